@@ -1,0 +1,205 @@
+"""From delimited text or a workbook to numbered rows of cells, within limits."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from ._dates import is_date
+from ._errors import ReadError, listing, quote
+from ._numbers import decimal_marks
+
+MARGIN = 200  # rows that may go to titles and footnotes, and that are studied to find the layout
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", "": ""}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_rows: int | None
+    max_columns: int | None
+    max_bytes: int | None
+
+    def check(self, option: str, amount: int, what: str) -> None:
+        limit = getattr(self, option)
+        if limit is not None and amount > limit:
+            raise ReadError(f"The file has more than {limit:,} {what}, which is the limit.", option)
+
+    def collect(self, source: Iterable[Row]) -> list[Row]:
+        """Gather rows, and give up as soon as there are clearly too many."""
+        rows: list[Row] = []
+        filled = 0
+        for row in source:
+            # Doubled, for files with a blank line after each row. Blank rows at the end are free.
+            excess = len(rows) // 2 - MARGIN
+            if any(row.cells):
+                filled += 1
+                self.check("max_rows", max(filled - MARGIN, excess), "rows")
+                if self.max_columns is not None and any(row.cells[self.max_columns :]):
+                    self.check("max_columns", len(row.cells), "columns")
+            elif self.max_rows is not None and excess > self.max_rows:
+                continue
+            rows.append(row)
+        return rows
+
+
+def is_value(cell: str) -> bool:
+    return bool(decimal_marks(cell)) or is_date(cell)
+
+
+def text_rows(
+    text: str, delimiter: str | None, decimal: str | None, limits: Limits, notes: list[str]
+) -> tuple[list[Row], str]:
+    """The rows of a text table, and its delimiter."""
+    text = text.rstrip("\n")
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        text = text[declared.end() - 1 :]
+        delimiter = declared[1] if delimiter is None else delimiter
+    if delimiter is None:
+        delimiter = _find_delimiter(text, decimal)
+    if delimiter:
+        notes.append(f"Columns are separated by {DELIMITERS.get(delimiter, repr(delimiter))}.")
+    return limits.collect(_split(text, delimiter)), delimiter
+
+
+def _split(text: str, delimiter: str, whole: bool = True) -> Iterator[Row]:
+    # The last line is a sentinel: only an open quotation mark can keep it from being a row.
+    lines: Iterable[str] = io.StringIO(text + "\n\x1e")
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells == ["\x1e"]:
+                return
+            yield Row(line, [" ".join(cell.split()) for cell in cells])
+            start, line = line, reader.line_num + 1
+    except csv.Error:
+        start = line
+    if whole:
+        raise ReadError(f"Line {start} has an unclosed quotation mark, or a cell far too long.")
+
+
+def _find_delimiter(text: str, decimal: str | None) -> str:
+    """The delimiter that puts the most digits into cells that are numbers or dates."""
+    sample = "\n".join(text[:32768].split("\n")[:-1][:MARGIN]) if len(text) > 32768 else text
+    scores, tables = {}, {}
+    for delimiter in DELIMITERS:
+        if delimiter not in sample:
+            continue
+        rows = [row for row in _split(sample, delimiter, whole=False) if any(row.cells)][:MARGIN]
+        digits = [sum(sum(map(str.isdigit, c)) for c in row.cells if is_value(c)) for row in rows]
+        data = [row for row, count in zip(rows, digits, strict=True) if count]
+        if not delimiter or 2 * sum(len(row.cells) > 1 for row in data) > len(data):
+            scores[delimiter] = sum(digits)
+            tables[delimiter] = rows, data
+    # A title with a year in it must not tip the balance, so near misses stay in the running.
+    best = [d for d, score in scores.items() if score >= 0.7 * max(scores.values())]
+    if len(best) == 1 or best[0] in "\t;|":
+        return best[0]
+
+    # Commas and spaces also occur inside numbers: 3,96 is one cell or two.
+    def header_agrees(delimiter: str) -> bool:
+        rows, data = tables[delimiter]
+        if not data:
+            return False
+        widest = max(len(row.cells) for row in data[len(data) // 2 :])
+        labels = [row for row in rows if row.line < data[len(data) // 2].line and row not in data]
+        return any(len(row.cells) == widest for row in labels[-1:])
+
+    def is_regular(delimiter: str) -> bool:
+        return len({len(row.cells) for row in tables[delimiter][1]}) == 1
+
+    def counts_up(delimiter: str) -> bool:
+        firsts = [row.cells[0] for row in tables[delimiter][1]]
+        if len(firsts) < 3 or not all(cell.isdecimal() and len(cell) < 10 for cell in firsts):
+            return False
+        return bool(delimiter) and {int(c) - i for i, c in enumerate(firsts)} == {int(firsts[0])}
+
+    best = [d for d in best if d != decimal] or best
+    for test in (header_agrees, is_regular, counts_up):
+        best = [d for d in best if test(d)] or best
+        if test is header_agrees and best[0] and header_agrees(best[0]):
+            return max(best, key=scores.__getitem__)  # a line with no delimiter always "agrees"
+    best = [d for d in best if scores[d] == max(scores[d] for d in best)]
+    if len(best) == 1 or not tables[best[0]][1]:
+        return best[0]
+    line = tables[best[0]][1][0].line
+    raise ReadError(
+        f"Line {line}: {quote(sample.splitlines()[line - 1])} could be one number or several. Set "
+        f"delimiter={best[0]!r} for several columns, or delimiter='' for one.",
+        "delimiter",
+    )
+
+
+def workbook_rows(data: bytes, sheet: str | None, limits: Limits, notes: list[str]) -> list[Row]:
+    """The rows of one sheet of an .xlsx file, as the text that a CSV would hold."""
+    import openpyxl
+
+    try:
+        # zipfile never unpacks more than the sizes that the archive declares.
+        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        limits.check("max_bytes", size, "bytes when unpacked")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which go unused
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            return limits.collect(_sheet_rows(_choose_sheet(book, sheet, notes), limits))
+    except ReadError:
+        raise
+    except Exception as error:  # a damaged workbook fails in a dozen ways inside openpyxl
+        raise ReadError("This is a zip archive, but not a readable .xlsx workbook.") from error
+
+
+def _choose_sheet(book: Any, name: str | None, notes: list[str]) -> Any:
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if name is None:
+        names = [title for title, sheet in sheets.items() if _has_numbers(sheet)]
+        if len(names) > 1:
+            raise ReadError(
+                f"Several sheets hold numbers: {listing(names)}. Choose one with sheet=...", "sheet"
+            )
+        name = (names or list(sheets))[0]
+    if name not in sheets:
+        raise ReadError(f"There is no sheet {name!r}, only {listing(list(sheets))}.", "sheet")
+    notes.append(f"Read sheet {quote(name)} of an .xlsx workbook.")
+    return sheets[name]
+
+
+def _has_numbers(sheet: Any) -> bool:
+    rows = sheet.iter_rows(max_row=MARGIN, max_col=MARGIN, values_only=True)
+    return sheet.sheet_state == "visible" and any(
+        value is not None and decimal_marks(str(value)) for row in rows for value in row
+    )
+
+
+def _sheet_rows(sheet: Any, limits: Limits) -> Iterator[Row]:
+    sheet.reset_dimensions()  # the declared size is often wrong, and rows would be cut or padded
+    seen = 0
+    for line, cells in enumerate(sheet.iter_rows(), 1):
+        seen += len(cells) + 1  # one far-off cell takes a few bytes but implies all before it
+        limits.check("max_bytes", seen, "cells")
+        yield Row(line, [_cell_text(cell) for cell in cells] or [""])
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if type(value) not in (int, float):
+        return " ".join(str(value).split())
+    percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
+    number = Decimal(repr(value)).scaleb(2 * percent)
+    text = f"{number:f}".removesuffix(".0")
+    if re.search(r"\.\d{3}$", text):
+        text += "0"  # a true number must not be taken for one with a thousands separator
+    return text + "%" * percent

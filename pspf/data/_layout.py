@@ -1,0 +1,269 @@
+"""Finding the table among titles, units, comments, totals and footnotes."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from ._cells import MARGIN, Limits, Row, is_value
+from ._dates import is_date, names_time
+from ._errors import ReadError, counted, quote
+from ._numbers import decimal_marks
+
+UNIT = re.compile(r"[(\[].*[)\]]|%.*|units?:?|per ?cent|[ymd]{2,4}([-/.][ymd]{2,4})+", re.I)
+SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|totalt|summ?e?|mean|average|gesamt)\b", re.I)
+REMARK = re.compile(r"[#*©]|```|(?:sources?|notes?)\b", re.I)
+DECIMAL_IN_TEXT = re.compile(r"(?<![\w.])\d+[.,]\d+(?![\w.])")
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: dict[str, Sequence[str]]
+    lines: Sequence[int]  # where each row stands in the file
+    gaps: list[int]  # for each blank row that may be a missing observation, the rows above it
+    blanks: int  # all the blank rows inside the table
+
+
+def find_table(
+    rows: list[Row],
+    header: int | bool | None,
+    delimiter: str | None,
+    missing: Collection[str],
+    limits: Limits,
+    notes: list[str],
+) -> Table:
+    """The table's cells by column. The delimiter is None for a workbook."""
+    filled = [row for row in rows if any(row.cells)]
+    if not filled:
+        raise ReadError("The file is empty.")
+    roles = _Roles(filled, missing)
+    head, start = _find_header(filled, header, roles)
+    stop = len(filled)
+    while stop > start + 1 and roles.is_footer(filled[stop - 1], filled[start]):
+        stop -= 1
+    body = [row for row in filled[start:stop] if not _is_comment(row)]
+    if not body:
+        raise ReadError("The file has no rows of numbers.")
+    for where, skipped in (
+        ("above the data", [row for row in filled[:start] if row is not head]),
+        ("of comment", list(filter(_is_comment, filled[start:stop]))),
+        ("below the data", filled[stop:]),
+    ):
+        if skipped:
+            first = quote(" ".join(filter(None, skipped[0].cells)))
+            notes.append(
+                f"Skipped {counted(len(skipped), 'line')} {where}, "
+                f"from line {skipped[0].line}: {first}."
+            )
+    if head is None:
+        notes.append("There is no header, so the columns are named by their position.")
+    elif _is_comment(head):  # as numpy.savetxt writes it
+        name = head.cells[0].lstrip("# ")
+        head = Row(head.line, [name] * bool(name or delimiter != " ") + head.cells[1:])
+
+    limits.check("max_rows", len(body), "rows")
+    width = _check_widths(head, body, delimiter, notes)
+    limits.check("max_bytes", width * len(body), "cells")
+    cells = zip_longest(*(row.cells[:width] for row in body), fillvalue="")
+    names = _unique_names(head.cells if head else [], width)
+    columns: dict[str, Sequence[str]] = dict(zip_longest(names, cells, fillvalue=("",) * len(body)))
+    if head and not head.cells[0] and width > 1 and _counts_rows(columns[names[0]]):
+        notes.append("Left out the first column, which numbers the rows.")
+        del columns[names[0]]
+
+    top = filled[start - 1].line if start and filled[start - 1] is head else body[0].line
+    inside = [row for row in rows if top < row.line <= body[-1].line]
+    # An empty line is how a one-column table shows an empty cell. Wider ones have delimiters.
+    gaps, blanks, above = [], 0, int(top == body[0].line)
+    for row in inside:
+        if any(row.cells):
+            above += not _is_comment(row)
+        else:
+            blanks += 1
+            if width == 1 or len(row.cells) > 1 or delimiter is None:
+                gaps.append(above)
+    if len(body) > 2 and [gap for gap in gaps if gap] == list(range(1, len(body))):
+        gaps = []  # double spacing
+    return Table(columns, [row.line for row in body], gaps, blanks)
+
+
+class _Roles:
+    """Which columns hold values and which one holds dates, judged from a sample of the rows."""
+
+    def __init__(self, rows: list[Row], missing: Collection[str]) -> None:
+        self.missing = missing
+        values: Counter[int] = Counter()
+        dates: Counter[int] = Counter()
+        texts: Counter[int] = Counter()
+        for row in rows[:: 1 + len(rows) // MARGIN]:
+            kinds = {i: is_value(c) for i, c in enumerate(row.cells) if c.lower() not in missing}
+            if any(kinds.values()):
+                values.update(i for i in kinds if kinds[i])
+                texts.update(i for i in kinds if not kinds[i])
+                dates.update(i for i in kinds if is_date(row.cells[i]))
+        self.values = sorted(i for i in values if values[i] >= texts[i])
+        most = max(values.values(), default=0)
+        self.date = next((i for i in self.values if 2 * dates[i] > most), None)
+        if not self.values:
+            raise ReadError("The file has no rows of numbers.")
+
+    def cells(self, row: Row) -> list[str]:
+        return [row.cells[i] if i < len(row.cells) else "" for i in self.values]
+
+    def is_data(self, row: Row) -> bool:
+        if self.date is not None:
+            return self.date < len(row.cells) and is_date(row.cells[self.date])
+        cells = self.cells(row)
+        return any(cells) and all(is_value(c) or c.lower() in self.missing for c in cells)
+
+    def is_footer(self, row: Row, first: Row) -> bool:
+        if self.date is not None and self.is_data(row):
+            return False
+        if any(map(SUMMARY.match, row.cells)) and not any(map(SUMMARY.match, first.cells)):
+            return True
+        if self.is_data(row):
+            return False
+        texts = list(filter(None, row.cells))
+        if REMARK.match(texts[0]):
+            return True
+        # With one column, a word at the end may be a mistyped value, and must be reported.
+        wordy = len(self.values) > 1 or len(texts[0].split()) > 2
+        return wordy and not texts[0][0].isdigit() and not any(map(decimal_marks, texts))
+
+
+def _find_header(
+    rows: list[Row], header: int | bool | None, roles: _Roles
+) -> tuple[Row | None, int]:
+    """The row of column names, if any, and the position of the first row of data."""
+
+    def is_label(row: Row) -> bool:
+        cells = roles.cells(row)
+        return not roles.is_data(row) and not any(
+            is_value(cell) or DECIMAL_IN_TEXT.search(cell) for cell in cells
+        )
+
+    def next_data(start: int) -> int:
+        return next((i for i in range(start, len(rows)) if not is_label(rows[i])), len(rows))
+
+    if header is False:
+        return None, next_data(0)
+    if header is not None:
+        for position, row in enumerate(rows):
+            if row.line == header:
+                return row, next_data(position + 1)
+        raise ReadError(f"There are no names on line {header}.", "header")
+
+    start = next((i for i, row in enumerate(rows) if roles.is_data(row)), len(rows))
+    # A title may be a date or a year. It is alone on its line, and labels follow it.
+    while len(roles.values) > 1 and start < len(rows) - 1 and _filled(rows[start]) == 1:
+        after = next((i for i in range(start + 1, len(rows)) if roles.is_data(rows[i])), 0)
+        if after <= start + 1 or not is_label(rows[after - 1]):
+            break
+        start = after
+    if start == len(rows):
+        raise ReadError("The file has no rows of numbers.")
+    if start == 0:
+        if _counts_columns(roles.cells(rows[0])) and not all(
+            cell.isdecimal() for row in rows[1:MARGIN] for cell in roles.cells(row)
+        ):
+            raise _unclear_header(rows[0])
+        return None, 0
+
+    position = start - 1
+    while position and _is_units(rows[position], rows[position - 1]):
+        position -= 1
+    head = rows[position]
+    cells = roles.cells(head)
+    if not is_label(head) and not names_time(head.cells[0]):
+        if not head.cells[0] and _counts_columns(head.cells[1:], least=1):
+            return head, start  # pandas' default names
+        if position or any(map(is_value, cells)):
+            # Below a row of names it is a faulty row of data, which its columns will report.
+            if position and is_label(rows[position - 1]) and _filled(rows[position - 1]) > 1:
+                return rows[position - 1], position
+            raise _unclear_header(head)
+    alone = len(head.cells) == 1 and len(roles.values) > 1
+    if alone and (rows[start].line > head.line + 1 or roles.date is not None):
+        return None, start  # a title over a table with no header
+    return head, start
+
+
+def _unclear_header(row: Row) -> ReadError:
+    return ReadError(
+        f"Line {row.line}: {quote(' '.join(filter(None, row.cells)))} could be column names or "
+        f"data. Give the line that has the names, as in header={row.line}, or set header=False.",
+        "header",
+    )
+
+
+def _is_units(row: Row, above: Row) -> bool:
+    """Whether a row of labels only describes the names in the row above."""
+    if row.line > above.line + 1 or _filled(above) < _filled(row) or above.cells[0].endswith(":"):
+        return False
+    if names_time(row.cells[0]) and not names_time(above.cells[0]):
+        return False
+    units = [cell for cell in row.cells if cell]
+    return (
+        all(map(UNIT.fullmatch, units))
+        or (_filled(above) > 1 and (len(units) < _filled(above) or any(map(UNIT.fullmatch, units))))
+        or (len(units) > 1 and names_time(above.cells[0]))
+    ) and not any(map(is_value, units + above.cells))
+
+
+def _check_widths(
+    head: Row | None, body: list[Row], delimiter: str | None, notes: list[str]
+) -> int:
+    """The number of columns. A row with more or fewer cells may have shifted its values."""
+    if delimiter is None:
+        return max(len(row.cells) for row in [*body, head or body[0]])
+    model = head or body[0]
+    width, short = len(model.cells), []
+    for row in body:
+        if len(row.cells) == width:
+            continue
+        lost = len(row.cells) < width and (head is None or delimiter == " ") and _filled(row) > 1
+        if lost or any(row.cells[width:]):
+            raise ReadError(
+                f"Line {row.line} has {counted(len(row.cells), 'cell')} but line {model.line} has "
+                f"{width}. Quote any cell that contains the delimiter and mark missing ones; or "
+                "set delimiter=... or header=... if either was mistaken.",
+                "delimiter",
+            )
+        if any(model.cells[len(row.cells) :]):
+            short.append(row.line)
+    if short:
+        notes.append(
+            f"Padded {counted(len(short), 'short row')} with missing values, from line {short[0]}."
+        )
+    return width
+
+
+def _unique_names(labels: list[str], width: int) -> list[str]:
+    names: dict[str, None] = {}
+    for position, label in zip_longest(range(1, width + 1), labels[:width]):
+        name = unicodedata.normalize("NFC", label or f"column {position}")
+        while name in names:
+            name += f" ({position})"
+        names[name] = None
+    return list(names)
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row.cells))
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0][:2] in ("#", "# ")
+
+
+def _counts_rows(cells: Sequence[str]) -> bool:
+    return any(all(cell == str(i) for i, cell in enumerate(cells, first)) for first in (0, 1))
+
+
+def _counts_columns(cells: list[str], least: int = 2) -> bool:
+    """Whether cells run 0, 1, 2 or 1990, 1991, 1992, as the names of columns do."""
+    if len(cells) < least or not re.fullmatch(r"0|(19|20)\d\d", cells[0]):
+        return False
+    return cells == [str(int(cells[0]) + i) for i in range(len(cells))]

@@ -1,0 +1,131 @@
+"""From cells to floats, as people write them in different countries."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ._errors import ReadError, quote
+
+MISSING = frozenset(
+    {"", ".", "..", "...", "…", ":", "?", "-", "--", "---", "–", "—", "−"}
+    | {"na", "n/a", "n.a.", "<na>", "nan", "-nan", "nd", "null", "none", "missing"}
+    | {"#n/a", "#n/a n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+)
+ASCII = str.maketrans("−–‐‑－＋．，％’０１２３４５６７８９", "-----+.,%'0123456789")
+NINES = str.maketrans("012345678", "9" * 9)
+UNITS = re.compile(r"^([-+(]?) ?[$€£¥] ?| ?[%$€£¥](?=[-)]?$)")
+INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    mark = re.escape(decimal)
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+"
+    size = rf"(?:(?:\d+|{grouped})(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?"
+    return re.compile(rf"[-+]? ?{size}|\({size}\)|{size}-", re.ASCII)
+
+
+GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def decimal_marks(cell: str) -> str:
+    """The decimal marks under which a cell is a number: both for 1,234 and neither for text."""
+    if len(cell) > 400:
+        return ""
+    bare = UNITS.sub(r"\1", cell.translate(ASCII))
+    if INFINITE.fullmatch(bare):
+        return ".,"
+    return "".join(mark for mark, grammar in GRAMMARS.items() if grammar.fullmatch(bare))
+
+
+class NumberColumn:
+    """A column's cells, sorted into missing values, numbers and text."""
+
+    def __init__(
+        self, name: str, cells: Sequence[str], lines: Sequence[int], missing: Collection[str]
+    ) -> None:
+        self.name, self.cells, self.lines = name, cells, lines
+        self.present = np.array([cell.lower() not in missing for cell in cells])
+        self.text = "\n".join(cells).translate(ASCII)
+        # A column has few shapes, such as -9.99, so judging those is much quicker than judging
+        # every cell. A leading zero is kept, because 0,125 cannot be a count of thousands.
+        shapes = ("\n" + self.text).replace("\n0", "\n\0").replace("-0", "-\0").translate(NINES)
+        codes, unique = pd.factorize(np.array(shapes.replace("\0", "0").split("\n")[1:], object))
+        self.marks = np.array([decimal_marks(shape) for shape in unique], "U2")[codes]
+        self.marks[~self.present] = ""
+        self.is_number = self.marks != ""
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether text is the exception here, and so a mistake to report."""
+        return self.is_number.any() and 2 * self.is_number.sum() >= self.present.sum()
+
+    @property
+    def evidence(self) -> set[str]:
+        """The decimal marks that some cell of this column cannot do without."""
+        return {mark for mark in ".," if (self.marks == mark).any()}
+
+    def decimal_mark(self, elsewhere: set[str], point_is_usual: bool) -> str | None:
+        """This column's decimal mark, given the other columns' evidence. None if it has none."""
+        evidence = self.evidence
+        if len(evidence) == 2:
+            raise ReadError(
+                f"{self._cite(self.marks == '.')} has a decimal point. "
+                f"{self._cite(self.marks == ',')} has a decimal comma. Write them alike."
+            )
+        if evidence:
+            return evidence.pop()
+        if "." not in self.text and "," not in self.text:
+            return None
+        points, commas = self._has("."), self._has(",")
+        if not (points | commas).any():
+            return None
+        if len(elsewhere) == 1:
+            return next(iter(elsewhere))
+        # 1.120 beside 963 looks more like thousands than like three decimals.
+        hundreds = re.search(r"^-?\d{3}$", self.text, re.MULTILINE)
+        if point_is_usual and not (commas.any() or hundreds or elsewhere):
+            return "."
+        raise ReadError(
+            f"{self._cite(points | commas)} could have three decimals or a thousands separator. "
+            "Name the decimal mark: decimal='.' or decimal=','.",
+            "decimal",
+        )
+
+    def values(self, decimal: str, notes: list[str]) -> np.ndarray:
+        if (bad := self.present & ~self.is_number).any():
+            raise ReadError(
+                f"{self._cite(bad)} is not a number. If it marks a missing value, list it in "
+                "missing=[...]; or leave its column out with columns=[...].",
+                "missing",
+            )
+        if (bad := self.is_number & (self.marks != ".,") & (self.marks != decimal)).any():
+            raise ReadError(f"{self._cite(bad)} is not a number if {decimal=}.", "decimal")
+        text = self.text
+        if "%" in text and (percent := self._has("%")).any():
+            if (bad := self.is_number & ~percent).any():
+                raise ReadError(
+                    f"{self._cite(bad)} has no percent sign, unlike others in its column, so its "
+                    "scale is unclear. Write them alike."
+                )
+            notes.append(f"Dropped the percent signs in {quote(self.name)}: 5% is read as 5.")
+        dropped = " '%$€£¥)" + ("," if decimal == "." else ".")
+        text = text.translate({ord(decimal): ".", ord("("): "-"} | dict.fromkeys(map(ord, dropped)))
+        cells = np.array(text.replace("∞", "inf").split("\n"), object)[self.is_number]
+        values = np.full(len(self.cells), np.nan)
+        values[self.is_number] = [-float(c[:-1]) if c[-1] == "-" else float(c) for c in cells]
+        if (bad := np.isinf(values)).any():
+            raise ReadError(
+                f"{self._cite(bad)} is infinite. To read it as a missing value, list it in "
+                "missing=[...].",
+                "missing",
+            )
+        return values
+
+    def _has(self, sign: str) -> np.ndarray:
+        return self.is_number & np.array([sign in cell for cell in self.text.split("\n")])
+
+    def _cite(self, where: np.ndarray) -> str:
+        row = int(where.argmax())
+        return f"Line {self.lines[row]}: {quote(self.cells[row])} in column {quote(self.name)}"

@@ -1,0 +1,203 @@
+"""`read_series`: the stages of reading, in order."""
+
+import os
+import unicodedata
+from collections.abc import Collection, Sequence
+from typing import BinaryIO, Literal
+
+import numpy as np
+import pandas as pd
+
+from ._cells import Limits, text_rows, workbook_rows
+from ._decoding import decode
+from ._errors import ReadError, counted, listing, quote
+from ._index import build_index, find_time_column, oldest_first
+from ._layout import Table, find_table
+from ._numbers import MISSING, NumberColumn
+
+
+def read_series(
+    path: str | os.PathLike[str] | BinaryIO,
+    columns: str | Sequence[str] | None = None,
+    *,
+    date: str | Literal[False] | None = None,
+    dayfirst: bool | None = None,
+    duplicates: Literal["first", "last", "mean"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: str | Sequence[str] = (),
+    header: int | Literal[False] | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    max_rows: int | None = None,
+    max_columns: int | None = None,
+    max_bytes: int | None = None,
+) -> pd.DataFrame:
+    """Read a time series from a text table or an .xlsx workbook.
+
+    The format is worked out from the content. The keyword options are for files that can be read
+    in more than one way, and the error for such a file names the one to set.
+
+    Parameters
+    ----------
+    path : str, path or binary file object
+        A local file. URLs are not fetched, and a file object is only read.
+    columns : str or sequence of str, optional
+        The columns to return, in this order. By default, all that hold numbers.
+    date : str or False, optional
+        The column to index by, or False to keep every row in the file's order.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February.
+    duplicates : {"first", "last", "mean"}, optional
+        What to keep of rows with the same date. First and last go by the file's order.
+    decimal : {".", ","}, optional
+        The decimal mark. The other one then separates thousands.
+    missing : str or sequence of str, optional
+        Cells that mean a missing value, such as "-999", besides the usual ones.
+    header : int or False, optional
+        The line with the column names, counted from 1, or False if there is none.
+    delimiter : str, optional
+        One character. " " is any run of blanks, and "" means a single column.
+    encoding : str, optional
+        The encoding of a text file.
+    sheet : str, optional
+        The name of a workbook's sheet.
+    max_rows, max_columns, max_bytes : int, optional
+        Refuse a larger file, early. `max_bytes` also bounds a workbook's unpacked size.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Floats, of shape (T, d_y), oldest first, with NaN where a value is missing. The index holds
+        dates, or numbers such as years; without either it counts from 0. ``attrs["notes"]`` is a
+        list of plain-text sentences on how the file was read.
+
+    Raises
+    ------
+    ReadError
+        If the file is faulty, ambiguous or past a limit.
+
+    Examples
+    --------
+    >>> from io import BytesIO
+    >>> frame = read_series(BytesIO(b"Dato;Rente\\n14.01.2009;3,87\\n13.01.2009;3,96"))
+    >>> frame["Rente"].tolist()
+    [3.96, 3.87]
+    >>> frame.attrs["notes"][-1]
+    'The newest row came first, so the order is reversed.'
+    """
+    for option, value, valid, expected in (
+        ("decimal", decimal, decimal in (".", ","), "'.' or ','"),
+        ("dayfirst", dayfirst, dayfirst in (True, False), "True or False"),
+        ("duplicates", duplicates, duplicates in ("first", "last", "mean"), "first, last or mean"),
+        ("delimiter", delimiter, len(delimiter or "") < 2, "one character"),
+        ("delimiter", delimiter, delimiter not in ('"', "\n", "\r"), "another character"),
+    ):
+        if value is not None and not valid:
+            raise ReadError(f"{option} must be {expected}, not {value!r}.", option)
+    markers = MISSING | {str(marker).strip().lower() for marker in _as_list(missing)}
+    limits = Limits(max_rows, max_columns, max_bytes)
+    notes: list[str] = []
+
+    data = _read_bytes(path, limits)
+    if data.startswith(b"PK\x03\x04"):
+        rows, delimiter = workbook_rows(data, sheet, limits, notes), None
+    else:
+        text = decode(data, encoding, notes)
+        rows, delimiter = text_rows(text, delimiter, decimal, limits, notes)
+    table = find_table(rows, header, delimiter, markers, limits, notes)
+
+    index, used = None, list[str]()
+    if date is not False:
+        name = find_time_column(table) if date is None else _look_up(date, table, "date")
+        if name is not None:
+            index, used = build_index(table, name, dayfirst, decimal, notes)
+    values = _read_values(table, columns, used, decimal, delimiter, markers, notes)
+
+    gaps = table.gaps if index is None else []
+    if table.blanks > len(gaps):
+        notes.append(f"Skipped {counted(table.blanks - len(gaps), 'blank line')}.")
+    if gaps:
+        limits.check("max_rows", len(table.lines) + len(gaps), "rows")
+        values = {name: np.insert(column, gaps, np.nan) for name, column in values.items()}
+        notes.append(f"Read {counted(len(gaps), 'blank line')} as missing values.")
+    frame = pd.DataFrame(values, index=index)
+    if index is None:
+        notes.append("The rows are not dated, and stay in the file's order.")
+    else:
+        frame = oldest_first(frame, table.lines, duplicates, notes)
+    frame.attrs["notes"] = notes
+    return frame
+
+
+def _read_bytes(path: str | os.PathLike[str] | BinaryIO, limits: Limits) -> bytes:
+    if isinstance(path, str | os.PathLike):
+        with open(os.path.expanduser(path), "rb") as file:
+            return _read_bytes(file, limits)
+    if not hasattr(path, "read") or not isinstance(path.read(0), bytes):
+        raise TypeError(
+            f"Expected a path or a binary file such as io.BytesIO, not {type(path).__name__}."
+        )
+    data = path.read(-1 if limits.max_bytes is None else limits.max_bytes + 1)
+    limits.check("max_bytes", len(data), "bytes")
+    return data
+
+
+def _read_values(
+    table: Table,
+    wanted: str | Sequence[str] | None,
+    index_columns: list[str],
+    decimal: str | None,
+    delimiter: str | None,
+    missing: Collection[str],
+    notes: list[str],
+) -> dict[str, np.ndarray]:
+    columns = {
+        name: NumberColumn(name, cells, table.lines, missing)
+        for name, cells in table.columns.items()
+        if name not in index_columns
+    }
+    numeric = [name for name, column in columns.items() if column.is_numeric]
+    if wanted is None:
+        names = numeric
+        rest = [name for name in columns if name not in numeric]
+        if texts := [name for name in rest if columns[name].present.any()]:
+            notes.append(f"Left out {counted(len(texts), 'text column')}: {listing(texts)}.")
+        if empty := [name for name in rest if name not in texts]:
+            notes.append(f"Left out {counted(len(empty), 'empty column')}: {listing(empty)}.")
+        if not names and texts:
+            columns[texts[0]].values(decimal or ".", notes)  # reports its first faulty cell
+    else:
+        names = [_look_up(name, table, "columns") for name in _as_list(wanted)]
+        for name in set(names) & set(index_columns):
+            raise ReadError(f"{quote(name)} is the index. For its values, set date=False.", "date")
+    if not names:
+        raise ReadError("The file has no column of numbers, or none was chosen.")
+
+    # Columns that were not asked for have a say too, so that choosing never changes a value.
+    # A workbook's true numbers say nothing about how its text cells are written.
+    evidence = {
+        mark for name in numeric for mark in columns[name].evidence if delimiter is not None
+    }
+    point_is_usual = delimiter not in (";", "\t", None)
+    marks = {n: decimal or columns[n].decimal_mark(evidence, point_is_usual) for n in names}
+    for mark, word in ((".", "point"), (",", "comma")):
+        if mark in marks.values() and (delimiter is not None or mark == ","):
+            notes.append(f"Numbers have a decimal {word}.")
+    return {name: columns[name].values(marks[name] or ".", notes) for name in names}
+
+
+def _look_up(name: str, table: Table, option: str) -> str:
+    """The table's own spelling of a name, which may differ in case and spacing."""
+    if name in table.columns:
+        return name
+    wanted = unicodedata.normalize("NFC", " ".join(str(name).split())).casefold()
+    matches = [other for other in table.columns if other.casefold() == wanted]
+    if len(matches) != 1:
+        known = listing(list(table.columns))
+        raise ReadError(f"There is no column {quote(str(name))}. The file has {known}.", option)
+    return matches[0]
+
+
+def _as_list(items: str | Sequence[str]) -> list[str]:
+    return [items] if isinstance(items, str | int | float) else list(items)
