@@ -77,12 +77,15 @@ def _split(text: str, delimiter: str, whole: bool = True) -> Iterator[Row]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True)
-    line = 1
+    start = line = 1
     try:
         for cells in reader:
             if cells == ["\x1e"]:
                 return
-            yield Row(line, [" ".join(cell.split()) for cell in cells])
+            joined = "".join(cells)
+            if " " in joined or not joined.isprintable():  # seldom so, and tidying is slow
+                cells = [" ".join(cell.split()) for cell in cells]
+            yield Row(line, cells)
             start, line = line, reader.line_num + 1
     except csv.Error:
         start = line
@@ -93,6 +96,7 @@ def _split(text: str, delimiter: str, whole: bool = True) -> Iterator[Row]:
 def _find_delimiter(text: str, decimal: str | None) -> str:
     """The delimiter that puts the most digits into cells that are numbers or dates."""
     sample = "\n".join(text[:32768].split("\n")[:-1][:MARGIN]) if len(text) > 32768 else text
+    lines = sample.split("\n")
     scores, tables = {}, {}
     for delimiter in DELIMITERS:
         if delimiter not in sample:
@@ -115,7 +119,11 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
             return False
         widest = max(len(row.cells) for row in data[len(data) // 2 :])
         labels = [row for row in rows if row.line < data[len(data) // 2].line and row not in data]
-        return any(len(row.cells) == widest for row in labels[-1:])
+        if not labels:
+            return False
+        # "Rate, %" over "3,96" may be one name: a program would space both commas alike.
+        prose = ", " in lines[labels[-1].line - 1] and ", " not in lines[data[-1].line - 1]
+        return len(labels[-1].cells) == widest and not prose
 
     def is_regular(delimiter: str) -> bool:
         return len({len(row.cells) for row in tables[delimiter][1]}) == 1
@@ -136,7 +144,7 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
         return best[0]
     line = tables[best[0]][1][0].line
     raise ReadError(
-        f"Line {line}: {quote(sample.splitlines()[line - 1])} could be one number or several. Set "
+        f"Line {line}: {quote(lines[line - 1])} could be one number or several. Set "
         f"delimiter={best[0]!r} for several columns, or delimiter='' for one.",
         "delimiter",
     )

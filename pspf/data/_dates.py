@@ -1,5 +1,6 @@
 """From cells to an index: dates, years, or other increasing times."""
 
+import datetime
 import re
 from collections.abc import Sequence
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from ._errors import ReadError, quote
 
-DATE_NAME = re.compile(r"(?:.*[ _])?(?:date|dato|datum|fecha|datetime|timestamp)(?:[ _].*)?", re.I)
+DATE_NAME = re.compile(r"(?:\w+_)?(?:date|dato|datum|fecha|datetime|timestamp)(?: ?\(.*\))?", re.I)
 YEAR_NAME = re.compile(r"year|yr|år|jahr|année|año|anno", re.I)
 # These may also name a measurement (a lap time, a wave period), so the values must agree.
 TIME_NAME = re.compile(r"(?-i:t)|time|period|time_period|step|day|week|month|quarter", re.I)
@@ -30,6 +31,7 @@ SPELLINGS = [EITHER_WAY] + [
         rf"{YEAR}(?:[-/]|[- ]?m)(?P<month>\d\d?)",
         rf"(?P<month>\d\d?)[-/]{YEAR}",
         rf"{YEAR}[-/: ]?[qk](?P<quarter>[1-4])",
+        rf"{YEAR}[- ]?w(?P<week>\d\d?)",
         rf"q(?P<quarter>[1-4])[-/ ]?{YEAR}",
         rf"{DAY}[-/ ]?{MONTH}[-/, ]*{SHORT_YEAR}",
         rf"{MONTH}[- ]{DAY}[-, ]+{SHORT_YEAR}",
@@ -47,6 +49,7 @@ CLOCK = re.compile(
     r" ?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?",
     re.I,
 )
+ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 STAMP = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<date>.*?)(?:(?:,? |t){CLOCK.pattern})?",
     re.I,
@@ -66,10 +69,15 @@ def names_time(name: str) -> bool:
 def parse_dates(
     cells: Sequence[str], lines: Sequence[int], dayfirst: bool | None, notes: list[str]
 ) -> pd.Index:
-    """The cells as a DatetimeIndex. A month or a quarter is dated by its first day."""
-    stamps = [STAMP.fullmatch(cell[:64]) for cell in cells]
-    days = [stamp["date"] if stamp else "" for stamp in stamps]
-    clocks = [_iso_clock(stamp) if stamp and stamp["hour"] else "" for stamp in stamps]
+    """The cells as a DatetimeIndex. A week, month or quarter is dated by its first day."""
+    if all(map(ISO.fullmatch, cells)):  # the usual case, and pandas does it far quicker
+        plain = pd.to_datetime(list(cells), format="ISO8601", errors="coerce")
+        if not plain.hasnans:
+            return plain.as_unit("us")
+    days, times = zip(*map(_day_and_clock, cells), strict=True)
+    # Local times need converting only if they are not comparable, as across daylight saving.
+    zoned = len({time[-1] for time in set(times) if time[0]}) > 1
+    clocks = {time: _iso_clock(time, zoned) for time in set(times)}
     # One spelling must fit all: a mixture is what a spreadsheet leaves when it has swapped day
     # and month in the rows where it could.
     spelling = next((s for s in SPELLINGS + NUMERIC_SPELLINGS if s.fullmatch(days[0])), EITHER_WAY)
@@ -80,7 +88,7 @@ def parse_dates(
 
     def read(dayfirst: bool) -> pd.DatetimeIndex:
         iso = {day: _iso_day(m.groupdict(), dayfirst) if m else "?" for day, m in found.items()}
-        texts = [iso[day] + clock for day, clock in zip(days, clocks, strict=True)]
+        texts = [iso[day] + clocks[time] for day, time in zip(days, times, strict=True)]
         return pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
 
     orders = [True, False] if spelling is EITHER_WAY and dayfirst is None else [bool(dayfirst)]
@@ -115,8 +123,8 @@ def parse_dates(
                 "date",
             )
         notes.append("Two-digit years are taken to lie in 1950 to 2049.")
-    if any(stamp and stamp["zone"] for stamp in stamps):
-        notes.append("Times are converted to UTC.")
+    if zoned:
+        notes.append("The times have different offsets, and are converted to UTC.")
     return index.tz_localize(None).as_unit("us")
 
 
@@ -124,6 +132,11 @@ def _iso_day(parts: dict[str, str], dayfirst: bool) -> str:
     year = int(parts["year"])
     if len(parts["year"]) == 2:
         year += 1900 if year >= 50 else 2000
+    if "week" in parts:
+        try:
+            return datetime.date.fromisocalendar(year, int(parts["week"]), 1).isoformat()
+        except ValueError:
+            return "?"
     month: str | int
     day, month = parts.get("day") or "1", parts.get("month", "")
     if "first" in parts:
@@ -135,11 +148,19 @@ def _iso_day(parts: dict[str, str], dayfirst: bool) -> str:
     return f"{year:04}-{month:0>2}-{day:0>2}"
 
 
-def _iso_clock(stamp: re.Match[str]) -> str:
-    hour, rest, half, zone = stamp.group("hour", "rest", "half", "zone")
+def _day_and_clock(cell: str) -> tuple[str, tuple[str, ...]]:
+    stamp = STAMP.fullmatch(cell[:64])
+    parts = stamp.groups("") if stamp else ("",) * 5
+    return parts[0], parts[1:]
+
+
+def _iso_clock(parts: tuple[str, ...], zoned: bool) -> str:
+    hour, rest, half, zone = parts
+    if not hour:
+        return ""
     if half:
         hour = str(int(hour) % 12 + (12 if half.lower() == "pm" else 0))
-    return f"T{hour:0>2}{rest}{zone if zone and zone[0] in '+-' else 'Z'}"
+    return f"T{hour:0>2}{rest}{zone if zoned and zone and zone[0] in '+-' else 'Z' * zoned}"
 
 
 def numeric_index(name: str, times: np.ndarray, notes: list[str]) -> pd.Index:

@@ -40,6 +40,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     start = text[:4096]
     if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > len(start) / 50:
         raise ReadError("This is neither a text table nor an .xlsx workbook.")
+    if re.match(r'\W?\s*(\{\s*"|\[\s*[{\[]|<(\?xml|!doctype|html|table))', start, re.IGNORECASE):
+        raise ReadError("This is JSON, XML or a web page, not a table. Save it as CSV.")
     doubt = "" if known else " That is a guess: if the names look wrong, set the encoding."
     notes.append(f"Read as {name} text.{doubt}")
     # "\r\r\n" is one line end: Python's csv module writes it on Windows unless told otherwise.

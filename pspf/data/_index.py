@@ -26,13 +26,12 @@ def find_time_column(table: Table) -> str | None:
     filled = {name: [cell for cell in cells if cell] for name, cells in table.columns.items()}
     filled = {name: cells for name, cells in filled.items() if cells}
     for name, cells in filled.items():
-        if _mostly_dates(cells):
+        if _mostly_dates(cells) or (DATE_NAME.fullmatch(name) and len(filled) > 1):
             return name
     if len(filled) == 1:
         return None
-    for pattern in (YEAR_NAME, DATE_NAME):
-        for name in filter(pattern.fullmatch, filled):
-            return name
+    for name in filter(YEAR_NAME.fullmatch, filled):
+        return name
     for position, (name, cells) in enumerate(filled.items()):
         if position > 0 and not TIME_NAME.fullmatch(name):
             continue
@@ -103,7 +102,8 @@ def oldest_first(
             raise ReadError(
                 f"Lines {lines[first]} and {lines[second]} are both dated "
                 f"{str(index[first]).removesuffix(' 00:00:00')}. Set duplicates='first', 'last' "
-                "or 'mean', or keep every row with date=False.",
+                "or 'mean', index by another column with date=..., or keep every row with "
+                "date=False.",
                 "duplicates",
             )
         if duplicates == "mean":

@@ -2,28 +2,37 @@
 
 import re
 import unicodedata
+from bisect import bisect
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import NamedTuple
 
 from ._cells import MARGIN, Limits, Row, is_value
 from ._dates import is_date, names_time
 from ._errors import ReadError, counted, quote
 from ._numbers import decimal_marks
 
-UNIT = re.compile(r"[(\[].*[)\]]|%.*|units?:?|per ?cent|[ymd]{2,4}([-/.][ymd]{2,4})+", re.I)
+UNIT = re.compile(r"-+|[(\[].*[)\]]|%.*|units?:?|per ?cent|[ymd]{2,4}([-/.][ymd]{2,4})+", re.I)
 SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|totalt|summ?e?|mean|average|gesamt)\b", re.I)
 REMARK = re.compile(r"[#*©]|```|(?:sources?|notes?)\b", re.I)
 DECIMAL_IN_TEXT = re.compile(r"(?<![\w.])\d+[.,]\d+(?![\w.])")
+
+
+class Blank(NamedTuple):
+    """A row with nothing in it, inside the table."""
+
+    line: int
+    position: int  # the number of rows of data above it
+    is_gap: bool | None  # a missing observation, if the table is undated; None if it may be either
 
 
 @dataclass(frozen=True)
 class Table:
     columns: dict[str, Sequence[str]]
     lines: Sequence[int]  # where each row stands in the file
-    gaps: list[int]  # for each blank row that may be a missing observation, the rows above it
-    blanks: int  # all the blank rows inside the table
+    blanks: list[Blank]
 
 
 def find_table(
@@ -68,25 +77,31 @@ def find_table(
     limits.check("max_bytes", width * len(body), "cells")
     cells = zip_longest(*(row.cells[:width] for row in body), fillvalue="")
     names = _unique_names(head.cells if head else [], width)
-    columns: dict[str, Sequence[str]] = dict(zip_longest(names, cells, fillvalue=("",) * len(body)))
+    columns: dict[str, Sequence[str]] = {name: next(cells, ("",) * len(body)) for name in names}
     if head and not head.cells[0] and width > 1 and _counts_rows(columns[names[0]]):
         notes.append("Left out the first column, which numbers the rows.")
         del columns[names[0]]
 
     top = filled[start - 1].line if start and filled[start - 1] is head else body[0].line
-    inside = [row for row in rows if top < row.line <= body[-1].line]
-    # An empty line is how a one-column table shows an empty cell. Wider ones have delimiters.
-    gaps, blanks, above = [], 0, int(top == body[0].line)
-    for row in inside:
-        if any(row.cells):
-            above += not _is_comment(row)
-        else:
-            blanks += 1
-            if width == 1 or len(row.cells) > 1 or delimiter is None:
-                gaps.append(above)
-    if len(body) > 2 and [gap for gap in gaps if gap] == list(range(1, len(body))):
-        gaps = []  # double spacing
-    return Table(columns, [row.line for row in body], gaps, blanks)
+    lines = [row.line for row in body]
+    empty = [row for row in rows if top < row.line < lines[-1] and not any(row.cells)]
+    return Table(columns, lines, _judge_blanks(empty, lines, width, delimiter))
+
+
+def _judge_blanks(
+    rows: list[Row], lines: list[int], width: int, delimiter: str | None
+) -> list[Blank]:
+    positions = [bisect(lines, row.line) for row in rows]
+    double_spaced = len(lines) > 3 and list(filter(None, positions)) == list(range(1, len(lines)))
+
+    def is_gap(row: Row) -> bool | None:
+        # A wide text table shows empty cells by their delimiters. With one column, or in a
+        # workbook, an empty cell and a spacer look the same.
+        if double_spaced:
+            return False
+        return None if width == 1 or delimiter is None else len(row.cells) > 1
+
+    return [Blank(row.line, at, is_gap(row)) for row, at in zip(rows, positions, strict=True)]
 
 
 class _Roles:
@@ -116,7 +131,9 @@ class _Roles:
         if self.date is not None:
             return self.date < len(row.cells) and is_date(row.cells[self.date])
         cells = self.cells(row)
-        return any(cells) and all(is_value(c) or c.lower() in self.missing for c in cells)
+        if not "".join(cells).strip("-"):  # dashes under the names are a rule, or "no unit"
+            return False
+        return all(is_value(cell) or cell.lower() in self.missing for cell in cells)
 
     def is_footer(self, row: Row, first: Row) -> bool:
         if self.date is not None and self.is_data(row):
@@ -165,10 +182,13 @@ def _find_header(
     if start == len(rows):
         raise ReadError("The file has no rows of numbers.")
     if start == 0:
-        if _counts_columns(roles.cells(rows[0])) and not all(
-            cell.isdecimal() for row in rows[1:MARGIN] for cell in roles.cells(row)
+        first = rows[0]
+        if not first.cells[0] and _counts_columns(first.cells[1:]):
+            return first, 1  # pandas' default names, beside its index
+        if _counts_columns(roles.cells(first)) and not any(
+            all(map(str.isdecimal, roles.cells(row))) for row in rows[1:MARGIN]
         ):
-            raise _unclear_header(rows[0])
+            raise _unclear_header(first)
         return None, 0
 
     position = start - 1
@@ -177,7 +197,7 @@ def _find_header(
     head = rows[position]
     cells = roles.cells(head)
     if not is_label(head) and not names_time(head.cells[0]):
-        if not head.cells[0] and _counts_columns(head.cells[1:], least=1):
+        if not head.cells[0] and _counts_columns(head.cells[1:]):
             return head, start  # pandas' default names
         if position or any(map(is_value, cells)):
             # Below a row of names it is a faulty row of data, which its columns will report.
@@ -223,7 +243,8 @@ def _check_widths(
     for row in body:
         if len(row.cells) == width:
             continue
-        lost = len(row.cells) < width and (head is None or delimiter == " ") and _filled(row) > 1
+        unplaced = (head is None or delimiter == " ") and not is_date(" ".join(row.cells))
+        lost = len(row.cells) < width and unplaced
         if lost or any(row.cells[width:]):
             raise ReadError(
                 f"Line {row.line} has {counted(len(row.cells), 'cell')} but line {model.line} has "
@@ -262,8 +283,8 @@ def _counts_rows(cells: Sequence[str]) -> bool:
     return any(all(cell == str(i) for i, cell in enumerate(cells, first)) for first in (0, 1))
 
 
-def _counts_columns(cells: list[str], least: int = 2) -> bool:
+def _counts_columns(cells: list[str]) -> bool:
     """Whether cells run 0, 1, 2 or 1990, 1991, 1992, as the names of columns do."""
-    if len(cells) < least or not re.fullmatch(r"0|(19|20)\d\d", cells[0]):
+    if not cells or not re.fullmatch(r"0|(19|20)\d\d", cells[0]):
         return False
     return cells == [str(int(cells[0]) + i) for i in range(len(cells))]

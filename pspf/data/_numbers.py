@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,10 @@ class NumberColumn:
     @property
     def is_numeric(self) -> bool:
         """Whether text is the exception here, and so a mistake to report."""
-        return self.is_number.any() and 2 * self.is_number.sum() >= self.present.sum()
+        texts = self.present & ~self.is_number
+        # Each text counts once, so that a marker used in most rows does not hide the numbers.
+        distinct = set(compress(self.cells, texts)) if texts.any() else set()
+        return self.is_number.sum() >= max(len(distinct), 1)
 
     @property
     def evidence(self) -> set[str]:

@@ -23,6 +23,7 @@ def read_series(
     date: str | Literal[False] | None = None,
     dayfirst: bool | None = None,
     duplicates: Literal["first", "last", "mean"] | None = None,
+    blanks: Literal["missing", "skip"] | None = None,
     decimal: Literal[".", ","] | None = None,
     missing: str | Sequence[str] = (),
     header: int | Literal[False] | None = None,
@@ -50,6 +51,8 @@ def read_series(
         Whether 01/02/2024 is in February.
     duplicates : {"first", "last", "mean"}, optional
         What to keep of rows with the same date. First and last go by the file's order.
+    blanks : {"missing", "skip"}, optional
+        What a blank row is in a table with no dates. In a dated table it is always skipped.
     decimal : {".", ","}, optional
         The decimal mark. The other one then separates thousands.
     missing : str or sequence of str, optional
@@ -88,6 +91,7 @@ def read_series(
     """
     for option, value, valid, expected in (
         ("decimal", decimal, decimal in (".", ","), "'.' or ','"),
+        ("blanks", blanks, blanks in ("missing", "skip"), "'missing' or 'skip'"),
         ("dayfirst", dayfirst, dayfirst in (True, False), "True or False"),
         ("duplicates", duplicates, duplicates in ("first", "last", "mean"), "first, last or mean"),
         ("delimiter", delimiter, len(delimiter or "") < 2, "one character"),
@@ -114,9 +118,9 @@ def read_series(
             index, used = build_index(table, name, dayfirst, decimal, notes)
     values = _read_values(table, columns, used, decimal, delimiter, markers, notes)
 
-    gaps = table.gaps if index is None else []
-    if table.blanks > len(gaps):
-        notes.append(f"Skipped {counted(table.blanks - len(gaps), 'blank line')}.")
+    gaps = _find_gaps(table, blanks) if index is None else []
+    if len(table.blanks) > len(gaps):
+        notes.append(f"Skipped {counted(len(table.blanks) - len(gaps), 'blank line')}.")
     if gaps:
         limits.check("max_rows", len(table.lines) + len(gaps), "rows")
         values = {name: np.insert(column, gaps, np.nan) for name, column in values.items()}
@@ -185,6 +189,20 @@ def _read_values(
         if mark in marks.values() and (delimiter is not None or mark == ","):
             notes.append(f"Numbers have a decimal {word}.")
     return {name: columns[name].values(marks[name] or ".", notes) for name in names}
+
+
+def _find_gaps(table: Table, blanks: str | None) -> list[int]:
+    """Where an undated table has missing rows. A wrong guess would shift every later time."""
+    if blanks is not None:
+        return [blank.position for blank in table.blanks if blanks == "missing"]
+    for blank in table.blanks:
+        if blank.is_gap is None:
+            raise ReadError(
+                f"Line {blank.line} is blank, and with no dates it could be a missing observation "
+                "or only spacing. Set blanks='missing' or blanks='skip'.",
+                "blanks",
+            )
+    return [blank.position for blank in table.blanks if blank.is_gap]
 
 
 def _look_up(name: str, table: Table, option: str) -> str:
