@@ -15,6 +15,7 @@ from ._errors import ReadError, listing, quote
 from ._numbers import decimal_marks
 
 MARGIN = 200  # rows that may go to titles and footnotes, and that are studied to find the layout
+SAMPLE = 65_536  # characters studied to find the delimiter
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", "": ""}
 
 
@@ -60,7 +61,10 @@ def text_rows(
     text: str, delimiter: str | None, decimal: str | None, limits: Limits, notes: list[str]
 ) -> tuple[list[Row], str]:
     """The rows of a text table, and its delimiter."""
-    text = text.rstrip("\n")
+    # Spreadsheets can leave a million empty rows at the end. Counting lines is nearly free.
+    end = text.find("\n", len(text.rstrip(" \t\n,;")))
+    text = text[:end] if end >= 0 else text
+    limits.check("max_rows", text.count("\n") // 2 - MARGIN, "rows")
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text = text[declared.end() - 1 :]
         delimiter = declared[1] if delimiter is None else delimiter
@@ -95,8 +99,10 @@ def _split(text: str, delimiter: str, whole: bool = True) -> Iterator[Row]:
 
 def _find_delimiter(text: str, decimal: str | None) -> str:
     """The delimiter that puts the most digits into cells that are numbers or dates."""
-    sample = "\n".join(text[:32768].split("\n")[:-1][:MARGIN]) if len(text) > 32768 else text
-    lines = sample.split("\n")
+    lines = text[:SAMPLE].split("\n")[:MARGIN]
+    if len(text) > SAMPLE and len(lines) > 2:
+        lines.pop()  # it may be cut short
+    sample = "\n".join(lines)
     scores, tables = {}, {}
     for delimiter in DELIMITERS:
         if delimiter not in sample:

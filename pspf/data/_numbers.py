@@ -17,7 +17,7 @@ MISSING = frozenset(
 ASCII = str.maketrans("−–‐‑－＋．，％’０１２３４５６７８９", "-----+.,%'0123456789")
 NINES = str.maketrans("012345678", "9" * 9)
 UNITS = re.compile(r"^([-+(]?) ?[$€£¥] ?| ?[%$€£¥](?=[-)]?$)")
-INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
+INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE | re.ASCII)
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:

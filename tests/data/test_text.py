@@ -262,6 +262,15 @@ def test_too_many_rows_are_refused_before_the_rest_is_parsed():
         read("y\n" + "1\n" * 1000 + '"an unclosed quote, never reached', max_rows=10)
 
 
+def test_empty_rows_at_the_end_do_not_count_against_the_limit():
+    assert read(CLEAN + ",,\n" * 10_000, max_rows=3).shape == (3, 2)
+
+
+def test_a_table_saved_on_its_side_is_refused_for_its_width():
+    with pytest.raises(ReadError, match="more than 50 columns"):
+        read("1.5," * 40_000, max_columns=50)
+
+
 def test_columns_come_in_the_order_asked_for_and_others_cannot_spoil_them():
     assert list(read(CLEAN, ["Flow", "rate"])) == ["flow", "rate"]
     assert read(CLEAN.replace("980", "inf"), "rate")["rate"].iloc[0] == 3.96
