@@ -1,0 +1,78 @@
+"""The pre-smoothed particle filter of Kleppe and Skaug.
+
+The public names are those in `__all__` here and in `pspf.models`, `pspf.data`, `pspf.plots` and
+`pspf.ui`. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from . import models
+from .exact.quadrature import Quadrature
+from .filters.auxiliary import ASIR, FASIR
+from .filters.base import CollapseWarning
+from .filters.enkf import EnKF
+from .filters.exact import Exact
+from .filters.mise import MISEPost, MISEPre
+from .filters.pspf import PSPF
+from .filters.run import Run
+from .filters.sir import SIR
+from .filters.step import Step
+from .inference.compare import compare
+from .inference.comparison import Comparison
+from .inference.fit import FitWarning, fit
+from .inference.fitted import Fit
+from .numerics.mixture import Mixture
+from .presmoothing.pilot import EMPilot, MixturePilot
+from .presmoothing.update import Update, update
+from .statespace.calls import ModelError
+from .statespace.model import Model
+from .statespace.observation import LinearGaussian, NonlinearGaussian
+from .statespace.parametric import Parametric, parameter
+
+if TYPE_CHECKING:
+    from . import data
+    from .data import read_series
+
+__all__ = [
+    "ASIR",
+    "FASIR",
+    "PSPF",
+    "SIR",
+    "CollapseWarning",
+    "Comparison",
+    "EMPilot",
+    "EnKF",
+    "Exact",
+    "Fit",
+    "FitWarning",
+    "LinearGaussian",
+    "MISEPost",
+    "MISEPre",
+    "Mixture",
+    "MixturePilot",
+    "Model",
+    "ModelError",
+    "NonlinearGaussian",
+    "Parametric",
+    "Quadrature",
+    "Run",
+    "Step",
+    "Update",
+    "compare",
+    "data",
+    "fit",
+    "models",
+    "parameter",
+    "read_series",
+    "update",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load what needs pandas, HoloViews or Panel only when it is asked for."""
+    if name in ("data", "plots", "ui"):
+        return import_module(f".{name}", __name__)
+    if name == "read_series":
+        return import_module(".data", __name__).read_series
+    raise AttributeError(f"module 'pspf' has no attribute {name!r}")

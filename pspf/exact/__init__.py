@@ -1,0 +1,1 @@
+"""Exact filters, which a model may carry as its reference."""

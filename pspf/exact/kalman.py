@@ -1,0 +1,35 @@
+"""The Kalman filter, and a mixture of them for a start that is a Gaussian mixture."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.linalg import Array, normalise
+from ..numerics.mixture import Mixture
+from ..statespace.frame import Frame
+from ..statespace.observation import Measurement
+
+
+@dataclass(frozen=True)
+class Kalman:
+    """The reference for x_t = matrix(t) @ x_{t-1} + N(0, cov(t)) and a linear observation."""
+
+    initial: Mixture
+    matrix: Callable[[int], Array]
+    cov: Callable[[int], Array]
+
+    def start(self) -> Mixture:
+        return self.initial
+
+    def step(
+        self, previous: Mixture, measurement: Measurement | None, t: int
+    ) -> tuple[Mixture, float]:
+        matrix = self.matrix(t)
+        means, cov = previous.means @ matrix.T, matrix @ previous.cov @ matrix.T + self.cov(t)
+        if measurement is None:
+            return Mixture(previous.weights, means, cov), 0.0
+        frame = Frame(cov, measurement)
+        errors, log_densities = frame.innovations(means)
+        weights, increment = normalise(np.log(previous.weights) + log_densities)
+        return Mixture(weights, frame.correct(means, errors), frame.posterior_cov()), increment

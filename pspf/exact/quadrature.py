@@ -1,0 +1,161 @@
+"""Exact filtering in one dimension, on a grid that follows the posterior.
+
+Given the previous grid the prediction is a Gaussian mixture, known everywhere. The next grid goes
+where its product with the likelihood has mass, however narrow that is. On a smooth density the
+midpoint rule converges faster than any power of the spacing, so a few hundred cells are plenty.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numerics import checks
+from ..numerics.linalg import LOG_2PI, Array, normalise
+from ..numerics.mixture import Gridded, Mixture
+from ..statespace.calls import ModelError, call_for_rows
+from ..statespace.observation import Measurement
+
+_FEWEST_CELLS, _MOST_CELLS = 201, 1601
+#: The grid reaches as far as a Gaussian does in this many standard deviations.
+_REACH = 10.0
+_DEPTH = _REACH**2 / 2
+
+
+class _Gaussians(NamedTuple):
+    """A mixture in one dimension whose components have their own variances."""
+
+    weights: Array
+    means: Array
+    variances: Array
+
+    def cells(self, fewest: int = _FEWEST_CELLS) -> tuple[Array, float]:
+        """Centres and width of cells that cover the mass and resolve a typical component."""
+        depth = _DEPTH + np.log(self.weights / self.weights.max())
+        reach = np.sqrt(2 * np.maximum(depth, 0) * self.variances)
+        low, high = (self.means - reach)[depth > 0].min(), (self.means + reach)[depth > 0].max()
+        typical = np.sqrt(self.weights @ self.variances)
+        count = int(np.clip(2 * (high - low) / (typical + 1e-300), fewest, _MOST_CELLS))
+        return np.linspace(low, high, count), (high - low) / (count - 1)
+
+    def log_density(self, x: Array, width: float) -> Array:
+        # A component that is narrower than a cell would fall between the nodes.
+        variances = np.maximum(self.variances, 0.4 * width**2)
+        terms = (x[:, None] - self.means) ** 2 * (-0.5 / variances)
+        terms += np.log(self.weights) - (np.log(variances) + LOG_2PI) / 2
+        top = terms.max(axis=1)
+        terms -= top[:, None]
+        return top + np.log(np.exp(np.maximum(terms, -60, out=terms), out=terms).sum(axis=1))
+
+    def gridded(self, fewest: int = _FEWEST_CELLS) -> Mixture:
+        x, width = self.cells(fewest)
+        if not width:
+            return Mixture(np.ones(1), x[:1, None], np.zeros((1, 1)))
+        return Gridded(
+            normalise(self.log_density(x, width))[0], x[:, None], np.zeros((1, 1)), width
+        )
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """The exact reference for a state with one coordinate and a Gaussian transition.
+
+    Parameters
+    ----------
+    mean, variance : callable
+        Functions of states (n, 1) and t: the moments of the transition, each (n, 1).
+    initial_mean, initial_sd : float
+        The Gaussian state before the first transition. A zero `initial_sd` is a known state.
+    substeps : int
+        How many such transitions lie between two observations.
+
+    Examples
+    --------
+    >>> ar1 = Quadrature(lambda x, t: 0.9 * x, lambda x, t: np.ones_like(x), initial_sd=1.0)
+    """
+
+    mean: Callable[[Array, int], Any]
+    variance: Callable[[Array, int], Any]
+    initial_mean: float = 0.0
+    initial_sd: float = 0.0
+    substeps: int = 1
+
+    def __post_init__(self) -> None:
+        checks.finite("initial_mean and initial_sd", [self.initial_mean, self.initial_sd])
+        object.__setattr__(self, "substeps", checks.whole_number("substeps", self.substeps))
+
+    def start(self) -> Mixture:
+        parts = np.array([[1.0], [self.initial_mean], [self.initial_sd**2]])
+        return _Gaussians(*parts).gridded(_MOST_CELLS)
+
+    def step(
+        self, previous: Mixture, measurement: Measurement | None, t: int
+    ) -> tuple[Mixture, float]:
+        for _ in range(self.substeps - 1):
+            previous = self._predict(previous, t).gridded()
+        prior = self._predict(previous, t)
+        if measurement is None:
+            return prior.gridded(), 0.0
+        return (_refine if measurement.matrix is None else _condition)(prior, measurement)
+
+    def _predict(self, previous: Mixture, t: int) -> _Gaussians:
+        x = previous.means
+        means, variances = (
+            call_for_rows(
+                f"Quadrature's {name}", t, getattr(self, name), x.copy(), t, n=len(x), d=1
+            )
+            for name in ("mean", "variance")
+        )
+        if (variances < 0).any():
+            raise ModelError(f"Quadrature's variance at t={t} is negative")
+        return _Gaussians(previous.weights, means[:, 0], variances[:, 0])
+
+
+def _condition(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, float]:
+    """A linear observation updates each component in closed form."""
+    assert measurement.matrix is not None
+    slope = (measurement.noise.whitener @ measurement.matrix)[:, 0]
+    residuals = measurement.residuals(prior.means[:, None])
+    inflation = 1 + prior.variances * (slope @ slope)
+    variances = prior.variances / inflation
+    pull = slope @ residuals / inflation
+    shift = prior.variances * pull
+    misfit = ((residuals - np.outer(slope, shift)) ** 2).sum(axis=0) + shift * pull
+    log_densities = measurement.noise.log_peak - (np.log(inflation) + misfit) / 2
+    weights, increment = normalise(np.log(prior.weights) + log_densities)
+    return _Gaussians(weights, prior.means + shift, variances).gridded(), increment
+
+
+def _refine(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, float]:
+    """Halve the cells that may hold mass until the likelihood is resolved in all of them."""
+    x, width = prior.cells()
+    if not width:
+        return prior.gridded(), float(measurement.log_likelihood(x[:1, None])[0])
+    floor = width
+
+    def log_posterior(x: Array) -> Array:
+        return prior.log_density(x, floor) + measurement.log_likelihood(x[:, None])
+
+    for _ in range(20):  # an outlier pulls the posterior beyond the prediction's reach
+        values = log_posterior(x)
+        if max(values[0], values[-1]) < values.max() - _DEPTH / 2:
+            break
+        x, width = 2 * x - x.mean(), 2 * width
+
+    for _ in range(60):
+        left, middle, right = (
+            measurement.residuals(x[:, None] + s * width) for s in (-0.5, 0, 0.5)
+        )
+        change = np.linalg.norm(np.abs(left - middle) + np.abs(right - middle), axis=0)
+        distance, log_prior = np.linalg.norm(middle, axis=0), prior.log_density(x, floor)
+        values = log_prior - distance**2 / 2
+        slack = np.abs(prior.log_density(x + width, floor) - log_prior) if width > floor else 0
+        keep = log_prior + slack - np.maximum(distance - change, 0) ** 2 / 2 > values.max() - _DEPTH
+        resolved = change[keep].max() < 0.2 and width <= floor and keep.sum() >= _FEWEST_CELLS / 2
+        if resolved or keep.sum() > 4 * _MOST_CELLS:
+            break
+        x, width = (x[keep, None] + [-width / 4, width / 4]).ravel(), width / 2
+
+    weights, log_sum = normalise(log_posterior(x[keep]))
+    return Gridded(weights, x[keep, None], np.zeros((1, 1)), width), log_sum + np.log(width)

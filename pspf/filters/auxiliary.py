@@ -1,0 +1,88 @@
+"""The auxiliary filters of Pitt and Shephard, which look at y before they resample."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics import checks
+from ..numerics.linalg import Array, normalise
+from ..numerics.mixture import Mixture, Swarm
+from ..resampling.ordinary import ancestors
+from ..statespace.calls import ModelError, call
+from ..statespace.frame import Frame
+from ..statespace.model import Model, expected_state, propagate
+from ..statespace.observation import LinearGaussian
+from .base import ParticleFilter
+from .sir import weigh
+from .step import Now, Step
+
+
+def _require(name: str, model: Model, *extras: str) -> None:
+    if missing := [f"{extra}(x, t)" for extra in extras if getattr(model, extra) is None]:
+        raise ValueError(f"{name} needs {' and '.join(missing)}, which {model.name} does not offer")
+
+
+@dataclass(frozen=True)
+class ASIR(ParticleFilter):
+    """Auxiliary SIR: n particles are picked by the likelihood at their `transition_mean`."""
+
+    def _check(self, model: Model) -> None:
+        super()._check(model)
+        _require("ASIR", model, "transition_mean")
+
+    def _step(self, previous: Mixture, now: Now) -> Step:
+        if now.measurement is None:
+            return super()._step(previous, now)
+        promise = now.measurement.log_likelihood(expected_state(now.model, previous.means, now.t))
+        weights, first_stage = normalise(np.log(previous.weights) + promise)
+        chosen = ancestors(weights, self.n, now.rng("resample"))
+        x = propagate(now.model, previous.means[chosen], now.rng("transition"), now.t)
+        posterior, second_stage = weigh(x, now.measurement.log_likelihood(x) - promise[chosen])
+        return Step(now.t, now.y, first_stage + second_stage, posterior, posterior.ess)
+
+
+@dataclass(frozen=True)
+class FASIR(ParticleFilter):
+    """Fully adapted auxiliary SIR with n particles, the best filter that looks one step ahead.
+
+    It needs a Gaussian transition (`transition_mean` and `transition_cov`) and a linear
+    observation.
+    """
+
+    def _check(self, model: Model) -> None:
+        super()._check(model)
+        _require("FASIR", model, "transition_mean", "transition_cov")
+        if not isinstance(model.observation, LinearGaussian):
+            raise ValueError(f"FASIR needs a LinearGaussian observation, which {model.name} lacks")
+
+    def _step(self, previous: Mixture, now: Now) -> Step:
+        if now.measurement is None:
+            return super()._step(previous, now)
+        cov = transition_cov(now.model, previous.means, now.t)
+        frame = Frame(cov, now.measurement)
+        log_evidence = frame.innovations(expected_state(now.model, previous.means, now.t))[1]
+        weights, log_sum = normalise(log_evidence)
+        chosen = ancestors(weights, self.n, now.rng("resample"))
+        if cov.ndim == 3:
+            frame = Frame(cov[chosen], now.measurement)
+        # A draw from the transition, corrected toward a perturbed y, is a draw given y.
+        x = propagate(now.model, previous.means[chosen], now.rng("transition"), now.t)
+        x = frame.pull(x, now.rng("update"))
+        increment, ess = log_sum - math.log(self.n), 1 / float(weights @ weights)
+        return Step(now.t, now.y, increment, Swarm(x), ess)
+
+
+def transition_cov(model: Model, x: Array, t: int) -> Array:
+    """The model's transition covariance, (d, d) or (n, d, d)."""
+    name, (n, d) = f"transition_cov at t={t}", x.shape
+    cov = checks.finite(name, call("transition_cov", t, model.transition_cov, x.copy(), t))
+    if d == 1 and cov.shape in ((n,), (n, 1)):
+        cov = cov.reshape(n, 1, 1)
+    if cov.shape == (d, d) or (d == 1 and not cov.ndim):
+        return checks.covariance(name, cov, singular=True)
+    if cov.shape != (n, d, d):
+        raise ModelError(f"{name} must have shape {(d, d)} or {(n, d, d)}, not {cov.shape}")
+    if not checks.semi_definite(cov):
+        raise ModelError(f"{name} must be symmetric positive semi-definite for every particle")
+    return cov

@@ -1,0 +1,101 @@
+"""The pre-smoothed particle filter (section 4 of the paper)."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..numerics.balanced import BalancedGenerator
+from ..numerics.linalg import Array
+from ..numerics.mixture import Mixture
+from ..presmoothing.bandwidth import check_bandwidth
+from ..presmoothing.clusters import check_clusters
+from ..presmoothing.pilot import EMPilot, MixturePilot, Pilot, check_pilot
+from ..presmoothing.update import prepare, update_with
+from ..resampling.continuous import resample_continuously
+from ..resampling.ordinary import resample
+from ..statespace.observation import Measurement
+from .base import ParticleFilter
+from .step import Now, Step
+
+
+@dataclass(frozen=True, repr=False)
+class PSPF(ParticleFilter):
+    """The pre-smoothed particle filter of Kleppe and Skaug. The defaults are their method.
+
+    Parameters
+    ----------
+    n : int
+        The number of particles.
+    bandwidth : "mse" or float in [0, 1]
+        Choose b at each step to minimise the error of the likelihood, or hold it fixed.
+    pilot : EMPilot, MixturePilot or callable
+        Estimates the bias in that choice. A function takes the particles' M x, (n, d_y), and
+        returns a Gaussian mixture as (weights, means, covs).
+    continuous : bool
+        Make the log-likelihood a continuous function of the model's parameters for a fixed seed.
+        The cost is linear in n for one or two coordinates, and quadratic for more.
+    clusters : int or "auto"
+        Shrink each particle toward its own cluster's mean. An extension of the paper.
+    draws : "independent" or "balanced"
+        Reduce the Monte Carlo noise of normal draws and of resampling. An extension of the paper.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> run = pspf.PSPF(n=2048).run(pspf.models.LocalLevel(), pspf.data.nile(), seed=1)
+    >>> round(run.loglik), run.mean.shape
+    (-640, (100, 1))
+    """
+
+    bandwidth: float | str = "mse"
+    pilot: Pilot = EMPilot()
+    continuous: bool = False
+    clusters: int | str = 1
+    draws: str = "independent"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_bandwidth(self.bandwidth)
+        check_pilot(self.pilot)
+        object.__setattr__(self, "clusters", check_clusters(self.clusters))
+        if self.continuous not in (True, False):
+            raise ValueError(f"continuous must be True or False, not {self.continuous!r}")
+        if self.draws not in ("independent", "balanced"):
+            raise ValueError(f'draws must be "independent" or "balanced", not {self.draws!r}')
+        if self.continuous and self.clusters != 1:
+            raise ValueError(
+                "continuous=True needs clusters=1: the likelihood jumps when a particle changes "
+                "cluster"
+            )
+        if self.continuous and isinstance(self.pilot, MixturePilot):
+            raise ValueError(
+                "continuous=True cannot use MixturePilot, whose start and stopping rule jump with "
+                "the parameters; use EMPilot"
+            )
+
+    def __repr__(self) -> str:
+        shown = [
+            f.name for f in fields(self) if f.name == "n" or getattr(self, f.name) != f.default
+        ]
+        return f"PSPF({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    def _is_continuous(self) -> bool:
+        return self.continuous
+
+    def _resample(self, previous: Mixture, rng: np.random.Generator) -> Array:
+        balanced = self.draws == "balanced"
+        # In one dimension, inversion at evenly spaced levels is also the most even way to draw.
+        invert = self.continuous or (balanced and len(previous.cov) == 1)
+        return (resample_continuously if invert else resample)(previous, self.n, rng, balanced)
+
+    def _draws(self, rng: np.random.Generator, x: Array | None) -> np.random.Generator:
+        return BalancedGenerator(rng, self.n, x) if self.draws == "balanced" else rng
+
+    def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
+        rng = now.augmentation_rng()
+        smoother = prepare(x, measurement, rng and self._draws(rng, x), self.pilot, self.clusters)
+        update = update_with(smoother, self.bandwidth, smooth=self.continuous)
+        posterior = update.posterior
+        return Step(
+            now.t, now.y, update.log_evidence, posterior, posterior.ess, update.b, x, update
+        )

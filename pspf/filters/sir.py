@@ -1,0 +1,34 @@
+"""The bootstrap filter of Gordon, Salmond and Smith (section 2.2 of the paper)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.linalg import Array, normalise
+from ..numerics.mixture import Mixture
+from ..statespace.observation import Measurement
+from .base import ParticleFilter
+from .step import Now, Step
+
+
+def weigh(x: Array, log_weights: Array) -> tuple[Mixture, float]:
+    """The weighted particles, and the log of their mean weight."""
+    weights, log_sum = normalise(log_weights)
+    return Mixture(weights, x, np.zeros((x.shape[1],) * 2)), log_sum - math.log(len(x))
+
+
+@dataclass(frozen=True)
+class SIR(ParticleFilter):
+    """Sampling importance resampling with n particles, resampled systematically at each step.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> round(pspf.SIR(n=5000).run(pspf.models.LocalLevel(), pspf.data.nile(), seed=1).loglik)
+    -640
+    """
+
+    def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
+        posterior, increment = weigh(x, measurement.log_likelihood(x))
+        return Step(now.t, now.y, increment, posterior, posterior.ess, swarm=x)

@@ -1,0 +1,77 @@
+"""Normal draws with less Monte Carlo noise, behind the interface of an ordinary Generator."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .linalg import Array, moments, whiten
+
+#: Multiples of these irrational numbers fill the unit interval evenly, alone and together.
+_STRIDES = np.array([(math.sqrt(5) - 1) / 2, math.sqrt(2) - 1, math.sqrt(3) - 1])
+#: Balancing costs one degree of freedom per constraint, so it needs this many particles for each.
+_PARTICLES_PER_CONSTRAINT = 8
+#: New draws are made uncorrelated with the swarm and earlier draws, up to this many rows.
+_MEMORY = 64
+
+
+def even_uniforms(rng: np.random.Generator, rows: int, n: int) -> Array:
+    """Uniforms (rows, n), whose first rows are a randomly shifted Kronecker sequence."""
+    strides = _STRIDES[:rows, None]
+    u = strides * np.arange(n) + rng.random(strides.shape)
+    u -= np.floor(u)
+    return u if rows == len(u) else np.vstack([u, rng.random((rows - len(u), n))])
+
+
+class BalancedGenerator(np.random.Generator):
+    """A Generator that balances each normal draw which has one row per particle.
+
+    Such a draw gets a sample mean of exactly zero, a unit sample covariance, and no sample
+    correlation with the swarm or with earlier draws. If the swarm has one coordinate, the draws are
+    also spread evenly along it. Every other distribution and shape is drawn as usual.
+    """
+
+    def __init__(self, rng: np.random.Generator, n: int, swarm: Array | None = None) -> None:
+        super().__init__(rng.bit_generator)
+        self._plain, self._n = rng, n
+        self._basis = np.empty((0, n)) if swarm is None else whiten(*moments(swarm)[1:])[0]
+        # Only one dimension has an order that is continuous in the particles' positions.
+        self._line = swarm[:, 0] if swarm is not None and swarm.shape[1] == 1 else None
+        self._even_rows_used = 0
+
+    def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
+        shape = () if size is None else tuple(size) if np.iterable(size) else (size,)
+        rows = math.prod(shape[1:])
+        needed = _PARTICLES_PER_CONSTRAINT * (1 + rows + len(self._basis))
+        if shape[:1] != (self._n,) or out is not None or not rows or self._n < needed:
+            return self._plain.standard_normal(size, dtype, out)
+        z = self._raw(rows)
+        z -= z.sum(axis=1, keepdims=True) / self._n
+        z -= np.dot(z @ self._basis.T / self._n, self._basis)
+        z = whiten(z, z @ z.T / self._n)[0]
+        if len(self._basis) + rows <= _MEMORY:
+            self._basis = np.concatenate([self._basis, z])
+        return np.ascontiguousarray(z.T, dtype=dtype).reshape(shape)
+
+    def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        natural = np.broadcast_shapes(np.shape(loc), np.shape(scale))
+        if (size is None and not natural) or np.any(np.less(scale, 0)):
+            return self._plain.normal(loc, scale, size)
+        z = self.standard_normal(natural if size is None else size)
+        z *= np.asarray(scale)
+        z += np.asarray(loc)
+        return z
+
+    def _raw(self, rows: int) -> Array:
+        from scipy.special import ndtri
+
+        used = self._even_rows_used
+        even = min(rows, len(_STRIDES) - used)
+        if self._line is None or not even:
+            return self._plain.standard_normal((rows, self._n))
+        self._even_rows_used += even
+        u = even_uniforms(self._plain, used + even, self._n)[used:]
+        z = np.empty((rows, self._n))
+        z[:even, self._line.argsort(kind="stable")] = ndtri(np.maximum(u, 1e-16))
+        self._plain.standard_normal(out=z[even:])
+        return z

@@ -1,0 +1,132 @@
+"""The one kind of distribution that every filter hands from step to step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .linalg import LOG_2PI, Array, moments, root, whiten
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mixture:
+    """A mixture of Gaussians that share one covariance. Particles are the case `cov = 0`.
+
+    Attributes
+    ----------
+    weights : (n,) array that sums to one
+    means : (n, d) array
+    cov : (d, d) array
+        The covariance of each component. That of the whole mixture is `total_cov`.
+
+    Examples
+    --------
+    >>> two = Mixture(np.array([0.5, 0.5]), np.array([[-1.0], [3.0]]), np.array([[1.0]]))
+    >>> two.mean, two.total_cov, two.quantile(0.25).round(3)
+    (array([1.]), array([[5.]]), array([-1.]))
+    """
+
+    weights: Array
+    means: Array
+    cov: Array
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({len(self.weights)} components, mean={self.mean})"
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        mean, _, between = moments(self.means, self.weights)
+        return mean, between + self.cov
+
+    @property
+    def mean(self) -> Array:
+        """The mean of the whole mixture, (d,)."""
+        return self._moments[0]
+
+    @property
+    def total_cov(self) -> Array:
+        """The covariance of the whole mixture, (d, d)."""
+        return self._moments[1]
+
+    @property
+    def ess(self) -> float:
+        """The effective number of components, 1 / sum(weights²)."""
+        return 1 / float(self.weights @ self.weights)
+
+    def marginal(self, coordinates: int | Sequence[int]) -> "Mixture":
+        """The mixture of one coordinate, or of several."""
+        keep = np.atleast_1d(coordinates)
+        return Mixture(self.weights, self.means[:, keep], self.cov[np.ix_(keep, keep)])
+
+    def density(self, points: ArrayLike) -> Array:
+        """The density at `points`, (m, d); in one dimension a flat array will do."""
+        d = len(self.cov)
+        at = checks.finite("points", points)
+        at = at.reshape(-1, d) if at.ndim < 2 and d in (1, at.size) else at
+        if at.ndim != 2 or at.shape[1] != d:
+            raise ValueError(f"points must have shape (m, {d}), not {at.shape}")
+        return self._density(at)
+
+    def _density(self, points: Array) -> Array:
+        from scipy.spatial.distance import cdist
+
+        if not root(self.cov).diagonal().all():
+            raise ValueError("this mixture has no density: its components' covariance is singular")
+        centres, factor = whiten((self.means - self.mean).T, self.cov)
+        at = whiten((points - self.mean).T, self.cov)[0].T
+        blocks = np.array_split(at, 1 + len(at) * len(self.weights) // 2**20)
+        sums = [
+            np.exp(-0.5 * cdist(part, centres.T, "sqeuclidean")) @ self.weights for part in blocks
+        ]
+        log_scale = np.log(factor.diagonal()).sum() + len(factor) * LOG_2PI / 2
+        return np.concatenate(sums) * np.exp(-log_scale)
+
+    def quantile(self, q: ArrayLike) -> Array:
+        """The `q`-quantiles of each coordinate, with shape `q.shape + (d,)`."""
+        levels = checks.finite("q", q)
+        if ((levels <= 0) | (levels >= 1)).any():
+            raise ValueError(f"q must lie strictly between 0 and 1, not {q}")
+        columns = [self._quantiles(levels.ravel(), j) for j in range(len(self.cov))]
+        return np.stack(columns, axis=-1).reshape(*levels.shape, len(self.cov))
+
+    def _quantiles(self, levels: Array, j: int) -> Array:
+        from scipy.optimize import brentq
+        from scipy.special import ndtr
+
+        centres, sd = self.means[:, j], np.sqrt(self.cov[j, j])
+        if sd <= 1e-14 * np.abs(centres).max():
+            return np.quantile(centres, levels, weights=self.weights, method="inverted_cdf")
+        u = (centres - self.mean[j]) / sd
+
+        def excess(at: float, level: float) -> float:
+            return float(ndtr(at - u) @ self.weights - level)
+
+        found = [brentq(excess, u.min() - 40, u.max() + 40, (q,), maxiter=500) for q in levels]
+        return self.mean[j] + sd * np.array(found)
+
+
+class Swarm(Mixture):
+    """Equally weighted particles, which need no resampling."""
+
+    def __init__(self, x: Array) -> None:
+        super().__init__(np.full(len(x), 1 / len(x)), x, np.zeros((x.shape[1],) * 2))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gridded(Mixture):
+    """A smooth density in one dimension, held as the masses of sorted cells of one `width`."""
+
+    width: float
+
+    def marginal(self, coordinates: int | Sequence[int]) -> Mixture:
+        super().marginal(coordinates)  # refuses a coordinate that does not exist
+        return self
+
+    def _density(self, points: Array) -> Array:
+        return np.interp(points[:, 0], self.means[:, 0], self.weights / self.width, 0, 0)
+
+    def _quantiles(self, levels: Array, j: int) -> Array:
+        return np.interp(levels, self.weights.cumsum(), self.means[:, 0] + self.width / 2)

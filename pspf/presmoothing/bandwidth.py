@@ -1,0 +1,52 @@
+"""Choosing b from the criterion (section 3.3.4 of the paper)."""
+
+from typing import Any
+
+import numpy as np
+
+from ..numerics import checks
+from .criterion import Criterion
+
+#: Evenly spaced in the angle whose sine is b, and so dense near 1, where C̄ changes fastest.
+GRID = np.sin(np.linspace(0, np.pi / 2, 33))
+
+_ZOOM = np.linspace(0, 1, 9)
+_SHARPNESS = 20
+
+
+def check_bandwidth(bandwidth: Any) -> None:
+    chosen = isinstance(bandwidth, str) and bandwidth == "mse"
+    if not (chosen or (checks.is_number(bandwidth) and 0 <= bandwidth <= 1)):
+        raise ValueError(f'bandwidth must be "mse" or a number in [0, 1], not {bandwidth!r}')
+
+
+def global_minimiser(criterion: Criterion) -> float:
+    """The b in [0, 1] with the least C̄.
+
+    C̄ often has several local minima, and a narrow one wherever the bias changes sign. Each that
+    the grid brackets is zoomed in on, all at once.
+    """
+    _, _, values, sign = criterion.terms(GRID)
+    padded = np.concatenate([[np.inf], values, [np.inf]])
+    dips = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
+    crossings = np.flatnonzero(sign[:-1] * sign[1:] < 0)
+    low = GRID[np.concatenate([np.maximum(dips - 1, 0), crossings])]
+    high = GRID[np.concatenate([np.minimum(dips + 1, len(GRID) - 1), crossings + 1])]
+    rows = np.arange(len(low))
+    for _ in range(5):
+        b = np.minimum(low[:, None] + (high - low)[:, None] * _ZOOM, 1)
+        values = criterion.terms(b.ravel())[2].reshape(b.shape)
+        best = values.argmin(axis=1)
+        low, high = b[rows, np.maximum(best - 1, 0)], b[rows, np.minimum(best + 1, len(_ZOOM) - 1)]
+    return float(b.flat[values.argmin()])
+
+
+def smooth_minimiser(criterion: Criterion) -> float:
+    """The average of the grid under weights C̄(b)^-20.
+
+    The minimiser itself jumps when two local minima change places, which would make the
+    likelihood too rough to optimise. This follows it closely and is smooth.
+    """
+    values = np.maximum(criterion.terms(GRID)[2], -1e300)  # C̄ is zero for a swarm of one point
+    weights = np.exp(_SHARPNESS * (values.min() - values))
+    return min(float(weights @ GRID / weights.sum()), 1.0)

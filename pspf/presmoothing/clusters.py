@@ -1,0 +1,47 @@
+"""The centres that particles are shrunk toward: the swarm's mean, or their own cluster's.
+
+Clusters are this project's extension (docs/extensions.md). The kernel is the pooled covariance
+within clusters, so the smoothed swarm keeps its mean and covariance, and one kernel serves all.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numerics import checks
+from ..numerics.linalg import Array, Indices, moments, whiten
+from .cluster_search import find_labels
+
+
+class Partition(NamedTuple):
+    """A swarm as K centres (K, d) plus deviations (d, n), whose covariance is `cov`."""
+
+    centres: Array
+    deviations: Array
+    cov: Array
+    sizes: Array
+    labels: Indices | None = None  # None for one cluster
+
+    def per_particle(self, values: Array) -> Array:
+        """Spread columns (rows, K) over the particles, in a form that broadcasts to (rows, n)."""
+        return values if self.labels is None else values.take(self.labels, axis=1)
+
+
+def check_clusters(clusters: Any) -> int | str:
+    if isinstance(clusters, str) and clusters == "auto":
+        return clusters
+    return checks.whole_number('clusters, unless "auto",', clusters)
+
+
+def partition(x: Array, clusters: int | str = 1) -> Partition:
+    """Split the swarm `x` (n, d) into at most `clusters` clusters, or as many as it shows."""
+    n = len(x)
+    mean, deviations, cov = moments(x)
+    wanted = None if isinstance(clusters, str) else clusters
+    labels = None if wanted == 1 else find_labels(whiten(deviations, cov)[0], wanted)
+    if labels is None:
+        return Partition(mean[None, :], deviations, cov, np.array([float(n)]))
+    sizes = np.bincount(labels).astype(float)
+    offsets = np.array([np.bincount(labels, row) for row in deviations]) / sizes
+    deviations -= offsets.take(labels, axis=1)
+    return Partition(mean + offsets.T, deviations, deviations @ deviations.T / n, sizes, labels)

@@ -1,0 +1,184 @@
+"""C̄(b), the approximate mean squared error of p̂(y) (section 3.3 and Table 2 of the paper).
+
+Everything is in the axes of `Frame`, where the noise is I and the kernel's Σ is diag(λ), and in
+logs, since each term underflows when y is far out. The paper's letters: a = 1 − b, g = 1 − b² (its
+G′), r = y − M μ̂ (its ȳ), and f0 to f3. The sums over clusters are this project's extension, derived
+in docs/extensions.md; with one cluster they have one term and are the paper's formulas.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..numerics import checks
+from ..numerics.linalg import Array, Indices, cholesky, compiled
+
+
+@dataclass(frozen=True, eq=False)
+class CriterionValues:
+    """C̄ and its two parts, each shaped like `b`. The logs serve where the values underflow."""
+
+    b: Array
+    log_squared_bias: Array
+    log_variance: Array
+    log_total: Array
+
+    @property
+    def squared_bias(self) -> Array:
+        return np.exp(self.log_squared_bias)
+
+    @property
+    def variance(self) -> Array:
+        return np.exp(self.log_variance)
+
+    @property
+    def total(self) -> Array:
+        return np.exp(self.log_total)
+
+
+class Criterion(NamedTuple):
+    """All that C̄ depends on, for K clusters, J pilot components and k observed coordinates."""
+
+    spread: Array  # λ, (k,)
+    residuals: Array  # r for each cluster's mean, (K, k)
+    sizes: Array  # particles in each cluster, (K,)
+    owners: Indices  # the cluster of each pilot component, (J,)
+    weights: Array  # the pilot's q, (J,)
+    offsets: Array  # its means, measured from the owner's mean, (J, k)
+    covs: Array  # its covariances, (J, k, k)
+    log_peak: float  # the noise density at zero, which restores the units of y
+
+    def __call__(self, b: ArrayLike) -> CriterionValues:
+        at = checks.finite("b", b)
+        if ((at < 0) | (at > 1)).any():
+            raise ValueError(f"b must lie between 0 and 1, not {b}")
+        return CriterionValues(at, *self.terms(at.ravel())[:3].reshape(3, *at.shape))
+
+    def terms(self, b: Array) -> Array:
+        """Rows of log squared bias, log variance, log total and the bias's sign, for a flat `b`."""
+        out = np.empty((4, len(b)))
+        _evaluate(b, *self, out)
+        return out
+
+
+@compiled
+def _log_add(p: float, q: float) -> float:
+    low, high = min(p, q), max(p, q)
+    return high if low == -math.inf else high + math.log1p(math.exp(low - high))
+
+
+@compiled
+def _log_expm1(x: float) -> float:
+    return x + math.log(-math.expm1(-x))
+
+
+@compiled
+def _log_f0(
+    b: float,
+    spread: Array,
+    residuals: Array,
+    sizes: Array,
+    owners: Indices,
+    weights: Array,
+    offsets: Array,
+    covs: Array,
+    work: Array,
+) -> float:
+    """The log of ρ̂_B = f0(Σ̂), the mean of p̂(y) under the bias pilot. At b = 1 it is ρ_B."""
+    a, g, k = 1 - b, (1 - b) * (1 + b), len(spread)
+    v, solved = work[:k], work[k]
+    total = -math.inf
+    for part in range(len(weights)):
+        c = owners[part]
+        for j in range(k):
+            for i in range(j + 1):
+                v[j, i] = b * b * covs[part, j, i]
+            v[j, j] += 1 + (g + a * a / sizes[c]) * spread[j]
+        cholesky(v, v)
+        term = math.log(weights[part])
+        for j in range(k):
+            rest = residuals[c, j] - b * offsets[part, j]
+            for i in range(j):
+                rest -= v[j, i] * solved[i]
+            pivot = max(v[j, j], 1.0)  # v is at least the noise, whatever rounding says
+            solved[j] = rest / pivot
+            term -= math.log(pivot) + 0.5 * solved[j] * solved[j]
+        total = _log_add(total, term)
+    return total
+
+
+@compiled
+def _log_variance(b: float, spread: Array, residuals: Array, sizes: Array, f1: Array) -> float:
+    """The log of ρ_V = ρ_V1 + ρ_V2, the variance of p̂(y) under the Gaussian pilot."""
+    a, g, k = 1 - b, (1 - b) * (1 + b), len(spread)
+    n = 0.0
+    for size in sizes:
+        n += size
+
+    # ρ_V1 = (f3 − f1²) + (f2 − f3) / n. Both differences cancel, so each comes from a ratio.
+    total, top = -math.inf, -math.inf
+    for c in range(len(sizes)):
+        log_f1 = f3_over_f1 = f2_over_f3 = 0.0
+        for j in range(k):
+            r2, full = residuals[c, j] ** 2, 1 + spread[j]
+            drift, between = a * a * spread[j] / sizes[c], b * b * spread[j]
+            once, twice, kernel = full + drift, full + 2 * drift, 1 + g * spread[j]
+            log_f1 -= 0.5 * (math.log(once) + r2 / once)
+            f3_over_f1 += 0.5 * math.log1p((drift / full) * (drift / twice))
+            f3_over_f1 += (r2 / once) * (drift / twice)
+            share = between / (twice + between)
+            f2_over_f3 += 0.5 * math.log1p(share * (between + 2 * drift) / kernel)
+            f2_over_f3 += r2 / twice * share
+        of_mean = _log_expm1(f3_over_f1)
+        of_particles = f3_over_f1 + _log_expm1(f2_over_f3) - math.log(sizes[c])
+        scale = 2 * (log_f1 + math.log(sizes[c] / n))
+        total = _log_add(total, scale + _log_add(of_mean, of_particles))
+        f1[c], top = log_f1, max(top, log_f1)
+
+    # From here f1 is relative to its largest value.
+    mean = 0.0
+    for c in range(len(sizes)):
+        f1[c] = math.exp(f1[c] - top)
+        mean += sizes[c] / n * f1[c]
+    of_sizes = 0.0
+    for c in range(len(sizes)):
+        of_sizes += sizes[c] / n * (f1[c] - mean) ** 2 / n
+
+    # ρ_V2 = g² tr[(f1 f̆1 Σ̂)²] / 2n, the noise of the estimated covariance.
+    trace = 0.0
+    for j in range(k):
+        for i in range(j + 1):
+            entry = 0.0
+            for c in range(len(sizes)):
+                inflation = 1 + a * a / sizes[c]
+                f_j, f_i = 1 + inflation * spread[j], 1 + inflation * spread[i]
+                slope = residuals[c, j] / f_j * residuals[c, i] / f_i - (i == j) / f_j
+                entry += sizes[c] / n * f1[c] * slope
+            trace += (1 if i == j else 2) * (entry * spread[j]) * (entry * spread[i])
+    return _log_add(total, 2 * top + math.log(of_sizes + g * g * trace / (2 * n)))
+
+
+@compiled
+def _evaluate(
+    grid: Array,
+    spread: Array,
+    residuals: Array,
+    sizes: Array,
+    owners: Indices,
+    weights: Array,
+    offsets: Array,
+    covs: Array,
+    log_peak: float,
+    out: Array,
+) -> None:
+    work, f1 = np.empty((len(spread) + 1, len(spread))), np.empty(len(sizes))
+    truth = _log_f0(1.0, spread, residuals, sizes, owners, weights, offsets, covs, work)
+    for i in range(len(grid)):
+        mean = _log_f0(grid[i], spread, residuals, sizes, owners, weights, offsets, covs, work)
+        out[0, i] = 2 * (log_peak + min(mean, truth) + _log_expm1(abs(mean - truth)))
+        out[1, i] = 2 * log_peak + _log_variance(grid[i], spread, residuals, sizes, f1)
+        out[2, i] = _log_add(out[0, i], out[1, i])
+        out[3, i] = (mean > truth) - (mean < truth)

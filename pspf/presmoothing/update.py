@@ -1,0 +1,145 @@
+"""The pre-smoothed update as users see it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..numerics import checks
+from ..numerics.linalg import Array
+from ..numerics.mixture import Mixture
+from ..numerics.streams import Seed, seed_key
+from ..statespace.model import check_observation
+from ..statespace.observation import Measurement, Observation
+from ..statespace.series import as_row
+from .bandwidth import check_bandwidth, global_minimiser, smooth_minimiser
+from .clusters import check_clusters, partition
+from .criterion import CriterionValues
+from .pilot import Components, EMPilot, Pilot, check_pilot
+from .smoother import Smoother
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """One pre-smoothed update.
+
+    Attributes
+    ----------
+    b : float
+        The smoothing that was used: 1 is SIR's update and 0 a Gaussian one.
+    log_evidence : float
+        log p̂(y).
+    posterior : Mixture
+        p̂(x | y), with one component per particle.
+    """
+
+    b: float
+    log_evidence: float
+    posterior: Mixture
+    _smoother: Smoother = field(repr=False)
+
+    def criterion(self, b: ArrayLike) -> CriterionValues:
+        """C̄ at each `b`: `squared_bias`, `variance` and `total`, and their logs."""
+        return self._smoother.criterion(b)
+
+    def at(self, b: float) -> "Update":
+        """The update of the same swarm with another b."""
+        if not (checks.is_number(b) and 0 <= b <= 1):
+            raise ValueError(f"b must be a number in [0, 1], not {b!r}")
+        return update_with(self._smoother, b)
+
+    @property
+    def smoothed(self) -> Mixture:
+        """π̂, the shrunk kernel estimate of the prior."""
+        return self._smoother.prior(self.b, 1 - self.b**2)
+
+    @property
+    def pilot(self) -> Components:
+        """The bias pilot's `weights`, `means` and `covs`, for the observed entries of M x."""
+        return self._smoother.pilot_of_y()
+
+    @property
+    def clusters(self) -> int:
+        """How many cluster means the particles were shrunk toward."""
+        return len(self._smoother.swarm.sizes)
+
+    @property
+    def surprise(self) -> float:
+        """How many standard deviations y lies from its prediction by the nearest cluster.
+
+        In several dimensions this is the root mean square over independent directions.
+        """
+        scores = self._smoother.residuals.T**2 / (1 + self._smoother.frame.spread)
+        return float(np.sqrt(scores.mean(axis=1).min()))
+
+
+def prepare(
+    x: Array,
+    measurement: Measurement,
+    rng: np.random.Generator | None,
+    pilot: Pilot = EMPilot(),
+    clusters: int | str = 1,
+) -> Smoother:
+    """Augment the swarm if the measurement is nonlinear (only then is `rng` used), and smooth."""
+    carried = x.shape[1]
+    if measurement.matrix is None:
+        assert rng is not None
+        x, measurement = measurement.augment(x, rng)
+    return Smoother(partition(x, clusters), measurement, carried, pilot)
+
+
+def update_with(smoother: Smoother, bandwidth: float | str, smooth: bool = False) -> Update:
+    """Choose b, unless `bandwidth` gives it, and update."""
+    minimiser = smooth_minimiser if smooth else global_minimiser
+    b = minimiser(smoother.criterion) if isinstance(bandwidth, str) else float(bandwidth)
+    posterior, log_evidence = smoother.posterior(b, (1 - b) * (1 + b))
+    return Update(b, log_evidence, posterior, smoother)
+
+
+def update(
+    x: ArrayLike,
+    y: Any,
+    observation: Observation,
+    bandwidth: float | str = "mse",
+    *,
+    pilot: Pilot = EMPilot(),
+    clusters: int | str = 1,
+    t: int = 0,
+    seed: Seed = None,
+) -> Update:
+    """Update a prior that is known only through the sample `x`, given one observation.
+
+    Parameters
+    ----------
+    x : (n, d_x) array
+    y : (d_y,) array or number
+        Entries that are NaN are left out.
+    observation : LinearGaussian or NonlinearGaussian
+    bandwidth, pilot, clusters
+        As in `PSPF`.
+    t : int
+        The time at which a time-varying `observation` is taken.
+    seed : int, Generator or None
+        Used only to augment the state for a `NonlinearGaussian`.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> x = [[-1.2, 0.3], [0.4, 0.9], [0.1, -0.7], [1.5, 1.1], [-0.6, -1.4]]
+    >>> result = pspf.update(x, 0.8, pspf.LinearGaussian([[1, 0.5]], [[0.04]]), bandwidth=0.6)
+    >>> round(result.log_evidence, 4), result.posterior.means.shape
+    (-1.3736, (5, 2))
+    """
+    check_observation(observation)
+    check_bandwidth(bandwidth)
+    check_pilot(pilot)
+    swarm = checks.finite("x", x)
+    swarm = swarm[:, None] if swarm.ndim == 1 else swarm
+    if swarm.ndim != 2 or not swarm.size:
+        raise ValueError(f"x must have shape (n, d_x), not {swarm.shape}")
+    measurement = observation._measure(as_row(y, observation.d_y, t), t, swarm.shape[1])
+    if measurement is None:
+        raise ValueError("y is wholly missing, so there is nothing to update with")
+    rng = np.random.default_rng(seed_key(seed))
+    return update_with(prepare(swarm, measurement, rng, pilot, check_clusters(clusters)), bandwidth)

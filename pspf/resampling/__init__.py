@@ -1,0 +1,1 @@
+"""From a weighted mixture back to equally weighted particles."""

@@ -1,0 +1,105 @@
+"""Draws that move continuously with the mixture's weights, means and covariance (appendix B).
+
+Each coordinate is drawn by inverting its distribution function given the coordinates before it.
+The mixture is first whitened so that its kernel is N(0, I). Grids are then lattices in units of the
+kernel, through the mean, and as long as the components need: lengthening one adds only empty nodes,
+so it changes no draw, and a narrow kernel or a thin posterior is resolved like any other.
+
+One and two coordinates use the FFT and cost O(n) plus the grid. Each coordinate of a longer state
+costs O(n²) times the length of its grid.
+"""
+
+import math
+
+import numpy as np
+
+from ..numerics.balanced import even_uniforms
+from ..numerics.linalg import Array, apply, moments, squared_norms, whiten
+from ..numerics.mixture import Mixture, Swarm
+from .lattice import Lattice, invert_rows
+
+#: The least width of the kernel, as a share of the spread of the means: with one coordinate, and
+#: with more. It bounds the grid when b is 1.
+_NARROWEST = 1e-3, 1e-2
+#: The farthest that a component may lie from the mean, in kernel widths, likewise.
+_FARTHEST = 2.0**16, 400.0
+
+
+def resample_continuously(
+    mixture: Mixture, n: int, rng: np.random.Generator, balanced: bool = False
+) -> Array:
+    """n draws (n, d) from the mixture. A swarm of that size is returned as it is."""
+    if isinstance(mixture, Swarm) and len(mixture.means) == n:
+        return mixture.means
+    weights, d = mixture.weights, len(mixture.cov)
+    centres, factor = _unit_kernel(mixture)
+    rank = len(centres)
+    x = np.empty((rank, n))
+    if rank:
+        first = np.arange(n) + rng.random()
+        x[0] = _first_coordinate(weights, centres[0], first * (1 / n), _FARTHEST[d > 1])
+    if rank > 1:
+        u = even_uniforms(rng, rank - 1, n) if balanced else rng.random((rank - 1, n))
+        centres = centres.clip(-_FARTHEST[1], _FARTHEST[1])
+        (_second_coordinate if rank == 2 else _later_coordinates)(weights, centres, u, x)
+    return (apply(factor, x) + mixture.mean[:, None]).T
+
+
+def _unit_kernel(mixture: Mixture) -> tuple[Array, Array]:
+    """Whitened means (rank, n), and the factor that undoes the whitening.
+
+    A sliver of the means' covariance moves into the kernel, by the paper's own shrinkage, so the
+    mixture keeps its mean and covariance and the kernel has the rank of the whole.
+    """
+    narrowest = _NARROWEST[0]
+    if len(mixture.cov) > 1:
+        # Far, light components need a coarser lattice to fit on it; the eighth moment finds them.
+        _, deviations, between = moments(mixture.means, mixture.weights)
+        distances = squared_norms(whiten(deviations, between + mixture.cov)[0]) ** 4
+        narrowest = min(_NARROWEST[1] * (1 + mixture.weights @ distances) ** (1 / 8), 0.5)
+    kernel = mixture.cov + narrowest**2 * (mixture.total_cov - mixture.cov)
+    deviations = np.subtract(mixture.means.T, mixture.mean[:, None], order="C")
+    deviations *= math.sqrt(1 - narrowest**2)
+    return whiten(deviations, kernel)
+
+
+def _first_coordinate(weights: Array, centres: Array, u: Array, farthest: float) -> Array:
+    lattice = Lattice(weights, centres, 1 / 8, farthest)
+    mass = np.fft.irfft(np.fft.rfft(lattice.bin(weights)) * lattice.transfer(), lattice.size)
+    cdf = np.maximum(mass, 0, out=mass).cumsum()
+    return np.interp(u * cdf[-1], cdf, lattice.edges())
+
+
+def _spacing(weights: Array, centres: Array) -> float:
+    """Six nodes to a kernel width, easing to two where the means spread over many."""
+    return math.hypot(1 / 6, min(math.sqrt(weights @ centres**2), 50) / 100)
+
+
+def _second_coordinate(weights: Array, centres: Array, u: Array, x: Array) -> None:
+    from scipy import fft
+
+    rows, columns = (Lattice(weights, c, _spacing(weights, c), _FARTHEST[1]) for c in centres)
+    spectrum = fft.rfft2(rows.bin_against(columns, weights))
+    spectrum *= np.outer(rows.transfer(full=True), columns.transfer())
+    mass = fft.irfft2(spectrum, (rows.size, columns.size))
+    cdfs = np.maximum(mass, 0, out=mass).cumsum(axis=1)
+    x[1] = columns.at(invert_rows(cdfs, rows.position(x[0]), u[0]))
+
+
+def _later_coordinates(weights: Array, centres: Array, u: Array, x: Array) -> None:
+    from scipy.special import ndtr
+
+    log_weights = np.log(np.maximum(weights, 1e-300))
+    for k in range(1, len(centres)):
+        lattice = Lattice(weights, centres[k], _spacing(weights, centres[k]), _FARTHEST[1])
+        sd = math.sqrt(1 - lattice.spacing**2 / 6)  # linear interpolation adds the rest
+        table = ndtr((lattice.edges() - centres[k][:, None]) / sd)
+        levels = log_weights - squared_norms(centres[:k]) / 2
+        step = max(2**18 // len(weights), 16)  # draws at a time, to bound the memory
+        for start in range(0, x.shape[1], step):
+            block = slice(start, start + step)
+            given = np.dot(x[:k, block].T, centres[:k]) + levels
+            given -= given.max(axis=1, keepdims=True)
+            cdfs = np.exp(np.maximum(given, -100, out=given), out=given) @ table
+            own_row = np.arange(len(cdfs), dtype=float)
+            x[k, block] = lattice.at(invert_rows(cdfs, own_row, u[k - 1, block]))

@@ -1,0 +1,151 @@
+"""A state space model: how to start, how to move, and how the state is observed."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..numerics import checks
+from ..numerics.linalg import Array
+from ..numerics.mixture import Mixture
+from ..numerics.streams import Seed, Streams, seed_key
+from .calls import call_for_rows
+from .observation import Measurement, Observation
+
+
+class Reference(Protocol):
+    """An exact filter for one model."""
+
+    def start(self) -> Mixture:
+        """The distribution of the state before the first transition."""
+
+    def step(
+        self, previous: Mixture, measurement: Measurement | None, t: int
+    ) -> tuple[Mixture, float]:
+        """The posterior at row t, and the log-likelihood of that row given the earlier ones."""
+
+
+class Model:
+    """A state space model that can be simulated and has Gaussian observation noise.
+
+    Parameters
+    ----------
+    initial : callable
+        `initial(rng, n)` draws n states from before the first transition, as (n, d_x).
+    transition : callable
+        `transition(x, rng, t)` moves a swarm (n, d_x) to row t of y, counted from 0.
+    observation : LinearGaussian or NonlinearGaussian
+    transition_mean : callable, optional
+        `transition_mean(x, t)` is the mean of the transition, (n, d_x). `ASIR` needs it.
+    transition_cov : callable, optional
+        `transition_cov(x, t)` is its covariance, (d_x, d_x) or (n, d_x, d_x). Give it only if the
+        transition is Gaussian. `FASIR` needs it and the mean.
+    exact : Quadrature, optional
+        The reference that `Exact` runs.
+    name : str, optional
+    labels : sequence of str, optional
+        Names of the state's coordinates, for tables and plots.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> model = pspf.Model(
+    ...     initial=lambda rng, n: rng.standard_normal((n, 1)),
+    ...     transition=lambda x, rng, t: 0.9 * x + rng.standard_normal(x.shape),
+    ...     observation=pspf.LinearGaussian(matrix=[[1.0]], cov=[[0.01]]),
+    ... )
+    >>> states, y = model.simulate(T=100, seed=0)
+    >>> states.shape, y.shape
+    ((100, 1), (100, 1))
+    """
+
+    # Subclasses may define any of these as methods or properties instead.
+    initial: Callable[..., Any]
+    transition: Callable[..., Any]
+    observation: Any
+    transition_mean: Any = None
+    transition_cov: Any = None
+    exact: Any = None
+    name: str = "Model"
+    labels: Sequence[str] | None = None
+
+    def __init__(
+        self,
+        initial: Callable[[np.random.Generator, int], Any],
+        transition: Callable[[Array, np.random.Generator, int], Any],
+        observation: Observation,
+        *,
+        transition_mean: Callable[[Array, int], Any] | None = None,
+        transition_cov: Callable[[Array, int], Any] | None = None,
+        exact: Reference | None = None,
+        name: str = "Model",
+        labels: Sequence[str] | None = None,
+    ) -> None:
+        for argument, function in {"initial": initial, "transition": transition}.items():
+            if not callable(function):
+                raise TypeError(f"{argument} must be a function, not {function!r}")
+        check_observation(observation)
+        self.initial, self.transition, self.observation = initial, transition, observation
+        self.transition_mean, self.transition_cov = transition_mean, transition_cov
+        self.exact, self.name, self.labels = exact, name, labels
+
+    def __repr__(self) -> str:
+        return f"<pspf.Model {self.name!r}>"
+
+    def simulate(self, T: int, seed: Seed = None) -> tuple[Array, Array]:
+        """Draw states (T, d_x) and observations (T, d_y).
+
+        The same seed gives the same shocks whatever the observation noise, and a longer series
+        extends a shorter one.
+        """
+        T = checks.whole_number("T", T)
+        streams = Streams(seed_key(seed))
+        x = draw_initial(self, streams("true start", 0), 1)
+        states, y = np.empty((T, x.shape[1])), np.empty((T, self.observation.d_y))
+        for t in range(T):
+            states[t] = x = propagate(self, x, streams("true state", t), t)
+            y[t] = self.observation._draw(x, streams("true noise", t), t)
+        return states, y
+
+
+def check_observation(observation: Any) -> None:
+    if not isinstance(observation, Observation):
+        raise TypeError(
+            f"observation must be a LinearGaussian or a NonlinearGaussian, not {observation!r}"
+        )
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be an instance of pspf.Model, not {model!r}")
+
+
+def draw_initial(model: Model, rng: np.random.Generator, n: int) -> Array:
+    return call_for_rows("initial", None, model.initial, rng, n, n=n, d=None)
+
+
+def propagate(model: Model, x: Array, rng: np.random.Generator, t: int) -> Array:
+    """Move a swarm to row t. The transition gets a copy, which it is free to overwrite."""
+    return call_for_rows(
+        "transition", t, model.transition, x.copy(), rng, t, n=len(x), d=x.shape[1]
+    )
+
+
+def expected_state(model: Model, x: Array, t: int) -> Array:
+    function, (n, d) = model.transition_mean, x.shape
+    return call_for_rows("transition_mean", t, function, x.copy(), t, n=n, d=d)
+
+
+def rehearse(model: Model, n: int) -> None:
+    """Take one step with n particles, only to see that every shape is right."""
+    rng = np.random.default_rng(0)
+    model.observation._mean(propagate(model, draw_initial(model, rng, n), rng, 0), 0)
+
+
+def state_labels(model: Model, d_x: int) -> list[str]:
+    """The names of the state's coordinates: the model's own, or x, or x1, x2, ..."""
+    if model.labels is None:
+        return ["x"] if d_x == 1 else [f"x{j + 1}" for j in range(d_x)]
+    if len(model.labels) != d_x:
+        raise ValueError(f"labels must name {d_x} coordinates, not {len(model.labels)}")
+    return list(model.labels)
