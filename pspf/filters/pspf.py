@@ -92,8 +92,9 @@ class PSPF(ParticleFilter):
         return BalancedGenerator(rng, self.n, x) if self.draws == "balanced" else rng
 
     def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
-        rng = now.augmentation_rng()
-        smoother = prepare(x, measurement, rng and self._draws(rng, x), self.pilot, self.clusters)
+        if rng := now.augmentation_rng():
+            rng = self._draws(rng, x)
+        smoother = prepare(x, measurement, rng, self.pilot, self.clusters, self.draws == "balanced")
         update = update_with(smoother, self.bandwidth, smooth=self.continuous)
         posterior = update.posterior
         return Step(

@@ -1,5 +1,6 @@
 """Checks of what users pass in. Each error names the argument and what was given."""
 
+import math
 from numbers import Integral, Real
 from typing import Any
 
@@ -18,7 +19,7 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
 
 def is_number(value: Any) -> bool:
     """Whether `value` is one finite real number."""
-    return isinstance(value, Real) and not isinstance(value, bool) and bool(np.isfinite(value))
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def floats(name: str, value: Any) -> Array:

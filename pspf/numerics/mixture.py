@@ -88,7 +88,7 @@ class Mixture:
         """The `q`-quantiles of each coordinate, with shape `q.shape + (d,)`."""
         levels = checks.finite("q", q)
         if ((levels <= 0) | (levels >= 1)).any():
-            raise ValueError(f"q must lie strictly between 0 and 1, not {q}")
+            raise ValueError(f"q must lie strictly between 0 and 1, not {q!r}")
         columns = [self._quantiles(levels.ravel(), j) for j in range(len(self.cov))]
         return np.stack(columns, axis=-1).reshape(*levels.shape, len(self.cov))
 

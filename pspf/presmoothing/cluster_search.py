@@ -60,7 +60,7 @@ def find_labels(u: Array, wanted: int | None) -> Indices | None:
     while count < (wanted or _MOST_CLUSTERS) and failures < _PATIENCE:
         cuts = [_least_gaussian(part, np.flatnonzero(labels == c)) for c in range(count)]
         cut = max(cuts, key=lambda cut: cut.score)
-        if cut.score <= (0 if wanted else price):
+        if cut.score <= (0 if wanted else 0.55 * price):  # the score understates what EM will gain
             break
         labels[cut.members[cut.position > _threshold(cut.position)]] = count
         count += 1

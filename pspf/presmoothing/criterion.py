@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics import checks
-from ..numerics.linalg import Array, Indices, cholesky, compiled
+from ..numerics.linalg import Array, Indices, cholesky, compiled, squared_norms
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +50,13 @@ class Criterion(NamedTuple):
     offsets: Array  # its means, measured from the owner's mean, (J, k)
     covs: Array  # its covariances, (J, k, k)
     log_peak: float  # the noise density at zero, which restores the units of y
+    balanced: bool = False  # the draws have exact first and second moments
+    trust: float = 1.0  # the share of the pilot's bias that is believed
 
     def __call__(self, b: ArrayLike) -> CriterionValues:
         at = checks.finite("b", b)
         if ((at < 0) | (at > 1)).any():
-            raise ValueError(f"b must lie between 0 and 1, not {b}")
+            raise ValueError(f"b must lie between 0 and 1, not {b!r}")
         return CriterionValues(at, *self.terms(at.ravel())[:3].reshape(3, *at.shape))
 
     def terms(self, b: Array) -> Array:
@@ -62,6 +64,25 @@ class Criterion(NamedTuple):
         out = np.empty((4, len(b)))
         _evaluate(b, *self, out)
         return out
+
+
+def trust_in_bias(clusters: list[Array]) -> float:
+    """S / (1 + S), where S measures skewness and kurtosis against their sampling noise.
+
+    A few EM iterations leave the pilot non-Gaussian even on a Gaussian swarm, and so report a bias
+    that is not there. S is about 1 for independent Gaussian points, less for balanced ones, and
+    grows with n for any others. `clusters` holds each cluster's standardised points, (k, n).
+    """
+    k, score = len(clusters[0]), 0.0
+    for u in clusters:
+        n = u.shape[1]
+        weighted = u * (squared_norms(u) - (k + 4))
+        skewness = weighted.sum(axis=1) / n
+        kurtosis = weighted @ u.T / n + 2 * np.eye(k)  # E |u|² u u' is (k + 2) I for a Gaussian
+        score += n * (skewness @ skewness) / (2 * k * (k + 2))
+        score += n * (kurtosis * kurtosis).sum() / (2 * k * (k * k + 7 * k + 4))
+    score /= 2 * len(clusters)
+    return float(score / (1 + score))
 
 
 @compiled
@@ -162,6 +183,31 @@ def _log_variance(b: float, spread: Array, residuals: Array, sizes: Array, f1: A
 
 
 @compiled
+def _log_balanced_variance(b: float, spread: Array, residuals: Array, sizes: Array) -> float:
+    """The log of the part of the variance that depends on b when the swarm's moments are exact.
+
+    It is the variance of a weight, f2 − f1², less its linear and quadratic Hermite terms.
+    """
+    g, n, total = (1 - b) * (1 + b), 0.0, -math.inf
+    for size in sizes:
+        n += size
+    for c in range(len(sizes)):
+        log_f1 = f2_over_f1 = linear = quadratic = 0.0
+        for j in range(len(spread)):
+            full = 1 + spread[j]
+            z2, share = residuals[c, j] ** 2 / full, b * b * spread[j] / full
+            log_f1 -= 0.5 * (math.log(full) + z2)
+            f2_over_f1 += 0.5 * math.log1p(share * share / (1 + share) * full / (1 + g * spread[j]))
+            f2_over_f1 += z2 * share / (1 + share)
+            linear += z2 * share
+            quadratic += share * share * (1 - 2 * z2)
+        explained = math.log1p(linear + (linear * linear + quadratic) / 2)
+        rest = explained + _log_expm1(max(f2_over_f1 - explained, 0.0))
+        total = _log_add(total, 2 * log_f1 + rest + math.log(sizes[c] / n**2))
+    return total
+
+
+@compiled
 def _evaluate(
     grid: Array,
     spread: Array,
@@ -172,13 +218,19 @@ def _evaluate(
     offsets: Array,
     covs: Array,
     log_peak: float,
+    balanced: bool,
+    trust: float,
     out: Array,
 ) -> None:
     work, f1 = np.empty((len(spread) + 1, len(spread))), np.empty(len(sizes))
     truth = _log_f0(1.0, spread, residuals, sizes, owners, weights, offsets, covs, work)
     for i in range(len(grid)):
         mean = _log_f0(grid[i], spread, residuals, sizes, owners, weights, offsets, covs, work)
-        out[0, i] = 2 * (log_peak + min(mean, truth) + _log_expm1(abs(mean - truth)))
-        out[1, i] = 2 * log_peak + _log_variance(grid[i], spread, residuals, sizes, f1)
+        bias = min(mean, truth) + _log_expm1(abs(mean - truth)) + math.log(trust)
+        if balanced:
+            variance = _log_balanced_variance(grid[i], spread, residuals, sizes)
+        else:
+            variance = _log_variance(grid[i], spread, residuals, sizes, f1)
+        out[0, i], out[1, i] = 2 * (log_peak + bias), 2 * log_peak + variance
         out[2, i] = _log_add(out[0, i], out[1, i])
         out[3, i] = (mean > truth) - (mean < truth)

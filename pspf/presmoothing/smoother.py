@@ -8,8 +8,8 @@ from ..numerics.linalg import Array, apply, normalise, squared_norms
 from ..numerics.mixture import Mixture
 from ..statespace.frame import Frame
 from ..statespace.observation import Measurement
-from .clusters import Partition
-from .criterion import Criterion
+from .clusters import Partition, partition
+from .criterion import Criterion, trust_in_bias
 from .pilot import Components, EMPilot, MixturePilot, Pilot, call_pilot
 
 
@@ -24,16 +24,24 @@ class Smoother:
     carried : int
         How many leading coordinates are the state; any others came from augmentation.
     pilot : Pilot
+    balanced : bool
+        Whether the swarm came from balanced draws, which the criterion then allows for.
     """
 
     def __init__(
-        self, swarm: Partition, measurement: Measurement, carried: int, pilot: Pilot
+        self, swarm: Partition, measurement: Measurement, carried: int, pilot: Pilot, balanced: bool
     ) -> None:
         self.swarm, self.measurement, self.carried, self.pilot = swarm, measurement, carried, pilot
+        self.balanced = balanced
         self.frame = frame = Frame(swarm.cov, measurement)
         #: y less each cluster's M μ̂, (k, K), and each particle's M (x − μ̂), (k, n), in the frame.
         self.residuals = frame.residuals(swarm.centres).T
         self.projected = apply(frame.projection, swarm.deviations)
+
+    def unclustered(self) -> "Smoother":
+        """The same swarm, shrunk toward its one mean."""
+        x = (self.swarm.deviations + self.swarm.per_particle(self.swarm.centres.T)).T
+        return Smoother(partition(x), self.measurement, self.carried, self.pilot, self.balanced)
 
     def prior(self, b: float, g: float) -> Mixture:
         """π̂, with means m_i = (1 − b) μ̂ + b x_i and kernel G = g Σ̂."""
@@ -59,22 +67,21 @@ class Smoother:
 
     @cached_property
     def criterion(self) -> Criterion:
-        swarm, peak = self.swarm, self.measurement.noise.log_peak
+        swarm, spread = self.swarm, self.frame.spread
+        sd = np.sqrt(spread + 1e-10)  # axes that the noise swamps need no pilot
+        u = self.projected * (1 / sd)[:, None]
         if swarm.labels is None:
-            weights, offsets, covs = self._fit_pilot(self.projected, 0)
-            owners = np.zeros(len(weights), dtype=np.intp)
+            groups, pilot = [u], self._fit_pilot(u, sd, 0)
+            owners = np.zeros(len(pilot.weights), dtype=np.intp)
         else:
-            clusters = range(len(swarm.sizes))
-            fits = [
-                self._fit_pilot(self.projected.compress(swarm.labels == c, 1), c) for c in clusters
-            ]
-            owners = np.repeat(clusters, [len(fit.weights) for fit in fits])
-            weights, offsets, covs = (np.concatenate(part) for part in zip(*fits, strict=True))
-            weights *= swarm.sizes[owners] / swarm.sizes.sum()
-        residuals = np.ascontiguousarray(self.residuals.T)
-        return Criterion(
-            self.frame.spread, residuals, swarm.sizes, owners, weights, offsets, covs, peak
-        )
+            groups = [u.compress(swarm.labels == c, axis=1) for c in range(len(swarm.sizes))]
+            fits = [self._fit_pilot(group, sd, c) for c, group in enumerate(groups)]
+            owners = np.repeat(np.arange(len(fits)), [len(fit.weights) for fit in fits])
+            weights, means, covs = (np.concatenate(part) for part in zip(*fits, strict=True))
+            pilot = Components(weights * swarm.sizes[owners] / swarm.sizes.sum(), means, covs)
+        residuals, peak = np.ascontiguousarray(self.residuals.T), self.measurement.noise.log_peak
+        trust = trust_in_bias(groups) if self.balanced else 1.0
+        return Criterion(spread, residuals, swarm.sizes, owners, *pilot, peak, self.balanced, trust)
 
     def pilot_of_y(self) -> Components:
         """The fitted pilot as a mixture for M x, in the units of y."""
@@ -84,14 +91,14 @@ class Smoother:
         )
         return from_y.transformed(np.linalg.inv(self.frame.rotation), self.measurement.y)
 
-    def _fit_pilot(self, points: Array, cluster: int) -> Components:
-        rotation = self.frame.rotation
+    def _fit_pilot(self, u: Array, sd: Array, cluster: int) -> Components:
+        """The pilot for one cluster's standardised points `u`, in the frame's units."""
         if isinstance(self.pilot, EMPilot | MixturePilot):
-            sd = np.sqrt(self.frame.spread + 1e-10)  # axes that the noise swamps need no pilot
-            weights, means, covs = self.pilot._fit(points * (1 / sd)[:, None], self._leading_axis())
+            weights, means, covs = self.pilot._fit(u, self._leading_axis())
             return Components(weights, means * sd, covs * (sd[:, None] * sd))
+        rotation = self.frame.rotation
         centre = self.measurement.predict(self.swarm.centres)[:, cluster]
-        fitted = call_pilot(self.pilot, np.linalg.solve(rotation, points).T + centre)
+        fitted = call_pilot(self.pilot, np.linalg.solve(rotation, u * sd[:, None]).T + centre)
         return fitted._replace(means=fitted.means - centre).transformed(rotation)
 
     def _leading_axis(self) -> Array:

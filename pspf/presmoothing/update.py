@@ -19,6 +19,9 @@ from .criterion import CriterionValues
 from .pilot import Components, EMPilot, Pilot, check_pilot
 from .smoother import Smoother
 
+#: A clustered update that rests on fewer particles than this is checked against a plain one.
+_THIN = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Update:
@@ -80,13 +83,14 @@ def prepare(
     rng: np.random.Generator | None,
     pilot: Pilot = EMPilot(),
     clusters: int | str = 1,
+    balanced: bool = False,
 ) -> Smoother:
     """Augment the swarm if the measurement is nonlinear (only then is `rng` used), and smooth."""
     carried = x.shape[1]
     if measurement.matrix is None:
         assert rng is not None
         x, measurement = measurement.augment(x, rng)
-    return Smoother(partition(x, clusters), measurement, carried, pilot)
+    return Smoother(partition(x, clusters), measurement, carried, pilot, balanced)
 
 
 def update_with(smoother: Smoother, bandwidth: float | str, smooth: bool = False) -> Update:
@@ -94,7 +98,13 @@ def update_with(smoother: Smoother, bandwidth: float | str, smooth: bool = False
     minimiser = smooth_minimiser if smooth else global_minimiser
     b = minimiser(smoother.criterion) if isinstance(bandwidth, str) else float(bandwidth)
     posterior, log_evidence = smoother.posterior(b, (1 - b) * (1 + b))
-    return Update(b, log_evidence, posterior, smoother)
+    chosen = Update(b, log_evidence, posterior, smoother)
+    if isinstance(bandwidth, str) and chosen.clusters > 1 and posterior.ess < _THIN:
+        # y lies beyond the clusters, where their narrow kernel is a guess and errs downward.
+        return max(
+            chosen, update_with(smoother.unclustered(), bandwidth), key=lambda u: u.log_evidence
+        )
+    return chosen
 
 
 def update(
