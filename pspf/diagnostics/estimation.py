@@ -1,0 +1,113 @@
+"""A fit and its likelihood slices, as jobs that report as they go."""
+
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..filters.base import Filter
+from ..filters.exact import Exact
+from ..filters.sir import SIR
+from ..inference.fit import FitWarning, fit
+from ..inference.fitted import Fit
+from ..inference.likelihood import Likelihood, Progress
+from ..numerics.linalg import Array
+from ..statespace.model import Model
+from ..statespace.parametric import Parametric
+
+_REPORT_SECONDS = 0.3
+_SLICE_POINTS = 33
+
+
+class Estimates(NamedTuple):
+    """What is shown of a `Fit`. `grids` holds the values to slice each parameter at."""
+
+    summary: pd.DataFrame
+    loglik: float
+    message: str
+    evaluations: int
+    grids: dict[str, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    """A fit of the parameters `names`, starting from their values in `model`."""
+
+    model: Parametric
+    y: Array
+    names: Sequence[str]
+    filter: Filter
+    seed: int
+
+    @property
+    def start(self) -> dict[str, float]:
+        return {name: getattr(self.model, name) for name in self.names}
+
+    @property
+    def constraints(self) -> dict:
+        return {name: self.model.parameters()[name].constraint for name in self.names}
+
+    def __call__(self, report: Callable[[Progress | Estimates], None]) -> None:
+        due = 0.0
+
+        def watch(progress: Progress) -> None:
+            nonlocal due
+            if time.monotonic() > due:
+                report(progress)
+                due = time.monotonic() + _REPORT_SECONDS
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FitWarning)  # the message is in the result
+            result = fit(
+                partial(replace, self.model),
+                self.y,
+                self.start,
+                self.constraints,
+                seed=self.seed,
+                filter=self.filter,
+                progress=False,
+                callback=watch,
+            )
+        grids = {name: slice_grid(result, name) for name in self.names}
+        summary = result.summary().rename_axis(columns=None)
+        report(Estimates(summary, result.loglik, result.message, result.evaluations, grids))
+
+
+def slice_grid(result: Fit, name: str) -> Array:
+    """Values of one parameter around its estimate."""
+    return result._values(name, None, _SLICE_POINTS)
+
+
+def slice_filters(model: Model, filter: Filter, n: int) -> dict[str, Filter]:
+    """What to slice beside the `filter` of a fit: SIR with n particles, and the exact one."""
+    chosen = {type(filter).__name__: filter, "SIR": SIR(n)}
+    return chosen | ({} if model.exact is None else {"Exact": Exact()})
+
+
+@dataclass(frozen=True, eq=False)
+class Slicing:
+    """The log-likelihood of each filter along one parameter of `model`, a column each."""
+
+    model: Parametric
+    y: Array
+    name: str
+    values: Array
+    filters: Mapping[str, Filter]
+    seed: int
+
+    def __call__(self, report: Callable[[pd.DataFrame], None]) -> None:
+        table = pd.DataFrame(np.nan, pd.Index(self.values, name=self.name), list(self.filters))
+        due = 0.0
+        for column, filter in enumerate(self.filters.values()):
+            likelihood = Likelihood(partial(replace, self.model), self.y, filter, self.seed)
+            for row, value in enumerate(self.values):
+                table.iloc[row, column] = likelihood.increments({self.name: value}).sum()
+                if time.monotonic() > due:
+                    report(table.copy())
+                    due = time.monotonic() + _REPORT_SECONDS
+        report(table)

@@ -1,0 +1,107 @@
+"""A long job in a process of its own, where it cannot hold up the page and can be ended at once.
+
+A job is a callable that takes `report` and calls it with each partial result. It arrives on the
+standard input, and its reports leave on the standard output.
+"""
+
+import io
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections import ChainMap
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import cloudpickle
+
+Job = Callable[[Callable[[Any], None]], None]
+
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+
+
+class Stopped(Exception):
+    """The work is no longer wanted."""
+
+
+def _cached_property(function: Callable[..., Any], name: str) -> cached_property:
+    rebuilt = cached_property(function)
+    rebuilt.attrname = name
+    return rebuilt
+
+
+class _Pickler(cloudpickle.Pickler):
+    # Before Python 3.12 a cached property holds a lock, which would keep a user's class at home.
+    dispatch_table = ChainMap(
+        {cached_property: lambda p: (_cached_property, (p.func, p.attrname))},
+        cloudpickle.Pickler.dispatch_table,
+    )
+
+
+def run_apart(job: Job, report: Callable[[Any], None], stop: threading.Event) -> None:
+    """Run `job` in a new process until it ends, fails, or `stop` is set.
+
+    A job that cannot be pickled runs in this thread instead, and stops at its next report.
+    """
+    try:
+        _Pickler(payload := io.BytesIO()).dump(job)
+    except Exception:  # pickling fails in many ways
+        return job(report)
+    # -P and the path in full, so that the worker imports exactly what this process does.
+    path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | _ONE_THREAD | {"PYTHONPATH": path},
+        start_new_session=True,  # Ctrl-C is for the server, whose end is the worker's too
+    ) as process:
+        assert process.stdin and process.stdout
+
+        def guard() -> None:
+            while process.poll() is None:
+                if stop.wait(0.2):
+                    return process.kill()
+
+        threading.Thread(target=guard, daemon=True).start()
+        try:
+            process.stdin.write(payload.getvalue())
+            process.stdin.flush()
+            while (message := pickle.load(process.stdout))[0] == "report":
+                report(message[1])
+        except (EOFError, OSError, pickle.UnpicklingError):
+            raise Stopped if stop.is_set() else RuntimeError("the worker process died") from None
+        finally:
+            process.kill()
+    if message[0] == "failed":
+        raise RuntimeError(message[1])
+
+
+def _serve() -> None:
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a model prints must not get among the replies
+    if hasattr(os, "nice"):
+        os.nice(15)
+
+    def send(*message: Any) -> None:
+        replies.write(pickle.dumps(message))
+        replies.flush()
+
+    def leave_with_parent() -> None:
+        os.read(0, 1)
+        os._exit(0)
+
+    try:
+        job = pickle.load(sys.stdin.buffer)
+        threading.Thread(target=leave_with_parent, daemon=True).start()
+        job(lambda result: send("report", result))
+    except Exception as error:
+        send("failed", str(error) or repr(error))
+    else:
+        send("done")
+
+
+if __name__ == "__main__":
+    _serve()

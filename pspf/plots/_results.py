@@ -1,0 +1,210 @@
+"""The public plots."""
+
+import os
+from collections.abc import Sequence
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..diagnostics import observed
+from ..diagnostics.estimation import slice_filters, slice_grid
+from ..filters.run import Run
+from ..filters.step import Step
+from ..inference.comparison import Comparison
+from ..inference.fitted import Fit
+from ..numerics import checks
+from ..presmoothing.update import Update
+from ._holoviews import FRAME, overlay
+from ._series import readings
+from ._step import criterion_sketch, update_sketch
+from ._study import errors_sketch, slice_sketch
+from ._style import BLUE, INK, colour_of
+
+
+def update(
+    result: Update | Step, coordinates: int | Sequence[int] = 0, *, pilot: bool = False
+) -> hv.Overlay:
+    """The swarm, its smoothed density, the likelihood and the posterior of one update.
+
+    Parameters
+    ----------
+    result : Update, or a Step of the PSPF
+    coordinates : int or pair of int
+        One coordinate of the state, from 0, gives densities. A pair gives points and contours.
+    pilot : bool
+        Draw the components of the bias pilot too. If y does not observe `coordinates` directly,
+        the plot is then of the prediction of y, which is where the pilot is fitted.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> x = np.random.default_rng(0).standard_normal((500, 1))
+    >>> result = pspf.update(x, 1.5, pspf.LinearGaussian([[1.0]], [[0.04]]))
+    >>> both = update(result) + criterion(result)
+    >>> len(both)
+    2
+    """
+    result = _update_of(result)
+    swarm, measurement = observed.swarm_of(result), result._smoother.measurement
+    d = swarm.shape[1]
+    shown = [_coordinate(j, d) for j in np.atleast_1d(coordinates).tolist()]
+    if len(shown) not in (1, 2) or len(set(shown)) < len(shown):
+        raise ValueError(f"coordinates must be one coordinate or two, not {coordinates!r}")
+    labels = ["x"] if d == 1 else [f"x{j + 1}" for j in range(d)]
+    augmented = len(result._smoother.swarm.cov) > d  # and so the function of x is not at hand
+    seen = None if augmented else measurement
+    sketch = update_sketch(swarm, result, seen, shown, labels, pilot=pilot)
+    return overlay(sketch, f"Update with b = {result.b:.2f}", f"update_{sketch.x.label}")
+
+
+def criterion(result: Update | Step) -> hv.Overlay:
+    """C̄(b) with its squared bias and variance, and the chosen b.
+
+    The heights are log₁₀ of the values, which themselves underflow at an outlier.
+
+    Parameters
+    ----------
+    result : Update, or a Step of the PSPF
+    """
+    return overlay(criterion_sketch(_update_of(result)), "Criterion", "criterion")
+
+
+def run(
+    result: Run,
+    what: int | str = 0,
+    *,
+    states: ArrayLike | None = None,
+    label: str | None = None,
+) -> hv.Overlay:
+    """A run over time, under the index that y had. Overlay runs with `*` to compare filters.
+
+    Parameters
+    ----------
+    result : Run
+    what : int or str
+        A coordinate of the state, by number or label: its mean with two standard deviations, and
+        y where that observes it directly. Or "b", "ess", or "loglik" for the running sum.
+    states : (T, d_x) array, optional
+        The true states, as `Model.simulate` gives them.
+    label : str, optional
+        The name in the legend; by default the filter's.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> result = pspf.PSPF(n=500).run(pspf.models.LocalLevel(), pspf.data.nile(), seed=0)
+    >>> page = (run(result) + run(result, "b")).cols(1)
+    >>> run(result, "b").get(0).dimensions(label=True)
+    ['year', 'b']
+    """
+    kind, index, labels = type(result.filter).__name__, result.to_frame().index, result._labels()
+    label, colour = label or kind, colour_of(label or "") or colour_of(kind) or BLUE
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    time = hv.Dimension(str(index.name or "t"))
+    frame = FRAME | {"frame_width": 700, "frame_height": 240}
+    series = {"b": result.b, "ess": result.ess, "loglik": result.increments.cumsum()}
+
+    def line(values: ArrayLike, dimension: hv.Dimension) -> hv.Curve:
+        curve = hv.Curve((index, values), time, dimension, label=label)
+        return curve.opts(color=colour, line_width=2, backend="bokeh")
+
+    if isinstance(what, str) and what not in labels:
+        if what not in series:
+            raise ValueError(f"what must be a number or one of {[*labels, *series]}, not {what!r}")
+        if np.isnan(series[what]).all():
+            raise ValueError(f"{result.filter} has no {what}")
+        names = {"b": "b", "ess": "effective sample size", "loglik": "log-likelihood"}
+        curve = line(series[what], hv.Dimension(what, label=names[what]))
+        return hv.Overlay([curve.opts(logy=what == "ess", backend="bokeh")]).opts(**frame)
+
+    j = labels.index(what) if isinstance(what, str) else _coordinate(what, len(labels))
+    state, mean, reach = hv.Dimension(labels[j]), result.mean[:, j], 2 * result.sd[:, j]
+    band = hv.Area((index, mean - reach, mean + reach), time, [state, "upper"], label=label)
+    layers = [band.opts(color=colour, alpha=0.18, line_alpha=0, backend="bokeh"), line(mean, state)]
+    dots = {"y": ("cross", readings(result.model, result.y, j, len(labels)))}
+    if states is not None:
+        truth = checks.finite("states", states)
+        if truth.shape != result.mean.shape:
+            raise ValueError(f"states must have shape {result.mean.shape}, not {truth.shape}")
+        dots["true state"] = "star", truth[:, j]
+    for name, (marker, values) in dots.items():
+        if not np.isnan(values).all():
+            points = hv.Scatter((index, values), time, state, label=name)
+            layers.append(points.opts(color=INK, marker=marker, size=6, backend="bokeh"))
+    return hv.Overlay(layers).opts(**frame)
+
+
+def comparison(result: Comparison) -> hv.Overlay:
+    """Each filter's errors of the log-likelihood, with their quartiles and 5% and 95% points.
+
+    The scale is linear near zero and logarithmic beyond, since filters differ by many decades.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> filters = {"PSPF": pspf.PSPF(n=200), "SIR": pspf.SIR(n=200)}
+    >>> plot = comparison(pspf.compare(pspf.models.LinearMixture(), filters, replications=10))
+    """
+    title = f"{result._model}, {result.replications} replications"
+    return overlay(errors_sketch(result.to_frame()), title, "comparison")
+
+
+def fit(result: Fit, name: str | None = None) -> hv.Overlay:
+    """The log-likelihood along one parameter: the fit's filter, SIR, and the exact one if any.
+
+    It takes 33 runs of each. SIR has as many particles as the fit's filter, or 2048.
+
+    Parameters
+    ----------
+    result : Fit
+    name : str, optional
+        The parameter; by default the first. The others stay at their estimates.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> result = pspf.fit(
+    ...     pspf.models.LocalLevel, pspf.data.nile()[:30], start={"xi": 100},
+    ...     constraints={"xi": "positive"}, filter=pspf.Exact(),
+    ... )
+    >>> plot = fit(result, "xi")
+    """
+    name = next(iter(result.params)) if name is None else name
+    values, filter = slice_grid(result, name), result.run.filter
+    filters = slice_filters(result.model, filter, getattr(filter, "n", 2048))
+    table = pd.DataFrame({key: result.slice(name, values, f) for key, f in filters.items()})
+    sketch = slice_sketch(table, result.params[name], name)
+    return overlay(sketch, f"Log-likelihood along {name}", f"slice_{name}")
+
+
+def save(plot: hv.core.Dimensioned, path: str | os.PathLike[str]) -> None:
+    """Write a plot, or a composition of plots, as one HTML file that works with no network.
+
+    Parameters
+    ----------
+    plot : HoloViews object
+    path : str or path
+    """
+    from bokeh.embed import file_html
+
+    page = file_html(hv.render(plot, backend="bokeh"), "inline", title="pspf")
+    with open(path, "w", encoding="utf-8") as file:
+        file.write(page)
+
+
+def _update_of(result: Update | Step) -> Update:
+    found = result.update if isinstance(result, Step) else result
+    if found is None:
+        raise ValueError("this step has no pre-smoothed update: y is missing, or it is no PSPF's")
+    if not isinstance(found, Update):
+        raise TypeError(f"result must be an Update or a Step, not {result!r}")
+    return found
+
+
+def _coordinate(j: int, d: int) -> int:
+    if checks.whole_number("a coordinate", j, least=0) >= d:
+        raise ValueError(f"a coordinate must be below {d}, as they count from 0, not {j}")
+    return j

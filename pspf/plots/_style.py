@@ -1,0 +1,38 @@
+"""One colour for each filter and each idea, wherever it is drawn.
+
+They are from the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell
+apart.
+"""
+
+from collections.abc import Iterable
+from itertools import cycle
+
+FILTER_COLOURS = {
+    "PSPF": "#0072B2",
+    "PSPF+": "#56B4E9",
+    "SIR": "#D55E00",
+    "EnKF": "#009E73",
+    "MISE-Pre": "#CC79A7",
+    "MISE-Post": "#882255",
+    "ASIR": "#999933",
+    "FASIR": "#332288",
+    "Exact": "#4B5563",
+}
+BLUE, INK, GREY, FAINT = FILTER_COLOURS["PSPF"], "#111827", "#8B95A3", "#E8EBEF"
+LIKELIHOOD, PILOT, BIAS, VARIANCE = "#E69F00", "#AA4499", "#AA4499", "#B8860B"
+#: From where the criterion is least to where it is a hundred times that.
+HEAT = ("#FFFFFF", "#FEF7E3", "#FDEDC4", "#FBDFA3", "#F8CD84", "#F3B96B", "#ECA359", "#E38D4E")
+
+
+def colour_of(name: str) -> str | None:
+    """The colour of a filter, by its name in the dashboard or that of its class."""
+    plain = {known.replace("-", ""): colour for known, colour in FILTER_COLOURS.items()}
+    return plain.get(name.replace("-", ""))
+
+
+def colours(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each name: a known filter's own, and otherwise one that is left."""
+    own = {name: colour_of(str(name)) for name in names}
+    left = [colour for colour in FILTER_COLOURS.values() if colour not in own.values()]
+    spare = cycle(left or [GREY])
+    return {name: colour or next(spare) for name, colour in own.items()}
