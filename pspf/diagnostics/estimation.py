@@ -20,7 +20,7 @@ from ..numerics.linalg import Array
 from ..statespace.model import Model
 from ..statespace.parametric import Parametric
 
-_REPORT_SECONDS = 0.3
+_REPORT_SECONDS = 0.4
 _SLICE_POINTS = 33
 
 
@@ -102,12 +102,13 @@ class Slicing:
 
     def __call__(self, report: Callable[[pd.DataFrame], None]) -> None:
         table = pd.DataFrame(np.nan, pd.Index(self.values, name=self.name), list(self.filters))
-        due = 0.0
-        for column, filter in enumerate(self.filters.values()):
-            likelihood = Likelihood(partial(replace, self.model), self.y, filter, self.seed)
-            for row, value in enumerate(self.values):
-                table.iloc[row, column] = likelihood.increments({self.name: value}).sum()
-                if time.monotonic() > due:
-                    report(table.copy())
-                    due = time.monotonic() + _REPORT_SECONDS
+        build, due = partial(replace, self.model), 0.0
+        likelihoods = [Likelihood(build, self.y, f, self.seed) for f in self.filters.values()]
+        # From the middle outward, so that the top, which the picture hangs from, comes first.
+        for row in sorted(range(len(table)), key=lambda row: abs(row - len(table) // 2)):
+            at = {self.name: self.values[row]}
+            table.iloc[row] = [likelihood.increments(at).sum() for likelihood in likelihoods]
+            if time.monotonic() > due:
+                report(table.copy())
+                due = time.monotonic() + _REPORT_SECONDS
         report(table)

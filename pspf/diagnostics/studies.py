@@ -15,6 +15,7 @@ from ..numerics.linalg import Array
 from ..statespace.model import Model
 
 _REPORT_SECONDS = 0.7
+_GLANCE = 10  # replications
 _FEWEST = 10  # particles
 
 
@@ -51,29 +52,42 @@ class Study:
     equal_time: bool = False
 
     def __call__(self, report: Callable[[Standing], None]) -> None:
+        # A sweep starts with a glance at every case, so that its whole shape shows early.
+        glance = _GLANCE if len(self.cases) > 1 and self.replications >= 3 * _GLANCE else 0
+        cases = []
         for position, case in enumerate(self.cases):
-            self._compare(position, case, report)
+            cases.append(self._matched(case))
+            self._compare(position, cases[-1], 0, glance or self.replications, report)
+        for position, case in enumerate(cases if glance else []):
+            self._compare(position, case, glance, self.replications, report)
 
-    def _compare(self, position: int, case: Case, report: Callable[[Standing], None]) -> None:
-        filters, due = case.filters, 0.0
-        if self.equal_time:
-            y = case.model.simulate(self.T, self.seed)[1] if self.y is None else self.y
-            filters = at_equal_time(case.model, filters, y, case.most)
+    def _matched(self, case: Case) -> Case:
+        if not self.equal_time:
+            return case
+        y = case.model.simulate(self.T, self.seed)[1] if self.y is None else self.y
+        return case._replace(filters=at_equal_time(case.model, case.filters, y, case.most))
+
+    def _compare(
+        self, position: int, case: Case, known: int, total: int, report: Callable[[Standing], None]
+    ) -> None:
+        """Run `total` replications, of which the first `known` have been reported before."""
+        due = 0.0
 
         def watch(so_far: Comparison) -> None:
             nonlocal due
-            if time.monotonic() > due or so_far.replications == self.replications:
+            done = so_far.replications
+            if done == total or (done > known and time.monotonic() > due):
                 frame, summary = so_far.to_frame(), so_far.summary()
-                summary.insert(0, "n", [filter.n for filter in filters.values()])
+                summary.insert(0, "n", [filter.n for filter in case.filters.values()])
                 summary["seconds"] = frame.groupby("filter").seconds.median()
-                report(Standing(position, case.value, filters, so_far.replications, summary, frame))
+                report(Standing(position, case.value, case.filters, done, summary, frame))
                 due = time.monotonic() + _REPORT_SECONDS
 
         data: dict[str, Any] = {"T": self.T} if self.y is None else {"y": self.y}
         compare(
             case.model,
-            filters,
-            replications=self.replications,
+            case.filters,
+            replications=total,
             seed=self.seed,
             reference=case.reference,
             progress=False,

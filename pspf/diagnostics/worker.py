@@ -12,6 +12,7 @@ import sys
 import threading
 from collections import ChainMap
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -41,14 +42,31 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def run_apart(job: Job, report: Callable[[Any], None], stop: threading.Event) -> None:
-    """Run `job` in a new process until it ends, fails, or `stop` is set.
+    """Run `job` in a new process until it ends, fails, or `stop` is set, which raises `Stopped`.
 
-    A job that cannot be pickled runs in this thread instead, and stops at its next report.
+    A job that cannot be sent there runs in this thread instead, and stops at its next report.
     """
+
+    def relay(result: Any) -> None:
+        if stop.is_set():
+            raise Stopped
+        report(result)
+
     try:
         _Pickler(payload := io.BytesIO()).dump(job)
     except Exception:  # pickling fails in many ways
-        return job(report)
+        return job(relay)
+    ending, cause = _converse(payload.getvalue(), relay, stop)
+    if ending == "unreadable":
+        job(relay)
+    elif ending == "failed":
+        raise RuntimeError(cause)
+
+
+def _converse(
+    payload: bytes, report: Callable[[Any], None], stop: threading.Event
+) -> tuple[str, str]:
+    """Start a worker and pass its reports on. Returns its last message."""
     # -P and the path in full, so that the worker imports exactly what this process does.
     path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
     with subprocess.Popen(
@@ -56,7 +74,9 @@ def run_apart(job: Job, report: Callable[[Any], None], stop: threading.Event) ->
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | _ONE_THREAD | {"PYTHONPATH": path},
-        start_new_session=True,  # Ctrl-C is for the server, whose end is the worker's too
+        # Ctrl-C is for the server, whose end is the worker's too. A new session would also keep
+        # it away, but Linux shares the processor between sessions whatever their niceness.
+        process_group=0,
     ) as process:
         assert process.stdin and process.stdout
 
@@ -67,7 +87,7 @@ def run_apart(job: Job, report: Callable[[Any], None], stop: threading.Event) ->
 
         threading.Thread(target=guard, daemon=True).start()
         try:
-            process.stdin.write(payload.getvalue())
+            process.stdin.write(payload)
             process.stdin.flush()
             while (message := pickle.load(process.stdout))[0] == "report":
                 report(message[1])
@@ -75,15 +95,16 @@ def run_apart(job: Job, report: Callable[[Any], None], stop: threading.Event) ->
             raise Stopped if stop.is_set() else RuntimeError("the worker process died") from None
         finally:
             process.kill()
-    if message[0] == "failed":
-        raise RuntimeError(message[1])
+            with suppress(OSError):  # what could not be written is still in the buffer
+                process.stdin.close()
+    return message
 
 
 def _serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a model prints must not get among the replies
     if hasattr(os, "nice"):
-        os.nice(15)
+        os.nice(19)
 
     def send(*message: Any) -> None:
         replies.write(pickle.dumps(message))
@@ -95,12 +116,15 @@ def _serve() -> None:
 
     try:
         job = pickle.load(sys.stdin.buffer)
+    except Exception as error:  # such as a model from a module that only the server can import
+        return send("unreadable", repr(error))
+    try:
         threading.Thread(target=leave_with_parent, daemon=True).start()
         job(lambda result: send("report", result))
     except Exception as error:
         send("failed", str(error) or repr(error))
     else:
-        send("done")
+        send("done", "")
 
 
 if __name__ == "__main__":

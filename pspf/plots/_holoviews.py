@@ -1,5 +1,6 @@
 """A sketch as a HoloViews overlay."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
@@ -8,18 +9,23 @@ import numpy as np
 
 from ._sketch import Axis, Mark, Sketch
 
-#: What every plot of the package starts from. Legends stay off the data.
-FRAME: dict[str, Any] = {
+#: What every plot of the package starts from.
+_FRAME: dict[str, Any] = {
     "frame_width": 440,
     "frame_height": 300,
-    "legend_position": "right",
-    "legend_opts": {"border_line_color": None},
     "fontscale": 1.15,
     "toolbar": "above",
     "show_grid": True,
     "gridstyle": {"grid_line_color": "#EEF0F3"},
-    "backend": "bokeh",
 }
+
+
+def framed(layers: Sequence[hv.Element], **options: Any) -> hv.Overlay:
+    """Layers on one frame. Each carries the options, as `*` would drop those of the overlay."""
+    for layer in layers:
+        beside = {"legend_position": "right"} if isinstance(layer, hv.Scatter | hv.Polygons) else {}
+        layer.opts(backend="bokeh", **_FRAME | beside | options)
+    return hv.Overlay(layers).opts(legend_position="right", backend="bokeh")
 
 
 def overlay(sketch: Sketch, title: str, name: str) -> hv.Overlay:
@@ -29,9 +35,9 @@ def overlay(sketch: Sketch, title: str, name: str) -> hv.Overlay:
         for side, axis in (("x", sketch.x), ("y", sketch.y))
     )
     marks = sorted((mark for mark in sketch.marks if len(mark.x)), key=lambda m: m.style.layer)
-    return hv.Overlay([_element(mark, x, y) for mark in marks]).opts(
-        title=title, **_axis("x", sketch.x), **_axis("y", sketch.y), **FRAME
-    )
+    layers = [_element(mark, x, y) for mark in marks] or [hv.Curve([], x, y)]
+    title = title if marks else sketch.note
+    return framed(layers, title=title, **_axis("x", sketch.x), **_axis("y", sketch.y))
 
 
 def _axis(side: str, axis: Axis) -> dict[str, Any]:

@@ -2,10 +2,14 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
 import holoviews as hv
 import numpy as np
 import pandas as pd
+from bokeh.embed import components
+from bokeh.models import Plot
+from bokeh.resources import Resources
 from numpy.typing import ArrayLike
 
 from ..diagnostics import observed
@@ -16,7 +20,7 @@ from ..inference.comparison import Comparison
 from ..inference.fitted import Fit
 from ..numerics import checks
 from ..presmoothing.update import Update
-from ._holoviews import FRAME, overlay
+from ._holoviews import framed, overlay
 from ._series import readings
 from ._step import criterion_sketch, update_sketch
 from ._study import errors_sketch, slice_sketch
@@ -104,7 +108,7 @@ def run(
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     time = hv.Dimension(str(index.name or "t"))
-    frame = FRAME | {"frame_width": 700, "frame_height": 240}
+    frame = {"frame_width": 700, "frame_height": 240, "title": ""}
     series = {"b": result.b, "ess": result.ess, "loglik": result.increments.cumsum()}
 
     def line(values: ArrayLike, dimension: hv.Dimension) -> hv.Curve:
@@ -118,11 +122,13 @@ def run(
             raise ValueError(f"{result.filter} has no {what}")
         names = {"b": "b", "ess": "effective sample size", "loglik": "log-likelihood"}
         curve = line(series[what], hv.Dimension(what, label=names[what]))
-        return hv.Overlay([curve.opts(logy=what == "ess", backend="bokeh")]).opts(**frame)
+        points = hv.Scatter(curve, label=label).opts(color=colour, size=4, backend="bokeh")
+        return framed([curve, points], logy=what == "ess", **frame)
 
     j = labels.index(what) if isinstance(what, str) else _coordinate(what, len(labels))
     state, mean, reach = hv.Dimension(labels[j]), result.mean[:, j], 2 * result.sd[:, j]
-    band = hv.Area((index, mean - reach, mean + reach), time, [state, "upper"], label=label)
+    edges = [state, f"{labels[j]} + 2 sd"]  # HoloViews links plots that share any dimension
+    band = hv.Area((index, mean - reach, mean + reach), time, edges, label=label)
     layers = [band.opts(color=colour, alpha=0.18, line_alpha=0, backend="bokeh"), line(mean, state)]
     dots = {"y": ("cross", readings(result.model, result.y, j, len(labels)))}
     if states is not None:
@@ -134,7 +140,7 @@ def run(
         if not np.isnan(values).all():
             points = hv.Scatter((index, values), time, state, label=name)
             layers.append(points.opts(color=INK, marker=marker, size=6, backend="bokeh"))
-    return hv.Overlay(layers).opts(**frame)
+    return framed(layers, **frame)
 
 
 def comparison(result: Comparison) -> hv.Overlay:
@@ -188,11 +194,16 @@ def save(plot: hv.core.Dimensioned, path: str | os.PathLike[str]) -> None:
     plot : HoloViews object
     path : str or path
     """
-    from bokeh.embed import file_html
-
-    page = file_html(hv.render(plot, backend="bokeh"), "inline", title="pspf")
-    with open(path, "w", encoding="utf-8") as file:
-        file.write(page)
+    drawn = hv.render(plot, backend="bokeh")
+    for figure in drawn.select({"type": Plot}):
+        figure.output_backend = "canvas"  # a lecture room's computer may have no WebGL
+        if figure.sizing_mode == "fixed":  # which Bokeh warns of when only the frame has a size
+            figure.sizing_mode = None
+    # Bokeh's own page would also link to the scripts of every Panel model that has been imported.
+    scripts = "".join(f"<script>{code}</script>" for code in Resources("inline").js_raw)
+    script, div = components(drawn)
+    head = f'<head><meta charset="utf-8"><title>pspf</title>{scripts}</head>'
+    Path(path).write_text(f"<!DOCTYPE html><html>{head}<body>{div}{script}</body></html>", "utf-8")
 
 
 def _update_of(result: Update | Step) -> Update:
