@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from ..numerics import checks
 from ..numerics.linalg import Array, normalise
@@ -34,10 +33,13 @@ class ASIR(ParticleFilter):
     def _step(self, previous: Mixture, now: Now) -> Step:
         if now.measurement is None:
             return super()._step(previous, now)
-        promise = now.measurement.log_likelihood(expected_state(now.model, previous.means, now.t))
-        weights, first_stage = normalise(np.log(previous.weights) + promise)
-        chosen = ancestors(weights, self.n, now.rng("resample"))
-        x = propagate(now.model, previous.means[chosen], now.rng("transition"), now.t)
+        # Pitt and Shephard resample after both stages. Carrying the second stage's weights into
+        # the next first stage instead is far worse when y is sharp.
+        x = self._resample(previous, now.rng("resample"))
+        promise = now.measurement.log_likelihood(expected_state(now.model, x, now.t))
+        promising, first_stage = weigh(x, promise)
+        chosen = ancestors(promising.weights, self.n, now.rng("first stage"))
+        x = propagate(now.model, x[chosen], now.rng("transition"), now.t)
         posterior, second_stage = weigh(x, now.measurement.log_likelihood(x) - promise[chosen])
         return Step(now.t, now.y, first_stage + second_stage, posterior, posterior.ess)
 
@@ -75,14 +77,21 @@ class FASIR(ParticleFilter):
 
 def transition_cov(model: Model, x: Array, t: int) -> Array:
     """The model's transition covariance, (d, d) or (n, d, d)."""
-    name, (n, d) = f"transition_cov at t={t}", x.shape
-    cov = checks.finite(name, call("transition_cov", t, model.transition_cov, x.copy(), t))
+    result = call("transition_cov", t, model.transition_cov, x.copy(), t)
+    try:
+        return _covariances(f"transition_cov at t={t}", result, *x.shape)
+    except ValueError as error:
+        raise ModelError(str(error)) from None
+
+
+def _covariances(name: str, value: Any, n: int, d: int) -> Array:
+    cov = checks.finite(name, value)
     if d == 1 and cov.shape in ((n,), (n, 1)):
         cov = cov.reshape(n, 1, 1)
-    if cov.shape == (d, d) or (d == 1 and not cov.ndim):
-        return checks.covariance(name, cov, singular=True)
+    if cov.shape == (d, d) or cov.size == d == 1:
+        return checks.covariance(name, cov.reshape(d, d), singular=True)
     if cov.shape != (n, d, d):
-        raise ModelError(f"{name} must have shape {(d, d)} or {(n, d, d)}, not {cov.shape}")
+        raise ValueError(f"{name} must have shape {(d, d)} or {(n, d, d)}, not {cov.shape}")
     if not checks.semi_definite(cov):
-        raise ModelError(f"{name} must be symmetric positive semi-definite for every particle")
+        raise ValueError(f"{name} must be symmetric positive semi-definite for every particle")
     return cov
