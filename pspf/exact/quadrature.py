@@ -15,12 +15,15 @@ from ..numerics import checks
 from ..numerics.linalg import LOG_2PI, Array, normalise
 from ..numerics.mixture import Gridded, Mixture
 from ..statespace.calls import ModelError, call_for_rows
+from ..statespace.model import check_functions
 from ..statespace.observation import Measurement
 
 _FEWEST_CELLS, _MOST_CELLS = 201, 1601
 #: The grid reaches as far as a Gaussian does in this many standard deviations.
 _REACH = 10.0
 _DEPTH = _REACH**2 / 2
+#: Gaussians a unit apart add up to a smooth curve, to within 0.1%, if they have this variance.
+_OVERLAP = 0.4
 
 
 class _Gaussians(NamedTuple):
@@ -41,7 +44,7 @@ class _Gaussians(NamedTuple):
 
     def log_density(self, x: Array, width: float) -> Array:
         # A component that is narrower than a cell would fall between the nodes.
-        variances = np.maximum(self.variances, 0.4 * width**2)
+        variances = np.maximum(self.variances, _OVERLAP * width**2)
         terms = (x[:, None] - self.means) ** 2 * (-0.5 / variances)
         terms += np.log(self.weights) - (np.log(variances) + LOG_2PI) / 2
         top = terms.max(axis=1)
@@ -60,6 +63,9 @@ class _Gaussians(NamedTuple):
 @dataclass(frozen=True)
 class Quadrature:
     """The exact reference for a state with one coordinate and a Gaussian transition.
+
+    Each posterior is held out to ten standard deviations. An outlier so large that it would revise
+    the previous state by more than that gets too low a likelihood.
 
     Parameters
     ----------
@@ -82,7 +88,11 @@ class Quadrature:
     substeps: int = 1
 
     def __post_init__(self) -> None:
-        checks.finite("initial_mean and initial_sd", [self.initial_mean, self.initial_sd])
+        check_functions(mean=self.mean, variance=self.variance)
+        if not checks.is_number(self.initial_mean):
+            raise ValueError(f"initial_mean must be a number, not {self.initial_mean!r}")
+        if not (checks.is_number(self.initial_sd) and self.initial_sd >= 0):
+            raise ValueError(f"initial_sd must be a number of at least 0, not {self.initial_sd!r}")
         object.__setattr__(self, "substeps", checks.whole_number("substeps", self.substeps))
 
     def start(self) -> Mixture:
@@ -109,7 +119,12 @@ class Quadrature:
         )
         if (variances < 0).any():
             raise ModelError(f"Quadrature's variance at t={t} is negative")
-        return _Gaussians(previous.weights, means[:, 0], variances[:, 0])
+        means, variances = means[:, 0], variances[:, 0]
+        if len(x) > 1:
+            # After a diffuse start the nodes lie far apart, and a sharp y would fall between them.
+            gaps = np.pad(np.abs(np.diff(means)), 1, constant_values=np.inf)
+            variances = np.maximum(variances, _OVERLAP * np.minimum(gaps[:-1], gaps[1:]) ** 2)
+        return _Gaussians(previous.weights, means, variances)
 
 
 def _condition(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, float]:

@@ -11,7 +11,7 @@ from ..numerics import checks
 from ..numerics.linalg import Array, root
 from ..numerics.mixture import Mixture
 from ..statespace.calls import in_time
-from ..statespace.model import Model
+from ..statespace.model import Model, check_model
 from ..statespace.observation import LinearGaussian
 
 
@@ -59,21 +59,28 @@ class Linear(Model):
         square = partial(_square, d=len(mean))
         covariance = partial(_square, d=len(mean), is_cov=True)
         start = Mixture(np.ones(1), mean[None, :], covariance("initial_cov", initial_cov))
-        matrix_at, cov_at = in_time("matrix", matrix, square), in_time("cov", cov, covariance)
-
-        def noise(rng: np.random.Generator, n: int, cov: Array) -> Array:
-            return rng.standard_normal((n, len(cov))) @ root(cov).T
-
-        super().__init__(
-            initial=lambda rng, n: mean + noise(rng, n, start.cov),
-            transition=lambda x, rng, t: x @ matrix_at(t).T + noise(rng, len(x), cov_at(t)),
-            observation=observation,
-            transition_mean=lambda x, t: x @ matrix_at(t).T,
-            transition_cov=lambda x, t: cov_at(t),
-            exact=Kalman(start, matrix_at, cov_at),
-            name=name,
-            labels=labels,
+        self.exact = Kalman(
+            start, in_time("matrix", matrix, square), in_time("cov", cov, covariance)
         )
+        self.observation, self.name, self.labels = observation, name, labels
+        check_model(self)
+
+    def initial(self, rng: np.random.Generator, n: int) -> Array:
+        start = self.exact.initial
+        return start.means + _noise(rng, n, start.cov)
+
+    def transition(self, x: Array, rng: np.random.Generator, t: int) -> Array:
+        return self.transition_mean(x, t) + _noise(rng, len(x), self.exact.cov(t))
+
+    def transition_mean(self, x: Array, t: int) -> Array:
+        return x @ self.exact.matrix(t).T
+
+    def transition_cov(self, x: Array, t: int) -> Array:
+        return self.exact.cov(t)
+
+
+def _noise(rng: np.random.Generator, n: int, cov: Array) -> Array:
+    return rng.standard_normal((n, len(cov))) @ root(cov).T
 
 
 def _square(name: str, value: ArrayLike, d: int, is_cov: bool = False) -> Array:

@@ -1,7 +1,7 @@
 """A state space model: how to start, how to move, and how the state is observed."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .calls import call_for_rows
 from .observation import Measurement, Observation
 
 
+@runtime_checkable
 class Reference(Protocol):
     """An exact filter for one model."""
 
@@ -81,13 +82,10 @@ class Model:
         name: str = "Model",
         labels: Sequence[str] | None = None,
     ) -> None:
-        for argument, function in {"initial": initial, "transition": transition}.items():
-            if not callable(function):
-                raise TypeError(f"{argument} must be a function, not {function!r}")
-        check_observation(observation)
         self.initial, self.transition, self.observation = initial, transition, observation
         self.transition_mean, self.transition_cov = transition_mean, transition_cov
         self.exact, self.name, self.labels = exact, name, labels
+        check_model(self)
 
     def __repr__(self) -> str:
         return f"<pspf.Model {self.name!r}>"
@@ -98,6 +96,7 @@ class Model:
         The same seed gives the same shocks whatever the observation noise, and a longer series
         extends a shorter one.
         """
+        check_model(self)
         T = checks.whole_number("T", T)
         streams = Streams(seed_key(seed))
         x = draw_initial(self, streams("true start", 0), 1)
@@ -116,8 +115,26 @@ def check_observation(observation: Any) -> None:
 
 
 def check_model(model: Any) -> None:
+    """Check each part of a model, whether it was passed in or a subclass defines it."""
     if not isinstance(model, Model):
         raise TypeError(f"model must be an instance of pspf.Model, not {model!r}")
+    if absent := sorted({"initial", "transition", "observation"}.difference(dir(model))):
+        raise TypeError(f"{type(model).__name__} must define {' and '.join(absent)}")
+    check_observation(model.observation)
+    extras = {"transition_mean": model.transition_mean, "transition_cov": model.transition_cov}
+    offered = {name: function for name, function in extras.items() if function is not None}
+    check_functions(initial=model.initial, transition=model.transition, **offered)
+    if not (model.exact is None or isinstance(model.exact, Reference)):
+        raise TypeError(f"exact must be a pspf.Quadrature, not {model.exact!r}")
+    labels = model.labels
+    if labels is not None and (isinstance(labels, str) or len(set(labels)) < len(labels)):
+        raise ValueError(f"labels must be a list of different names, not {labels!r}")
+
+
+def check_functions(**functions: Any) -> None:
+    for name, function in functions.items():
+        if not callable(function):
+            raise TypeError(f"{name} must be a function, not {function!r}")
 
 
 def draw_initial(model: Model, rng: np.random.Generator, n: int) -> Array:

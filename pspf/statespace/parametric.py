@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+from functools import cached_property
+from numbers import Real
 from typing import Any, NamedTuple
 
 from ..numerics import checks
@@ -20,8 +22,9 @@ def bounds_of(name: str, constraint: Constraint) -> tuple[float, float]:
             return 0.0, math.inf
         case "unit":
             return 0.0, 1.0
-        case (int() | float() | None as low, int() | float() | None as high):
-            low, high = -math.inf if low is None else low, math.inf if high is None else high
+        case (Real() | None as least, Real() | None as most):
+            low = -math.inf if least is None else float(least)
+            high = math.inf if most is None else float(most)
             if low < high:
                 return low, high
     raise ValueError(
@@ -78,6 +81,8 @@ class Parametric(Model):
     """
 
     def __post_init__(self) -> None:
+        if any(isinstance(value, dataclasses.Field) for value in vars(type(self)).values()):
+            raise TypeError(f"{type(self).__name__} needs the decorator @dataclass(frozen=True)")
         for name, about in self.parameters().items():
             value = getattr(self, name)
             low, high = bounds_of(name, about.constraint)
@@ -85,6 +90,17 @@ class Parametric(Model):
                 object.__setattr__(self, name, checks.whole_number(name, value))
             elif not (checks.is_number(value) and low <= value <= high):
                 raise ValueError(f"{name} must be a number in [{low:g}, {high:g}], not {value!r}")
+            else:  # a float32 would otherwise lower the precision of all that it touches
+                object.__setattr__(self, name, float(value))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out cached properties, whose lambdas would stop a run from being pickled."""
+        kind = type(self)
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(kind, name, None), cached_property)
+        }
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):

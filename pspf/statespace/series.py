@@ -22,8 +22,12 @@ def as_series(y: Any, d_y: int) -> Series:
     """Check a whole series. A flat one is a column if d_y is one, and else a single row."""
     if isinstance(y, Iterator):
         raise TypeError("y must be an array, list, Series or DataFrame; steps() takes iterators")
-    values = _numbers("y", y)
     labels, columns = _labels(y)
+    if columns and y.ndim == 2:  # column by column, so that an error names the one at fault
+        y = np.column_stack([_numbers(f"y's column {name!r}", part) for name, part in y.items()])
+    values = _numbers("y", y)
+    if values.shape[:1] == (0,):
+        raise ValueError("y is empty")
     if values.ndim == 1 and d_y == 1:
         values = values[:, None]
     elif values.shape == (d_y,) and labels is None:
@@ -31,8 +35,6 @@ def as_series(y: Any, d_y: int) -> Series:
     if values.ndim != 2 or values.shape[1] != d_y:
         hint = "; is it transposed?" if values.ndim == 2 and len(values) == d_y else ""
         raise ValueError(f"y must have shape (T, {d_y}), a row per step, not {values.shape}{hint}")
-    if not len(values):
-        raise ValueError("y is empty")
     if np.isinf(values).any():
         raise _infinite(int(np.isinf(values).any(axis=1).argmax()))
     return Series(values, labels, columns)

@@ -1,0 +1,58 @@
+"""Slow, plain answers that the library is checked against. Nothing here calls the library."""
+
+import numpy as np
+from scipy.stats import multivariate_normal
+
+
+def normal(y, mean, cov):
+    return multivariate_normal(np.zeros(len(cov)), cov).pdf(y - mean)
+
+
+def mean_and_cov(x):
+    return x.mean(axis=0), np.atleast_2d(np.cov(x.T, bias=True))
+
+
+def mixture_update(means, G, y, M, noise):
+    """Section 3.1 for the prior Σ N(means_i, G) / n: p̂(y), and the posterior's three parts."""
+    S = noise + M @ G @ M.T
+    W, Q = normal(y, means @ M.T, S), G @ M.T @ np.linalg.inv(S)
+    return W.mean(), W / W.sum(), means + (y - means @ M.T) @ Q.T, G - Q @ M @ G
+
+
+def table_2(x, y, M, noise, pilot, b):
+    """The practical squared bias and variance, for a `pilot` of M x."""
+    (mu, Sigma), n, a, g = mean_and_cov(x), len(x), 1 - b, 1 - b**2
+    m, S = M @ mu, M @ Sigma @ M.T
+    bias = sum(
+        q * normal(y, a * m + b * mean, noise + b**2 * cov + (a**2 / n + g) * S)
+        - q * normal(y, mean, noise + cov)
+        for q, mean, cov in zip(*pilot, strict=True)
+    )
+    f1 = normal(y, m, noise + (b**2 + a**2 / n + g) * S)
+    f2 = normal(y, m, noise / 2 + (b**2 + a**2 / n + g / 2) * S)
+    f2 /= np.sqrt(np.linalg.det(4 * np.pi * (noise + g * S)))
+    f3 = normal(y, m, noise / 2 + (b**2 / 2 + a**2 / n + g / 2) * S)
+    f3 /= np.sqrt(np.linalg.det(4 * np.pi * (noise + (b**2 + g) * S)))
+    precision = np.linalg.inv(noise + (1 + a**2 / n) * S)
+    v = M.T @ precision @ (y - m)
+    slope = (np.outer(v, v) - M.T @ precision @ M) @ Sigma
+    return bias**2, f3 - f1**2 + (f2 - f3) / n + f1**2 * g**2 * np.trace(slope @ slope) / (2 * n)
+
+
+def kalman(y, matrix, cov, design, noise, initial_mean, initial_cov):
+    """statsmodels' increments, means and covariances. Each matrix may be a function of t."""
+    from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+
+    def stack(value, first=0):
+        at = value if callable(value) else lambda t: value
+        return np.dstack([np.array(at(t + first), dtype=float) for t in range(len(y))])
+
+    # Its transition t leads away from row t, where ours leads to it.
+    A, Q, d = stack(matrix)[..., 0], stack(cov)[..., 0], len(initial_mean)
+    peer = KalmanFilter(y.shape[1], d, tolerance=0)
+    peer.bind(np.array(y, order="C"))
+    peer["transition"], peer["state_cov"] = stack(matrix, 1), stack(cov, 1)
+    peer["design"], peer["obs_cov"], peer["selection"] = stack(design), stack(noise), np.eye(d)
+    peer.initialize_known(A @ initial_mean, A @ initial_cov @ A.T + Q)
+    result = peer.filter()
+    return result.llf_obs, result.filtered_state.T, result.filtered_state_cov.transpose(2, 0, 1)
