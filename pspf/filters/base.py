@@ -138,8 +138,9 @@ class ParticleFilter(Filter):
         return self._update(x, now.measurement, now)
 
     def _predict(self, previous: Mixture, now: Now) -> Array:
-        x = self._resample(previous, now.rng("resample"))
-        return propagate(now.model, x, self._draws(now.rng("transition"), x), now.t)
+        rng = now.rng("predict")
+        x = self._resample(previous, rng)
+        return propagate(now.model, x, self._draws(rng, x), now.t)
 
     def _resample(self, previous: Mixture, rng: np.random.Generator) -> Array:
         return resample(previous, self.n, rng)

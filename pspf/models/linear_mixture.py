@@ -40,7 +40,7 @@ class LinearMixture(Parametric):
         return self._centres.take(cluster, axis=0) + self.spread * rng.standard_normal((n, self.d))
 
     def transition(self, x: Array, rng: np.random.Generator, t: int) -> Array:
-        return PERSISTENCE * x + rng.standard_normal(x.shape) @ self._shock_root
+        return rng.standard_normal(x.shape) @ self._shock_root + PERSISTENCE * x
 
     @cached_property
     def observation(self) -> LinearGaussian:

@@ -24,6 +24,8 @@ def is_number(value: Any) -> bool:
 
 def floats(name: str, value: Any) -> Array:
     """Return `value` as a float64 array, which may hold NaN and may be `value` itself."""
+    if type(value) is np.ndarray and value.dtype == float:
+        return value
     try:
         if np.iscomplexobj(value):
             raise TypeError("complex numbers are not supported")

@@ -16,9 +16,48 @@ Indices = NDArray[np.intp]
 
 LOG_2PI = math.log(2 * math.pi)
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
+#: Compiled code allocates nothing, so it can do without numba's reference counting (`_nrt`), which
+#: took half of the criterion's time and much of the time to compile.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_OPTIONS |= {"cache": True, "nogil": True}
+
+compiled = njit(**_OPTIONS, fastmath=False)
 #: Also lets the compiler reorder sums, which it must do to use vector instructions.
-vectorised = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+vectorised = njit(**_OPTIONS, fastmath={"reassoc", "contract"})
+
+#: Compiled loops take this many particles at a time, which keeps them in the fastest cache.
+BLOCK = 512
+#: Stands for equal weights in compiled code.
+_EQUAL = np.empty(0)
+
+
+@vectorised
+def dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for p in range(len(a)):
+        total += a[p] * b[p]
+    return total
+
+
+@vectorised
+def add_multiple(out: Array, factor: float, a: Array) -> None:
+    for p in range(len(out)):
+        out[p] += factor * a[p]
+
+
+@vectorised
+def exp_negative(x: float) -> tuple[float, float]:
+    """exp(x) for x ≤ 0, as a numerator and a denominator, by Padé's approximant of order five.
+
+    A call of the library's would stop a loop from being vectorised. The relative error is under
+    1e-13. Below -300 it gives exp(-300), which spares the processor denormal numbers.
+    """
+    x = max(x, -300.0)
+    twos = np.floor(x * (1 / math.log(2)) + 0.5)
+    rest = x - twos * math.log(2)
+    square = rest * rest
+    even, odd = 30240 + square * (3360 + square * 30), rest * (15120 + square * (420 + square))
+    return (even + odd) * np.int64((np.int32(twos) + 1023) << 52).view(np.float64), even - odd
 
 
 @compiled
@@ -51,7 +90,7 @@ def root(cov: Array) -> Array:
     Unlike a root made from eigenvectors, it is continuous in `cov`.
     """
     out = np.zeros(cov.shape)
-    (cholesky if cov.ndim == 2 else _cholesky_of_each)(np.array(cov, order="C"), out)
+    (cholesky if cov.ndim == 2 else _cholesky_of_each)(np.array(cov, float, order="C"), out)
     return out
 
 
@@ -70,19 +109,60 @@ def whiten(deviations: Array, cov: Array) -> tuple[Array, Array]:
 
 def apply(matrix: Array, columns: Array) -> Array:
     """`matrix @ columns`, which NumPy is slow at when the inner dimension is one."""
+    if matrix.size == 1:
+        return matrix.item() * columns
     return matrix * columns if len(columns) == 1 else matrix @ columns
 
 
 def moments(x: Array, weights: Array | None = None) -> tuple[Array, Array, Array]:
     """The mean (d,), deviations (d, n) and covariance (divided by n) of the rows of `x`."""
-    # Measuring from one of the points keeps a constant coordinate exactly constant.
-    origin = x[0 if weights is None else weights.argmax()]
-    deviations = np.subtract(x.T, origin[:, None], order="C")
-    offset = deviations.sum(axis=1) / len(x) if weights is None else deviations @ weights
-    deviations -= offset[:, None]
-    if weights is None:
-        return origin + offset, deviations, deviations @ deviations.T / len(x)
-    return origin + offset, deviations, (deviations * weights) @ deviations.T
+    deviations = np.array(x.T, dtype=float, order="C")
+    mean, cov = mean_and_cov(deviations, weights)
+    _subtract(deviations, mean)
+    return mean, deviations, cov
+
+
+@compiled
+def _subtract(columns: Array, mean: Array) -> None:
+    for j in range(len(columns)):
+        centre = mean[j]
+        for p in range(columns.shape[1]):
+            columns[j, p] -= centre
+
+
+def mean_and_cov(columns: Array, weights: Array | None = None) -> tuple[Array, Array]:
+    """The same mean and covariance, of the columns of a (d, n) array."""
+    d = len(columns)
+    mean, cov, work = np.empty(d), np.zeros((d, d)), np.empty((d + 1, BLOCK))
+    weights = _EQUAL if weights is None else np.ascontiguousarray(weights, float)
+    _mean_and_cov(np.ascontiguousarray(columns, float), weights, mean, cov, work)
+    return mean, cov
+
+
+@vectorised
+def _mean_and_cov(columns: Array, weights: Array, mean: Array, cov: Array, work: Array) -> None:
+    d, n = columns.shape
+    for j in range(d):
+        # Measuring from one of the points keeps a constant coordinate exactly constant.
+        row, origin, offset = columns[j], columns[j, 0], 0.0
+        for p in range(n):
+            offset += _less(row[p], origin) * (weights[p] if len(weights) else 1 / n)
+        mean[j] = origin + offset
+    for start in range(0, n, BLOCK):
+        m, share = min(BLOCK, n - start), weights[start:]
+        for j in range(d):
+            row, centre = columns[j, start:], mean[j]
+            for p in range(m):
+                work[j, p] = deviation = _less(row[p], centre)
+                work[d, p] = deviation * (share[p] if len(weights) else 1 / n)
+            for i in range(j + 1):
+                cov[i, j] = cov[j, i] = cov[j, i] + dot(work[d, :m], work[i, :m])
+
+
+@compiled
+def _less(x: float, origin: float) -> float:
+    """A difference that the compiler may not fold into a sum, where it would lose its digits."""
+    return x - origin
 
 
 def squared_norms(columns: Array) -> Array:
@@ -92,11 +172,20 @@ def squared_norms(columns: Array) -> Array:
 
 def normalise(log_weights: Array) -> tuple[Array, float]:
     """Weights that sum to one, and the log of their sum before that."""
-    top = log_weights.max()
+    top = log_weights[log_weights.argmax()]  # quicker than max
     if not math.isfinite(top):
         raise FloatingPointError("the observation is too far from every particle to weigh them")
-    # The floor spares the processor denormal numbers, which are very slow.
-    weights = np.exp(np.maximum(log_weights - top, -300.0))
-    total = weights.sum()
-    weights *= 1 / total
-    return weights, float(top + math.log(total))
+    weights = log_weights - top
+    return weights, float(top) + math.log(_exponentiate(weights))
+
+
+@vectorised
+def _exponentiate(weights: Array) -> float:
+    total = 0.0
+    for p in range(len(weights)):
+        above, below = exp_negative(weights[p])
+        weights[p] = above / below
+        total += weights[p]
+    for p in range(len(weights)):
+        weights[p] *= 1 / total
+    return total

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .linalg import LOG_2PI, Array, moments, root, whiten
+from .lazy import lazy
+from .linalg import LOG_2PI, Array, mean_and_cov, root, whiten
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,9 +36,9 @@ class Mixture:
     def __repr__(self) -> str:
         return f"{type(self).__name__}({len(self.weights)} components, mean={self.mean})"
 
-    @cached_property
+    @lazy
     def _moments(self) -> tuple[Array, Array]:
-        mean, _, between = moments(self.means, self.weights)
+        mean, between = mean_and_cov(self.means.T, self.weights)
         return mean, between + self.cov
 
     @property
@@ -54,7 +54,7 @@ class Mixture:
     @property
     def ess(self) -> float:
         """The effective number of components, 1 / sum(weights²)."""
-        return 1 / float(self.weights @ self.weights)
+        return 1 / float(self.weights.dot(self.weights))
 
     def marginal(self, coordinates: int | Sequence[int]) -> "Mixture":
         """The mixture of one coordinate, or of several."""

@@ -4,11 +4,17 @@ What a step draws never depends on how much an earlier one drew. That gives comm
 across parameter values, and lets any step be replayed from the posterior before it.
 """
 
+from functools import cached_property
 from hashlib import blake2b
+from struct import unpack
+from typing import Any
 
 import numpy as np
+from numba import njit, types
+from numba.experimental import structref
 
 from . import checks
+from .linalg import Array
 
 Seed = int | np.random.Generator | None
 
@@ -20,18 +26,59 @@ def seed_key(seed: Seed) -> int:
     return checks.whole_number("seed", seed, least=0)
 
 
+@structref.register
+class _SourceType(types.StructRef):
+    pass
+
+
+class _Source(structref.StructRefProxy):
+    """A Generator as compiled code holds it. Handing over the Generator itself takes 10 µs."""
+
+
+structref.define_proxy(_Source, _SourceType, ["rng"])
+
+
+@njit(cache=True)
+def _hold(rng: np.random.Generator) -> Any:
+    return _Source(rng)
+
+
+@njit(cache=True, nogil=True)
+def _fill_with_normals(source: Any, out: Array) -> None:
+    rng = source.rng
+    for p in range(len(out)):
+        out[p] = rng.standard_normal()
+
+
+class _QuickGenerator(np.random.Generator):
+    """Draws the same normals as NumPy, in a compiled loop that is twice as fast."""
+
+    @cached_property
+    def _source(self) -> _Source:
+        return _hold(np.random.Generator(self.bit_generator))
+
+    def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
+        if size is None or dtype is not np.float64 or out is not None:
+            return super().standard_normal(size, dtype, out)
+        z = np.empty(size)
+        if z.size < 500:
+            return super().standard_normal(out=z)
+        _fill_with_normals(self._source, z.ravel())
+        return z
+
+
 class Streams:
     """The streams of one run. A call ends the stream that the call before it gave."""
 
     def __init__(self, key: int) -> None:
         self._key = key
         self._bits = np.random.SFC64(key)
-        self._rng = np.random.Generator(self._bits)
+        self._rng = _QuickGenerator(self._bits)
         self._state = self._bits.state
 
     def __call__(self, purpose: str, t: int) -> np.random.Generator:
         # Hashing straight into the state is five times quicker than building a Generator.
         digest = blake2b(f"{self._key} {purpose} {t}".encode(), digest_size=32).digest()
-        self._state["state"]["state"] = np.frombuffer(digest, dtype="<u8")
+        self._state["state"]["state"] = unpack("<4Q", digest)
         self._bits.state = self._state
         return self._rng

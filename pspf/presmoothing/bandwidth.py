@@ -1,10 +1,12 @@
 """Choosing b from the criterion (section 3.3.4 of the paper)."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ..numerics import checks
+from ..numerics.linalg import Array, compiled
 from .criterion import Criterion
 
 #: Evenly spaced in the angle whose sine is b, and so dense near 1, where C̄ changes fastest.
@@ -47,6 +49,16 @@ def smooth_minimiser(criterion: Criterion) -> float:
     The minimiser itself jumps when two local minima change places, which would make the
     likelihood too rough to optimise. This follows it closely and is smooth.
     """
-    values = np.maximum(criterion.terms(GRID)[2], -1e300)  # C̄ is zero for a swarm of one point
-    weights = np.exp(_SHARPNESS * (values.min() - values))
-    return min(float(weights @ GRID / weights.sum()), 1.0)
+    return _soft_minimum(GRID, criterion.terms(GRID)[2])
+
+
+@compiled
+def _soft_minimum(grid: Array, log_values: Array) -> float:
+    least, total, moment = math.inf, 0.0, 0.0
+    for value in log_values:
+        least = min(least, value)
+    for i in range(len(grid)):
+        tie = log_values[i] == least  # C̄ is zero throughout for a swarm of one point
+        weight = 1.0 if tie else math.exp(_SHARPNESS * (least - log_values[i]))
+        total, moment = total + weight, moment + weight * grid[i]
+    return min(moment / total, 1.0)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.linalg import Array, Indices, moments, squared_norms, whiten
-from .pilot import RIDGE, spread_indices
+from .em import RIDGE
+from .pilot import spread_indices
 
 _MOST_CLUSTERS = 16
 _SUBSAMPLE = 4096

@@ -44,4 +44,6 @@ def partition(x: Array, clusters: int | str = 1) -> Partition:
     sizes = np.bincount(labels).astype(float)
     offsets = np.array([np.bincount(labels, row) for row in deviations]) / sizes
     deviations -= offsets.take(labels, axis=1)
-    return Partition(mean + offsets.T, deviations, deviations @ deviations.T / n, sizes, labels)
+    return Partition(
+        np.add(mean, offsets.T, order="C"), deviations, deviations @ deviations.T / n, sizes, labels
+    )

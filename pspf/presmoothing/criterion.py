@@ -61,8 +61,8 @@ class Criterion(NamedTuple):
 
     def terms(self, b: Array) -> Array:
         """Rows of log squared bias, log variance, log total and the bias's sign, for a flat `b`."""
-        out = np.empty((4, len(b)))
-        _evaluate(b, *self, out)
+        k, out = len(self.spread), np.empty((4, len(b)))
+        _evaluate(b, *self, np.empty((k + 1, k)), np.empty(len(self.sizes)), out)
         return out
 
 
@@ -92,6 +92,18 @@ def _log_add(p: float, q: float) -> float:
 
 
 @compiled
+def _add(total: float, scale: float, term: float, log_unit: float) -> tuple[float, float]:
+    """Add term × exp(log_unit) to total × exp(scale). It needs fewer logs than `_log_add`."""
+    if term == 0 or log_unit == -math.inf:
+        return total, scale
+    if total == 0:
+        return term, log_unit
+    if log_unit > scale:
+        return term + total * math.exp(scale - log_unit), log_unit
+    return total + term * math.exp(log_unit - scale), scale
+
+
+@compiled
 def _log_expm1(x: float) -> float:
     return x + math.log(-math.expm1(-x))
 
@@ -111,7 +123,7 @@ def _log_f0(
     """The log of ρ̂_B = f0(Σ̂), the mean of p̂(y) under the bias pilot. At b = 1 it is ρ_B."""
     a, g, k = 1 - b, (1 - b) * (1 + b), len(spread)
     v, solved = work[:k], work[k]
-    total = -math.inf
+    total = scale = 0.0
     for part in range(len(weights)):
         c = owners[part]
         for j in range(k):
@@ -119,7 +131,7 @@ def _log_f0(
                 v[j, i] = b * b * covs[part, j, i]
             v[j, j] += 1 + (g + a * a / sizes[c]) * spread[j]
         cholesky(v, v)
-        term = math.log(weights[part])
+        term = 0.0
         for j in range(k):
             rest = residuals[c, j] - b * offsets[part, j]
             for i in range(j):
@@ -127,8 +139,8 @@ def _log_f0(
             pivot = max(v[j, j], 1.0)  # v is at least the noise, whatever rounding says
             solved[j] = rest / pivot
             term -= math.log(pivot) + 0.5 * solved[j] * solved[j]
-        total = _log_add(total, term)
-    return total
+        total, scale = _add(total, scale, weights[part], term)
+    return scale + math.log(total)
 
 
 @compiled
@@ -140,7 +152,7 @@ def _log_variance(b: float, spread: Array, residuals: Array, sizes: Array, f1: A
         n += size
 
     # ρ_V1 = (f3 − f1²) + (f2 − f3) / n. Both differences cancel, so each comes from a ratio.
-    total, top = -math.inf, -math.inf
+    total, scale, top = 0.0, 0.0, -math.inf
     for c in range(len(sizes)):
         log_f1 = f3_over_f1 = f2_over_f3 = 0.0
         for j in range(k):
@@ -153,10 +165,9 @@ def _log_variance(b: float, spread: Array, residuals: Array, sizes: Array, f1: A
             share = between / (twice + between)
             f2_over_f3 += 0.5 * math.log1p(share * (between + 2 * drift) / kernel)
             f2_over_f3 += r2 / twice * share
-        of_mean = _log_expm1(f3_over_f1)
-        of_particles = f3_over_f1 + _log_expm1(f2_over_f3) - math.log(sizes[c])
-        scale = 2 * (log_f1 + math.log(sizes[c] / n))
-        total = _log_add(total, scale + _log_add(of_mean, of_particles))
+        of_mean, of_particles = -math.expm1(-f3_over_f1), -math.expm1(-f2_over_f3)
+        part = (sizes[c] / n) ** 2 * (of_mean * (1 - of_particles) + of_particles / sizes[c])
+        total, scale = _add(total, scale, part, 2 * log_f1 + f3_over_f1 + f2_over_f3)  # times f2
         f1[c], top = log_f1, max(top, log_f1)
 
     # From here f1 is relative to its largest value.
@@ -179,7 +190,8 @@ def _log_variance(b: float, spread: Array, residuals: Array, sizes: Array, f1: A
                 slope = residuals[c, j] / f_j * residuals[c, i] / f_i - (i == j) / f_j
                 entry += sizes[c] / n * f1[c] * slope
             trace += (1 if i == j else 2) * (entry * spread[j]) * (entry * spread[i])
-    return _log_add(total, 2 * top + math.log(of_sizes + g * g * trace / (2 * n)))
+    total, scale = _add(total, scale, of_sizes + g * g * trace / (2 * n), 2 * top)
+    return scale + math.log(total)
 
 
 @compiled
@@ -220,13 +232,15 @@ def _evaluate(
     log_peak: float,
     balanced: bool,
     trust: float,
+    work: Array,
+    f1: Array,
     out: Array,
 ) -> None:
-    work, f1 = np.empty((len(spread) + 1, len(spread))), np.empty(len(sizes))
-    truth = _log_f0(1.0, spread, residuals, sizes, owners, weights, offsets, covs, work)
+    pilot = owners, weights, offsets, covs
+    truth = _log_f0(1.0, spread, residuals, sizes, *pilot, work)
     for i in range(len(grid)):
-        mean = _log_f0(grid[i], spread, residuals, sizes, owners, weights, offsets, covs, work)
-        bias = min(mean, truth) + _log_expm1(abs(mean - truth)) + math.log(trust)
+        mean = _log_f0(grid[i], spread, residuals, sizes, *pilot, work)
+        bias = max(mean, truth) + math.log(-trust * math.expm1(-abs(mean - truth)))
         if balanced:
             variance = _log_balanced_variance(grid[i], spread, residuals, sizes)
         else:

@@ -3,7 +3,6 @@
 The criterion sees the swarm only through M x, so pilots are fitted there, after standardising.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,10 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics import checks
-from ..numerics.linalg import Array, Indices, cholesky, moments, vectorised, whiten
-
-#: Added to each variance, so that a component which holds a single point stays a density.
-RIDGE = 1e-6
+from ..numerics.linalg import Array, Indices, mean_and_cov, moments, whiten
+from .em import RIDGE, two_component_em
 
 
 class Components(NamedTuple):
@@ -47,16 +44,17 @@ class EMPilot:
     """
 
     iterations: int = 4
-    subsample: int = 4096
+    subsample: int = 2048
 
     def __post_init__(self) -> None:
         for name in ("iterations", "subsample"):
             object.__setattr__(self, name, checks.whole_number(name, getattr(self, name)))
 
-    def _fit(self, u: Array, axis: Array) -> Components:
-        k = len(u)
+    def _fit(self, points: Array, sd: Array, axis: Array) -> Components:
+        """Fit the columns of `points` (k, n), which are about standard once divided by `sd`."""
+        k = len(points)
         mixture = Components(np.empty(2), np.empty((2, k)), np.empty((2, k, k)))
-        _two_component_em(thin(u, self.subsample), axis, self.iterations, *mixture)
+        two_component_em(thin(points, self.subsample), sd, axis, self.iterations, *mixture)
         return mixture
 
 
@@ -81,20 +79,20 @@ class MixturePilot:
             count = checks.whole_number('components, unless "bic",', self.components)
             object.__setattr__(self, "components", count)
 
-    def _fit(self, u: Array, axis: Array) -> Components:
+    def _fit(self, points: Array, sd: Array, axis: Array) -> Components:
         from sklearn.mixture import GaussianMixture
 
-        points = thin(u, self.subsample).T
+        points = thin(points, self.subsample).T / sd
         distinct = len(np.unique(points, axis=0))
         if distinct == 1:
-            return Components(np.ones(1), points[:1].copy(), np.zeros((1, len(u), len(u))))
+            return Components(np.ones(1), points[:1] * sd, np.zeros((1, len(sd), len(sd))))
         counts = range(1, 6) if isinstance(self.components, str) else [self.components]
         fits = [
             GaussianMixture(count, reg_covar=RIDGE, max_iter=500, random_state=0).fit(points)
             for count in sorted({min(count, distinct) for count in counts})
         ]
         best = min(fits, key=lambda fit: fit.bic(points))
-        return Components(best.weights_, best.means_, best.covariances_)
+        return Components(best.weights_, best.means_, best.covariances_).transformed(np.diag(sd))
 
 
 #: A function as pilot takes the particles' M x, (n, d_y), and returns (weights, means, covs).
@@ -141,77 +139,7 @@ def thin(u: Array, m: int) -> Array:
     if u.shape[1] <= m:
         return u
     part = u.take(spread_indices(u.shape[1], m), axis=1)
-    mean, _, cov = moments(u.T)
+    mean, cov = mean_and_cov(u)
     factor = whiten(np.eye(len(u)), cov)[1]
     white = whiten(*moments(part.T)[1:])[0]
     return factor @ white + mean[:, None] if len(white) == factor.shape[1] else part
-
-
-@vectorised
-def _logistic(x: float) -> float:
-    """1 / (1 + exp(-x)) to about 1e-11, with no library call that would stop vectorisation."""
-    z = min(max(-x, -40.0), 40.0) * (1 / 128)
-    power = 1.0
-    for order in range(11, 0, -1):
-        power = 1 + power * z * (1 / order)
-    for _ in range(7):
-        power *= power
-    return 1 / (1 + power)
-
-
-@vectorised
-def _two_component_em(
-    u: Array, axis: Array, iterations: int, weights: Array, means: Array, covs: Array
-) -> None:
-    """EM on the columns of `u` (k, m), written into `weights`, `means` and `covs`."""
-    k, m = u.shape
-    half = math.sqrt(2 / math.pi)  # the mean of half a standard normal
-    for c in range(2):
-        weights[c] = 0.5
-        for j in range(k):
-            means[c, j] = (2 * c - 1) * half * axis[j]
-            for i in range(k):
-                covs[c, i, j] = (i == j) - half * half * axis[i] * axis[j]
-
-    factor, work, share = np.empty((k, k)), np.empty((k, m)), np.empty((2, m))
-    for _ in range(iterations):
-        for c in range(2):  # E step: the log of weight times density, by forward substitution
-            cholesky(covs[c], factor)
-            level = math.log(weights[c])
-            for j in range(k):
-                factor[j, j] = max(factor[j, j], 1e-8)
-                level -= math.log(factor[j, j])
-            for p in range(m):
-                share[c, p] = level
-            for j in range(k):
-                centre, scale = means[c, j], 1 / factor[j, j]
-                for p in range(m):
-                    work[j, p] = (u[j, p] - centre) * scale
-                for i in range(j):
-                    slope = factor[j, i] * scale
-                    for p in range(m):
-                        work[j, p] -= slope * work[i, p]
-                for p in range(m):
-                    share[c, p] -= 0.5 * work[j, p] * work[j, p]
-        for p in range(m):
-            share[0, p] = _logistic(share[0, p] - share[1, p])
-        for p in range(m):
-            share[1, p] = 1 - share[0, p]
-
-        for c in range(2):  # M step
-            count = 1e-15
-            for p in range(m):
-                count += share[c, p]
-            weights[c] = count / m
-            for j in range(k):
-                total = 0.0
-                for p in range(m):
-                    total += share[c, p] * u[j, p]
-                means[c, j] = centre = total / count
-                for p in range(m):
-                    work[j, p] = u[j, p] - centre
-                for i in range(j + 1):
-                    total = 0.0
-                    for p in range(m):
-                        total += share[c, p] * work[j, p] * work[i, p]
-                    covs[c, i, j] = covs[c, j, i] = total / count + RIDGE * (i == j)

@@ -1,16 +1,19 @@
 """A swarm and an observation, prepared once so that any b is cheap to try."""
 
-from functools import cached_property
+import math
 
 import numpy as np
 
-from ..numerics.linalg import Array, apply, normalise, squared_norms
+from ..numerics.lazy import lazy
+from ..numerics.linalg import BLOCK, Array, Indices, add_multiple, apply, normalise, vectorised
 from ..numerics.mixture import Mixture
 from ..statespace.frame import Frame
 from ..statespace.observation import Measurement
 from .clusters import Partition, partition
 from .criterion import Criterion, trust_in_bias
 from .pilot import Components, EMPilot, MixturePilot, Pilot, call_pilot
+
+_ONE_CLUSTER, _ONLY_AXIS = np.empty(0, np.intp), np.ones(1)
 
 
 class Smoother:
@@ -34,8 +37,8 @@ class Smoother:
         self.swarm, self.measurement, self.carried, self.pilot = swarm, measurement, carried, pilot
         self.balanced = balanced
         self.frame = frame = Frame(swarm.cov, measurement)
-        #: y less each cluster's M μ̂, (k, K), and each particle's M (x − μ̂), (k, n), in the frame.
-        self.residuals = frame.residuals(swarm.centres).T
+        #: y less each cluster's M μ̂, (K, k), and each particle's M (x − μ̂), (k, n), in the frame.
+        self.residuals = np.ascontiguousarray(frame.residuals(swarm.centres))
         self.projected = apply(frame.projection, swarm.deviations)
 
     def unclustered(self) -> "Smoother":
@@ -46,42 +49,39 @@ class Smoother:
     def prior(self, b: float, g: float) -> Mixture:
         """π̂, with means m_i = (1 − b) μ̂ + b x_i and kernel G = g Σ̂."""
         d, n = self.carried, self.projected.shape[1]
-        return Mixture(np.full(n, 1 / n), self._shrunk(b).T, g * self.swarm.cov[:d, :d])
+        means = b * self.swarm.deviations[:d] + self.swarm.per_particle(self.swarm.centres.T[:d])
+        return Mixture(np.full(n, 1 / n), means.T, g * self.swarm.cov[:d, :d])
 
     def posterior(self, b: float, g: float) -> tuple[Mixture, float]:
         """p̂(x | y) and log p̂(y) under that prior."""
-        d, frame = self.carried, self.frame
-        sd = np.sqrt(1 + g * frame.spread)
-        errors = self.projected * (-b / sd)[:, None]  # y − M m_i, in standard deviations
-        errors += self.swarm.per_particle(self.residuals / sd[:, None])
-        weights, log_sum = normalise(-0.5 * squared_norms(errors))
-        means = self._shrunk(b)
-        means += apply(frame.gain(g)[:d] * sd, errors)
-        mixture = Mixture(weights, means.T, frame.posterior_cov(g)[:d, :d])
-        return mixture, float(log_sum + frame.log_peak(g) - np.log(len(weights)))
+        swarm, d, (k, n) = self.swarm, self.carried, self.projected.shape
+        gain, cov, log_peak = self.frame.condition(g)
+        means, log_weights, errors = np.empty((d, n)), np.empty(n), np.empty((k, BLOCK))
+        labels = _ONE_CLUSTER if swarm.labels is None else swarm.labels
+        prior = swarm.centres, swarm.deviations, self.residuals, self.projected, labels
+        _update_components(b, g, self.frame.spread, gain, *prior, errors, means, log_weights)
+        weights, log_sum = normalise(log_weights)
+        return Mixture(weights, means.T, cov[:d, :d]), log_sum + log_peak - math.log(n)
 
-    def _shrunk(self, b: float) -> Array:
-        means = b * self.swarm.deviations[: self.carried]
-        means += self.swarm.per_particle(self.swarm.centres.T[: self.carried])
-        return means
-
-    @cached_property
+    @lazy
     def criterion(self) -> Criterion:
         swarm, spread = self.swarm, self.frame.spread
         sd = np.sqrt(spread + 1e-10)  # axes that the noise swamps need no pilot
-        u = self.projected * (1 / sd)[:, None]
         if swarm.labels is None:
-            groups, pilot = [u], self._fit_pilot(u, sd, 0)
-            owners = np.zeros(len(pilot.weights), dtype=np.intp)
+            groups, pilot = [self.projected], self._fit_pilot(self.projected, sd, 0)
+            owners = np.zeros(len(pilot.weights), np.intp)
         else:
-            groups = [u.compress(swarm.labels == c, axis=1) for c in range(len(swarm.sizes))]
+            members = (swarm.labels == c for c in range(len(swarm.sizes)))
+            groups = [self.projected.compress(member, axis=1) for member in members]
             fits = [self._fit_pilot(group, sd, c) for c, group in enumerate(groups)]
             owners = np.repeat(np.arange(len(fits)), [len(fit.weights) for fit in fits])
             weights, means, covs = (np.concatenate(part) for part in zip(*fits, strict=True))
             pilot = Components(weights * swarm.sizes[owners] / swarm.sizes.sum(), means, covs)
-        residuals, peak = np.ascontiguousarray(self.residuals.T), self.measurement.noise.log_peak
-        trust = trust_in_bias(groups) if self.balanced else 1.0
-        return Criterion(spread, residuals, swarm.sizes, owners, *pilot, peak, self.balanced, trust)
+        trust = trust_in_bias([u * (1 / sd)[:, None] for u in groups]) if self.balanced else 1.0
+        peak = self.measurement.noise.log_peak
+        return Criterion(
+            spread, self.residuals, swarm.sizes, owners, *pilot, peak, self.balanced, trust
+        )
 
     def pilot_of_y(self) -> Components:
         """The fitted pilot as a mixture for M x, in the units of y."""
@@ -91,14 +91,13 @@ class Smoother:
         )
         return from_y.transformed(np.linalg.inv(self.frame.rotation), self.measurement.y)
 
-    def _fit_pilot(self, u: Array, sd: Array, cluster: int) -> Components:
-        """The pilot for one cluster's standardised points `u`, in the frame's units."""
+    def _fit_pilot(self, points: Array, sd: Array, cluster: int) -> Components:
+        """The pilot for one cluster's share of `projected`, whose scale is `sd`."""
         if isinstance(self.pilot, EMPilot | MixturePilot):
-            weights, means, covs = self.pilot._fit(u, self._leading_axis())
-            return Components(weights, means * sd, covs * (sd[:, None] * sd))
+            return self.pilot._fit(points, sd, self._leading_axis())
         rotation = self.frame.rotation
         centre = self.measurement.predict(self.swarm.centres)[:, cluster]
-        fitted = call_pilot(self.pilot, np.linalg.solve(rotation, u * sd[:, None]).T + centre)
+        fitted = call_pilot(self.pilot, np.linalg.solve(rotation, points).T + centre)
         return fitted._replace(means=fitted.means - centre).transformed(rotation)
 
     def _leading_axis(self) -> Array:
@@ -108,9 +107,49 @@ class Smoother:
         """
         spread = self.frame.spread
         if len(spread) == 1:
-            return np.ones(1)
+            return _ONLY_AXIS
         start = np.linalg.solve(
             self.measurement.noise.whitener, np.arange(1, len(spread) + 1) ** -0.5
         )
         axis = (self.frame.rotation @ start) * ((spread / (spread[0] + 1e-300)) ** 8 + 1e-12)
         return axis / np.linalg.norm(axis)
+
+
+@vectorised
+def _update_components(
+    b: float,
+    g: float,
+    spread: Array,
+    gain: Array,
+    centres: Array,
+    deviations: Array,
+    residuals: Array,
+    projected: Array,
+    labels: Indices,
+    errors: Array,
+    means: Array,
+    log_weights: Array,
+) -> None:
+    """Fill in each component's mean m_i + Q e_i and its log-weight, where e_i = y − M m_i."""
+    for start in range(0, len(log_weights), BLOCK):
+        logs, cluster = log_weights[start : start + BLOCK], labels[start:]
+        for p in range(len(logs)):
+            logs[p] = 0.0
+        for j in range(len(spread)):
+            error, scale = errors[j, : len(logs)], -0.5 / (1 + g * spread[j])
+            _shrink(error, residuals, j, cluster, -b, projected[j, start:])
+            for p in range(len(logs)):
+                logs[p] += scale * error[p] * error[p]
+        for i in range(len(means)):
+            mean = means[i, start : start + BLOCK]
+            _shrink(mean, centres, i, cluster, b, deviations[i, start:])
+            for j in range(len(spread)):
+                add_multiple(mean, gain[i, j], errors[j])
+
+
+@vectorised
+def _shrink(out: Array, centres: Array, j: int, labels: Indices, b: float, row: Array) -> None:
+    """Coordinate j of each particle's centre, plus b times `row`."""
+    first = centres[0, j]
+    for p in range(len(out)):
+        out[p] = (centres[labels[p], j] if len(labels) else first) + b * row[p]

@@ -73,7 +73,7 @@ class Update:
 
         In several dimensions this is the root mean square over independent directions.
         """
-        scores = self._smoother.residuals.T**2 / (1 + self._smoother.frame.spread)
+        scores = self._smoother.residuals**2 / (1 + self._smoother.frame.spread)
         return float(np.sqrt(scores.mean(axis=1).min()))
 
 

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from ..numerics.balanced import even_uniforms
-from ..numerics.linalg import Array, apply, moments, squared_norms, whiten
+from ..numerics.linalg import Array, apply, squared_norms, whiten
 from ..numerics.mixture import Mixture, Swarm
 from .lattice import Lattice, invert_rows
 
@@ -23,6 +23,8 @@ from .lattice import Lattice, invert_rows
 _NARROWEST = 1e-3, 1e-2
 #: The farthest that a component may lie from the mean, in kernel widths, likewise.
 _FARTHEST = 2.0**16, 400.0
+#: Of the first coordinate's lattice, in kernel widths.
+_SPACING = 1 / 6
 
 
 def resample_continuously(
@@ -31,18 +33,32 @@ def resample_continuously(
     """n draws (n, d) from the mixture. A swarm of that size is returned as it is."""
     if isinstance(mixture, Swarm) and len(mixture.means) == n:
         return mixture.means
-    weights, d = mixture.weights, len(mixture.cov)
+    weights, d, offset = mixture.weights, len(mixture.cov), rng.random()
+    if d == 1:
+        return _line(mixture, n, offset)
+    u = even_uniforms(rng, d - 1, n) if balanced else rng.random((d - 1, n))
     centres, factor = _unit_kernel(mixture)
     rank = len(centres)
     x = np.empty((rank, n))
     if rank:
-        first = np.arange(n) + rng.random()
-        x[0] = _first_coordinate(weights, centres[0], first * (1 / n), _FARTHEST[d > 1])
+        x[0] = Lattice(weights, centres[0], _SPACING, _FARTHEST[1]).quantiles(n, offset)
     if rank > 1:
-        u = even_uniforms(rng, rank - 1, n) if balanced else rng.random((rank - 1, n))
         centres = centres.clip(-_FARTHEST[1], _FARTHEST[1])
         (_second_coordinate if rank == 2 else _later_coordinates)(weights, centres, u, x)
-    return (apply(factor, x) + mixture.mean[:, None]).T
+    x = apply(factor, x)
+    x += mixture.mean[:, None]
+    return x.T
+
+
+def _line(mixture: Mixture, n: int, offset: float) -> Array:
+    """The one-dimensional case, whitened as in `_unit_kernel` but in plain floats for speed."""
+    kept, mean = 1 - _NARROWEST[0] ** 2, mixture.mean.item()
+    sd = math.sqrt(kept * mixture.cov.item() + (1 - kept) * mixture.total_cov.item())
+    if not sd:
+        return np.full((n, 1), mean)
+    centres, scale = mixture.means.ravel(), math.sqrt(kept) / sd
+    lattice = Lattice(mixture.weights, (centres - mean) * scale, _SPACING, _FARTHEST[0])
+    return lattice.quantiles(n, offset, mean, sd)[:, None]
 
 
 def _unit_kernel(mixture: Mixture) -> tuple[Array, Array]:
@@ -51,35 +67,25 @@ def _unit_kernel(mixture: Mixture) -> tuple[Array, Array]:
     A sliver of the means' covariance moves into the kernel, by the paper's own shrinkage, so the
     mixture keeps its mean and covariance and the kernel has the rank of the whole.
     """
-    narrowest = _NARROWEST[0]
-    if len(mixture.cov) > 1:
-        # Far, light components need a coarser lattice to fit on it; the eighth moment finds them.
-        _, deviations, between = moments(mixture.means, mixture.weights)
-        distances = squared_norms(whiten(deviations, between + mixture.cov)[0]) ** 4
-        narrowest = min(_NARROWEST[1] * (1 + mixture.weights @ distances) ** (1 / 8), 0.5)
-    kernel = mixture.cov + narrowest**2 * (mixture.total_cov - mixture.cov)
+    # Far, light components need a coarser lattice to fit on it; the eighth moment finds them.
     deviations = np.subtract(mixture.means.T, mixture.mean[:, None], order="C")
+    squares = squared_norms(whiten(deviations, mixture.total_cov)[0]) ** 2
+    narrowest = min(_NARROWEST[1] * (1 + mixture.weights @ squares**2) ** (1 / 8), 0.5)
+    kernel = mixture.cov + narrowest**2 * (mixture.total_cov - mixture.cov)
     deviations *= math.sqrt(1 - narrowest**2)
     return whiten(deviations, kernel)
 
 
-def _first_coordinate(weights: Array, centres: Array, u: Array, farthest: float) -> Array:
-    lattice = Lattice(weights, centres, 1 / 8, farthest)
-    mass = np.fft.irfft(np.fft.rfft(lattice.bin(weights)) * lattice.transfer(), lattice.size)
-    cdf = np.maximum(mass, 0, out=mass).cumsum()
-    return np.interp(u * cdf[-1], cdf, lattice.edges())
-
-
 def _spacing(weights: Array, centres: Array) -> float:
-    """Six nodes to a kernel width, easing to two where the means spread over many."""
-    return math.hypot(1 / 6, min(math.sqrt(weights @ centres**2), 50) / 100)
+    """Three nodes to a kernel width, easing to two where the means spread over many."""
+    return math.hypot(1 / 3, min(math.sqrt(weights @ centres**2), 40) / 100)
 
 
 def _second_coordinate(weights: Array, centres: Array, u: Array, x: Array) -> None:
     from scipy import fft
 
     rows, columns = (Lattice(weights, c, _spacing(weights, c), _FARTHEST[1]) for c in centres)
-    spectrum = fft.rfft2(rows.bin_against(columns, weights))
+    spectrum = fft.rfft2(rows.bin_against(columns))
     spectrum *= np.outer(rows.transfer(full=True), columns.transfer())
     mass = fft.irfft2(spectrum, (rows.size, columns.size))
     cdfs = np.maximum(mass, 0, out=mass).cumsum(axis=1)

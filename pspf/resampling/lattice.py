@@ -1,10 +1,11 @@
 """The grids of the continuous resamplers, for components whose kernel is N(0, 1)."""
 
 import math
+from functools import cache
 
 import numpy as np
 
-from ..numerics.linalg import Array, compiled
+from ..numerics.linalg import Array, add_multiple, compiled, vectorised
 
 #: Kernel widths of empty grid at each end, so that the FFT's wrap-around carries no mass.
 _MARGIN = 7.0
@@ -17,7 +18,7 @@ class Lattice:
 
     def __init__(self, weights: Array, centres: Array, spacing: float, farthest: float) -> None:
         low, high = _extent(weights, centres)
-        self.centres, self.spacing = centres, spacing
+        self.weights, self.centres, self.spacing = weights, centres, spacing
         self.first = math.floor((max(low, -farthest) - _MARGIN) / spacing)
         needed = (min(high, farthest) + _MARGIN) / spacing - self.first
         quarter = 2 ** (math.ceil(math.log2(needed)) - 2)
@@ -34,50 +35,96 @@ class Lattice:
     def edges(self) -> Array:
         return self.at(np.arange(float(self.size)))
 
-    def bin(self, weights: Array) -> Array:
-        mass = np.zeros(self.size)
-        _bin_line(weights, self.position(self.centres), _MARGIN / self.spacing, mass)
-        return mass
+    def quantiles(self, n: int, offset: float, mean: float = 0.0, sd: float = 1.0) -> Array:
+        """mean + sd × the mixture's quantile, at each of the n levels (i + offset) / n."""
+        binned, out, cell = np.zeros(self.size), np.empty(n), sd * self.spacing
+        _bin_line(self.weights, self.centres, 1 / self.spacing, self.first, binned)
+        if self.size > 1024:
+            mass = np.fft.irfft(np.fft.rfft(binned) * self.transfer(), self.size)
+        else:  # the same convolution, which is quicker done directly on so short a lattice
+            _convolve(binned, _taps(self.spacing), mass := np.zeros(self.size))
+        _invert_evenly(mass, offset, mean + (self.first - 0.5) * cell, cell, out)
+        return out
 
-    def bin_against(self, columns: "Lattice", weights: Array) -> Array:
+    def bin_against(self, columns: "Lattice") -> Array:
         mass = np.zeros((self.size, columns.size))
-        _bin_plane(weights, self.position(self.centres), columns.position(columns.centres), mass)
+        positions = self.position(self.centres), columns.position(columns.centres)
+        _bin_plane(self.weights, *positions, mass)
         return mass
 
     def transfer(self, full: bool = False) -> Array:
-        """The kernel's Fourier transform, less the variance that binning and inversion add."""
-        variance = self.spacing**-2 - 1 / 4 - 1 / 12
+        """The kernel's Fourier transform."""
+        variance = _variance(self.spacing)
         cycles = np.arange(self.size if full else self.size // 2 + 1)
         if full:
             cycles = np.minimum(cycles, self.size - cycles)
         return np.exp(cycles * cycles * (-2 * math.pi**2 * variance / self.size**2))
 
 
+def _variance(spacing: float) -> float:
+    """The kernel's variance in nodes, less what binning and inversion add."""
+    return spacing**-2 - 1 / 4 - 1 / 12
+
+
+@cache
+def _taps(spacing: float) -> Array:
+    reach, variance = int(_MARGIN / spacing) - 3, _variance(spacing)
+    return np.exp(np.arange(-reach, reach + 1) ** 2 / (-2 * variance)) / math.sqrt(
+        math.tau * variance
+    )
+
+
+@compiled
+def _convolve(binned: Array, taps: Array, mass: Array) -> None:
+    """The margins of `binned` are empty, and at least half as long as `taps`."""
+    reach = len(taps) // 2
+    inside = binned[reach : len(binned) - reach]
+    for k in range(len(taps)):
+        add_multiple(mass[k : k + len(inside)], taps[k], inside)
+
+
+@compiled
+def _invert_evenly(mass: Array, offset: float, edge: float, width: float, out: Array) -> None:
+    total = 0.0
+    for cell in mass:
+        total += max(cell, 0.0)
+    below, done = -offset, 0  # the mass before this cell, counted in draws
+    for node in range(len(mass)):
+        inside = max(mass[node], 0.0) * (len(out) / total)
+        stop = len(out) if node == len(mass) - 1 else min(math.ceil(below + inside), len(out))
+        stride = 1 / max(inside, 1e-300)
+        for p in range(done, stop):
+            out[p] = edge + (node + min((p - below) * stride, 1.0)) * width
+        below, done = below + inside, max(stop, done)
+
+
 @compiled
 def _extent(weights: Array, centres: Array) -> tuple[float, float]:
     low = high = 0.0
     for i in range(len(weights)):
-        if weights[i] > _NEGLIGIBLE:
+        if not low <= centres[i] <= high and weights[i] > _NEGLIGIBLE:
             low, high = min(low, centres[i]), max(high, centres[i])
     return low, high
 
 
-@compiled
+@vectorised
 def _shares(position: float, margin: float, size: int) -> tuple[int, tuple[float, float, float]]:
     """Quadratic spline binning: smooth in the position, and it always adds a variance of 1/4."""
     position = min(max(position, margin), size - 1 - margin)
-    node = int(position + 0.5)
+    node = np.rint(position)
     offset = position - node
-    return node - 1, (0.5 * (0.5 - offset) ** 2, 0.75 - offset**2, 0.5 * (0.5 + offset) ** 2)
+    return int(node) - 1, (0.5 * (0.5 - offset) ** 2, 0.75 - offset**2, 0.5 * (0.5 + offset) ** 2)
 
 
-@compiled
-def _bin_line(weights: Array, positions: Array, margin: float, mass: Array) -> None:
+@vectorised
+def _bin_line(weights: Array, centres: Array, density: float, first: int, mass: Array) -> None:
+    margin = _MARGIN * density - 1
     for p in range(len(weights)):
-        node, (left, middle, right) = _shares(positions[p], margin - 1, len(mass))
-        mass[node] += weights[p] * left
-        mass[node + 1] += weights[p] * middle
-        mass[node + 2] += weights[p] * right
+        node, (left, middle, right) = _shares(centres[p] * density - first, margin, len(mass))
+        weight = weights[p]  # unsigned indices below spare the test for negative ones
+        mass[np.uintp(node)] += weight * left
+        mass[np.uintp(node + 1)] += weight * middle
+        mass[np.uintp(node + 2)] += weight * right
 
 
 @compiled
@@ -90,13 +137,18 @@ def _bin_plane(weights: Array, rows: Array, columns: Array, mass: Array) -> None
                 mass[row + i, column + j] += weights[p] * down[i] * across[j]
 
 
-@compiled
 def invert_rows(cdfs: Array, rows: Array, u: Array) -> Array:
     """For each draw, where the unnormalised distribution function in its row reaches u.
 
     A fractional row is a blend of its two neighbours. The result is a fractional column.
     """
     found = np.empty(len(u))
+    _bisect_rows(cdfs, rows, u, found)
+    return found
+
+
+@compiled
+def _bisect_rows(cdfs: Array, rows: Array, u: Array, found: Array) -> None:
     for p in range(len(u)):
         row = min(max(rows[p], 0.0), len(cdfs) - 1.0)
         near, far = cdfs[int(row)], cdfs[min(int(row) + 1, len(cdfs) - 1)]
@@ -112,4 +164,3 @@ def invert_rows(cdfs: Array, rows: Array, u: Array) -> Array:
             else:
                 high, above = middle, value
         found[p] = low + ((target - below) / (above - below) if above > below else 0.0)
-    return found

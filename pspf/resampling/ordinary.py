@@ -3,17 +3,27 @@
 import numpy as np
 
 from ..numerics.balanced import BalancedGenerator
-from ..numerics.linalg import Array, Indices, apply, root
+from ..numerics.linalg import Array, Indices, compiled, root
 from ..numerics.mixture import Mixture, Swarm
 
 
 def ancestors(weights: Array, n: int, rng: np.random.Generator) -> Indices:
     """Systematic resampling: n indices, each appearing within one of n times its weight."""
-    ends = weights.cumsum()
-    ends *= n / ends[-1]
-    ends += rng.random()
+    chosen = np.zeros(n + 2, np.intp)
+    _pick(weights, n / weights.sum(), rng.random(), chosen)
+    return chosen[:n]
+
+
+@compiled
+def _pick(weights: Array, scale: float, end: float, chosen: Indices) -> None:
     # Slot i goes to the first component that ends after it, so count the ones that end before.
-    return np.bincount(ends[:-1].astype(np.intp), minlength=n)[:n].cumsum()
+    for p in range(len(weights) - 1):
+        end += scale * weights[p]
+        chosen[min(int(end), len(chosen) - 1)] += 1
+    count = 0
+    for i in range(len(chosen)):
+        count += chosen[i]
+        chosen[i] = count
 
 
 def resample(mixture: Mixture, n: int, rng: np.random.Generator, balanced: bool = False) -> Array:
@@ -23,7 +33,14 @@ def resample(mixture: Mixture, n: int, rng: np.random.Generator, balanced: bool 
     chosen = ancestors(mixture.weights, n, rng)
     if not mixture.cov.any():
         return mixture.means.take(chosen, axis=0)
-    x = mixture.means.T.take(chosen, axis=1)
-    source = BalancedGenerator(rng, n, x.T) if balanced else rng
-    x += apply(root(mixture.cov), source.standard_normal((n, len(x))).T)
-    return x.T
+    source = BalancedGenerator(rng, n, mixture.means.T.take(chosen, axis=1).T) if balanced else rng
+    x = source.standard_normal((n, len(mixture.cov))).dot(root(mixture.cov).T)
+    _add_chosen(x, np.ascontiguousarray(mixture.means.T, float), chosen)
+    return x
+
+
+@compiled
+def _add_chosen(x: Array, columns: Array, chosen: Indices) -> None:
+    for p in range(len(x)):
+        for j in range(len(columns)):
+            x[p, j] += columns[j, chosen[p]]

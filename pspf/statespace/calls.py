@@ -1,5 +1,6 @@
 """The one gate through which the library calls a user's functions."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -42,7 +43,7 @@ def call_for_rows(
             f"{describe(name, t)} must return shape ({n}, {d or 'd_x'}), one row per particle, "
             f"but returned {'None' if result is None else np.shape(result)}"
         )
-    if not np.isfinite(rows).all():
+    if not (math.isfinite(np.vdot(rows, rows)) or np.isfinite(rows).all()):  # the first is quicker
         count = (~np.isfinite(rows)).any(axis=1).sum()
         raise ModelError(f"{describe(name, t)} returned NaN or inf for {count} of {n} particles")
     return rows

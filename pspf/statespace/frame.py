@@ -6,9 +6,12 @@ come from a singular value decomposition of square roots, so nothing cancels whe
 and nothing is inverted when Σ is singular.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 
-from ..numerics.linalg import Array, apply, root
+from ..numerics.linalg import Array, apply, compiled, root
 from .observation import Measurement
 
 
@@ -21,30 +24,29 @@ class Frame:
         λ, the prior variance along each axis.
     rotation : (k, k) array
         Takes a difference in y to these axes.
-    projection : (k, d) array
-        Takes a difference in x to these axes.
     """
 
     def __init__(self, cov: Array, measurement: Measurement) -> None:
         assert measurement.matrix is not None
         self._measurement, noise = measurement, measurement.noise
         self._root = root(cov)
-        seen = noise.whitener @ measurement.matrix @ self._root
+        times: Any = np.ndarray.dot if cov.ndim == 2 else np.matmul  # the first is quicker
+        seen = times(noise.whitener.dot(measurement.matrix), self._root)
         k, d = seen.shape[-2:]
         if k == 1:  # a single row is its own decomposition
-            self._sd = np.sqrt((seen * seen).sum(axis=-1))
-            self._axes, self.rotation = seen / (self._sd[..., None] + 1e-300), noise.whitener
+            self.spread = np.vecdot(seen, seen)
+            self._axes, self.rotation = seen, noise.whitener
         else:
             padded = seen @ np.eye(d, k) if k > d else seen
-            left, self._sd, right = np.linalg.svd(padded, full_matrices=False)
-            self._axes, self.rotation = right[..., :d], left.mT @ noise.whitener
-        self.spread = self._sd * self._sd
-        self.projection = self.rotation @ measurement.matrix
-        self._lift = self._root @ self._axes.mT
+            left, sd, right = np.linalg.svd(padded, full_matrices=False)
+            self.spread = sd * sd
+            self._axes, self.rotation = sd[..., None] * right[..., :d], left.mT @ noise.whitener
+        self._lift = times(self._root, self._axes.mT)  # Σ M' in these axes
 
-    def log_peak(self, g: float = 1.0) -> Array:
-        """The log of the density of y at its mean, under the prior covariance g Σ."""
-        return self._measurement.noise.log_peak - 0.5 * np.log1p(g * self.spread).sum(axis=-1)
+    @property
+    def projection(self) -> Array:
+        """Takes a difference in x to these axes, (k, d)."""
+        return self.rotation.dot(self._measurement.matrix)
 
     def residuals(self, x: Array) -> Array:
         """y − M x in these axes, (n, k), for each row of `x`."""
@@ -54,11 +56,12 @@ class Frame:
     def innovations(self, means: Array) -> tuple[Array, Array]:
         """Those residuals, and log p(y) under the Gaussian prior centred on each row of `means`."""
         errors = self.residuals(means)
-        return errors, self.log_peak() - 0.5 * (errors**2 / (1 + self.spread)).sum(axis=1)
+        misfit = errors**2 / (1 + self.spread) + np.log1p(self.spread)
+        return errors, self._measurement.noise.log_peak - 0.5 * misfit.sum(axis=1)
 
     def correct(self, x: Array, errors: Array) -> Array:
         """x + Q e for each row of `x` and of `errors`."""
-        return x + _each(self.gain(), errors)
+        return x + _each(self._lift, errors / (1 + self.spread))
 
     def pull(self, x: Array, rng: np.random.Generator) -> Array:
         """Correct each row of `x` toward its own noisy copy of y: prior draws become posterior."""
@@ -67,15 +70,38 @@ class Frame:
         turn = self.rotation @ np.linalg.inv(self._measurement.noise.whitener)
         return self.correct(x, self.residuals(x) + _each(turn, noise))
 
-    def gain(self, g: float = 1.0) -> Array:
-        """The paper's Q, (d, k): takes a residual in these axes to a correction of x."""
-        return self._lift * (g * self._sd / (1 + g * self.spread))[..., None, :]
+    def condition(self, g: float = 1.0) -> tuple[Array, Array, float]:
+        """The update of one Gaussian with covariance G = g Σ.
 
-    def posterior_cov(self, g: float = 1.0) -> Array:
-        """The paper's G − Q M G for G = g Σ."""
-        learnt = 1 - (1 + g * self.spread) ** -0.5
-        factor = self._root - (self._lift * learnt) @ self._axes
-        return g * (factor @ factor.T)
+        Returns the paper's Q, (d, k), for a residual in these axes; the posterior covariance
+        G − Q M G; and the log of the density of y at its mean.
+        """
+        gain, factor = np.empty(self._lift.shape), self._root.copy()
+        log_widening = _condition(g, self.spread, self._axes, self._lift, gain, factor)
+        return gain, factor.dot(factor.T), self._measurement.noise.log_peak - log_widening
+
+    def posterior_cov(self) -> Array:
+        return self.condition()[1]
+
+
+@compiled
+def _condition(
+    g: float, spread: Array, axes: Array, lift: Array, gain: Array, factor: Array
+) -> float:
+    """Fill in `gain`, and turn `factor` from a root of Σ into one of the posterior covariance."""
+    log_widening = 0.0
+    for j in range(len(spread)):
+        variance = 1 + g * spread[j]
+        log_widening += 0.5 * math.log(variance)
+        learnt = g / (variance + math.sqrt(variance))  # (1 − 1 / √variance) / λ
+        for row in range(len(factor)):
+            gain[row, j] = g * lift[row, j] / variance
+            for column in range(len(factor)):
+                factor[row, column] -= learnt * lift[row, j] * axes[j, column]
+    for row in range(len(factor)):
+        for column in range(len(factor)):
+            factor[row, column] *= math.sqrt(g)
+    return log_widening
 
 
 def _each(matrices: Array, vectors: Array) -> Array:

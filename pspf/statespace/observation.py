@@ -90,7 +90,7 @@ class Observation:
 
     def _measure(self, y: Array, t: int, d_x: int) -> Measurement | None:
         """The measurement that the row `y` makes, or None if all of it is missing."""
-        if not math.isnan(y.sum()):
+        if not any(map(math.isnan, y.tolist())):
             noise = self._fixed_noise or Noise.of(self._cov_at(t))
             return self._equation(y, noise, slice(None), t, d_x)
         seen = ~np.isnan(y)

@@ -1,0 +1,147 @@
+"""EM for a mixture of two Gaussians, compiled.
+
+The log-odds of the two components are a quadratic in the point, and the sums that one component
+does not take belong to the other. So each iteration needs one pass over the points, not four. With
+a 1 put before each point, both the quadratic and the sums are (k + 1, k + 1) lower triangles.
+"""
+
+import math
+
+import numpy as np
+
+from ..numerics.linalg import (
+    BLOCK,
+    Array,
+    add_multiple,
+    cholesky,
+    compiled,
+    dot,
+    exp_negative,
+    vectorised,
+)
+
+#: Added to each variance, so that a component which holds a single point stays a density.
+RIDGE = 1e-6
+
+
+def two_component_em(
+    points: Array,
+    sd: Array,
+    axis: Array,
+    iterations: int,
+    weights: Array,
+    means: Array,
+    covs: Array,
+) -> None:
+    """Fit the columns of `points` (k, m), and write into `weights`, `means` and `covs`.
+
+    The start is the two halves of N(0, diag(sd²)), cut across `axis` after standardising.
+    """
+    size = len(points) + 1
+    small, work = np.zeros((5, size, size)), np.empty((2, BLOCK))
+    _iterate(points, sd, axis, iterations, weights, means, covs, small, work)
+
+
+@compiled
+def _iterate(
+    points: Array,
+    sd: Array,
+    axis: Array,
+    iterations: int,
+    weights: Array,
+    means: Array,
+    covs: Array,
+    small: Array,
+    work: Array,
+) -> None:
+    k, m = points.shape
+    odds, everyone, first, factor, scores = small[0], small[1], small[2], small[3], small[4]
+    half = math.sqrt(2 / math.pi)  # the mean of half a standard normal
+    for c in range(2):
+        weights[c] = 0.5
+        for j in range(k):
+            means[c, j] = (2 * c - 1) * half * axis[j] * sd[j]
+            for i in range(k):
+                covs[c, i, j] = ((i == j) - half * half * axis[i] * axis[j]) * sd[i] * sd[j]
+
+    for iteration in range(iterations):
+        _log_odds(weights, means, covs, factor, scores, odds)
+        _sums(points, odds, iteration == 0, work, everyone, first)
+        for c in range(2):
+            # A sliver of every point goes to both, so that a component cannot become empty.
+            own, shared = 1 - 2 * c, c + 1e-9
+            count = own * first[0, 0] + shared * m
+            weights[c] = count / (m * (1 + 2e-9))
+            for j in range(k):
+                means[c, j] = (own * first[j + 1, 0] + shared * everyone[j + 1, 0]) / count
+                for i in range(j + 1):
+                    second = (own * first[j + 1, i + 1] + shared * everyone[j + 1, i + 1]) / count
+                    ridge = RIDGE * sd[j] * sd[j] * (i == j)
+                    covs[c, i, j] = covs[c, j, i] = second - means[c, i] * means[c, j] + ridge
+
+
+@compiled
+def _log_odds(
+    weights: Array, means: Array, covs: Array, factor: Array, scores: Array, odds: Array
+) -> None:
+    """The coefficients of log(first component's weighted density / second's)."""
+    k = means.shape[1]
+    for j in range(k + 1):
+        for i in range(j + 1):
+            odds[j, i] = 0.0
+    for c in range(2):
+        sign = 1 - 2 * c
+        cholesky(covs[c], factor)
+        odds[0, 0] += sign * math.log(weights[c])
+        for row in range(k):  # a row of `scores` takes (1, point) to an independent N(0, 1)
+            pivot = max(factor[row, row], 1e-8 * math.sqrt(covs[c, row, row]))
+            odds[0, 0] -= sign * math.log(pivot)
+            for j in range(row + 2):
+                rest = -means[c, row] if j == 0 else 1.0 * (j == row + 1)
+                for earlier in range(row):
+                    rest -= factor[row, earlier] * scores[earlier, j]
+                scores[row, j] = rest / pivot
+                for i in range(j + 1):
+                    odds[j, i] -= sign * scores[row, j] * scores[row, i] * (0.5 if i == j else 1)
+
+
+@vectorised
+def _sums(
+    points: Array, odds: Array, fresh: bool, work: Array, everyone: Array, first: Array
+) -> None:
+    """Sum the products of coordinates by the first component's shares, and plainly if `fresh`."""
+    k = len(points)
+    for j in range(k + 1):
+        for i in range(j + 1):
+            first[j, i] = 0.0
+    for start in range(0, points.shape[1], BLOCK):
+        m = min(BLOCK, points.shape[1] - start)
+        share, term = work[0, :m], work[1, :m]
+        for p in range(m):
+            share[p] = odds[0, 0]
+        for j in range(k):
+            row, linear, square = points[j, start:], odds[j + 1, 0], odds[j + 1, j + 1]
+            for p in range(m):
+                term[p] = linear + square * row[p]
+            for i in range(j):
+                add_multiple(term, odds[j + 1, i + 1], points[i, start:])
+            for p in range(m):
+                share[p] += term[p] * row[p]
+        count = 0.0
+        for p in range(m):
+            less, more = exp_negative(-abs(share[p]))
+            share[p] = (more if share[p] > 0 else less) / (less + more)
+            count += share[p]
+        first[0, 0] += count
+        for j in range(k):
+            row, total, plain = points[j, start : start + m], 0.0, 0.0
+            for p in range(m):
+                term[p] = share[p] * row[p]
+                total += term[p]
+                plain += row[p]
+            first[j + 1, 0] += total
+            everyone[j + 1, 0] += plain * fresh
+            for i in range(j + 1):
+                first[j + 1, i + 1] += dot(term, points[i, start:])
+                if fresh:
+                    everyone[j + 1, i + 1] += dot(row, points[i, start:])
