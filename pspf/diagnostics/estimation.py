@@ -29,6 +29,7 @@ class Estimates(NamedTuple):
 
     summary: pd.DataFrame
     loglik: float
+    converged: bool
     message: str
     evaluations: int
     grids: dict[str, Array]
@@ -75,7 +76,8 @@ class Estimation:
             )
         grids = {name: slice_grid(result, name) for name in self.names}
         summary = result.summary().rename_axis(columns=None)
-        report(Estimates(summary, result.loglik, result.message, result.evaluations, grids))
+        outcome = result.loglik, result.converged, result.message, result.evaluations
+        report(Estimates(summary, *outcome, grids))
 
 
 def slice_grid(result: Fit, name: str) -> Array:

@@ -1,7 +1,7 @@
 """Several filters on one series, kept so that any step of any of them can be looked at."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -62,13 +62,19 @@ class Experiment:
 
 
 class Moment(NamedTuple):
-    """One step of every filter. `update` is the PSPF's, or that swarm's with another b."""
+    """One step of every filter. `update` is the PSPF's, or that swarm's with the b `tried`."""
 
     results: "Results"
     t: int
     steps: dict[str, Step]
     update: Update | None
     measurement: Measurement | None
+    tried: float | None
+
+    @property
+    def truth(self) -> Array | None:
+        states = self.results.experiment.states
+        return None if states is None else states[self.t]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,14 +91,32 @@ class Results:
     def runs(self) -> dict[str, Run]:
         return {name: replay.run for name, replay in self.replays.items()}
 
-    def at(self, t: int, b: float | None = None) -> Moment:
-        """Row t, counted from 0, with `b` in place of the one that the PSPF chose."""
-        steps = {name: replay[t] for name, replay in self.replays.items()}
+    def among(self, coordinates: Sequence[int]) -> tuple[int, ...]:
+        """Those of `coordinates` that the state has, or else its first."""
+        return tuple(j for j in dict.fromkeys(coordinates) if 0 <= j < len(self.labels))[:2] or (0,)
+
+    def row(self, step: int | None) -> int:
+        """The row of a step that is counted from 1; by default the one whose y was least likely."""
+        run = self.replays[MAIN].run
+        if step is not None:
+            return min(step, len(run.y)) - 1
+        increments = np.where(np.isnan(run.y).all(axis=1), np.inf, run.increments)
+        first = int(len(increments) > 1)  # which is often unlikely only for its diffuse start
+        return first + int(increments[first:].argmin())
+
+    def at(
+        self, t: int, b: float | None = None, on_step: Callable[[float], None] | None = None
+    ) -> Moment:
+        """Row t, counted from 0, with `b` in place of the one that the PSPF chose.
+
+        `on_step` is as in `Replay.at`.
+        """
+        steps = {name: replay.at(t, on_step) for name, replay in self.replays.items()}
         update = steps[MAIN].update
         if update is not None and b is not None:
             update = update.at(b)
         seen = self.experiment.model.observation._measure(steps[MAIN].y, t, len(self.labels))
-        return Moment(self, t, steps, update, seen)
+        return Moment(self, t, steps, update, seen, b)
 
     def running_loglik(self) -> dict[str, Array]:
         """Each filter's log-likelihood of the rows so far."""

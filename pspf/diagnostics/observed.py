@@ -50,7 +50,7 @@ def as_y_sees_it(update: Update) -> tuple[Update, Measurement]:
     )
     direct = seen._replace(matrix=np.eye(len(matrix)), predict=lambda x: x.T)
     pilot = update.pilot
-    flat = Smoother(projected, direct, len(matrix), lambda points: pilot)
+    flat = Smoother(projected, direct, len(matrix), lambda points: pilot, smoother.balanced)
     return replace(update, _smoother=flat).at(update.b), direct
 
 

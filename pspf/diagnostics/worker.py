@@ -14,7 +14,7 @@ from collections import ChainMap
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import cloudpickle
 
@@ -35,7 +35,7 @@ def _cached_property(function: Callable[..., Any], name: str) -> cached_property
 
 class _Pickler(cloudpickle.Pickler):
     # Before Python 3.12 a cached property holds a lock, which would keep a user's class at home.
-    dispatch_table = ChainMap(
+    dispatch_table: ClassVar = ChainMap(
         {cached_property: lambda p: (_cached_property, (p.func, p.attrname))},
         cloudpickle.Pickler.dispatch_table,
     )

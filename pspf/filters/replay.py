@@ -51,6 +51,10 @@ class Replay:
         return len(self.run.y)
 
     def __getitem__(self, t: int) -> Step:
+        return self.at(t)
+
+    def at(self, t: int, on_step: Callable[[float], None] | None = None) -> Step:
+        """Step t. If several must be made, `on_step` gets the share that is done, and may raise."""
         if not 0 <= t < len(self):
             raise IndexError(f"t must lie in [0, {len(self) - 1}], not {t}")
         latest = self._latest
@@ -63,7 +67,8 @@ class Replay:
             for step in run.filter._loop(
                 run.model, run.y[first : t + 1], self._key, first, previous
             ):
-                latest = step
-            self._latest = latest
+                latest = self._latest = step
+                if on_step and step.t < t:
+                    on_step((step.t + 1 - first) / (t + 1 - first))
         assert latest is not None
         return latest

@@ -17,11 +17,11 @@ from ._style import BLUE, FILTER_COLOURS, GREY, HEAT, INK
 _MOST = 3000  # points along a line
 
 
-def row_names(index: Any) -> list[str] | None:
-    """Short labels for the rows of a series, unless they are only counted."""
+def row_names(index: Any, t: int | None = None) -> list[str] | None:
+    """Short labels for the rows of a series, or for row t alone, unless they are only counted."""
     if index is None or isinstance(index, pd.RangeIndex):
         return None
-    return [str(name) for name in index.astype(str)]
+    return [str(name) for name in (index if t is None else index[t : t + 1]).astype(str)]
 
 
 def readings(model: Model, y: Array, j: int, d_x: int) -> Array:
@@ -85,7 +85,9 @@ def error_sketch(results: Results) -> Sketch:
     else:
         lines = results.running_loglik()
         up = Axis("log-likelihood", span(*lines.values(), pad=0.08))
-    return Sketch(across, up, [_line(name, steps, line[rows]) for name, line in lines.items()])
+    marks = [_line(name, steps, line[rows]) for name, line in lines.items()]
+    totals = {name: _total(run.loglik) for name, run in results.runs.items()}
+    return Sketch(across._replace(label="", ticks={}, names=None), up, marks, scores=totals)
 
 
 def ess_sketch(results: Results) -> Sketch:
@@ -93,7 +95,12 @@ def ess_sketch(results: Results) -> Sketch:
     steps, rows, across = _time(results)
     sizes = {name: np.log10(run.ess) for name, run in results.runs.items() if name != EXACT}
     up = log_axis("ESS", span(*sizes.values(), [0], pad=0.1), most=3)
-    return Sketch(across, up, [_line(name, steps, size[rows]) for name, size in sizes.items()])
+    marks = [_line(name, steps, size[rows]) for name, size in sizes.items()]
+    return Sketch(across, up, [mark._replace(name=f"_{mark.name}") for mark in marks])
+
+
+def _total(loglik: float) -> str:
+    return (f"{loglik:.2f}" if abs(loglik) < 1e5 else f"{loglik:.3g}").replace("-", "−")
 
 
 def _line(name: str, steps: Array, values: Array) -> Mark:

@@ -1,8 +1,8 @@
 """A picture as plain data, which the dashboard draws in place and `pspf.plots` as HoloViews."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -54,12 +54,13 @@ class Axis(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """Marks on two axes. `note` says what they cannot."""
+    """Marks on two axes. `note` says what they cannot, and `scores` follow names in the legend."""
 
     x: Axis
     y: Axis
     marks: Sequence[Mark] = ()
     note: str = ""
+    scores: Mapping[str, str] = field(default_factory=dict)
 
 
 def span(*intervals: Iterable[float] | Array, pad: float = 0.0) -> Interval:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..diagnostics.studies import quartiles
+from ..inference.likelihood import Progress
 from ._sketch import Axis, Mark, Sketch, Style, log_axis, rule, segments, span, symlog, symlog_axis
 from ._style import BLUE, GREY, INK, colours
 
@@ -85,8 +86,16 @@ def _rmse_axis(marks: Sequence[Mark]) -> Axis:
     return log_axis(_RMSE, (low - 0.2, high + 0.2), most=8)
 
 
-def climb_sketch(evaluations: Sequence[int], logliks: Sequence[float]) -> Sketch:
+def waiting_sketch(across: str, up: str) -> Sketch:
+    """Named axes with no scale, for a result that is yet to come."""
+    return Sketch(Axis(across, (0, 1), {0: ""}), Axis(up, (0, 1), {0: ""}))
+
+
+def climb_sketch(climb: Sequence[Progress]) -> Sketch:
     """The best log-likelihood so far against the runs that a fit has spent."""
+    if not climb:
+        return waiting_sketch("runs of the filter", "log-likelihood")
+    _, logliks, evaluations = zip(*climb, strict=True)
     marks = [
         Mark("_best so far", Style("line", BLUE, 2.2), evaluations, logliks),
         Mark("_latest", Style("dots", BLUE, 9), evaluations[-1:], logliks[-1:]),

@@ -1,0 +1,33 @@
+"""The dashboard, and its views one by one.
+
+`Explorer` is the whole of it. Each other view takes a `State`, and views on one state stay linked.
+In a notebook, call `panel.extension("mathjax", inline=True)` first.
+"""
+
+from .controls import Controls
+from .explorer import Explorer
+from .state import State
+from .views import (
+    BandwidthView,
+    CriterionView,
+    PosteriorView,
+    Scoreboard,
+    Sentence,
+    TimeControl,
+    TrackView,
+    UpdateView,
+)
+
+__all__ = [
+    "BandwidthView",
+    "Controls",
+    "CriterionView",
+    "Explorer",
+    "PosteriorView",
+    "Scoreboard",
+    "Sentence",
+    "State",
+    "TimeControl",
+    "TrackView",
+    "UpdateView",
+]

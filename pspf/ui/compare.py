@@ -1,0 +1,162 @@
+"""The Compare tab: which filter gives the most accurate likelihood, and where?"""
+
+import io
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import panel as pn
+
+from ..diagnostics.studies import Standing, Study
+from ..plots._study import cost_sketch, errors_sketch, sweep_sketch, waiting_sketch
+from . import compare_text, export, limits, theme
+from .chart import Chart
+from .compare_plan import REFERENCES, Plan, parse_values, sweeps, usual_values
+from .job_tab import JobTab
+from .setting import Setting
+from .state import State
+
+
+class CompareTab(JobTab):
+    """Repeats the sidebar's experiment over many data sets, and draws the errors as they come."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "Compare", "Run", "Repeat the sidebar's experiment many times.")
+        self.standings: dict[int, Standing] = {}
+        self._ran: tuple[Plan, Study] | None = None
+        self.replications = pn.widgets.IntInput(
+            label="Replications",
+            description=f"How many times to repeat the experiment, up to {limits.REPLICATIONS:,}.",
+            value=100,
+            step=50,
+            **theme.styled({"width": 105}),
+        )
+        self.equal_time = theme.select(
+            "Each filter gets",
+            "At equal time, each filter gets the n at which it is as slow as the PSPF.",
+            options={"the same n": False, "the same time": True},
+            width=135,
+        )
+        self.sweep = theme.select(
+            "Sweep",
+            "Compare at several values of one setting, to see where each filter wins.",
+            options={"nothing": ""},
+            width=110,
+        )
+        self.values = pn.widgets.TextInput(
+            label="Values",
+            description="The values to sweep, with commas between.",
+            **theme.styled({"width": 230}),
+        )
+        self.reference = theme.select(
+            "Reference",
+            "This model has no exact filter, so errors are measured against this one.",
+            options={f"{name}, {times} × n": name for name, (_, times) in REFERENCES.items()},
+            width=130,
+        )
+        self._at = theme.select("Errors at", "The value whose errors are drawn.", width=150)
+        self._errors = Chart(
+            "Every error",
+            "A dot for each replication. The box holds half of them and the whiskers 90%.",
+        )
+        self._rmse = Chart(
+            "Typical error",
+            "Lower is better. The bars reach two standard errors each way.",
+        )
+        self._choices = [
+            self.replications,
+            self.equal_time,
+            self.sweep,
+            self.values,
+            self.reference,
+        ]
+        self.sweep.param.watch(self._suggest_values, "value")
+        for widget in *self._choices, self._at:
+            widget.param.watch(self._refresh, "value")
+        self._refresh()
+
+    def __panel__(self) -> pn.Column:
+        return self._page(
+            "Which filter gives the most accurate likelihood?",
+            self._choices,
+            [self._errors, self._rmse],
+            self._at,
+        )
+
+    def _plan(self, setting: Setting) -> Plan:
+        sweep = self.sweep.value if self.sweep.value in sweeps(setting) else ""
+        values = parse_values(self.values.value) if sweep else ()
+        replications, equal_time = self.replications.value or 0, self.equal_time.value
+        return Plan(setting, replications, equal_time, sweep, values, self.reference.value)
+
+    def _suggest_values(self, event: Any) -> None:
+        if event.new:
+            values = usual_values(self.state.shown, event.new)
+            self.values.value = ", ".join(f"{value:g}" for value in values)
+
+    def _begin(self, setting: Setting) -> None:
+        plan = self._plan(setting)
+        self._ran, self.standings = (plan, plan.study(self.state.results)), {}
+        self._at.options = {f"{value:,g}": i for i, value in enumerate(plan.values)}
+        self._at.value = len(plan.values) // 2 if plan.values else None
+        self.job.start(self._ran[1], self._receive)
+
+    def _receive(self, standing: Standing) -> None:
+        self.standings[standing.position] = standing
+        self._refresh()
+
+    def _draw(self, setting: Setting) -> None:
+        self.sweep.options = {"nothing": ""} | {v: k for k, v in sweeps(setting).items()}
+        self.values.visible = bool(self.sweep.value)
+        self.reference.visible = setting.model.exact is None
+        standings = list(self.standings.values())
+        self._download.disabled = not standings
+        self._snippet.visible = bool(standings)
+        self._at.visible = len(standings) > 1
+        if not (self._ran and standings):
+            self._verdict.object = self._table.object = ""
+            self._errors.sketch = waiting_sketch("error of the log-likelihood", "")
+            self._rmse.sketch = waiting_sketch("milliseconds for one run", "RMSE")
+            return
+        plan, study = self._ran
+        chosen = self.standings.get(self._at.value, standings[0])
+        where = f"At {plan.label} = {chosen.value:,g}" if plan.sweep else ""
+        self._errors.sketch = replace(errors_sketch(chosen.frame), note=where)
+        self._verdict.object = compare_text.verdict(plan, standings)
+        self._snippet.code = plan.code(study, standings)
+        if plan.sweep:
+            summaries = {plan.values[s.position]: s.summary for s in standings}
+            self._rmse.sketch = sweep_sketch(summaries, plan.values, plan.label)
+            self._table.object = compare_text.sweep_table(plan, standings)
+        else:
+            self._rmse.sketch = cost_sketch(chosen.summary)
+            self._table.object = compare_text.summary_table(chosen)
+
+    def _progress(self) -> str:
+        if self._ran is None:
+            return (
+                "Press Run to repeat the experiment in the sidebar with its model, n and filters. "
+                "Each filter's errors appear below as they come in."
+            )
+        plan, study = self._ran
+        done = sum(standing.replications for standing in self.standings.values())
+        total = study.replications * len(study.cases)
+        text = {"running": f"Running: {done:,} of", "stopped": f"Stopped at {done:,} of"}
+        text = f"{text.get(self.job.status, 'Done:')} {total:,} replications."
+        try:
+            stale = self._plan(self.state.shown) != plan
+        except ValueError:
+            stale = True
+        return self._report(text, compare_text.caption(plan, study), stale, done / total)
+
+    def _csv(self) -> io.BytesIO:
+        """A row for each filter and replication, with the filter's n and the swept value."""
+        swept = self._ran[0].sweep.removeprefix("model.") if self._ran else ""
+        frames = []
+        for standing in self.standings.values():
+            frame = standing.frame.set_index("filter")
+            frame.insert(0, "n", standing.summary.n)
+            if swept:
+                frame.insert(0, f"swept_{swept}", standing.value)
+            frames.append(frame)
+        return export.to_csv(pd.concat(frames) if frames else pd.DataFrame())

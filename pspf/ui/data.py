@@ -1,0 +1,81 @@
+"""A real series, and the part of it that is in use."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data import nile, read_series, tbill
+from ..numerics.linalg import Array
+from ..statespace.model import Model
+from ..statespace.series import as_series
+from . import limits
+
+SIMULATED, OWN, UPLOAD = "simulated", "own", "upload"
+BUNDLED = {"nile": ("Nile flow", nile), "tbill": ("Treasury bill rate", tbill)}
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A `table`, of which the `columns` (by position) and the `rows` (a range) are observed.
+
+    `key` names it in the menu and in links, and `code` is Python that gives the table. With `drop`,
+    rows that are wholly empty are taken out; otherwise they are gaps.
+    """
+
+    key: str
+    name: str
+    code: str
+    table: pd.DataFrame
+    columns: tuple[int, ...]
+    rows: range
+    drop: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.columns or not set(self.columns) <= set(range(self.table.shape[1])):
+            raise ValueError(f"Choose at least one of the {self.table.shape[1]} columns.")
+        if not 0 <= self.rows.start < self.rows.stop <= len(self.table):
+            raise ValueError("The range must run from an earlier row of the table to a later one.")
+        if np.isnan(self.y).all():
+            raise ValueError("These columns have no value in this range.")
+
+    @classmethod
+    def whole(cls, key: str, name: str, code: str, table: pd.DataFrame) -> "Data":
+        return cls(key, name, code, table, tuple(range(table.shape[1])), range(len(table)))
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        frame = self.table.iloc[self.rows.start : self.rows.stop, list(self.columns)]
+        return frame.dropna(how="all") if self.drop else frame
+
+    @cached_property
+    def y(self) -> Array:
+        return self.frame.to_numpy(float)
+
+    def for_model(self, model: Model) -> "Data":
+        """These data with the first few of their columns, if the model cannot observe them all."""
+        free = hasattr(model, "suggest") and "d" in model.suggest(self.y)
+        most = limits.D if free else model.observation.d_y
+        return self if len(self.columns) <= most else replace(self, columns=self.columns[:most])
+
+
+@cache
+def bundled(key: str) -> Data:
+    name, load = BUNDLED[key]
+    return Data.whole(key, name, f"pspf.data.{key}()", load())
+
+
+def own(source: Any) -> Data:
+    """The data that the dashboard was started with: a path, or any y that a filter takes."""
+    if isinstance(source, str | os.PathLike):
+        path = os.fspath(source)
+        return Data.whole(OWN, Path(path).name, f"pspf.read_series({path!r})", read_series(path))
+    series = as_series(source, np.shape(source)[1] if np.ndim(source) > 1 else 1)
+    d_y = series.values.shape[1]
+    names = series.columns or [f"y{j + 1 if d_y > 1 else ''}" for j in range(d_y)]
+    table = pd.DataFrame(series.values, series.labels, names)
+    return Data.whole(OWN, "Your data", "pd.DataFrame(data)  # the data that you gave", table)

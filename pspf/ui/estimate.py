@@ -1,0 +1,199 @@
+"""The Estimate tab: which parameter values explain the data best?"""
+
+import io
+from dataclasses import replace
+from html import escape
+from typing import Any
+
+import pandas as pd
+import panel as pn
+
+from ..diagnostics.estimation import Estimates, Estimation, Slicing, slice_filters
+from ..inference.likelihood import Progress
+from ..plots._study import climb_sketch, slice_sketch, waiting_sketch
+from . import export, theme
+from .chart import Chart
+from .estimate_plan import Plan, estimable, methods
+from .job_tab import JobTab, number, problem, table
+from .setting import Setting
+from .state import State
+
+_NO_PARAMETERS = (
+    "This model declares no parameters, so there is nothing to estimate here. Write it as a "
+    "<code>pspf.Parametric</code> with <code>pspf.parameter</code> fields, or give "
+    "<code>pspf.fit</code> a function that builds it."
+)
+
+
+class EstimateTab(JobTab):
+    """Fits the sidebar's model to its data, then slices the likelihood through the estimates."""
+
+    def __init__(self, state: State) -> None:
+        about = "Maximise the likelihood, starting from the values in the sidebar."
+        super().__init__(state, "Estimate", "Fit", about)
+        self.estimates: Estimates | None = None
+        self.slices: dict[str, pd.DataFrame] = {}
+        self._climb: list[Progress] = []
+        self._ran: tuple[Plan, Estimation] | None = None
+        self._kind: type | None = None
+        self.names = pn.widgets.CheckBoxGroup(
+            inline=True, **theme.styled({"margin": (6, 12, 3, 0)})
+        )
+        self.method = theme.select(
+            "Likelihood from",
+            "The filter to maximise. SIR's likelihood jumps too much to be one of them.",
+            width=150,
+        )
+        self._along = theme.select("Slice along", "The others stay at their estimates.", width=150)
+        self._use = theme.button(
+            "Use the estimates", "Put them in the sidebar, for every tab.", width=150
+        )
+        self._search = Chart(
+            "The search",
+            "The best log-likelihood so far. The last runs measure the standard errors.",
+        )
+        self._slice = Chart(
+            "A slice through the top",
+            "Each filter has the same random numbers at every value, yet SIR's curve jumps.",
+        )
+        self._use.on_click(lambda event: state.set_parameters(**self._best()))
+        self._along.param.watch(self._cut, "value")
+        for widget in self.names, self.method:
+            widget.param.watch(self._refresh, "value")
+        self._refresh()
+
+    def __panel__(self) -> pn.Column:
+        label = theme.text("Estimate" + theme.hint("Those not ticked keep the sidebar's values."))
+        return self._page(
+            "Which parameter values explain the data best?",
+            [theme.column(label, self.names, gap=0, sizing_mode=None), self.method],
+            [self._search, self._slice],
+            self._along,
+            self._use,
+        )
+
+    def _plan(self, setting: Setting) -> Plan:
+        names = tuple(name for name in estimable(setting.model) if name in self.names.value)
+        method = self.method.value if self.method.value in methods(setting) else "PSPF"
+        return Plan(setting, names, method)
+
+    def _begin(self, setting: Setting) -> None:
+        self._offer(setting)
+        plan = self._plan(setting)
+        self._ran = plan, plan.estimation(self.state.results)
+        self.estimates, self.slices, self._climb = None, {}, []
+        about = estimable(setting.model)
+        self._along.options = {about[name].label: name for name in plan.names}
+        self.job.start(self._ran[1], self._receive)
+
+    def _receive(self, report: Progress | Estimates | pd.DataFrame) -> None:
+        if isinstance(report, pd.DataFrame):
+            self.slices[report.index.name] = report
+        elif isinstance(report, Progress):
+            self._climb.append(report)
+        else:
+            self.estimates = report
+            best = report.summary.estimate.to_dict()
+            self._climb.append(Progress(best, report.loglik, report.evaluations))
+            self._cut()
+        self._refresh()
+
+    def _cut(self, *events: Any) -> None:
+        """Slice along the chosen parameter, unless that has been done."""
+        name = self._along.value
+        known = name in self.slices and self.slices[name].notna().all(axis=None)
+        if self._ran and self.estimates and not known:
+            plan, fit = self._ran
+            model = replace(fit.model, **self._best())
+            filters = slice_filters(model, fit.filter, plan.setting.n)
+            values = self.estimates.grids[name]
+            self.job.start(Slicing(model, fit.y, name, values, filters, fit.seed), self._receive)
+        self._refresh()
+
+    def _best(self) -> dict[str, float]:
+        return self._climb[-1].params if self._climb else {}
+
+    def _offer(self, setting: Setting) -> None:
+        """Make the choices those of the model in the sidebar."""
+        self.method.options = list(methods(setting))
+        if type(setting.model) is not self._kind:
+            self._kind, about = type(setting.model), estimable(setting.model)
+            self.names.param.update(
+                options={p.label: name for name, p in about.items()},
+                value=[name for name, p in about.items() if p.estimate],
+            )
+
+    def _draw(self, setting: Setting) -> None:
+        self._offer(setting)
+        self._run.disabled = not self.names.options
+        fit, name = self._ran and self._ran[1], self._along.value
+        self._use.disabled = not (fit and self._climb and type(fit.model) is self._kind)
+        self._download.disabled = self.estimates is None
+        self._along.visible = self._snippet.visible = self.estimates is not None
+        self._verdict.object, self._table.object = self._outcome(), self._rows()
+        self._search.sketch = climb_sketch(self._climb)
+        if fit and name in self.slices:
+            label = fit.model.parameters()[name].label
+            self._slice.sketch = slice_sketch(self.slices[name], self._best()[name], label)
+        else:
+            self._slice.sketch = waiting_sketch("parameter", "log-likelihood")
+        if self._ran:
+            self._snippet.code = self._ran[0].code(self._ran[1])
+
+    def _outcome(self) -> str:
+        if self.estimates is None:
+            stopped = self._climb and not self.job.active
+            return "These are the best values so far, not a maximum." if stopped else ""
+        loglik, message = f"{self.estimates.loglik:.2f}".replace("-", "−"), self.estimates.message
+        if message == "converged":
+            return f"<b>Converged</b>, at a log-likelihood of {loglik}."
+        what = "No standard errors" if self.estimates.converged else "Not converged"
+        return problem(f"<b>{what}</b>, at a log-likelihood of {loglik}: {escape(message)}.")
+
+    def _rows(self) -> str:
+        if not (self._ran and self._climb):
+            return ""
+        plan, fit = self._ran
+        head = ["parameter", "true value and start" if plan.setting.data is None else "start"]
+        head += (
+            ["estimate", "standard error", "95% interval"] if self.estimates else ["best so far"]
+        )
+        rows = []
+        for name, value in self._best().items():
+            about = fit.model.parameters()[name]
+            label = f'<span title="{escape(about.help)}">{escape(about.label)}</span>'
+            rows.append([label, number(fit.start[name], 4), f"<b>{number(value, 4)}</b>"])
+            if self.estimates:
+                _, error, low, high = self.estimates.summary.loc[name]
+                rows[-1] += [
+                    number(error),
+                    "–" if pd.isna(error) else f"{number(low)} to {number(high)}",
+                ]
+        return table(head, rows)
+
+    def _progress(self) -> str:
+        shown = self.state.shown
+        if not self.names.options:
+            return _NO_PARAMETERS
+        if self._ran is None:
+            return (
+                "Press Fit to maximise the likelihood of the data in the sidebar, starting from "
+                "its values. The search appears below as it goes, then a slice through the top."
+            )
+        plan, fit = self._ran
+        runs = f"{self._climb[-1].evaluations if self._climb else 0:,} runs of the filter"
+        doing = "Slicing the likelihood…" if self.estimates else f"Searching: {runs} so far."
+        stopped = "Stopped the slice." if self.estimates else f"Stopped after {runs}."
+        text = {"running": doing, "stopped": stopped}.get(self.job.status, f"Done in {runs}.")
+        data = "simulated steps" if plan.setting.data is None else "rows of the chosen data"
+        caption = escape(f"{fit.model.name} on {len(fit.y):,} {data}, by {fit.filter}.")
+        if self._climb and shown.model == replace(fit.model, **self._best()) != fit.model:
+            caption += " <b>The sidebar now has these values"
+            caption += ", and simulates from them.</b>" if shown.data is None else ".</b>"
+            return self._report(text, caption, stale=False)
+        return self._report(text, caption, stale=self._plan(shown) != plan)
+
+    def _csv(self) -> io.BytesIO:
+        summary = self.estimates.summary if self.estimates else pd.DataFrame()
+        found = summary.assign(status=self.estimates and self.estimates.message)
+        return export.to_csv(found.rename_axis("parameter"))

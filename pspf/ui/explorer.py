@@ -1,0 +1,142 @@
+"""The whole dashboard as one Panel object."""
+
+from html import escape
+from importlib import import_module
+from typing import Any
+
+import panel as pn
+
+from ..plots._style import BLUE, FAINT
+from ..statespace.model import Model
+from . import theme
+from .controls import Controls
+from .state import State
+from .step_tab import StepTab
+from .widgets import Tabs, link
+
+#: Each tab's question, and the module and class that are loaded at its first visit.
+_TABS = {
+    "Step": ("What does the filter do with one observation?", "step_tab", "StepTab"),
+    "Lessons": ("Why does it work, and when does it fail?", "lessons", "Lessons"),
+    "Compare": ("Which filter is best, over many data sets?", "compare", "CompareTab"),
+    "Estimate": ("Which parameters fit these data?", "estimate", "EstimateTab"),
+    "Data": ("What is in my file?", "data_tab", "DataTab"),
+}
+_SCROLLS = {"overflow-y": "auto", "overflow-x": "hidden", "min-height": "0"}
+
+
+class Explorer(pn.viewable.Viewer):
+    """The dashboard, for a notebook or a Panel app of your own.
+
+    Parameters
+    ----------
+    model, data
+        As in `State`.
+    state : State, optional
+        In their place, a state that other views share.
+    height : int or None
+        In pixels. None fills the parent.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> explorer = Explorer(model=pspf.models.LocalLevel(), data=pspf.data.nile())
+    >>> explorer.state.results.runs["PSPF"].b.shape
+    (100,)
+    """
+
+    def __init__(
+        self,
+        model: Model | str | None = None,
+        data: Any = None,
+        *,
+        state: State | None = None,
+        height: int | None = 760,
+    ) -> None:
+        if state is not None and not (model is None and data is None):
+            raise ValueError("give either a state, or a model and data")
+        super().__init__()
+        self.state = state = state or State(model, data)
+        self._step = StepTab(state)
+        self._side = _panel(Controls(state, sizing_mode="stretch_width", width=None), 236)
+        self._pages = {"Step": _page(self._step)}
+        self._body = theme.row(
+            self._side,
+            self._pages["Step"],
+            gap=0,
+            sizing_mode="stretch_both",
+            styles={"min-height": "0"},
+        )
+        self._layout = theme.column(
+            self._header(),
+            link(theme.text(), state, ["problem", "notice"], self._banner),
+            self._body,
+            gap=0,
+            height=height,
+            sizing_mode="stretch_width" if height else "stretch_both",
+            styles={"background": "white"},
+        )
+        state.param.watch(self._open, "tab", precedence=1)
+        self._open()
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def _header(self) -> pn.Row:
+        state = self.state
+        title = theme.text(
+            f'<b style="font-size: 19px; color: {BLUE}">pspf</b>&ensp;'
+            '<span class="muted">pre-smoothed particle filter</span>',
+            sizing_mode="fixed",
+            width=224,
+            align="center",
+        )
+        tabs = Tabs(options={name: about[0] for name, about in _TABS.items()}, margin=0)
+        show = lambda: {"value": state.tab}  # noqa: E731
+        link(tabs, state, ["tab"], show, lambda name: state.param.update(tab=name))
+        status = theme.text(align="center", styles={"text-align": "right"}, css_classes=["status"])
+        link(status, state, ["progress"], self._status)
+        styles = {"padding": "0 12px", "border-bottom": f"1px solid {FAINT}"}
+        return theme.row(title, tabs, status, gap=0, height=41, styles=styles)
+
+    def _status(self) -> dict[str, Any]:
+        if self.state.progress is None:
+            return {"object": ""}
+        text, share = self.state.progress
+        value = f'value="{share:.3f}"' if share else ""
+        bar = f'<progress {value} style="accent-color: {BLUE}; width: 110px"></progress>'
+        return {"object": f'<span role="status">{escape(text)}…&ensp;{bar}</span>'}
+
+    def _banner(self) -> dict[str, Any]:
+        state, html = self.state, ""
+        if state.problem:
+            kept = " The views still show the last setting that worked." * bool(state.results)
+            why = escape(state.problem[:600].rstrip("."))
+            html += f'<div class="problem" role="alert"><b>This fails:</b> {why}.{kept}</div>'
+        if state.notice:
+            html += f'<div class="notice" role="alert">{escape(state.notice)}</div>'
+        return {"object": html, "visible": bool(html)}
+
+    def _open(self, *events: Any) -> None:
+        tab = self.state.tab
+        if tab not in self._pages:
+            _, module, name = _TABS[tab]
+            content = getattr(import_module(f".{module}", __package__), name)(self.state)
+            page = _panel(content, 340) if tab == "Lessons" else _page(content)
+            self._pages[tab] = page
+            self._body.insert(0 if tab == "Lessons" else len(self._body), page)
+        shown = {tab, "Step"} if tab == "Lessons" else {tab}
+        for name, page in self._pages.items():
+            page.visible = name in shown
+        self._side.visible = tab != "Lessons"
+        self._step.active = "Step" in shown
+
+
+def _panel(content: Any, width: int) -> pn.Column:
+    styles = _SCROLLS | {"padding": "10px 12px", "background": theme.PAPER, "flex": "none"}
+    return theme.column(content, width=width, sizing_mode="stretch_height", styles=styles)
+
+
+def _page(content: Any) -> pn.Column:
+    styles = _SCROLLS | {"padding": "6px 6px 4px 14px", "flex": "1 1 0"}
+    return theme.column(content, sizing_mode="stretch_both", styles=styles)

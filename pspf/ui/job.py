@@ -1,0 +1,80 @@
+"""A page's long job, which runs in a process of its own and reports back to the page."""
+
+import os
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import param
+
+from ..diagnostics import worker
+from .state import State
+
+#: How long a job may run, and how many run at once on a server. The others wait their turn.
+MINUTES, WORKERS = 30, max(4, os.cpu_count() or 1)
+
+_turns = threading.BoundedSemaphore(WORKERS)
+
+
+class Job(param.Parameterized):
+    """One job at a time. Starting another, or closing the page, stops the one before."""
+
+    status = param.Selector(objects=["idle", "queued", "running", "done", "stopped", "failed"])
+    problem = param.String(doc="Why it failed.")
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state, self._stop = state, threading.Event()
+        state.on_close(lambda: self._stop.set())
+
+    @property
+    def active(self) -> bool:
+        return self.status in ("queued", "running")
+
+    def start(self, work: worker.Job, on_report: Callable[[Any], None]) -> None:
+        """Run `work`. `on_report` gets each of its reports on the page's own loop."""
+        self._stop.set()
+        self._stop = threading.Event()
+        self.param.update(status="running", problem="")
+        if not self._state.closed.is_set():
+            threading.Thread(
+                target=self._run, args=(work, on_report, self._stop), daemon=True
+            ).start()
+
+    def stop(self) -> None:
+        self._stop.set()
+        if self.active:
+            self.status = "stopped"
+
+    def fail(self, problem: str) -> None:
+        self._stop.set()
+        self.param.update(status="failed", problem=problem)
+
+    def _run(
+        self, work: worker.Job, on_report: Callable[[Any], None], stop: threading.Event
+    ) -> None:
+        def post(callback: Callable[..., Any], *args: Any, **values: Any) -> None:
+            # Checked on arrival too: a report may be on its way when the job is stopped.
+            self._state.post(lambda: None if stop.is_set() else callback(*args, **values))
+
+        if not _turns.acquire(blocking=False):
+            post(self.param.update, status="queued")
+            while not _turns.acquire(timeout=0.2):
+                if stop.is_set():
+                    return
+            post(self.param.update, status="running")
+        late = f"It was stopped after {MINUTES} minutes, which is the limit for a job here."
+        clock = threading.Timer(60 * MINUTES, post, (self.fail, late))
+        clock.daemon = True
+        clock.start()
+        try:
+            worker.run_apart(work, lambda result: post(on_report, result), stop)
+        except worker.Stopped:
+            pass
+        except Exception as error:  # a user's model can fail in any way
+            post(self.fail, str(error) or repr(error))
+        else:
+            post(self.param.update, status="done")
+        finally:
+            clock.cancel()
+            _turns.release()

@@ -1,0 +1,154 @@
+"""What the Compare and Estimate tabs share: a question, Run and Stop, and a line of status."""
+
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from ..plots._style import BLUE
+from ..statespace.model import Model
+from ..statespace.parametric import Parametric
+from . import theme
+from .job import Job
+from .setting import Setting
+from .state import State
+from .widgets import Snippet
+
+_PARTS = "status", "verdict", "numbers"
+_SIDE: dict[str, Any] = {"sizing_mode": None, "width": 150}
+_CSS = f"""
+h2 {{ font-size: 18px; margin: 0; }}
+progress {{ width: 120px; vertical-align: middle; accent-color: {BLUE}; }}
+:host(.verdict) {{ font-size: 15px; min-height: 21px; }}
+:host(.numbers) table {{ width: 100%; margin-bottom: 4px; }}
+"""
+
+
+class JobTab(pn.viewable.Viewer):
+    """A tab that runs a `Job` on the sidebar's setting, and draws only while it is in view."""
+
+    def __init__(self, state: State, tab: str, verb: str, about: str) -> None:
+        super().__init__()
+        self.state, self.job = state, Job(state)
+        self._tab, self._waiting = tab, False
+        self._run = theme.button(verb, about, primary=True)
+        self._stop = theme.button("Stop", "Stop now, and keep what has come in so far.")
+        self._status, self._verdict, self._table = (
+            theme.text(stylesheets=[_CSS], css_classes=[part]) for part in _PARTS
+        )
+        self._download = theme.download("Download CSV", f"{tab.lower()}.csv", self._csv, width=150)
+        self._snippet = Snippet()
+        self._run.on_click(lambda event: self.start())
+        self._stop.on_click(lambda event: self.stop())
+        self.job.param.watch(self._refresh, ["status", "problem"])
+        state.param.watch(self._follow, ["shown", "busy", "problem", "tab"])
+
+    def start(self) -> None:
+        """Begin on the sidebar's setting, once that has been run and so is known to work."""
+        self._waiting = self.state.busy
+        try:
+            if self._waiting:
+                self.job.stop()
+            elif self.state.problem or self.state.shown is None:
+                raise ValueError(f"The setting in the sidebar fails. {self.state.problem}")
+            else:
+                self._begin(self.state.shown)
+        except ValueError as error:
+            self.job.fail(str(error))
+        self._refresh()
+
+    def stop(self) -> None:
+        self._waiting = False
+        self.job.stop()
+        self._refresh()
+
+    def _page(
+        self, question: str, choices: Sequence[Any], charts: Sequence[Any], *actions: Any
+    ) -> pn.Column:
+        """The layout that both tabs have, from top to bottom."""
+        wrap = {"flex-wrap": "wrap"}
+        for control in *choices, *actions, self._run, self._stop, self._download, self._snippet:
+            control.align = "end"
+        return theme.column(
+            theme.text(f"<h2>{question}</h2>", stylesheets=[_CSS]),
+            theme.row(*choices, self._run, self._stop, styles=wrap),
+            self._status,
+            self._verdict,
+            theme.row(*charts, gap=20, sizing_mode="stretch_both", min_height=250),
+            theme.row(self._table, theme.column(*actions, self._download, self._snippet, **_SIDE)),
+            sizing_mode="stretch_both",
+        )
+
+    def _report(self, text: str, caption: str, stale: bool, share: float | None = None) -> str:
+        """A line of status, after a bar while the job runs."""
+        value = "" if share is None else f' value="{share:.3f}"'
+        bar = f"<progress{value}></progress> " if self.job.active else ""
+        old = f" <b>The settings have changed since: press {self._run.label} again.</b>" * stale
+        return f'{bar}{text} <span class="muted">{caption}</span>{old}'
+
+    def _follow(self, *events: Any) -> None:
+        if self._waiting and not self.state.busy:
+            self.start()
+        else:
+            self._refresh()
+
+    def _refresh(self, *events: Any) -> None:
+        if self.state.tab != self._tab or self.state.shown is None:
+            return
+        with pn.io.hold():
+            self._stop.disabled = not (self.job.active or self._waiting)
+            self._draw(self.state.shown)
+            self._status.object = self._status_line()
+
+    def _status_line(self) -> str:
+        if self._waiting:
+            return "Waiting for the setting in the sidebar to finish its run…"
+        if self.job.status == "queued":
+            return "The server is busy with other visitors' jobs. This one starts after them."
+        if self.job.status == "failed":
+            return problem(f"<b>Not done.</b> {escape(self.job.problem)}")
+        return self._progress()
+
+    def _begin(self, setting: Setting) -> None:
+        """Start the job, or raise ValueError with the reason."""
+        raise NotImplementedError
+
+    def _draw(self, setting: Setting) -> None:
+        raise NotImplementedError
+
+    def _progress(self) -> str:
+        """HTML that says how far the job has come."""
+        raise NotImplementedError
+
+    def _csv(self) -> io.BytesIO:
+        raise NotImplementedError
+
+
+def problem(html: str) -> str:
+    return f'<div class="problem" role="alert">{html}</div>'
+
+
+def model_text(model: Model, but: Iterable[str] = ()) -> str:
+    """A model's name with its dimension and noise, where it has such parameters."""
+    about = model.parameters() if isinstance(model, Parametric) else {}
+    names = [name for name in ("d", "xi") if name in about and name not in but]
+    values = " and ".join(f"{about[name].label} = {getattr(model, name):.3g}" for name in names)
+    return f"{model.name} at {values}" if values else model.name
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A value to so many significant digits, with a dash for one that does not exist."""
+    if np.isnan(value):
+        return "–"
+    plain = 10 ** (digits - 1) <= abs(value) < 1e7
+    return (f"{value:,.0f}" if plain else f"{value:#.{digits}g}").replace("-", "−")
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table of cells that are HTML already. The first of each row names it."""
+    top = "".join(f"<th>{cell}</th>" for cell in head)
+    body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
+    return f"<table><thead><tr>{top}</tr></thead><tbody>{body}</tbody></table>"

@@ -1,0 +1,48 @@
+"""The dashboard as a web page: an `Explorer` that fills the window and follows its address."""
+
+from typing import Any
+
+import panel as pn
+
+from . import theme, url
+from .catalogue import starting_point
+from .explorer import Explorer
+from .state import VIEW, State
+from .widgets import Address, link
+
+TITLE = "pspf: the pre-smoothed particle filter"
+
+
+def page(home: url.Start | None = None, origin: str = "") -> pn.Column:
+    """One visitor's page, which starts at `home` and at what the link says."""
+    pn.extension("mathjax")
+    arguments = pn.state.session_args or {}
+    query = {
+        key: values[-1].decode(errors="replace")
+        for key, values in arguments.items()
+        if not key.startswith("bokeh-")
+    }
+    state = opened(query, home or starting_point(), origin)
+    explorer = Explorer(state=state, height=None)
+    explorer._step.time.player.keys = True
+
+    def address() -> dict[str, Any]:
+        return {"query": url.query_of(state)} if state.shown else {}
+
+    link(bar := Address(margin=0, height=0), state, ["shown", "tab", *VIEW], address)
+    styles = {"height": "100vh", "min-width": "960px"}
+    return theme.column(explorer, bar, gap=0, sizing_mode="stretch_both", styles=styles)
+
+
+def opened(query: dict[str, str], home: url.Start, origin: str = "") -> State:
+    """The state that a link asks for. What is wrong in it gets a notice and the default."""
+    settings, ignored = url.read(query, home)
+    state = State(**settings, _home=home, _origin=origin)
+    try:
+        state.setting.check()
+    except Exception as error:
+        if query:
+            ignored.append(f"The link's settings were ignored. {error}")
+            state.apply()
+    state.notice = " ".join(ignored)
+    return state

@@ -1,0 +1,35 @@
+"""Telling the page how a long computation is getting on."""
+
+import time
+from collections.abc import Callable
+
+from numba.core import event
+
+COMPILING = "Compiling the filters for this computer, which happens only once"
+_SECONDS = 0.25
+
+
+class Progress(event.Listener):
+    """Passes on a few reports a second, and says when Numba is compiling.
+
+    Each report first calls `proceed`, which may raise. As a listener it hears of any thread's
+    compiling, which is right: all other runs wait for that.
+    """
+
+    def __init__(self, proceed: Callable[[], None], tell: Callable[[str, float], None]) -> None:
+        self._proceed, self._tell = proceed, tell
+        self._due, self._compiling = time.monotonic() + _SECONDS, False
+
+    def __call__(self, text: str, share: float) -> None:
+        self._proceed()
+        if time.monotonic() > self._due:
+            self._due, self._compiling = time.monotonic() + _SECONDS, False
+            self._tell(text, share)
+
+    def on_start(self, event: event.Event) -> None:
+        if not self._compiling:
+            self._compiling = True
+            self._tell(COMPILING, 0.0)
+
+    def on_end(self, event: event.Event) -> None:
+        self._due = time.monotonic() + _SECONDS  # another kernel is likely to follow

@@ -1,0 +1,155 @@
+"""The few widgets that Panel lacks. What they do in the browser is in js/."""
+
+from collections.abc import Callable, Sequence
+from importlib.resources import files
+from typing import Any, ClassVar
+
+import param
+from panel.custom import JSComponent
+from panel.widgets import WidgetBase
+
+from ..plots._style import BLUE
+from .theme import CSS, LINE, MUTED, PAPER
+
+
+def _script(name: str) -> str:
+    return files(__package__).joinpath("js", f"{name}.js").read_text("utf-8")
+
+
+class Dial(JSComponent, WidgetBase):
+    """A slider with a number that can be typed over, also with one outside `start` to `end`."""
+
+    value = param.Number(0.0)
+    start, end = param.Number(0.0), param.Number(1.0)
+    log, integer, disabled = param.Boolean(), param.Boolean(), param.Boolean()
+    live = param.Boolean(doc="Whether the value follows the slider before it is let go.")
+    description = param.String()
+
+    _priority_changes: ClassVar = ["value"]  # others wait 50 ms for company
+    _esm = _script("dial")
+    _stylesheets: ClassVar = [
+        CSS,
+        f"""
+        .top {{ display: flex; align-items: center; white-space: nowrap; }}
+        .label {{ overflow: hidden; text-overflow: ellipsis; }}
+        [type=text] {{ margin-left: auto; width: 62px; height: 17px; padding: 0 4px; flex: none;
+          text-align: right; background: white; border: 1px solid {LINE}; border-radius: 4px; }}
+        [type=range] {{ display: block; width: 100%; height: 16px; margin: 2px 0 0; }}
+        input:disabled {{ color: {MUTED}; }}
+        """,
+    ]
+
+    def __init__(self, **params: Any) -> None:
+        width = {} if "width" in params else {"sizing_mode": "stretch_width"}
+        super().__init__(**{"margin": 0, **width, **params})
+
+
+class Player(JSComponent, WidgetBase):
+    """Steps from 1 to `end`. While it plays it waits until `drawn` has caught up with `value`."""
+
+    value, end, drawn = param.Integer(1), param.Integer(1), param.Integer(0)
+    keys = param.Boolean(doc="Whether the arrow and page keys step from anywhere on the page.")
+
+    _priority_changes: ClassVar = ["value"]
+    _esm = _script("player")
+    _stylesheets: ClassVar = [
+        CSS,
+        f"""
+        div {{ display: flex; align-items: center; gap: 4px; }}
+        button {{ width: 32px; height: 32px; padding: 7px; flex: none; }}
+        button.play {{ background: {BLUE}; border-color: {BLUE}; color: white; }}
+        svg {{ display: block; fill: currentColor; }}
+        input {{ flex: 1; min-width: 0; margin: 0 6px; }}
+        output {{ white-space: nowrap; text-align: right; font-size: 14px; }}
+        """,
+    ]
+
+
+class Snippet(JSComponent):
+    """A button that shows `code`, to be copied."""
+
+    code = param.String()
+
+    _esm = _script("snippet")
+    _stylesheets: ClassVar = [
+        CSS,
+        f"""
+        dialog {{ width: min(860px, 90vw); padding: 18px; border: none; border-radius: 8px; }}
+        dialog::backdrop {{ background: #11182766; }}
+        pre {{ padding: 12px; max-height: 60vh; overflow: auto; background: {PAPER}; }}
+        """,
+    ]
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**{"margin": 0, **params})
+
+
+class Tabs(JSComponent, WidgetBase):
+    """The names of the tabs, as `options`, with the question that each answers."""
+
+    value, options = param.String(""), param.Dict({})
+
+    _priority_changes: ClassVar = ["value"]
+    _esm = _script("tabs")
+    _stylesheets: ClassVar = [
+        CSS,
+        f"""
+        div {{ white-space: nowrap; }}
+        button {{ height: 40px; padding: 0 16px; font-size: 14px; color: {MUTED}; border: none;
+          border-bottom: 3px solid transparent; border-radius: 0; outline-offset: -3px; }}
+        [aria-selected=true] {{ color: {BLUE}; border-color: {BLUE}; }}
+        """,
+    ]
+
+
+class Address(JSComponent):
+    """Shows nothing, and keeps `query` in the address bar."""
+
+    query = param.String()
+
+    _esm = _script("address")
+
+
+def link(
+    widget: Any,
+    state: param.Parameterized,
+    names: Sequence[str],
+    read: Callable[[], dict[str, Any]],
+    write: Callable[[Any], Any] | None = None,
+) -> Any:
+    """Keep `widget` at the parameters that `read` gives, and pass a user's value to `write`.
+
+    `read` is called when one of the state's `names` changes. A value that `write` refuses is taken
+    back, with a notice.
+    """
+    showing = False
+
+    def show(*events: param.parameterized.Event) -> None:
+        nonlocal showing
+        changes = {key: new for key, new in read().items() if _differs(getattr(widget, key), new)}
+        if changes:
+            showing = True
+            try:
+                widget.param.update(changes)
+            finally:
+                showing = False
+
+    def take(event: param.parameterized.Event) -> None:
+        if write and not showing:
+            try:
+                write(event.new)
+            except ValueError as error:
+                state.notice = f"Not changed: {error}"
+                state.post(
+                    show
+                )  # later, since Panel does not answer the change that it is handling
+
+    show()
+    state.param.watch(show, list(names), precedence=2)
+    if write:
+        widget.param.watch(take, "value")
+    return widget
+
+
+def _differs(old: Any, new: Any) -> bool:
+    return list(old.items()) != list(new.items()) if isinstance(old, dict) else old != new
