@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import references
 from hypothesis import settings
+from hypothesis import strategies as st
 
 import pspf
 
@@ -101,3 +102,17 @@ AR1 = System([[0.8]], [[0.25]], [[1.0]], [[1.0]], [0.0], [[1.0]])
 def seeded(examples):
     """Settings under which hypothesis tries the same examples on every run."""
     return settings(max_examples=examples, derandomize=True, deadline=None, database=None)
+
+
+@st.composite
+def problems(draw, sizes=(1, 2, 5, 60)):
+    """A skewed and perhaps singular swarm, y, M and a noise covariance, of any dimensions."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    d_x, d_y, rank = (draw(st.integers(1, 4)) for _ in range(3))
+    x = rng.exponential(size=(draw(st.sampled_from(sizes)), rank)) @ rng.normal(size=(rank, d_x))
+    M, root = rng.normal(size=(d_y, d_x)), rng.normal(size=(d_y, d_y))
+    return x, M @ x[0] + rng.normal(size=d_y), M, root @ root.T + 0.1 * np.eye(d_y)
+
+
+def updated(x, y, M, noise, bandwidth="mse", **options):
+    return pspf.update(x, y, pspf.LinearGaussian(M, noise), bandwidth, **options)

@@ -1,0 +1,206 @@
+"""What a user gets back from a filter, and what a filter leaves alone."""
+
+import itertools
+import pickle
+import subprocess
+import sys
+import tracemalloc
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import references
+from cases import AR1, System, ar1, each, each_filter
+
+import pspf
+from pspf.filters.replay import Replay
+
+
+@each_filter(100)
+def test_steps_are_the_run_and_take_an_endless_iterable(filter):
+    model, y = System().model(), System().data()
+    y[2, 0] = y[4] = np.nan
+    run = filter.run(model, y, seed=3)
+    endless = filter.steps(model, itertools.cycle(y.tolist()), seed=3)
+    steps = list(itertools.islice(endless, len(y)))
+    assert [step.t for step in steps] == list(range(len(y)))
+    for name in ("y", "b", "ess", "mean", "cov"):
+        np.testing.assert_array_equal([getattr(step, name) for step in steps], getattr(run, name))
+    assert sum(step.increment for step in steps) == pytest.approx(run.loglik)
+
+
+def test_steps_ask_for_a_row_only_when_it_is_needed():
+    feed = iter([0.1, None, 0.3, [1, 2]])
+    steps = pspf.PSPF(50).steps(ar1(), feed)
+    assert [next(steps).increment == 0 for _ in range(3)] == [False, True, False]
+    with pytest.raises(ValueError, match=r"y at t=3 must have shape \(1,\), not \(2,\)"):
+        next(steps)
+
+
+@each_filter(100, without=["Exact"])
+def test_the_seed_fixes_the_run_and_global_state_is_untouched(filter):
+    def loglik(seed):
+        return filter.run(ar1(), [0.3, -0.2, 1.0], seed).loglik
+
+    before = pickle.dumps(np.random.get_state())  # noqa: NPY002
+    rng = np.random.default_rng(5)
+    assert loglik(7) == loglik(np.int64(7)) != loglik(8)
+    assert loglik(np.random.default_rng(5)) == loglik(rng) != loglik(rng)
+    assert loglik(None) != loglik(None)
+    assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
+
+
+def test_two_runs_of_one_filter_can_be_interleaved():
+    filter, y = pspf.PSPF(100), AR1.data()
+    pairs = zip(filter.steps(ar1(), y, seed=1), filter.steps(ar1(), y, seed=2), strict=True)
+    assert [one.increment for one, _ in pairs] == list(filter.run(ar1(), y, seed=1).increments)
+
+
+def test_the_seed_that_made_the_data_tells_the_filter_nothing():
+    states, y = ar1().simulate(1, seed=0)
+    assert states[0, 0] not in next(pspf.SIR(100).steps(ar1(), y, seed=0)).swarm
+
+
+@each_filter(5000, without=["Exact"])
+def test_memory_does_not_grow_with_n_times_t(filter):
+    def peak(T):
+        tracemalloc.start()
+        try:
+            filter.run(ar1(), np.zeros(T), seed=0)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    filter.run(ar1(), np.zeros(3), seed=0)  # compiles
+    assert peak(55) - peak(5) < 5 * 8 * filter.n  # five swarms' worth, for fifty more steps
+
+
+def test_importing_and_filtering_load_no_heavy_package():
+    script = (
+        "import sys, pspf; pspf.PSPF(50).run(pspf.models.LocalLevel(), [1.0, None]);"
+        "print({'panel', 'holoviews', 'bokeh', 'sklearn', 'pandas'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_to_frame_keeps_the_index_and_names_the_coordinates():
+    y = pd.Series([0.3, None, 1.0], pd.date_range("2020-01-01", periods=3, name="day"))
+    run = pspf.PSPF(100).run(ar1(labels=["gap"]), y, seed=0)
+    columns = {"increment": run.increments, "b": run.b, "ess": run.ess}
+    columns |= {"mean_gap": run.mean[:, 0], "sd_gap": np.sqrt(run.cov[:, 0, 0])}
+    pd.testing.assert_frame_equal(run.to_frame(), pd.DataFrame(columns, y.index))
+    plain = pspf.Exact().run(System().model(), System().data()).to_frame()
+    assert list(plain) == ["increment", "mean_x1", "sd_x1", "mean_x2", "sd_x2"]
+
+
+def test_a_run_is_frozen_and_does_not_share_the_users_y():
+    y = np.array([[0.3], [1.0]])
+    run = pspf.SIR(50).run(ar1(), y)
+    y[0] = 9
+    assert run.y[0] == 0.3
+    with pytest.raises(ValueError, match="read-only"):
+        run.mean[0] = 0
+
+
+def test_a_run_shows_a_short_summary_in_which_names_stay_text():
+    run = pspf.PSPF(100).run(ar1(name="<b>mine"), [0.3, None, 1.0], seed=0)
+    assert f"{run.loglik:.3f}" in repr(run) and "PSPF(n=100) on <b>mine" in repr(run)
+    assert "&lt;b&gt;mine" in run._repr_html_()
+
+
+@each_filter(20_000, without=["MISEPre", "MISEPost"])
+def test_a_forecast_is_the_kalman_prediction(filter):
+    system = System(design=lambda t: [[1.0, 0.1 * t]], noise=lambda t: [[1.0 + t]])
+    y = system.data(4)
+    _, mean, cov = references.kalman(np.vstack([y, np.full((3, 1), np.nan)]), *system)
+    found = filter.run(system.model(), y, seed=1).forecast(3)
+    assert list(found.index) == [4, 5, 6]
+    for t, row in found.iterrows():
+        (m,), sd = np.array(system.design(t)), np.sqrt(cov[t].diagonal())
+        of_y = [m @ mean[t], np.sqrt(m @ cov[t] @ m + 1 + t)]
+        np.testing.assert_allclose(row, [mean[t, 0], sd[0], mean[t, 1], sd[1], *of_y], atol=0.04)
+
+
+@each("filter", {"Exact": pspf.Exact(), "PSPF": pspf.PSPF(20_000)})
+def test_a_forecast_through_a_nonlinear_observation(filter):
+    # Long after the data, x is N(0, 1) again, so x² / 2 has mean 1/2 and variance 1/2.
+    last = filter.run(pspf.models.Quadratic(0.5, xi=0.5), [1.0], seed=1).forecast(12).iloc[-1]
+    np.testing.assert_allclose(last, [0, 1, 0.5, np.sqrt(0.75)], atol=0.04)
+
+
+INDEXES = {
+    "years": pd.Index([1990, 1995, 2000, 2005, 2010], name="year"),
+    "range": pd.RangeIndex(10, 15),
+    "unsigned": pd.Index(np.arange(5, dtype="uint8")),
+    "floats": pd.Index([1990.0, 1990.25, 1990.5, 1990.75, 1991.0]),
+    "month ends": pd.DatetimeIndex(list(pd.date_range("2020-01-31", periods=5, freq="ME"))),
+    "weekdays": pd.bdate_range("2024-01-03", periods=5, tz="Europe/Oslo"),
+    "quarters": pd.period_range("2020Q3", periods=5, freq="Q"),
+    "every other month": pd.period_range("2020-01", periods=10, freq="M")[::2],
+    "durations": pd.to_timedelta([0, 2, 4, 6, 8], unit="s"),
+}
+
+
+@each("index", INDEXES)
+def test_a_forecast_continues_a_regular_index(index):
+    found = pspf.Exact().run(AR1.model(), pd.Series(0.0, index[:3])).forecast(2).index
+    assert list(found) == list(index[3:]) and found.name == index.name
+
+
+IRREGULAR = {
+    "gaps": [1, 2, 7],
+    "repeats": [4, 4, 4],
+    "names": ["a", "b", "c"],
+    "dates": pd.to_datetime(["2020-01-01", "2020-01-02", "2020-03-09"]),
+    "pairs": pd.MultiIndex.from_tuples([(1, 1), (1, 2), (2, 1)]),
+}
+
+
+@each("index", IRREGULAR)
+def test_a_forecast_counts_rows_after_any_other_index(index):
+    run = pspf.Exact().run(AR1.model(), pd.Series(0.0, index))
+    assert list(run.forecast(2).index) == [3, 4]
+
+
+def test_a_state_called_y_does_not_hide_the_forecast_of_y():
+    columns = pspf.SIR(50).run(ar1(labels=["y"]), [0.0]).forecast(1).columns
+    assert list(columns) == ["mean_y", "sd_y", "mean_observed_y", "sd_observed_y"]
+
+
+@each_filter(500)
+def test_a_collapse_gets_one_warning_at_the_users_line(filter):
+    model = pspf.models.LinearMixture(d=4, xi=0.001)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        filter.run(model, model.simulate(6, seed=0)[1], seed=1)
+    collapses = isinstance(filter, pspf.SIR | pspf.MISEPost | pspf.ASIR)
+    assert [(w.category, w.filename) for w in caught] == collapses * [
+        (pspf.CollapseWarning, __file__)
+    ]
+    assert all("t=0" in str(w.message) for w in caught)
+
+
+@each_filter(200)
+@pytest.mark.parametrize("budget", [1, 20_000, 10**8])
+def test_replay_gives_any_step_as_it_first_was(filter, budget):
+    model, y = System().model(), System().data(12)
+    y[4] = np.nan
+    first = []
+    replay = Replay(filter, model, y, seed=2, budget=budget, on_step=first.append)
+    assert replay.run.loglik == filter.run(model, y, seed=2).loglik
+    for t in (11, 0, 5, 5, 6, 9, 4):
+        assert (replay[t].t, replay[t].increment) == (t, first[t].increment)
+        np.testing.assert_array_equal(replay[t].posterior.means, first[t].posterior.means)
+    with pytest.raises(IndexError):
+        replay[len(replay)]
+
+
+def test_replay_keeps_to_its_budget():
+    filter, budget = pspf.PSPF(5000), 400_000  # five of the sixty posteriors
+    filter.run(ar1(), [0.0, 0.0])  # compiles
+    tracemalloc.start()
+    replay = Replay(filter, ar1(), np.zeros(60), seed=0, budget=budget)
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert len(replay) == 60 and budget / 2 < kept < 1.5 * budget
