@@ -44,7 +44,7 @@ class Controls(pn.viewable.Viewer):
             self._fold,
             self._more,
             self._exports(),
-            **{"width": 230, "sizing_mode": "fixed"} | layout,
+            **{"width": 230, "sizing_mode": None} | layout,
         )
         state.param.watch(self._show_parameters, ["model", "data"], precedence=2)
         self._unfold()

@@ -87,7 +87,7 @@ class Explorer(pn.viewable.Viewer):
         title = theme.text(
             f'<b style="font-size: 19px; color: {BLUE}">pspf</b>&ensp;'
             '<span class="muted">pre-smoothed particle filter</span>',
-            sizing_mode="fixed",
+            sizing_mode=None,
             width=224,
             align="center",
         )

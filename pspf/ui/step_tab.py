@@ -16,7 +16,7 @@ class StepTab(pn.viewable.Viewer):
 
     def __init__(self, state: State) -> None:
         super().__init__()
-        self.time = views.TimeControl(state, width=330, sizing_mode="fixed", align="center")
+        self.time = views.TimeControl(state, width=330, height=34, sizing_mode=None, align="center")
         sentence = views.Sentence(state, align="center")
         cell: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"flex": "1 1 0"}}
         upper = [

@@ -1,0 +1,128 @@
+"""A dashboard server and Chromium pages, which fail a test on any error that they see."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+
+PATIENCE = 120  # seconds; a first run compiles, and the machine may be busy
+
+# The data of every visible mark of the figure with this title.
+_MARKS = """title => {
+  const plot = [...Bokeh.documents[0].all_models].find(m => m.type == "Plot" && m.name == title)
+  const plain = data => Object.fromEntries(Object.entries(data).map(([k, v]) => [k, [...v]]))
+  return Object.fromEntries(
+    (plot?.renderers ?? []).filter(r => r.visible).map(r => [r.name, plain(r.data_source.data)]))
+}"""
+
+
+class Server:
+    """A process that prints the address at which it serves."""
+
+    def __init__(self, process, log):
+        self.process, self.log, self._read = process, log, 0
+        deadline = time.monotonic() + PATIENCE
+        while not (found := re.search(r"http://localhost:\d+/\w*", log.read_text())):
+            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.05)
+        self.url = found[0]
+
+    def errors(self):
+        """What it has logged since the last call, if any of that is an error or a warning."""
+        text = self.log.read_text()
+        new, self._read = text[self._read :], len(text)
+        return [new] if re.search("error|warning|traceback|exception", new, re.IGNORECASE) else []
+
+
+@pytest.fixture(scope="session")
+def serve(tmp_path_factory):
+    """`with serve("--model", "cev") as server` runs `pspf dashboard`, or another `command`."""
+
+    @contextmanager
+    def start(*arguments, command=("pspf", "dashboard", "--no-browser", "--port", "0")):
+        log = tmp_path_factory.mktemp("server") / "log"
+        with log.open("w") as file:
+            process = subprocess.Popen(
+                [sys.executable, "-m", *command, *map(str, arguments)],
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                cwd=Path(__file__).parents[2],
+                env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            )
+        try:
+            yield Server(process, log)
+        finally:
+            process.terminate()
+            try:
+                process.wait(20)
+            finally:
+                process.kill()
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def server(serve):
+    with serve() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=PATIENCE * 1000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser, request):
+    """`visit("n=500&tab=Compare")` is a new visitor's page, once its first run is drawn.
+
+    The page has two more methods. `marks(title)` gives the data that a figure draws, by name, and
+    `until(condition)` waits for a function to return something true.
+    """
+    faults, servers = [], set()
+
+    def visit(query="", server=None, size=(1440, 900)):
+        server = server or request.getfixturevalue("server")
+        servers.add(server)
+        context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        page = contexts.enter_context(context).new_page()
+        page.set_default_timeout(PATIENCE * 1000)
+
+        def only_here(sent):
+            address = urlsplit(sent.url)
+            if address.scheme not in ("data", "blob") and address.hostname != "localhost":
+                faults.append(f"a request to {sent.url}")
+
+        def until(condition):
+            deadline = time.monotonic() + PATIENCE
+            while not (value := condition()):
+                assert time.monotonic() < deadline, "the page never got there"
+                page.wait_for_timeout(50)
+            return value
+
+        page.on("request", only_here)
+        page.on("pageerror", lambda error: faults.append(f"{error}\n{error.stack}"))
+        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
+        page.marks, page.until = lambda title: page.evaluate(_MARKS, title), until
+        page.goto(f"{server.url}?{query}")
+        page.wait_for_function("() => location.search.includes('step=') && window.Bokeh?.index")
+        page.get_by_role("tab", name="Step").wait_for()
+        return page
+
+    with ExitStack() as contexts:
+        yield visit
+    assert not faults + [error for server in servers for error in server.errors()]
