@@ -62,6 +62,9 @@ class BalancedGenerator(np.random.Generator):
         z += np.asarray(loc)
         return z
 
+    def spawn(self, n_children: int) -> list[np.random.Generator]:
+        return self._plain.spawn(n_children)
+
     def _raw(self, rows: int) -> Array:
         from scipy.special import ndtri
 

@@ -66,6 +66,10 @@ class _QuickGenerator(np.random.Generator):
         _fill_with_normals(self._source, z.ravel())
         return z
 
+    def spawn(self, n_children: int) -> list[np.random.Generator]:
+        """Children that follow from this step's stream. NumPy's would follow from the run's."""
+        return np.random.default_rng(self.integers(2**63, size=2)).spawn(n_children)
+
 
 class Streams:
     """The streams of one run. A call ends the stream that the call before it gave."""

@@ -2,6 +2,7 @@
 
 That mixture is what the clustered kernel estimate becomes at b = 0, so its likelihood is the right
 guide. Each round cuts the least Gaussian cluster across its least Gaussian direction and runs EM.
+Cuts through empty gaps come first and need no EM, which would blur a row of clusters too early.
 A swarm that looks Gaussian costs one look at its third and fourth moments.
 """
 
@@ -41,9 +42,11 @@ class _Fit(NamedTuple):
 
 
 class _Cut(NamedTuple):
-    score: float  # about the log-likelihood that a Gaussian loses along this direction
-    members: Indices
-    position: Array  # of each member along the direction, standardised
+    """A way to split a cluster. The better of two cuts is the greater."""
+
+    through_gap: bool = False
+    score: float = 0.0  # about the log-likelihood that a Gaussian loses along this direction
+    beyond: Indices = np.empty(0, np.intp)  # the points that would leave
 
 
 def find_labels(u: Array, wanted: int | None) -> Indices | None:
@@ -56,20 +59,32 @@ def find_labels(u: Array, wanted: int | None) -> Indices | None:
     price = (d + 1) * math.log(m) / 2  # BIC's price for one more mean and weight
     second = part @ part.T / m + RIDGE * np.eye(d)
     best, best_score = None, -m * (np.linalg.slogdet(second)[1] + d) / 2 - price
+    least = 0 if wanted else 0.55 * price  # a cut's score understates what EM will gain
     labels, count, failures = np.zeros(m, dtype=np.intp), 1, 0
 
+    def cut_of(cluster: int) -> _Cut:
+        return _best_cut(part, np.flatnonzero(labels == cluster), least)
+
+    cuts = [cut_of(0)]
     while count < (wanted or _MOST_CLUSTERS) and failures < _PATIENCE:
-        cuts = [_least_gaussian(part, np.flatnonzero(labels == c)) for c in range(count)]
-        cut = max(cuts, key=lambda cut: cut.score)
-        if cut.score <= (0 if wanted else 0.55 * price):  # the score understates what EM will gain
+        parent = max(range(count), key=lambda c: cuts[c][:2])
+        cut = cuts[parent]
+        if not cut.score:
             break
-        labels[cut.members[cut.position > _threshold(cut.position)]] = count
+        labels[cut.beyond] = count
         count += 1
+        if cut.through_gap:
+            cuts[parent] = cut_of(parent)
+            cuts.append(cut_of(count - 1))
+            if count < (wanted or _MOST_CLUSTERS) and any(c.through_gap for c in cuts):
+                continue
         fit = _em(part, second, (labels == np.arange(count)[:, None]).astype(float))
-        labels = _assign(fit, part)
         failures += 1
         if wanted or fit.loglik - count * price > best_score:
             best, best_score, failures = fit, fit.loglik - count * price, 0
+        if not cut.through_gap and failures < _PATIENCE:
+            labels = _assign(fit, part)
+            cuts = [cut_of(c) for c in range(count)]
 
     if best is None:
         return None
@@ -78,14 +93,22 @@ def find_labels(u: Array, wanted: int | None) -> Indices | None:
     return (used.cumsum() - 1)[labels] if used.sum() > 1 else None
 
 
-def _least_gaussian(u: Array, members: Indices) -> _Cut:
-    """Projection pursuit: the direction along which a cluster has most skewness and kurtosis."""
+def _best_cut(u: Array, members: Indices, least: float) -> _Cut:
+    """How to split these columns of `u`, if that scores more than `least`."""
     m = len(members)
-    if m < 10 * (len(u) + 1):
-        return _Cut(0.0, members, np.empty(0))
+    if m < 30 + 10 * len(u):
+        return _Cut()
     v = u if m == u.shape[1] else whiten(*moments(u.take(members, axis=1).T)[1:])[0]
-    if not len(v):
-        return _Cut(0.0, members, np.empty(0))
+    score, position = _least_gaussian(v) if len(v) else (0.0, v)
+    if score <= least:
+        return _Cut()
+    threshold, through_gap = _threshold(position)
+    return _Cut(through_gap, score, members[position > threshold])
+
+
+def _least_gaussian(v: Array) -> tuple[float, Array]:
+    """Projection pursuit: the score and positions along the most skewed or kurtotic direction."""
+    m = v.shape[1]
     along = v
     if len(v) > 1:
         weighted = v * squared_norms(v)
@@ -103,27 +126,34 @@ def _least_gaussian(u: Array, members: Indices) -> _Cut:
     skewness = np.einsum("ij,ij->i", squares, along) / m
     kurtosis = np.einsum("ij,ij->i", squares, squares) / m - 3
     scores = m * (skewness**2 / 12 + kurtosis**2 / 48)
-    return _Cut(float(scores.max()), members, along[scores.argmax()])
+    return float(scores.max()), along[scores.argmax()]
 
 
 def _unit(rows: Array) -> Array:
     return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
 
 
-def _threshold(position: Array) -> float:
-    """Where to cut: at a gap that pays for itself, or else where most variance is explained."""
+def _threshold(position: Array) -> tuple[float, bool]:
+    """Where to cut, and whether a gap is there.
+
+    It is where the cut pays for itself, or else where it explains most variance.
+    """
     ordered = np.sort(position)
     m = len(ordered)
     left = np.arange(1, m) / m
     explained = np.minimum((ordered.cumsum()[:-1] / m) ** 2 / (left * (1 - left)), 1 - 1e-12)
     gain = left * np.log(left) + (1 - left) * np.log1p(-left) - np.log1p(-explained) / 2
-    return float(ordered[gain.argmax() if gain.max() > 0.01 else explained.argmax()])
+    at = gain.argmax() if gain.max() > 0.01 else explained.argmax()
+    middle, sd = (ordered[at] + ordered[at + 1]) / 2, math.sqrt(1 - explained[at])
+    # An even spread would put some 14% of the smaller side's points this near the cut.
+    near = np.count_nonzero(np.abs(ordered - middle) < sd / 4)
+    return float(middle), bool(near + 0.5 < 0.02 * min(at + 1, m - at - 1))
 
 
 def _em(u: Array, second: Array, shares: Array) -> _Fit:
     """EM from the given shares (K, m), until a step gains little. `second` is u u' / m."""
     m, loglik = u.shape[1], -math.inf
-    for _ in range(40):
+    for _ in range(20):
         counts = shares.sum(axis=1) + 1e-10
         means = shares @ u.T / counts[:, None]
         within = second - (means.T * counts) @ means / m
@@ -132,7 +162,7 @@ def _em(u: Array, second: Array, shares: Array) -> _Fit:
         fit = _Fit(slopes, np.log(counts / m) - (slopes * means).sum(axis=1) / 2, loglik)
         shares, total = fit.shares(u)
         loglik = total - m * (np.linalg.slogdet(within)[1] + (precision * second).sum()) / 2
-        if loglik - fit.loglik < 0.3:
+        if loglik - fit.loglik < 1:
             break
     return fit._replace(loglik=loglik)
 

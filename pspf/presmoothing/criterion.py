@@ -16,6 +16,9 @@ from numpy.typing import ArrayLike
 from ..numerics import checks
 from ..numerics.linalg import Array, Indices, cholesky, compiled, squared_norms
 
+#: With balanced draws, the share of the typical squared bias that the pilot is taken to miss.
+_MISSED = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class CriterionValues:
@@ -51,7 +54,7 @@ class Criterion(NamedTuple):
     covs: Array  # its covariances, (J, k, k)
     log_peak: float  # the noise density at zero, which restores the units of y
     balanced: bool = False  # the draws have exact first and second moments
-    trust: float = 1.0  # the share of the pilot's bias that is believed
+    shape: float = 0.0  # if they do, the swarm's `shape_score`
 
     def __call__(self, b: ArrayLike) -> CriterionValues:
         at = checks.finite("b", b)
@@ -66,12 +69,11 @@ class Criterion(NamedTuple):
         return out
 
 
-def trust_in_bias(clusters: list[Array]) -> float:
-    """S / (1 + S), where S measures skewness and kurtosis against their sampling noise.
+def shape_score(clusters: list[Array]) -> float:
+    """S, the squared skewness and kurtosis over their sampling variance.
 
-    A few EM iterations leave the pilot non-Gaussian even on a Gaussian swarm, and so report a bias
-    that is not there. S is about 1 for independent Gaussian points, less for balanced ones, and
-    grows with n for any others. `clusters` holds each cluster's standardised points, (k, n).
+    S is about 1 for independent Gaussian points, less for balanced ones, and grows with n for any
+    others. `clusters` holds each cluster's standardised points, (k, n).
     """
     k, score = len(clusters[0]), 0.0
     for u in clusters:
@@ -81,8 +83,7 @@ def trust_in_bias(clusters: list[Array]) -> float:
         kurtosis = weighted @ u.T / n + 2 * np.eye(k)  # E |u|² u u' is (k + 2) I for a Gaussian
         score += n * (skewness @ skewness) / (2 * k * (k + 2))
         score += n * (kurtosis * kurtosis).sum() / (2 * k * (k * k + 7 * k + 4))
-    score /= 2 * len(clusters)
-    return float(score / (1 + score))
+    return float(score / (2 * len(clusters)))
 
 
 @compiled
@@ -195,16 +196,18 @@ def _log_variance(b: float, spread: Array, residuals: Array, sizes: Array, f1: A
 
 
 @compiled
-def _log_balanced_variance(b: float, spread: Array, residuals: Array, sizes: Array) -> float:
-    """The log of the part of the variance that depends on b when the swarm's moments are exact.
+def _log_balanced(b: float, spread: Array, residuals: Array, sizes: Array) -> tuple[float, float]:
+    """The logs of two terms for a swarm whose moments are exact.
 
-    It is the variance of a weight, f2 − f1², less its linear and quadratic Hermite terms.
+    The first is the part of the variance that depends on b: that of a weight, f2 − f1², less its
+    linear and quadratic Hermite terms. The second is the squared bias that shrinking the skewness
+    would typically cause, for each unit of S.
     """
-    g, n, total = (1 - b) * (1 + b), 0.0, -math.inf
+    g, n, total, typical = (1 - b) * (1 + b), 0.0, -math.inf, -math.inf
     for size in sizes:
         n += size
     for c in range(len(sizes)):
-        log_f1 = f2_over_f1 = linear = quadratic = 0.0
+        log_f1 = f2_over_f1 = linear = quadratic = seen = 0.0
         for j in range(len(spread)):
             full = 1 + spread[j]
             z2, share = residuals[c, j] ** 2 / full, b * b * spread[j] / full
@@ -212,11 +215,14 @@ def _log_balanced_variance(b: float, spread: Array, residuals: Array, sizes: Arr
             f2_over_f1 += 0.5 * math.log1p(share * share / (1 + share) * full / (1 + g * spread[j]))
             f2_over_f1 += z2 * share / (1 + share)
             linear += z2 * share
+            seen += (spread[j] / full) ** 3
             quadratic += share * share * (1 - 2 * z2)
         explained = math.log1p(linear + (linear * linear + quadratic) / 2)
         rest = explained + _log_expm1(max(f2_over_f1 - explained, 0.0))
-        total = _log_add(total, 2 * log_f1 + rest + math.log(sizes[c] / n**2))
-    return total
+        unit = 2 * log_f1 + math.log(sizes[c] / n**2)
+        total = _log_add(total, unit + rest)
+        typical = _log_add(typical, unit + math.log(2 * seen * (1 - b**3) ** 2))
+    return total, typical
 
 
 @compiled
@@ -231,7 +237,7 @@ def _evaluate(
     covs: Array,
     log_peak: float,
     balanced: bool,
-    trust: float,
+    shape: float,
     work: Array,
     f1: Array,
     out: Array,
@@ -240,11 +246,15 @@ def _evaluate(
     truth = _log_f0(1.0, spread, residuals, sizes, *pilot, work)
     for i in range(len(grid)):
         mean = _log_f0(grid[i], spread, residuals, sizes, *pilot, work)
-        bias = max(mean, truth) + math.log(-trust * math.expm1(-abs(mean - truth)))
+        squared_bias = 2 * (max(mean, truth) + math.log(-math.expm1(-abs(mean - truth))))
         if balanced:
-            variance = _log_balanced_variance(grid[i], spread, residuals, sizes)
+            # This variance vanishes at b = 0, so b rests on the pilot alone. That reports a bias on
+            # a Gaussian swarm, and on any other has a y at which it reports none.
+            variance, typical = _log_balanced(grid[i], spread, residuals, sizes)
+            believed = squared_bias + 2 * math.log(shape / (1 + shape))
+            squared_bias = _log_add(believed, typical + math.log(_MISSED * shape))
         else:
             variance = _log_variance(grid[i], spread, residuals, sizes, f1)
-        out[0, i], out[1, i] = 2 * (log_peak + bias), 2 * log_peak + variance
+        out[0, i], out[1, i] = 2 * log_peak + squared_bias, 2 * log_peak + variance
         out[2, i] = _log_add(out[0, i], out[1, i])
         out[3, i] = (mean > truth) - (mean < truth)

@@ -35,7 +35,9 @@ def two_component_em(
 ) -> None:
     """Fit the columns of `points` (k, m), and write into `weights`, `means` and `covs`.
 
-    The start is the two halves of N(0, diag(sd²)), cut across `axis` after standardising.
+    The start is the two halves of N(0, diag(sd²)), cut across `axis` after standardising. EM
+    cannot find heavy tails from there, so where the points have them, the start moves smoothly to
+    a narrow core and a wide halo.
     """
     size = len(points) + 1
     small, work = np.zeros((5, size, size)), np.empty((2, BLOCK))
@@ -56,13 +58,15 @@ def _iterate(
 ) -> None:
     k, m = points.shape
     odds, everyone, first, factor, scores = small[0], small[1], small[2], small[3], small[4]
-    half = math.sqrt(2 / math.pi)  # the mean of half a standard normal
+    halo = _heavy_tails(points, sd, work[0])
+    half = math.sqrt(2 / math.pi * (1 - halo))  # √(2/π) is the mean of half a standard normal
     for c in range(2):
-        weights[c] = 0.5
+        weights[c] = 0.5 + (0.3 - 0.6 * c) * halo
+        width = 1 + (2.5 * c - 0.5) * halo
         for j in range(k):
             means[c, j] = (2 * c - 1) * half * axis[j] * sd[j]
             for i in range(k):
-                covs[c, i, j] = ((i == j) - half * half * axis[i] * axis[j]) * sd[i] * sd[j]
+                covs[c, i, j] = ((i == j) - half * half * axis[i] * axis[j]) * sd[i] * sd[j] * width
 
     for iteration in range(iterations):
         _log_odds(weights, means, covs, factor, scores, odds)
@@ -78,6 +82,26 @@ def _iterate(
                     second = (own * first[j + 1, i + 1] + shared * everyone[j + 1, i + 1]) / count
                     ridge = RIDGE * sd[j] * sd[j] * (i == j)
                     covs[c, i, j] = covs[c, j, i] = second - means[c, i] * means[c, j] + ridge
+
+
+@vectorised
+def _heavy_tails(points: Array, sd: Array, work: Array) -> float:
+    """From 0 to 1: one half where the kurtosis is four standard errors above a Gaussian's."""
+    k, m = points.shape
+    total = squares = 0.0
+    for start in range(0, m, BLOCK):
+        radii = work[: min(BLOCK, m - start)]
+        for j in range(k):
+            row, precision = points[j, start:], 1 / sd[j] ** 2
+            for p in range(len(radii)):
+                radii[p] = (radii[p] if j else 0.0) + row[p] * row[p] * precision
+        for p in range(len(radii)):
+            total += radii[p]
+            squares += radii[p] * radii[p]
+    rank = total / m  # under a Gaussian the squared radii are χ² with these degrees of freedom
+    gaussian = rank * (rank + 2)
+    score = (max(squares / m - gaussian, 0.0) / math.sqrt(8 * gaussian / m + 1e-12) / 4) ** 4
+    return score / (1 + score)
 
 
 @compiled

@@ -33,8 +33,8 @@ class Components(NamedTuple):
 class EMPilot:
     """The paper's pilot: two components, from a few iterations of EM.
 
-    It starts from the two halves of a Gaussian, cut across the swarm's leading axis, and is smooth
-    in the particles' positions.
+    It starts from the two halves of a Gaussian, cut across the swarm's leading axis, or from a core
+    and a halo if the swarm has heavy tails. It is smooth in the particles' positions.
 
     Parameters
     ----------
@@ -108,7 +108,10 @@ def check_pilot(pilot: Any) -> None:
 
 def call_pilot(pilot: Callable[[Array], Any], points: Array) -> Components:
     """Run a user's pilot and check what it returns."""
-    weights, means, covs = (checks.finite("the pilot's result", part) for part in pilot(points))
+    result = pilot(points)
+    if not isinstance(result, tuple | list) or len(result) != 3:
+        raise ValueError(f"the pilot must return (weights, means, covs), not {result!r}")
+    weights, means, covs = (checks.finite("the pilot's result", part) for part in result)
     count, k = weights.size, points.shape[1]
     if k == 1 and means.shape == covs.shape == (count,):
         means, covs = means[:, None], covs[:, None, None]

@@ -10,7 +10,7 @@ from ..numerics.mixture import Mixture
 from ..statespace.frame import Frame
 from ..statespace.observation import Measurement
 from .clusters import Partition, partition
-from .criterion import Criterion, trust_in_bias
+from .criterion import Criterion, shape_score
 from .pilot import Components, EMPilot, MixturePilot, Pilot, call_pilot
 
 _ONE_CLUSTER, _ONLY_AXIS = np.empty(0, np.intp), np.ones(1)
@@ -66,7 +66,7 @@ class Smoother:
     @lazy
     def criterion(self) -> Criterion:
         swarm, spread = self.swarm, self.frame.spread
-        sd = np.sqrt(spread + 1e-10)  # axes that the noise swamps need no pilot
+        sd = np.sqrt(spread + 1e-6)  # axes that the noise swamps need no pilot
         if swarm.labels is None:
             groups, pilot = [self.projected], self._fit_pilot(self.projected, sd, 0)
             owners = np.zeros(len(pilot.weights), np.intp)
@@ -77,10 +77,10 @@ class Smoother:
             owners = np.repeat(np.arange(len(fits)), [len(fit.weights) for fit in fits])
             weights, means, covs = (np.concatenate(part) for part in zip(*fits, strict=True))
             pilot = Components(weights * swarm.sizes[owners] / swarm.sizes.sum(), means, covs)
-        trust = trust_in_bias([u * (1 / sd)[:, None] for u in groups]) if self.balanced else 1.0
+        shape = shape_score([u * (1 / sd)[:, None] for u in groups]) if self.balanced else 0.0
         peak = self.measurement.noise.log_peak
         return Criterion(
-            spread, self.residuals, swarm.sizes, owners, *pilot, peak, self.balanced, trust
+            spread, self.residuals, swarm.sizes, owners, *pilot, peak, self.balanced, shape
         )
 
     def pilot_of_y(self) -> Components:

@@ -19,7 +19,7 @@ from .criterion import CriterionValues
 from .pilot import Components, EMPilot, Pilot, check_pilot
 from .smoother import Smoother
 
-#: A clustered update that rests on fewer particles than this is checked against a plain one.
+#: A clustered update that rests on fewer particles than this is checked against plain ones.
 _THIN = 4
 
 
@@ -100,10 +100,10 @@ def update_with(smoother: Smoother, bandwidth: float | str, smooth: bool = False
     posterior, log_evidence = smoother.posterior(b, (1 - b) * (1 + b))
     chosen = Update(b, log_evidence, posterior, smoother)
     if isinstance(bandwidth, str) and chosen.clusters > 1 and posterior.ess < _THIN:
-        # y lies beyond the clusters, where their narrow kernel is a guess and errs downward.
-        return max(
-            chosen, update_with(smoother.unclustered(), bandwidth), key=lambda u: u.log_evidence
-        )
+        # y lies beyond the particles, where every estimate errs downward, so take the largest.
+        plain = update_with(smoother.unclustered(), bandwidth)
+        smoother_ones = (plain.at(share * plain.b) for share in (0.3, 0.5, 0.7, 0.85))
+        return max(chosen, plain, *smoother_ones, key=lambda u: u.log_evidence)
     return chosen
 
 

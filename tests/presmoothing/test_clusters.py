@@ -102,10 +102,11 @@ def test_the_clustered_bias_is_the_smoothing_error_under_the_pilot(b):
     assert found.criterion(b).squared_bias == pytest.approx(bias**2, rel=0.1)
 
 
-def test_an_observation_beyond_every_cluster_does_no_worse_than_without_them():
-    x = swarm([[0], [10]])[0]
-    plain, guarded = (updated(x, 30, 1, 0.04, clusters=k).log_evidence for k in (1, "auto"))
-    assert guarded >= plain
+def test_an_observation_beyond_heavy_tailed_clusters_does_not_rest_on_one_particle():
+    x = np.random.default_rng(0).standard_t(3, 4000)
+    plain, guarded = (updated(x, 2 * x.max(), 1, 0.04, clusters=k) for k in (1, "auto"))
+    assert clustered(x[:, None]).clusters > 1
+    assert guarded.log_evidence >= plain.log_evidence
 
 
 def test_both_extensions_cut_the_error_of_experiment_1():

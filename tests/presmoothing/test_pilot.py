@@ -5,6 +5,7 @@ import pytest
 from cases import each, updated
 from numpy.testing import assert_allclose
 from references import mean_and_cov
+from scipy.linalg import sqrtm
 from sklearn.mixture import GaussianMixture
 
 import pspf
@@ -18,21 +19,27 @@ def moments(pilot):
 
 @pytest.mark.parametrize("d", [1, 2, 5])
 @pytest.mark.parametrize("iterations", [1, 4, 20])
+@pytest.mark.parametrize("shape", [1, 30], ids=["heavy tails", "light tails"])
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-def test_the_em_pilot_is_scikit_learns_from_the_same_start(d, iterations):
-    rng = np.random.default_rng(d)
-    x = rng.gamma(3, size=(700, d)) @ rng.normal(size=(d, d)) / d + 9 * (rng.random((700, 1)) < 0.3)
-    # The start is the two halves of the swarm's Gaussian, cut across its leading axis.
+def test_the_em_pilot_is_scikit_learns_from_the_same_start(d, iterations, shape):
+    rng, n = np.random.default_rng(d), 700
+    x = rng.standard_t(shape + 4, (n, d)) @ rng.normal(size=(d, d)) + 3 * (rng.random((n, 1)) < 0.3)
+    # The start is the two halves of the swarm's Gaussian, cut across its leading axis, and turns
+    # into a core and a halo as Mardia's kurtosis becomes significant.
     mean, cov = mean_and_cov(x)
-    values, vectors = np.linalg.eigh(cov)
-    half = np.sqrt(2 / np.pi * values[-1]) * vectors[:, -1]
+    kurtosis = np.mean(np.sum((x - mean) @ np.linalg.inv(cov) * (x - mean), axis=1) ** 2)
+    z = max(kurtosis - d * (d + 2), 0) / np.sqrt(8 * d * (d + 2) / n)
+    halo = z**4 / (z**4 + 4**4)
+    axis = np.linalg.matrix_power(cov, 8) @ np.arange(1, d + 1) ** -0.5
+    half = np.sqrt(2 / np.pi * (1 - halo)) * sqrtm(cov) @ axis / np.linalg.norm(axis)
+    precision = np.linalg.inv(cov - np.outer(half, half))
     peer = GaussianMixture(
         2,
         tol=0,
         max_iter=iterations,
-        weights_init=[0.5, 0.5],
+        weights_init=[0.5 + 0.3 * halo, 0.5 - 0.3 * halo],
         means_init=[mean - half, mean + half],
-        precisions_init=[np.linalg.inv(cov - np.outer(half, half))] * 2,
+        precisions_init=[precision / (1 - halo / 2), precision / (1 + 2 * halo)],
     ).fit(x)
     pilot = updated(x, mean, np.eye(d), np.eye(d), pilot=pspf.EMPilot(iterations)).pilot
     for found, expected in zip(pilot, (peer.weights_, peer.means_, peer.covariances_), strict=True):
