@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import gc
 import logging
 import runpy
 import sys
@@ -78,6 +79,13 @@ def _model(name: str | None) -> tuple[Model | str | None, str]:
     return model, origin
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """A visitor who leaves while a frame is on its way is nothing to report."""
+    error = record.exc_info[1] if record.exc_info else None
+    closed = type(error).__name__ == "WebSocketClosedError"
+    return not (closed or "connection was closed" in record.getMessage())
+
+
 def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool) -> None:
     import webbrowser
 
@@ -86,6 +94,8 @@ def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool
     from .ui.page import TITLE, page
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.root.handlers[0].addFilter(_is_news)
+    gc.freeze()  # Panel collects after each visit, and the imports make that a pause for all
     start = partial(
         get_server,
         lambda: page(home, origin),
@@ -93,7 +103,7 @@ def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool
         title=TITLE,
         location=False,
         # A closed page keeps its work and its memory until this notices.
-        unused_session_lifetime_milliseconds=3000,
+        unused_session_lifetime_milliseconds=10_000,
         check_unused_sessions_milliseconds=1000,
     )
     try:

@@ -45,6 +45,14 @@ def thinned(mixture: Mixture, most: int) -> tuple[Array, Array]:
     return mixture.means[kept], copies / most
 
 
+def sampled(particles: Mixture, most: int) -> tuple[Array, Array]:
+    """At most `most` particles with their own weights: an even sample of those that count."""
+    weights = particles.weights
+    kept = np.flatnonzero(weights > weights.max() / 1000)
+    kept = kept[np.argsort(-weights[kept])][:: -(-len(kept) // most)]
+    return particles.means[kept], weights[kept]
+
+
 def extent(mixture: Mixture, j: int, tail: float = 0.001, reach: float = 3.3) -> Interval:
     """An interval that holds nearly all the mass of coordinate j."""
     means, weights = mixture.means[:, j], mixture.weights
@@ -55,7 +63,8 @@ def extent(mixture: Mixture, j: int, tail: float = 0.001, reach: float = 3.3) ->
     low, high = means[order[np.searchsorted(weights[order].cumsum(), [tail, 1 - tail])]]
     # The components' spread and the kernel's add like standard deviations.
     half = float(np.hypot((high - low) / 2, reach * np.sqrt(mixture.cov[j, j])))
-    half = max(half, (high - low) / 2 + 0.8 * reach * np.sqrt(mixture.cov[j, j]) * (len(means) < 9))
+    # But a heavy component at the edge needs room of its own.
+    half = max(half, (high - low) / 2 + 0.6 * reach * np.sqrt(mixture.cov[j, j]))
     middle = float(low + high) / 2
     half = max(half, 1e-12 * abs(middle)) or 1.0
     return middle - half, middle + half
@@ -79,7 +88,7 @@ def histogram(values: Array, window: Interval, bins: int = 48) -> Curve:
 def density(mixture: Mixture, j: int) -> Curve:
     """The density of coordinate j over all its mass. Point masses are about one cell wide."""
     low, high = extent(mixture, j, tail=1e-5, reach=5.0)
-    pad = (high - low) * 0.03
+    pad = max((high - low) * 0.03, 2 * np.sqrt(mixture.cov[j, j]))
     x, cell = np.linspace(low - pad, high + pad, _CURVE_CELLS, retstep=True)
     if isinstance(mixture, Gridded):
         return Curve(x, mixture.density(x))

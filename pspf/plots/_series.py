@@ -11,17 +11,52 @@ from ..diagnostics.experiment import EXACT, MAIN, Results
 from ..numerics.linalg import Array
 from ..statespace.model import Model
 from ..statespace.observation import LinearGaussian
-from ._sketch import Axis, Mark, Sketch, Style, log_axis, span, symlog, symlog_axis
-from ._style import BLUE, FILTER_COLOURS, GREY, HEAT, INK
+from ._sketch import Axis, Mark, Sketch, Style, span, symlog, symlog_axis
+from ._style import BLUE, FILTER_COLOURS, GREY, HEAT, INK, SERIES
 
 _MOST = 3000  # points along a line
 
 
-def row_names(index: Any, t: int | None = None) -> list[str] | None:
-    """Short labels for the rows of a series, or for row t alone, unless they are only counted."""
+def row_name(index: Any, t: int) -> str:
+    """A short label for row t of a series; empty if its rows are only counted."""
     if index is None or isinstance(index, pd.RangeIndex):
-        return None
-    return [str(name) for name in (index if t is None else index[t : t + 1]).astype(str)]
+        return ""
+    return str(index[t : t + 1].astype(str)[0])
+
+
+def time_axis(index: Any, T: int) -> Axis:
+    """An axis for the steps 1 to T, with a few round labels from their `index`."""
+    limits = 0.5, T + 0.5
+    if index is None or isinstance(index, pd.RangeIndex):
+        return Axis("step", limits, None if T > 5 else {t + 1.0: str(t + 1) for t in range(T)})
+    ticks = _date_ticks(index) if isinstance(index, pd.DatetimeIndex) else _round_ticks(index)
+    rows = np.linspace(T / 8, T * 7 / 8, 3).astype(int)
+    ticks = ticks or {t + 1.0: row_name(index, t)[:12] for t in rows}
+    return Axis(str(index.name or "time")[:40], limits, ticks)
+
+
+def _date_ticks(index: pd.DatetimeIndex) -> dict[float, str]:
+    if ticks := _round_ticks(index.year):
+        if index[0].dayofyear > 7:  # that year began before the series did
+            ticks.pop(1.0, None)
+        if len(ticks) > 1:
+            return ticks
+    for unit, form in ("month", "%b %Y"), ("day", "%d %b"), ("hour", "%H:%M"):
+        if len(rows := np.flatnonzero(np.diff(getattr(index, unit))) + 1) > 1:
+            return {t + 1.0: index[t].strftime(form) for t in rows[:: math.ceil(len(rows) / 4)]}
+    return {}
+
+
+def _round_ticks(index: pd.Index) -> dict[float, str]:
+    """Round numbers, each at the first row that reaches it, if the index is of rising numbers."""
+    if index.dtype.kind not in "if" or not index.is_monotonic_increasing or index[0] == index[-1]:
+        return {}
+    low, high = float(index[0]), float(index[-1])
+    unit = 10.0 ** math.floor(math.log10((high - low) / 5))
+    stride = next(m * unit for m in (1, 2, 5, 10) if (high - low) / (m * unit) < 5.5)
+    stride = max(stride, index.dtype.kind == "i")
+    values = stride * np.arange(math.ceil(low / stride), math.floor(high / stride) + 1)
+    return {np.searchsorted(index.to_numpy(float), v) + 1.0: f"{v:.10g}" for v in values}
 
 
 def readings(model: Model, y: Array, j: int, d_x: int) -> Array:
@@ -35,14 +70,36 @@ def readings(model: Model, y: Array, j: int, d_x: int) -> Array:
     return found
 
 
+def data_sketch(table: pd.DataFrame, used: range) -> Sketch:
+    """The first few columns of `table`, grey outside the rows `used`, and where values lack."""
+    T, y = len(table), table.to_numpy(float)
+    rows = np.arange(0, T, math.ceil(T / _MOST))
+    inside = rows[(used.start <= rows) & (rows < used.stop)]
+    limits, marks = span(y[:, : len(SERIES)], pad=0.08), []
+    for j, (name, colour) in enumerate(zip(table.columns, SERIES, strict=False)):
+        if len(used) < T:
+            marks.append(Mark("not used", Style("line", GREY, 1, 0.6), rows + 1, y[rows, j]))
+        points = inside + 1, y[inside, j]
+        marks += [  # the space keeps a name such as _x in the legend
+            Mark(f" {name}"[:30], Style("line", colour, 1.6, layer=1), *points),
+            Mark("_values", Style("dots", colour, 5 if T < 150 else 2, layer=1), *points),
+        ]
+    if len(gaps := np.flatnonzero(np.isnan(y).any(axis=1))):
+        gaps = gaps[:: math.ceil(len(gaps) / _MOST)]
+        foot = np.full(len(gaps), limits[0] + (limits[1] - limits[0]) / 40)
+        marks.append(Mark("missing", Style("dots", INK, 8, shape="cross"), gaps + 1, foot))
+    return Sketch(time_axis(table.index, T), Axis("y", limits), marks)
+
+
 def bandwidth_sketch(results: Results) -> Sketch:
     """The chosen b at each step, over a map of the criterion."""
     steps, rows, across = _time(results)
     b, heat = results.runs[MAIN].b[rows], results.criterion_map
+    shade = np.sqrt(heat / 2)  # which spreads out the small differences near the least
     edges = 0.5, 0.5 + heat.shape[1] * results.stride
     marks = [
         Mark("chosen b", Style("dots", BLUE, 6 if len(b) < 80 else 3, layer=2), steps, b),
-        Mark("C̄ from its least to 100×", Style("image", HEAT[-1]), edges, (0, 1), heat / 2),
+        Mark("C̄ from its least to 100×", Style("image", HEAT[-1]), edges, (0, 1), shade),
         Mark("_path", Style("line", BLUE, *((1.8, 1) if len(b) < 300 else (1, 0.3))), steps, b),
     ]
     return Sketch(across, Axis("b", (-0.03, 1.03), {0: "0", 0.5: "0.5", 1: "1"}), marks)
@@ -54,16 +111,24 @@ def track_sketch(results: Results, j: int) -> Sketch:
     experiment, marks = results.experiment, []
     for name, run in results.runs.items():
         mean, reach, colour = run.mean[rows, j], 2 * run.sd[rows, j], FILTER_COLOURS[name]
-        band = np.concatenate([steps, steps[::-1]]), np.append(mean - reach, (mean + reach)[::-1])
+        band: Any = (
+            np.concatenate([steps, steps[::-1]]),
+            np.append(mean - reach, (mean + reach)[::-1]),
+        )
         line = Style("line", colour, 2.2 if name == MAIN else 1.4, layer=3 + (name == MAIN))
+        if name == MAIN:
+            style = Style("area", colour, alpha=0.2)
+        else:  # only edges, since fills on top of each other turn grey
+            style = Style("line", colour, 0.7, 0.45 if len(steps) < 80 else 0.25, layer=1)
+            band = (np.insert(part, len(steps), np.nan) for part in band)
         marks += [
-            Mark(f"_{name} band", Style("area", colour, alpha=0.13), *band),
+            Mark(f"_{name} band", style, *band),
             Mark("exact" if name == EXACT else name, line, steps, mean),
         ]
     size, note = 6 if len(steps) < 150 else 2.5, ""
     y = readings(experiment.model, experiment.y, j, len(results.labels))[rows]
     if np.isnan(y).all():
-        note = f"y does not measure {results.labels[j]} directly, so it is not drawn."
+        note = "y is on another scale."
     else:
         style = Style("dots", INK if size > 3 else GREY, size + 2, shape="cross", layer=2)
         marks.append(Mark("y", style._replace(layer=6 if size > 3 else 2), steps, y))
@@ -87,20 +152,24 @@ def error_sketch(results: Results) -> Sketch:
         up = Axis("log-likelihood", span(*lines.values(), pad=0.08))
     marks = [_line(name, steps, line[rows]) for name, line in lines.items()]
     totals = {name: _total(run.loglik) for name, run in results.runs.items()}
-    return Sketch(across._replace(label="", ticks={}, names=None), up, marks, scores=totals)
+    return Sketch(across._replace(label="", ticks={}), up, marks, scores=totals)
 
 
 def ess_sketch(results: Results) -> Sketch:
     """The effective sample size of each filter that has particles."""
     steps, rows, across = _time(results)
     sizes = {name: np.log10(run.ess) for name, run in results.runs.items() if name != EXACT}
-    up = log_axis("ESS", span(*sizes.values(), [0], pad=0.1), most=3)
+    n = len(results.runs[MAIN].posterior.weights)
+    ticks = {math.log10(size): f"{size:,.0f}" for size in (1, round(math.sqrt(n), -1), n)}
+    up = Axis("ESS", span(list(ticks), pad=0.12), ticks)
     marks = [_line(name, steps, size[rows]) for name, size in sizes.items()]
     return Sketch(across, up, [mark._replace(name=f"_{mark.name}") for mark in marks])
 
 
 def _total(loglik: float) -> str:
-    return (f"{loglik:.2f}" if abs(loglik) < 1e5 else f"{loglik:.3g}").replace("-", "−")
+    size = abs(loglik)
+    form = ".2f" if size < 100 else ",.1f" if size < 1e4 else ",.0f" if size < 1e8 else ".2g"
+    return f"{loglik:{form}}".replace("-", "−")
 
 
 def _line(name: str, steps: Array, values: Array) -> Mark:
@@ -115,6 +184,4 @@ def _time(results: Results) -> tuple[Array, slice, Axis]:
     """The steps that are drawn, the rows that they are, and their axis."""
     T, index = len(results.experiment.y), results.experiment.index
     rows = slice(None, None, math.ceil(T / _MOST))
-    names = row_names(index) if T <= 10_000 else None
-    label = str(index.name or "time") if names else "step"
-    return np.arange(1.0, T + 1)[rows], rows, Axis(label, (0.5, T + 0.5), names=names)
+    return np.arange(1.0, T + 1)[rows], rows, time_axis(index, T)

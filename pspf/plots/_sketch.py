@@ -44,12 +44,11 @@ class Mark(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """An axis. `ticks` label chosen positions, and `names` the whole numbers from 1."""
+    """An axis. `ticks` label chosen positions."""
 
     label: str
     limits: Interval
     ticks: dict[float, str] | None = None
-    names: Sequence[str] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +106,7 @@ def log_axis(label: str, limits: Interval, plain: int = 3, most: int = 6) -> Axi
     stride = max(1, math.ceil((high - low + 1) / most))
     decades = range(math.ceil(low / stride) * stride, high + 1, stride)
     ticks = {float(k): power_of_ten(k, plain) for k in decades}
-    if len(ticks) < 3 and plain and max(abs(low), abs(high)) < 6:
+    if high - low < 2 and plain and max(abs(low), abs(high)) < 6:
         between = (m * 10.0**k for k in range(low - 1, high + 1) for m in (2, 5))
         ticks |= {math.log10(value): f"{value:,g}" for value in between}
     return Axis(label, limits, dict(sorted(ticks.items())))

@@ -11,7 +11,7 @@ from ..numerics.linalg import Array
 from ..numerics.mixture import Gridded, Mixture, Swarm
 from ..presmoothing.update import Update
 from ..statespace.observation import Measurement
-from ._sketch import Axis, Mark, Sketch, Style, log_axis, rule, segments, span, steady
+from ._sketch import Axis, Mark, Sketch, Style, log_axis, power_of_ten, rule, segments, span, steady
 from ._style import BIAS, BLUE, FILTER_COLOURS, GREY, INK, LIKELIHOOD, PILOT, VARIANCE
 
 _TRUTH = Style("dots", INK, 13, shape="star", layer=9)
@@ -21,7 +21,7 @@ _LIKELIHOOD = Style("area", LIKELIHOOD, 1.5, 0.25, outlined=True, layer=2)
 _POSTERIOR = Style("area", BLUE, 2, 0.3, outlined=True, layer=5)
 _EXACT = Style("area", FILTER_COLOURS["Exact"], alpha=0.18)
 _MASSES = (0.5, 0.9)
-_DOTS, _RIVAL_DOTS, _HEAVIEST = 700, 150, 6
+_DOTS, _RIVAL_DOTS, _STEMS, _HEAVIEST = 700, 150, 100, 6
 _LN10 = math.log(10)
 
 
@@ -64,6 +64,8 @@ def update_sketch(
         axes.append(_density_axis(top, before, "density (tall curves scaled down)"))
     else:
         marks = _update_contours(swarm, update, measurement, shown, [a.limits for a in axes])
+        if update and marks[-1].style.kind == "dots":
+            note = note or "The posterior is far smaller than its dot."
     if pilot and update and (parts := observed.pilot_in(update, shown)):
         if len(shown) == 1:
             outline = densities.bells(parts.means[:, 0], parts.covs[:, 0, 0], parts.weights)
@@ -109,7 +111,14 @@ def _update_contours(
             outline = observed.likelihood_outline(measurement, update.posterior.mean, pair, window)
             marks.append(Mark("likelihood", _LIKELIHOOD, *outline))
         [region] = densities.regions(update.posterior, pair, [0.9])
-        marks.append(Mark("posterior", _POSTERIOR, *region))
+        sizes = [
+            np.ptp(span(part)) / np.ptp(side) for part, side in zip(region, window, strict=True)
+        ]
+        if max(sizes) < 0.04:  # it would vanish under the mark of y
+            centre = update.posterior.mean[list(pair), None]
+            marks.append(Mark("posterior", Style("dots", BLUE, 24, 0.4, layer=5), *centre))
+        else:
+            marks.append(Mark("posterior", _POSTERIOR, *region))
     return marks
 
 
@@ -132,7 +141,7 @@ def posterior_sketch(
         wanted = span(core, *(ends for ends in others if ends[0] < ends[1]))
         axes.append(steady(wanted, before and (before.x, before.y)[i], labels[j]))
     lost = [name for name, m in rivals.items() if _share_inside(m, shown, axes) < 0.5]
-    note = f"{' and '.join(lost)}: most of the weight is out of the frame." if lost else ""
+    note = f"Mostly out of frame: {', '.join(lost)}." if lost else ""
 
     heaviest = np.argpartition(-posterior.weights, min(_HEAVIEST, len(posterior.weights)) - 1)
     heaviest = heaviest[:_HEAVIEST]
@@ -159,16 +168,16 @@ def _posterior_curves(
         bells = Curve(bells.x, bells.y * max(1, 0.3 * top / np.nanmax(bells.y)))
     marks += [
         Mark("PSPF", Style("line", BLUE, 2.5, layer=6), *ours),
-        Mark("its heaviest parts, enlarged", Style("line", BLUE, 1, 0.5, layer=1), *bells),
+        Mark("heaviest parts, enlarged", Style("line", BLUE, 1, 0.5, layer=1), *bells),
     ]
     for name, rival in rivals.items():
         colour = FILTER_COLOURS[name]
         if _is_weighted(rival):
-            x, weights = densities.thinned(rival, _RIVAL_DOTS)
-            heights = 0.9 * top * weights / max(weights.max(), 0.06)
+            x, weights = densities.sampled(rival, _STEMS)
+            heights = (0.9 if rival.ess < _STEMS / 2 else 0.5) * top * weights / weights.max()
             stems = segments(x[:, j], 0, x[:, j], heights)
             marks += [
-                Mark(f"_{name}", Style("line", colour, 1, 0.6, layer=2), *stems),
+                Mark(f"_{name}", Style("line", colour, 1, 0.45, layer=2), *stems),
                 Mark(name, Style("dots", colour, 5, layer=2), x[:, j], heights),
             ]
         else:
@@ -184,11 +193,12 @@ def _posterior_contours(
     rivals: Mapping[str, Mixture],
     pair: Sequence[int],
 ) -> list[Mark]:
-    marks = [] if exact is None else [Mark("exact", _EXACT, *_rings(exact, pair))]
+    regions = [] if exact is None else densities.regions(exact, pair, _MASSES)
+    marks = [Mark("exact", _EXACT, *region) for region in regions]
     rings = densities.ellipses(parts.means, parts.cov, 1)
     marks += [
         Mark("PSPF", Style("line", BLUE, 2.2, layer=6), *_rings(posterior, pair)),
-        Mark("its heaviest parts", Style("line", BLUE, 1, 0.4, layer=1), *rings),
+        Mark("heaviest parts", Style("line", BLUE, 1, 0.4, layer=1), *rings),
     ]
     for name, rival in rivals.items():
         x, weights = densities.thinned(rival, _RIVAL_DOTS)
@@ -213,8 +223,9 @@ def criterion_sketch(
         return Sketch(across, up, note=f"{why}, so there is no b to choose.")
 
     least, most = np.array(span(values.log_total)) / _LN10
-    # An outlier spans hundreds of decades, and then all of them are worth seeing.
-    wanted = least - 1.5 - (most - least) / 20, max(most, least + 1) + 0.2
+    # Toward SIR the curve may climb so far that the least of it would look flat.
+    top = min(most, max(least + 4, values.log_total[0] / _LN10 + 1))
+    wanted = least - 1.3 - (top - least) / 20, max(top, least + 0.8) + 0.2
     measured = [] if check is None else check.measured.log_total / _LN10
     wanted = span(wanted, np.clip(measured, wanted[0] - 2, wanted[1] + 2))
     low, high = steady(wanted, before and before.y, label).limits
@@ -223,9 +234,9 @@ def criterion_sketch(
         return np.maximum(logs / _LN10, 2 * low - high)  # the bias is zero at b = 1
 
     parts = {
-        "C̄(b)": ("log_total", Style("line", INK, 2.6, layer=2)),
-        "bias²": ("log_squared_bias", Style("line", BIAS, 1.8, shape="dashed")),
-        "variance": ("log_variance", Style("line", VARIANCE, 1.8, shape="dotted", layer=3)),
+        "C̄(b)": ("log_total", Style("line", INK, 2.2, layer=2)),
+        "bias²": ("log_squared_bias", Style("line", BIAS, 5, 0.45)),
+        "variance": ("log_variance", Style("line", VARIANCE, 5, 0.55)),
     }
     marks = [
         Mark(name, style, values.b, height(getattr(values, part)))
@@ -238,9 +249,9 @@ def criterion_sketch(
                 Mark(f"_{name}", Style("line", BLUE, 1, 0.6, layer=1), [b, b], [low, at[0]]),
                 Mark(name, Style("dots", BLUE, 11, outlined=hollow, layer=6 + hollow), [b], at),
             ]
-    note = ""
+    note = f"It climbs to {power_of_ten(round(most - least))} × its least." * bool(most > high)
     if check is not None:
-        note = f"Diamonds: measured over {check.redraws} new swarms; bias² where it is clear."
+        note = f"◆ measured on {check.redraws} new swarms"
         for name, (part, style) in parts.items():
             keep = check.resolved if name == "bias²" else slice(None)
             dots = Style("dots", style.colour, 13 if style.colour == INK else 8, shape="diamond")

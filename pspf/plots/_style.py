@@ -19,7 +19,9 @@ FILTER_COLOURS = {
     "Exact": "#4B5563",
 }
 BLUE, INK, GREY, FAINT = FILTER_COLOURS["PSPF"], "#111827", "#8B95A3", "#E8EBEF"
-LIKELIHOOD, PILOT, BIAS, VARIANCE = "#E69F00", "#AA4499", "#AA4499", "#B8860B"
+LIKELIHOOD, PILOT, BIAS, VARIANCE = "#E69F00", "#AA4499", "#AA4499", "#D9A300"
+#: For the columns of a table.
+SERIES = (BLUE, "#D55E00", "#009E73", "#CC79A7", LIKELIHOOD, "#56B4E9", "#332288", "#999933")
 #: From where the criterion is least to where it is a hundred times that.
 HEAT = ("#FFFFFF", "#FEF7E3", "#FDEDC4", "#FBDFA3", "#F8CD84", "#F3B96B", "#ECA359", "#E38D4E")
 

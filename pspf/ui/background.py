@@ -3,11 +3,13 @@
 import asyncio
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import panel as pn
+from bokeh.document import Document
 from panel.io.state import set_curdoc
 
 from ..diagnostics.worker import Stopped
@@ -23,19 +25,38 @@ def page_loop() -> Post | None:
     """A way for any thread to run a callback on this page's or notebook's loop, if there is one."""
     document = pn.state.curdoc
     if document is not None and document.session_context is not None:
-
-        def post(callback: Callable[[], None]) -> None:
-            def held() -> None:
-                with set_curdoc(document), pn.io.hold(document):
-                    callback()
-
-            document.add_next_tick_callback(held)
-
-        return post
+        return _Page(document).post
     if "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
         with suppress(RuntimeError):
             return asyncio.get_running_loop().call_soon_threadsafe
     return None
+
+
+class _Page:
+    """Keeps callbacks back until the page has loaded: Panel drops or reorders earlier changes."""
+
+    def __init__(self, document: Document) -> None:
+        self._document, self._loop = document, asyncio.get_running_loop()
+        self._waiting: deque[Callable[[], None]] = deque()
+        self._loaded = False
+        pn.state.onload(self._open)
+
+    def post(self, callback: Callable[[], None]) -> None:
+        self._waiting.append(callback)
+        self._loop.call_soon_threadsafe(self._schedule)
+
+    def _open(self) -> None:
+        self._loaded = True
+        self._schedule()
+
+    def _schedule(self) -> None:
+        if self._loaded and self._waiting and self._document.session_context:
+            self._document.add_next_tick_callback(self._run)
+
+    def _run(self) -> None:
+        with set_curdoc(self._document), pn.io.hold(self._document):
+            for _ in range(len(self._waiting)):
+                self._waiting.popleft()()
 
 
 class Lane:
@@ -61,10 +82,12 @@ class Lane:
         self._waiting = None
         self._stale.set()
 
-    def wait(self) -> None:
-        """Block until all that was asked for is delivered."""
+    def wait(self, seconds: float | None = None) -> None:
+        """Block until all that was asked for is delivered, or a piece takes over `seconds`."""
         while running := self._running:
-            running[0].join()
+            running[0].join(seconds)
+            if running[0].is_alive():
+                return
             running[1]()
 
     def _start(self) -> None:

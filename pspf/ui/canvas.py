@@ -6,12 +6,16 @@ from typing import Any, ClassVar
 import numpy as np
 import param
 from bokeh import models
+from bokeh.core.serialization import Serializable, Serializer
 from bokeh.document import Document
+from bokeh.palettes import interp_palette
 from panel.pane.base import Pane
 
 from ..plots._sketch import Axis, Mark, Sketch, Style
 from ..plots._style import FAINT, HEAT, INK
 from .theme import LINE, MUTED
+
+_SHADES = interp_palette(HEAT, 64)
 
 
 class Drawing:
@@ -67,20 +71,19 @@ class _Side:
         self.range, self._shown = models.Range1d(), Axis("", (0, 1))
         self._free = models.BasicTicker(desired_num_ticks=4, num_minor_ticks=0)
         self._fixed = models.FixedTicker(ticks=[])
-        self._numbers = models.BasicTickFormatter(precision="auto", power_limit_low=-4)
         self.axis = models.LinearAxis(
             ticker=self._free,
-            formatter=self._numbers,
+            formatter=models.BasicTickFormatter(precision="auto", power_limit_low=-4),
             axis_line_color=LINE,
             major_tick_line_color=LINE,
             major_tick_in=0,
             major_tick_out=4,
             major_label_standoff=3,
             major_label_text_color=MUTED,
-            major_label_text_font_size="11px",
+            major_label_text_font_size="12px",
             axis_label_standoff=2 if horizontal else 4,
             axis_label_text_color=INK,
-            axis_label_text_font_size="12px",
+            axis_label_text_font_size="13px",
             axis_label_text_font_style="normal",
         )
 
@@ -95,11 +98,6 @@ class _Side:
             self._fixed.ticks = list(ticks)
             ticker = self._free if axis.ticks is None else self._fixed
             self.axis.update(ticker=ticker, major_label_overrides=ticks)
-        if axis.names != before.names:
-            names = [_plain(name) for name in axis.names or ()]
-            code = "return names[tick - 1] ?? ''"
-            named = names and models.CustomJSTickFormatter(args={"names": names}, code=code)
-            self.axis.formatter = named or self._numbers
 
 
 def _plain(text: str) -> str:
@@ -107,12 +105,22 @@ def _plain(text: str) -> str:
     return re.sub(r"([$\\])", "\\1\u2060", text)
 
 
+class _Inline(np.ndarray, Serializable):
+    """An array that travels inside Bokeh's message. Others cost two more websocket frames each."""
+
+    def to_serializable(self, serializer: Serializer) -> Any:
+        return Serializer(deferred=False).encode(np.asarray(self))
+
+
 def _columns(mark: Mark) -> dict[str, Any]:
     x, y = np.ascontiguousarray(mark.x, float), np.ascontiguousarray(mark.y, float)
+    columns, image = {"x": x, "y": y}, {}
     if mark.style.kind == "image":
-        corner = {"x": x[:1], "y": y[:1], "dw": np.diff(x), "dh": np.diff(y)}
-        return corner | {"image": [np.asarray(mark.values, np.float32)]}
-    return {"x": x, "y": y} | ({} if mark.values is None else {"size": np.asarray(mark.values)})
+        columns = {"x": x[:1], "y": y[:1], "dw": np.diff(x), "dh": np.diff(y)}
+        image = {"image": [np.asarray(mark.values, np.float32)]}
+    elif mark.values is not None:
+        columns["size"] = np.asarray(mark.values)
+    return {name: column.view(_Inline) for name, column in columns.items()} | image
 
 
 def _renderer(mark: Mark) -> models.GlyphRenderer:
@@ -135,7 +143,7 @@ def _renderer(mark: Mark) -> models.GlyphRenderer:
             line_width=1.6 if size > 5 else 1,
         )
     else:
-        shades = models.LinearColorMapper(palette=list(HEAT), low=0, high=1, nan_color=FAINT)
+        shades = models.LinearColorMapper(_SHADES, low=0, high=1, nan_color=LINE)
         glyph = models.Image(x="x", y="y", dw="dw", dh="dh", color_mapper=shades)
     return models.GlyphRenderer(
         name=mark.name,

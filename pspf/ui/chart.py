@@ -12,9 +12,8 @@ from . import theme
 from .canvas import Canvas
 
 _CSS = """
-.legend { display: flex; flex-wrap: wrap; align-content: start; gap: 0 10px; font-size: 12px; }
+.legend { display: flex; flex-wrap: wrap; align-content: start; gap: 0 9px; font-size: 12px; }
 .legend > span { white-space: nowrap; }
-.legend > i { flex-basis: 100%; }
 svg { vertical-align: -2px; margin-right: 3px; }
 """
 _DASHES = {"dashed": "5 2", "dotted": "2 2"}

@@ -15,10 +15,6 @@ from .data import BUNDLED, OWN, SIMULATED, UPLOAD, Data, bundled
 from .state import State
 from .widgets import Dial, Snippet, link
 
-_FOLD = """
-.bk-btn, .bk-btn:hover, .bk-btn.bk-active { text-align: left; padding: 0; min-height: 20px;
-  border: none; background: none; box-shadow: none; font-weight: bold; }
-"""
 _BOXES = ".bk-input-group { display: grid; grid-template-columns: 1fr 1fr; white-space: nowrap; }"
 
 
@@ -30,9 +26,9 @@ class Controls(pn.viewable.Viewer):
         self.state = state
         self._uploaded: Data | None = None
         self._dials: dict[tuple[type, str], Dial] = {}
-        self._main, self._rare = theme.column(), theme.column()
+        self._main, self._rare = theme.column(), theme.column(visible=False)
         self._more = theme.column(visible=False)
-        self._fold = pn.widgets.Toggle(**theme.styled({"stylesheets": [_FOLD]}))
+        self._fold = theme.fold("More settings")
         self._fold.param.watch(self._unfold, "value")
         self._layout = theme.column(
             *self._sources(),
@@ -168,7 +164,6 @@ class Controls(pn.viewable.Viewer):
 
     def _unfold(self, *events: Any) -> None:
         opened = self._fold.value
-        self._fold.label = f"{'▾' if opened else '▸'} More settings"
         self._show_parameters()
         if opened and not self._more.objects:
             self._more.objects = [self._rare, *self._smoothing()]

@@ -1,6 +1,7 @@
 """A real series, and the part of it that is in use."""
 
 import os
+import re
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -12,11 +13,14 @@ import pandas as pd
 from ..data import nile, read_series, tbill
 from ..numerics.linalg import Array
 from ..statespace.model import Model
+from ..statespace.parametric import Parametric
 from ..statespace.series import as_series
 from . import limits
 
 SIMULATED, OWN, UPLOAD = "simulated", "own", "upload"
 BUNDLED = {"nile": ("Nile flow", nile), "tbill": ("Treasury bill rate", tbill)}
+
+_DATE, _NUMBER = r"\d{4}(-\d\d(-\d\d([ T][\d:.+-]+)?)?)?", r"-?\d+(\.\d+)?(e[+-]?\d+)?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +60,34 @@ class Data:
     def y(self) -> Array:
         return self.frame.to_numpy(float)
 
+    def between(self, first: str, last: str) -> "Data":
+        """These data from one date, number or row (from 1) to another. A blank is the end."""
+        index, ends = self.table.index, list[Any]()
+        dated = isinstance(index, pd.DatetimeIndex)
+        if not (dated or (index.dtype.kind in "if" and index.is_monotonic_increasing)):
+            index = pd.RangeIndex(len(index))
+        for text in first.strip(), last.strip():
+            if text and not re.fullmatch(_DATE if dated else _NUMBER, text):
+                form = "a date such as 2024-01-31, 2024-01 or 2024" if dated else "a number"
+                raise ValueError(f"{text[:30]!r} is not {form}.")
+            offset = isinstance(index, pd.RangeIndex)
+            ends.append(None if not text else text if dated else float(text) - offset)
+        try:
+            return replace(self, rows=range(*index.slice_locs(*ends)))
+        except (KeyError, TypeError):
+            raise ValueError(f"There is no range from {first[:30]} to {last[:30]}.") from None
+
     def for_model(self, model: Model) -> "Data":
         """These data with the first few of their columns, if the model cannot observe them all."""
-        free = hasattr(model, "suggest") and "d" in model.suggest(self.y)
-        most = limits.D if free else model.observation.d_y
+        most = most_columns(model)
         return self if len(self.columns) <= most else replace(self, columns=self.columns[:most])
+
+
+def most_columns(model: Model) -> int:
+    """How many columns `model` can observe. One with a parameter d takes on theirs."""
+    d_y = model.observation.d_y
+    free = isinstance(model, Parametric) and "d" in model.suggest(np.ones((2, d_y)))
+    return limits.D if free else d_y
 
 
 @cache

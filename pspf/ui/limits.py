@@ -12,6 +12,8 @@ WORK, SWARMS, RECORD = 200_000_000, 6_000_000, 100_000
 REPLICATIONS = 10_000
 #: In base64 this stays under the 20 MB at which the websocket drops the connection.
 UPLOAD_BYTES = 10_000_000
+#: A workbook is compressed, and may be this large once unpacked.
+UNPACKED_BYTES = 30_000_000
 COLUMNS = 200
 #: The largest move of an observation, in typical changes of y.
 SHIFT = 1000

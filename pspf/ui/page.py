@@ -3,6 +3,7 @@
 from typing import Any
 
 import panel as pn
+from panel.io.resources import LOCAL_DIST
 
 from . import theme, url
 from .catalogue import starting_point
@@ -16,6 +17,9 @@ TITLE = "pspf: the pre-smoothed particle filter"
 def page(home: url.Start | None = None, origin: str = "") -> pn.Column:
     """One visitor's page, which starts at `home` and at what the link says."""
     pn.extension("mathjax")
+    if document := pn.state.curdoc:
+        # Panel would turn to its CDN in a session that it makes anew for a slow browser.
+        document.template_variables["dist_url"] = LOCAL_DIST
     arguments = pn.state.session_args or {}
     query = {
         key: values[-1].decode(errors="replace")
@@ -23,6 +27,7 @@ def page(home: url.Start | None = None, origin: str = "") -> pn.Column:
         if not key.startswith("bokeh-")
     }
     state = opened(query, home or starting_point(), origin)
+    state._runs.wait(0.2)  # a quick run comes with the page, which saves drawing it twice
     explorer = Explorer(state=state, height=None)
     explorer._step.time.player.keys = True
 
@@ -30,6 +35,7 @@ def page(home: url.Start | None = None, origin: str = "") -> pn.Column:
         return {"query": url.query_of(state)} if state.shown else {}
 
     link(bar := Address(margin=0, height=0), state, ["shown", "tab", *VIEW], address)
+    bar.param.watch(lambda event: state.close(), "left")
     styles = {"height": "100vh", "min-width": "960px"}
     return theme.column(explorer, bar, gap=0, sizing_mode="stretch_both", styles=styles)
 

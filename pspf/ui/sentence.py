@@ -3,7 +3,7 @@
 from html import escape
 
 from ..diagnostics.experiment import EXACT, MAIN, Moment
-from ..plots._series import row_names
+from ..plots._series import row_name
 from ..plots._style import FILTER_COLOURS
 
 _SURPRISE = ((1.5, "about as expected"), (2.5, "a little unusual"), (4, "a surprise"))
@@ -13,8 +13,8 @@ _SMOOTHING = ((0.35, "close to a Gaussian update"), (0.85, "between a Gaussian u
 def describe(moment: Moment) -> str:
     """How surprising y is, what b is used, and how many particles count; as HTML."""
     experiment, step, update = moment.results.experiment, moment.steps[MAIN], moment.update
-    names = row_names(experiment.index, moment.t)
-    when = f"At step {moment.t + 1:,}" + (f" ({escape(names[0])})" if names else "")
+    name = row_name(experiment.index, moment.t)
+    when = f"Step {moment.t + 1:,}" + (f" ({escape(name)}):" if name else ":")
     if update is None:
         return f"{when} y is missing, so each filter only moves its particles on."
 

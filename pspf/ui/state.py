@@ -114,9 +114,7 @@ class State(param.Parameterized):
         values |= {name: settings.pop(name) for name in [*values, "tab"] if name in settings}
         values |= {"model": catalogue.with_values(model, settings), "data": data}
         with param.parameterized.discard_events(self):
-            self.b = (
-                None  # so that a b which is named counts as new, and outlives the change of step
-            )
+            self.b = None  # so that a named b counts as new, and outlives the change of step
         self.param.update(values | {"rivals": list(values["rivals"]), "edits": {**values["edits"]}})
 
     def set_parameters(self, **values: float) -> None:

@@ -45,4 +45,4 @@ class StepTab(pn.viewable.Viewer):
 
 def _band(cells: list[Any], flex: str, least: int) -> pn.Row:
     styles = {"flex": flex, "min-height": f"{least}px", "height": "auto"}
-    return theme.row(*cells, sizing_mode="stretch_both", styles=styles)
+    return theme.row(*cells, gap=14, sizing_mode="stretch_both", styles=styles)

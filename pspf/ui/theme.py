@@ -5,14 +5,23 @@ from html import escape
 from typing import Any
 
 import panel as pn
+from bokeh.models import Tooltip
 
 from ..plots._style import BLUE, FAINT, INK
 
 MUTED, LINE, PAPER, RED = "#5B6472", "#CFD5DD", "#F6F7F9", "#B42318"
 
+_MARK = f"""display: inline-block; box-sizing: content-box; width: 12px; height: 12px;
+  font: bold 9px/12px sans-serif; text-align: center; color: {MUTED}; border: 1px solid {LINE};
+  border-radius: 50%;"""
+_TIP = """padding: 6px 9px; border-radius: 4px; color: white; background: #273142;
+  font: normal 12.5px/1.35 Helvetica, Arial, sans-serif; text-align: left; white-space: normal;
+  pointer-events: none;"""
+
 #: For text and for the widgets that are drawn here. It asks for no font or icon.
 CSS = f"""
 :host {{ color: {INK}; font-size: 13px; line-height: 1.35; }}
+h2 {{ font-size: 18px; margin: 0; }}
 h3 {{ font-size: 14px; margin: 0; }}
 p, ul {{ margin: 0.3em 0; }}
 ul {{ padding-left: 1.2em; }}
@@ -28,28 +37,61 @@ button {{ font: inherit; color: inherit; cursor: pointer; background: white; pad
 button:hover {{ background: {PAPER}; }}
 input {{ font: inherit; color: inherit; accent-color: {BLUE}; }}
 :focus-visible {{ outline: 2px solid {BLUE}; outline-offset: 1px; }}
-.help {{ display: inline-block; width: 12px; height: 12px; margin-left: 5px; vertical-align: 1px;
-  font: bold 9px/12px sans-serif; text-align: center; cursor: help; color: {MUTED};
-  border: 1px solid {LINE}; border-radius: 50%; flex: none; }}
+.help {{ {_MARK} margin-left: 5px; vertical-align: 1px; cursor: help; flex: none; }}
 .help::before {{ content: "?"; }}
-.help:hover::after, .help:focus::after {{ content: attr(aria-label); position: absolute;
+.help:hover::after, .help:focus::after {{ {_TIP} content: attr(aria-label); position: absolute;
   left: 0; top: 22px; z-index: 100; box-sizing: border-box; width: max(100%, 200px);
-  max-width: 420px; padding: 6px 9px; border-radius: 4px; color: white; background: #273142;
-  font: normal 12.5px/1.35 Helvetica, Arial, sans-serif; text-align: left; white-space: normal;
-  pointer-events: none; }}
+  max-width: 420px; }}
 """
 
 #: For Panel's own widgets.
 WIDGET_CSS = f"""
-:host {{ color: {INK}; font-size: 13px; --font-size: 13px; }}
+:host {{ color: {INK}; font-size: 13px; --font-size: 13px; --surface-color: white;
+  --primary-color: {BLUE}; }}
 .bk-btn, .bk-btn a {{ font-size: 13px; }}
 .bk-btn {{ padding: 0 10px; min-height: 28px; }}
-.bk-btn-default {{ border-color: {LINE}; color: {INK}; }}
-.bk-btn-primary, .bk-btn-primary:hover {{ background-color: {BLUE}; border-color: {BLUE}; }}
+.bk-btn a {{ padding: 0 10px; }}
+:host(.solid) .bk-btn.bk-btn-default {{ border: 1px solid {LINE}; color: {INK}; }}
+:host(.solid) .bk-btn.bk-btn-default:hover {{ background: {PAPER}; }}
+:host(.solid) .bk-btn-group .bk-btn.bk-btn-default.bk-active {{ box-shadow: none;
+  color: {BLUE}; border-color: {BLUE}; background: #E6F1F7; }}
+.bk-btn[disabled] {{ opacity: 0.45; }}
 .bk-input {{ min-height: 28px; height: 28px; padding-left: 8px; border-color: {LINE}; }}
+.bk-description {{ cursor: help; }}
+.bk-description > .bk-icon {{ {_MARK} margin: 0; background: none; mask: none; opacity: 1; }}
+.bk-description > .bk-icon::before {{ content: "?"; }}
 input {{ accent-color: {BLUE}; }}
 :focus-visible, .bk-btn:focus-visible {{ outline: 2px solid {BLUE}; outline-offset: 1px; }}
 """
+
+
+class _Tipped:
+    """Gives a widget's tooltip the look of `hint`, and keeps it from catching clicks."""
+
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        properties = super()._process_param_change(params)  # type: ignore[misc]
+        for tip in properties.values():
+            if isinstance(tip, Tooltip):
+                css = f":host {{ {_TIP} max-width: 240px; border: none; opacity: 1; }}"
+                css += "p { margin: 0; }"
+                tip.update(interactive=False, show_arrow=False, stylesheets=[css])
+                tip.update(position="bottom_center", attachment="below")
+        return properties
+
+
+class Button(_Tipped, pn.widgets.Button): ...
+
+
+class Download(_Tipped, pn.widgets.FileDownload): ...
+
+
+class Select(_Tipped, pn.widgets.Select): ...
+
+
+class TextInput(_Tipped, pn.widgets.TextInput): ...
+
+
+class IntInput(_Tipped, pn.widgets.IntInput): ...
 
 
 def text(html: str = "", **params: Any) -> pn.pane.HTML:
@@ -66,22 +108,37 @@ def hint(help: str) -> str:
 
 def button(label: str, help: str, primary: bool = False, **params: Any) -> pn.widgets.Button:
     color = "primary" if primary else "default"
-    return pn.widgets.Button(label=label, description=help, color=color, **styled(params))
+    return Button(label=label, description=help, color=color, **styled(params))
 
 
 def download(
     label: str, filename: str, callback: Callable[[], Any], **params: Any
 ) -> pn.widgets.FileDownload:
     """A button that saves the file object which `callback` returns."""
-    return pn.widgets.FileDownload(
-        label=label, filename=filename, callback=callback, **styled(params)
-    )
+    return Download(label=label, filename=filename, callback=callback, **styled(params))
 
 
 def select(label: str, help: str, **params: Any) -> pn.widgets.Select:
     if "width" not in params:
         params["sizing_mode"] = "stretch_width"
-    return pn.widgets.Select(label=label, description=help, **styled(params))
+    return Select(label=label, description=help, **styled(params))
+
+
+def field(label: str, help: str, **params: Any) -> pn.widgets.TextInput:
+    if "width" not in params:
+        params["sizing_mode"] = "stretch_width"
+    return TextInput(label=label, description=help, **styled(params))
+
+
+def fold(label: str) -> pn.widgets.Toggle:
+    """A heading that is true while what lies under it is to be shown."""
+    css = f"""
+    :host(.solid) .bk-btn-group .bk-btn.bk-btn-default:is(.bk-btn, .bk-active) {{ padding: 0;
+      min-height: 20px; border: none; background: none; color: {INK}; font-weight: bold; }}
+    .bk-btn::before {{ content: "▸ " / ""; white-space: pre; }}
+    .bk-active::before {{ content: "▾ " / ""; }}
+    """
+    return pn.widgets.Toggle(label=label, **styled({"stylesheets": [css]}))
 
 
 def styled(params: dict[str, Any]) -> dict[str, Any]:

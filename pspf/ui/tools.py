@@ -36,9 +36,12 @@ def coordinates(state: State) -> pn.Row:
     up = theme.select("Up", "A second coordinate, for contours, or the density of the first.")
     link(across, state, names, lambda: read(False), write_across)
     link(up, state, names, lambda: read(True), write_up)
-    pilot = pn.widgets.Toggle.from_param(state.param.show_pilot, **theme.styled({"label": "Pilot"}))
     help = "Draw the pilot: the Gaussians that are fitted to the swarm to estimate the bias."
-    return _bar(across, up, pilot, theme.text(theme.hint(help), **_HINT))
+    pilot = theme.button("", help, width=84)
+    pilot.on_click(lambda event: state.param.update(show_pilot=not state.show_pilot))
+    label = lambda: {"label": "Hide pilot" if state.show_pilot else "Show pilot"}  # noqa: E731
+    link(pilot, state, ["show_pilot"], label)
+    return _bar(across, up, pilot)
 
 
 def outlier(state: State) -> pn.Row:
@@ -93,14 +96,6 @@ def bandwidth(state: State) -> pn.Row:
     check.on_click(lambda event: state.check_criterion())
     link(check, state, ["moment"], missing)
     return _bar(tried, reset, check)
-
-
-_HINT: dict[str, Any] = {
-    "sizing_mode": "fixed",
-    "width": 20,
-    "height": 24,
-    "styles": {"position": "static", "margin-left": "-6px"},
-}
 
 
 def _bar(*items: Any) -> pn.Row:

@@ -74,7 +74,9 @@ class Sentence(View):
     _height = None
 
     def _build(self) -> list[Any]:
-        self._text = theme.text(styles={"font-size": "14.5px"}, css_classes=["sentence"])
+        self._text = theme.text(
+            "Running the filters…", styles={"font-size": "14.5px"}, css_classes=["sentence"]
+        )
         return [self._text]
 
     def _draw(self) -> None:
@@ -143,7 +145,8 @@ class CriterionView(View):
     def _build(self) -> list[Any]:
         help = (
             "The estimated mean squared error of the likelihood of this y. A small b adds bias, a "
-            "large one adds variance, and the PSPF takes the b at which their sum is least."
+            "large one adds variance, and the PSPF takes the b at which their sum is least. Check "
+            "adds measured values, with bias² only where it stands out from the noise."
         )
         self.chart = Chart("Criterion", help, lines=2)
         return [self.chart, tools.bandwidth(self.state)]

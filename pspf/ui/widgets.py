@@ -1,5 +1,6 @@
 """The few widgets that Panel lacks. What they do in the browser is in js/."""
 
+from base64 import b64decode
 from collections.abc import Callable, Sequence
 from importlib.resources import files
 from typing import Any, ClassVar
@@ -74,6 +75,7 @@ class Snippet(JSComponent):
     _stylesheets: ClassVar = [
         CSS,
         f"""
+        div > button {{ width: 100%; }}
         dialog {{ width: min(860px, 90vw); padding: 18px; border: none; border-radius: 8px; }}
         dialog::backdrop {{ background: #11182766; }}
         pre {{ padding: 12px; max-height: 60vh; overflow: auto; background: {PAPER}; }}
@@ -82,6 +84,34 @@ class Snippet(JSComponent):
 
     def __init__(self, **params: Any) -> None:
         super().__init__(**{"margin": 0, **params})
+
+
+class Upload(JSComponent):
+    """A place to choose or drop a file, which then is `file`: its name and bytes, or None for them.
+
+    The browser keeps back a file of over `most` bytes, which would break the connection.
+    """
+
+    most = param.Integer()
+    file = param.Tuple(("", None))
+
+    _rename: ClassVar = {"file": None}
+    _esm = _script("upload")
+    _stylesheets: ClassVar = [
+        CSS,
+        f"""
+        label {{ display: block; position: relative; padding: 16px 10px; text-align: center;
+          border: 1.5px dashed {BLUE}; border-radius: 6px; }}
+        label:hover, label:focus-within {{ background: {PAPER}; border-style: solid; }}
+        b {{ display: block; font-size: 14px; color: {BLUE}; }}
+        input {{ position: absolute; inset: 0; width: 100%; opacity: 0; cursor: pointer; }}
+        """,
+    ]
+
+    def _handle_msg(self, data: dict[str, Any]) -> None:
+        content = data["content"] and b64decode(data["content"])
+        fits = content is not None and len(content) <= self.most
+        self.file = str(data["name"]), (content or b"") if fits else None
 
 
 class Tabs(JSComponent, WidgetBase):
@@ -103,10 +133,11 @@ class Tabs(JSComponent, WidgetBase):
 
 
 class Address(JSComponent):
-    """Shows nothing, and keeps `query` in the address bar."""
+    """Shows nothing. Keeps `query` in the address bar, and says when the visitor has `left`."""
 
-    query = param.String()
+    query, left = param.String(), param.Boolean()
 
+    _priority_changes: ClassVar = ["left"]
     _esm = _script("address")
 
 
@@ -140,9 +171,8 @@ def link(
                 write(event.new)
             except ValueError as error:
                 state.notice = f"Not changed: {error}"
-                state.post(
-                    show
-                )  # later, since Panel does not answer the change that it is handling
+                # Later, since Panel does not answer the change that it is handling.
+                state.post(show)
 
     show()
     state.param.watch(show, list(names), precedence=2)

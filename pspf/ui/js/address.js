@@ -7,4 +7,7 @@ export function render({model}) {
   }
   model.on("query", write)
   if (model.query) write()
+  // The server would notice by itself, but only after some seconds.
+  addEventListener("pagehide", () => { model.left = true })
+  addEventListener("pageshow", ({persisted}) => persisted && location.reload())
 }

@@ -1,0 +1,149 @@
+"""How quickly the dashboard answers, at its defaults, in Chromium on this computer.
+
+    python benchmarks/dashboard.py
+
+All times are taken in the browser. The server's time for a step runs from sending the request to
+receiving the new frame. Paint is the animation frame after the last stroke on any figure.
+"""
+
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+
+from playwright.sync_api import Page, sync_playwright
+
+STEPS, PAGES = 40, 5
+SETTINGS = [
+    ("ξ, observation noise", "0.01"),
+    ("d, dimensions", "1"),
+    ("d, dimensions", "10"),
+    ("n, particles", "2000"),
+    ("Seed", "2"),
+    ("d, dimensions", "2"),
+    ("n, particles", "1000"),
+    ("ξ, observation noise", "0.1"),
+    ("Seed", "1"),
+]
+
+PROBE = """
+const clock = window.clock = {}
+for (const type of ["click", "keydown"])
+  addEventListener(type, () => { clock.asked = performance.now(); clock.sent = 0 }, true)
+const send = WebSocket.prototype.send
+WebSocket.prototype.send = function (data) {
+  if (!this.watched) this.addEventListener("message", ({data, timeStamp}) => {
+    if (data.includes?.('"drawn"')) clock.answered = timeStamp
+  })
+  this.watched = true
+  clock.sent ||= performance.now()
+  send.call(this, data)
+}
+const stroke = CanvasRenderingContext2D.prototype.stroke
+let pending = false
+CanvasRenderingContext2D.prototype.stroke = function (...path) {
+  if (!pending) requestAnimationFrame(() => { pending = false; clock.painted = performance.now() })
+  pending = true
+  stroke.apply(this, path)
+}
+window.settled = (quiet) =>
+  !pending && clock.painted > (clock.asked ?? 0) && performance.now() - clock.painted > quiet
+"""
+
+
+def settle(page: Page, quiet: int) -> dict[str, float]:
+    """The clock, once nothing has been painted for `quiet` milliseconds."""
+    page.wait_for_function("quiet => settled(quiet)", arg=quiet, polling=100, timeout=120_000)
+    return page.evaluate("clock")
+
+
+def load(page: Page, url: str) -> float:
+    page.goto(url)
+    page.locator(".sentence b").first.wait_for(timeout=120_000)
+    return settle(page, 1000)["painted"]
+
+
+def step(page: Page) -> tuple[list[float], list[float]]:
+    """The server's times and the times from click to paint, ten steps on and ten back."""
+    server, paint = [], []
+    for i in range(STEPS):
+        name = "Previous step" if i // 10 % 2 else "Next step"
+        page.get_by_role("button", name=name).dispatch_event("click")
+        clock = settle(page, 250)
+        assert clock["painted"] > clock["answered"] > clock["sent"]
+        server.append(clock["answered"] - clock["sent"])
+        paint.append(clock["painted"] - clock["asked"])
+    return server, paint
+
+
+def change(page: Page, label: str, value: str) -> float:
+    box = page.get_by_role("textbox", name=label)
+    box.fill(value)
+    box.press("Enter")
+    clock = settle(page, 1000)
+    return clock["painted"] - clock["asked"]
+
+
+def step_beside(page: Page, tab: str, start: str) -> tuple[list[float], list[float]]:
+    """`step`, while the job of `tab` runs from before the first step until after the last."""
+    page.get_by_role("tab", name=tab).click()
+    if tab == "Compare":
+        page.get_by_label("Replications").fill("10000")
+    page.get_by_role("button", name=start, exact=True).click()
+    page.wait_for_timeout(3000)
+    page.get_by_role("tab", name="Step").click()
+    page.wait_for_timeout(1000)
+    times = step(page)
+    page.get_by_role("tab", name=tab).click()
+    page.wait_for_timeout(1000)
+    page.get_by_role("button", name="Stop").click(timeout=5000)  # disabled if it had finished
+    return times
+
+
+def report(what: str, times: list[float], target: float) -> float:
+    median = statistics.median(times)
+    verdict = "met" if median <= target else "MISSED"
+    print(f"| {what} | {median:,.0f} | {max(times):,.0f} | {target:,.0f} | {verdict} |", flush=True)
+    return median
+
+
+def measure(url: str) -> None:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+        def visitor() -> Page:
+            """A page with nothing in its cache."""
+            page = browser.new_page(viewport={"width": 1440, "height": 900})
+            page.add_init_script(PROBE)
+            return page
+
+        loads = []
+        for _ in range(1 + PAGES):  # the first warms the server
+            with visitor() as page:
+                loads.append(load(page, url))
+        print("| milliseconds | median | slowest | target | |\n|---|---|---|---|---|")
+        report("A new page, to paint", loads[1:], 4000)
+        with visitor() as page:
+            load(page, url)
+            server, paint = step(page)
+            idle = report("A step, server", server, 30), report("A step, to paint", paint, 250)
+            report("A setting, to paint", [change(page, *new) for new in SETTINGS], 700)
+        for job, tab, start, query in (
+            ("a comparison", "Compare", "Run", ""),
+            ("a fit", "Estimate", "Fit", "?T=3000"),  # long enough to outlast the steps
+        ):
+            with visitor() as page:
+                load(page, url + query)
+                server, paint = step_beside(page, tab, start)
+                report(f"A step during {job}, server", server, 2 * idle[0])
+                report(f"A step during {job}, to paint", paint, 2 * idle[1])
+
+
+if __name__ == "__main__":
+    command = [sys.executable, "-m", "pspf", "dashboard", "--no-browser", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            measure(re.search(r"http\S+", process.stdout.readline())[0])
+        finally:
+            process.terminate()
