@@ -4,6 +4,7 @@ All that passes from one step to the next is the posterior, a `Mixture`. Resampl
 act of the next step.
 """
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -42,10 +43,7 @@ class Filter:
             NaN, None, pandas' NA and masked entries are missing.
         seed : int, Generator or None
         """
-        self._check(model)
-        series, key = as_series(y, model.observation.d_y), seed_key(seed)
-        steps = self._watch(self._loop(model, series.values, key), stacklevel=4)
-        return collect(self, model, series, key, steps)
+        return self._run(model, y, seed, warn=True)
 
     def steps(self, model: Model, y: Any, seed: Seed = None) -> Iterator[Step]:
         """Yield each `Step` as it is made. Here `y` may also be an endless iterable of rows."""
@@ -55,9 +53,14 @@ class Filter:
 
     def _quiet_run(self, model: Model, y: Any, seed: Seed) -> Run:
         """`run` with no warning of a collapse, for callers that make many runs."""
+        return self._run(model, y, seed, warn=False)
+
+    def _run(self, model: Model, y: Any, seed: Seed, warn: bool) -> Run:
+        """A warning points at the line that called this method's caller."""
         self._check(model)
         series, key = as_series(y, model.observation.d_y), seed_key(seed)
-        return collect(self, model, series, key, self._loop(model, series.values, key))
+        steps = self._loop(model, series.values, key)
+        return collect(self, model, series, key, self._watch(steps, 5) if warn else steps)
 
     def _loop(
         self,
@@ -75,6 +78,8 @@ class Filter:
             now = Now(model, t, y, model.observation._measure(y, t, d_x), streams)
             try:
                 step = self._step(previous, now)
+                if not math.isfinite(step.increment):
+                    raise FloatingPointError(f"the log-likelihood is {step.increment}")
             except (FloatingPointError, np.linalg.LinAlgError) as error:
                 raise ModelError(f"the numbers overflowed at t={t}: {error}") from error
             previous = step.posterior

@@ -161,12 +161,26 @@ def _moment_columns(labels: list[str], mean: Array, sd: Array) -> dict[str, Arra
 
 
 def _continued(index: Any, T: int, steps: int) -> "pd.Index":
+    """The next labels of an index that moves in even steps, or else the next row numbers."""
     import pandas as pd
 
-    if isinstance(index, pd.PeriodIndex):
-        return pd.period_range(index[-1] + 1, periods=steps, name=index.name)
-    if isinstance(index, pd.DatetimeIndex) and (freq := index.freq or index.inferred_freq):
-        return pd.date_range(index[-1], periods=steps + 1, freq=freq, name=index.name)[1:]
-    if index is not None and index.dtype.kind == "i" and len(gaps := set(np.diff(index))) == 1:
-        return pd.Index(index[-1] + gaps.pop() * np.arange(1, steps + 1), name=index.name)
+    ahead = np.arange(1, steps + 1)
+    if isinstance(index, pd.DatetimeIndex):
+        if freq := index.freq or pd.DatetimeIndex(index, freq="infer").freq:
+            return pd.date_range(index[-1], periods=steps + 1, freq=freq, name=index.name)[1:]
+    elif isinstance(index, pd.PeriodIndex):
+        if gap := _even_gap(index.asi8) if T > 1 else 1:
+            return pd.PeriodIndex.from_ordinals(
+                index.asi8[-1] + gap * ahead, freq=index.freq, name=index.name
+            )
+    elif index is not None and index.dtype.kind in "iufm" and not index.hasnans:
+        values = index.to_numpy(np.int64 if index.dtype.kind in "iu" else None)
+        if gap := T > 1 and _even_gap(values):
+            return pd.Index(values[-1] + gap * ahead, name=index.name)
     return pd.RangeIndex(T, T + steps, name="t")
+
+
+def _even_gap(values: Array) -> Any:
+    """The step between `values`, or zero if it varies by more than rounding."""
+    gaps = np.diff(values)
+    return gaps[0] if gaps[0] and np.abs(gaps / gaps[0] - 1).max() < 1e-9 else 0

@@ -29,8 +29,10 @@ def call(name: str, t: int | None, function: Callable[..., Any], *args: Any) -> 
 def call_for_rows(
     name: str, t: int | None, function: Callable[..., Any], *args: Any, n: int, d: int | None
 ) -> Array:
-    """Call a function that owes a finite (n, d) array; (n,) will do where d is or may be one."""
+    """Call a function that owes a finite (n, d) array. An axis of length one may be left out."""
     result = call(name, t, function, *args)
+    if isinstance(result, np.ma.MaskedArray):  # what lies under a mask is not a value
+        result = np.where(np.ma.getmaskarray(result), np.nan, result.data)
     try:
         # A copy, in case the function hands out a buffer that it writes to again.
         rows = checks.floats("its result", result).copy()
@@ -38,20 +40,34 @@ def call_for_rows(
         raise ModelError(f"{describe(name, t)}: {error}") from None
     if rows.shape == (n,) and d in (1, None):
         rows = rows[:, None]
+    elif n == 1 and rows.ndim < 2 and result is not None:  # SciPy squeezes a single draw
+        rows = rows.reshape(1, -1)
     if rows.ndim != 2 or not rows.size or rows.shape != (n, d or rows.shape[1]):
         raise ModelError(
             f"{describe(name, t)} must return shape ({n}, {d or 'd_x'}), one row per particle, "
             f"but returned {'None' if result is None else np.shape(result)}"
         )
-    if not (math.isfinite(np.vdot(rows, rows)) or np.isfinite(rows).all()):  # the first is quicker
+    if not math.isfinite(np.vdot(rows, rows)):
         count = (~np.isfinite(rows)).any(axis=1).sum()
-        raise ModelError(f"{describe(name, t)} returned NaN or inf for {count} of {n} particles")
+        fault = (
+            f"NaN or inf for {count} of {n} particles" if count else "values too large to square"
+        )
+        raise ModelError(f"{describe(name, t)} returned {fault}")
     return rows
 
 
 def in_time(name: str, value: Any, check: Callable[[str, Any], Array]) -> Callable[[int], Array]:
     """Turn a matrix, or a function of t that gives one, into a checked function of t."""
     return _Varying(name, value, check) if callable(value) else _Constant(check(name, value))
+
+
+def as_given(timed: Callable[[int], Array]) -> Array | Callable[[int], Array]:
+    """Undo `in_time` for a constant matrix, in a form that cannot be changed by mistake."""
+    if not isinstance(timed, _Constant):
+        return timed
+    view = timed.value.view()
+    view.flags.writeable = False
+    return view
 
 
 class _Constant:

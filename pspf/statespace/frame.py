@@ -28,7 +28,7 @@ class Frame:
 
     def __init__(self, cov: Array, measurement: Measurement) -> None:
         assert measurement.matrix is not None
-        self._measurement, noise = measurement, measurement.noise
+        self._measurement, self._matrix, noise = measurement, measurement.matrix, measurement.noise
         self._root = root(cov)
         times: Any = np.ndarray.dot if cov.ndim == 2 else np.matmul  # the first is quicker
         seen = times(noise.whitener.dot(measurement.matrix), self._root)
@@ -46,7 +46,7 @@ class Frame:
     @property
     def projection(self) -> Array:
         """Takes a difference in x to these axes, (k, d)."""
-        return self.rotation.dot(self._measurement.matrix)
+        return self.rotation.dot(self._matrix)
 
     def residuals(self, x: Array) -> Array:
         """y − M x in these axes, (n, k), for each row of `x`."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..numerics import checks
 from ..numerics.linalg import LOG_2PI, Array, apply, root, squared_norms, whiten
-from .calls import ModelError, call_for_rows, in_time
+from .calls import ModelError, as_given, call_for_rows, in_time
 
 
 class Noise(NamedTuple):
@@ -61,11 +61,15 @@ class Observation:
     """What the two observation equations share: additive Gaussian noise."""
 
     def __init__(self, cov: ArrayLike | Callable[[int], ArrayLike]) -> None:
-        self.cov = cov
         self._cov = in_time("observation cov", cov, checks.covariance)
         #: The number of entries in a row of y.
         self.d_y = len(self._cov(0))
         self._fixed_noise = None if callable(cov) else Noise.of(self._cov(0))
+
+    @property
+    def cov(self) -> Array | Callable[[int], Array]:
+        """The noise's covariance, or the function of t that gives it."""
+        return as_given(self._cov)
 
     def _cov_at(self, t: int) -> Array:
         cov = self._cov(t)
@@ -119,7 +123,6 @@ class LinearGaussian(Observation):
         cov: ArrayLike | Callable[[int], ArrayLike],
     ) -> None:
         super().__init__(cov)
-        self.matrix = matrix
         self._matrix = in_time("observation matrix", matrix, checks.matrix)
         shape = self._matrix(0).shape
         if shape[0] != self.d_y:
@@ -127,6 +130,11 @@ class LinearGaussian(Observation):
                 f"observation matrix has shape {shape}, so cov must have shape "
                 f"{(shape[0],) * 2}, not {(self.d_y,) * 2}"
             )
+
+    @property
+    def matrix(self) -> Array | Callable[[int], Array]:
+        """The matrix, or the function of t that gives it."""
+        return as_given(self._matrix)
 
     def _matrix_at(self, t: int, d_x: int) -> Array:
         matrix = self._matrix(t)

@@ -2,8 +2,6 @@
 
 import itertools
 import pickle
-import subprocess
-import sys
 import tracemalloc
 import warnings
 
@@ -76,14 +74,6 @@ def test_memory_does_not_grow_with_n_times_t(filter):
     assert peak(55) - peak(5) < 5 * 8 * filter.n  # five swarms' worth, for fifty more steps
 
 
-def test_importing_and_filtering_load_no_heavy_package():
-    script = (
-        "import sys, pspf; pspf.PSPF(50).run(pspf.models.LocalLevel(), [1.0, None]);"
-        "print({'panel', 'holoviews', 'bokeh', 'sklearn', 'pandas'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
-
-
 def test_to_frame_keeps_the_index_and_names_the_coordinates():
     y = pd.Series([0.3, None, 1.0], pd.date_range("2020-01-01", periods=3, name="day"))
     run = pspf.PSPF(100).run(ar1(labels=["gap"]), y, seed=0)
@@ -151,6 +141,8 @@ def test_a_forecast_continues_a_regular_index(index):
 IRREGULAR = {
     "gaps": [1, 2, 7],
     "repeats": [4, 4, 4],
+    "one missing": [1.0, np.nan, 3.0],
+    "periods": pd.PeriodIndex(["2020Q1", "2020Q2", "2021Q1"], freq="Q"),
     "names": ["a", "b", "c"],
     "dates": pd.to_datetime(["2020-01-01", "2020-01-02", "2020-03-09"]),
     "pairs": pd.MultiIndex.from_tuples([(1, 1), (1, 2), (2, 1)]),

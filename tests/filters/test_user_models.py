@@ -1,4 +1,4 @@
-"""Users' own models: odd but unambiguous ones work, and faulty ones get an error that says where."""
+"""Users' own models: odd but unambiguous ones work, and a fault is named with its step."""
 
 from dataclasses import replace
 
@@ -92,7 +92,7 @@ FAULTS = {
     "one row": (at_two(lambda x: x[:1]), r"t=2 must return shape \(50, 1\).* \(1, 1\)"),
     "broadcast": (at_two(lambda x: x + x[:, 0]), r"t=2 must return shape \(50, 1\).* \(50, 50\)"),
     "complex": (at_two(lambda x: x + 1j), "transition at t=2.*complex"),
-    "huge": (at_two(lambda x: x * 1e200), "t=2"),
+    "huge": (at_two(lambda x: x * 1e200), "transition at t=2 returned values too large"),
     "transposed start": ({"initial": lambda rng, n: np.ones((1, n))}, r"initial .*\(1, 50\)"),
     "too many coordinates": (
         {"initial": lambda rng, n: np.ones((n, 2))},
@@ -123,6 +123,13 @@ def test_a_faulty_observation_function_is_named_with_its_step(filter):
     observation = pspf.NonlinearGaussian(lambda x, t: x * [1, np.nan][t], 1)
     with pytest.raises(pspf.ModelError, match="observation function at t=1 returned NaN"):
         filter.run(ar1(observation=observation), Y, seed=1)
+
+
+@each_filter(50)
+@pytest.mark.filterwarnings("ignore:(overflow|invalid value) encountered")
+def test_an_observation_too_far_to_weigh_is_named_with_its_step(filter):
+    with pytest.raises(pspf.ModelError, match="overflowed at t=1"):
+        filter.run(AR1.model(), [0, 1e200, 0], seed=1)
 
 
 def test_the_users_own_exception_is_kept_as_the_cause():

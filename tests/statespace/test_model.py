@@ -97,6 +97,15 @@ def test_changing_an_array_afterwards_does_not_change_the_model():
     np.testing.assert_array_equal(model.simulate(3, seed=0), ar1().simulate(3, seed=0))
 
 
+def test_an_observation_equation_can_be_read_but_not_changed():
+    observation = pspf.LinearGaussian(lambda t: [1, t], 0.25)
+    assert observation.matrix(2).tolist() == [[1, 2]] and observation.cov.tolist() == [[0.25]]
+    with pytest.raises(AttributeError):
+        observation.cov = [[1.0]]
+    with pytest.raises(ValueError, match="read-only"):
+        observation.cov[0] = 1
+
+
 @dataclass(frozen=True)
 class Walk(pspf.Parametric):
     step: float = pspf.parameter(1.0, "σ", constraint=(np.int64(0), np.float32(5)))
