@@ -56,3 +56,14 @@ def kalman(y, matrix, cov, design, noise, initial_mean, initial_cov):
     peer.initialize_known(A @ initial_mean, A @ initial_cov @ A.T + Q)
     result = peer.filter()
     return result.llf_obs, result.filtered_state.T, result.filtered_state_cov.transpose(2, 0, 1)
+
+
+def grid_filter(y, grid, start, move, see):
+    """Increments, means and sds on a fixed grid, for densities start(x), move(to, x), see(y, x)."""
+    width, rows = grid[1] - grid[0], []
+    mass, kernel = start(grid) * width, move(grid[:, None], grid) * width
+    for value in y:
+        mass = kernel @ mass * (1 if np.isnan(value) else see(value, grid))
+        evidence, mass = mass.sum(), mass / mass.sum()
+        rows.append((np.log(evidence), mass @ grid, np.sqrt(mass @ (grid - mass @ grid) ** 2)))
+    return np.transpose(rows)

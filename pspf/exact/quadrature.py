@@ -38,8 +38,9 @@ class _Gaussians(NamedTuple):
         depth = _DEPTH + np.log(self.weights / self.weights.max())
         reach = np.sqrt(2 * np.maximum(depth, 0) * self.variances)
         low, high = (self.means - reach)[depth > 0].min(), (self.means + reach)[depth > 0].max()
-        typical = np.sqrt(self.weights @ self.variances)
-        count = int(np.clip(2 * (high - low) / (typical + 1e-300), fewest, _MOST_CELLS))
+        # A geometric mean, so that a few wide components do not hide many narrow ones.
+        typical = np.exp(self.weights @ np.log(self.variances + 1e-300) / 2)
+        count = int(np.clip(2 * (high - low) / typical, fewest, _MOST_CELLS))
         return np.linspace(low, high, count), (high - low) / (count - 1)
 
     def log_density(self, x: Array, width: float) -> Array:
@@ -65,7 +66,8 @@ class Quadrature:
     """The exact reference for a state with one coordinate and a Gaussian transition.
 
     Each posterior is held out to ten standard deviations. An outlier so large that it would revise
-    the previous state by more than that gets too low a likelihood.
+    the previous state by more than that gets too low a likelihood. A transition with next to no
+    noise is blurred by the width of a cell.
 
     Parameters
     ----------
@@ -120,6 +122,10 @@ class Quadrature:
         if (variances < 0).any():
             raise ModelError(f"Quadrature's variance at t={t} is negative")
         means, variances = means[:, 0], variances[:, 0]
+        if np.ptp(means) + np.ptp(np.sqrt(variances)) < 1e-5 * np.sqrt(variances.min()):
+            # After a y without noise the components coincide, and one does the work of hundreds.
+            merged = np.array([[1.0], [previous.weights @ means], [previous.weights @ variances]])
+            return _Gaussians(*merged)
         if len(x) > 1:
             # After a diffuse start the nodes lie far apart, and a sharp y would fall between them.
             gaps = np.pad(np.abs(np.diff(means)), 1, constant_values=np.inf)

@@ -103,8 +103,9 @@ class DSGE(Parametric):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if abs(self.rho) == 1 or self.alpha in (0, 1) or self.beta in (0, 1) or self.gamma == 0:
-            raise ValueError("rho, alpha, beta and gamma must lie strictly inside their bounds")
+        for name, ends in {"rho": (-1, 1), "alpha": (0, 1), "beta": (0, 1), "gamma": (0,)}.items():
+            if (value := getattr(self, name)) in ends:
+                raise ValueError(f"{name} must lie strictly inside its bounds, not at {value:g}")
 
     @cached_property
     def rules(self) -> tuple[Rule, Rule]:

@@ -54,5 +54,11 @@ class Quadratic(Parametric):
         return Quadrature(self.transition_mean, self.transition_cov, initial_sd=1.0)
 
     def suggest(self, y: Array) -> dict[str, float]:
-        size = float(np.abs(first_column(y)).mean()) or 1.0
-        return {"curvature": size, "xi": size / 2}
+        # y has mean `curvature` and variance 2 curvature² + xi².
+        values = first_column(y)
+        size = float(np.sqrt(np.mean(values**2))) or 1.0
+        curvature = max(float(values.mean()), size / 10)
+        return {
+            "curvature": curvature,
+            "xi": math.sqrt(max(size**2 - 3 * curvature**2, size**2 / 9)),
+        }
