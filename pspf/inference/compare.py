@@ -16,7 +16,7 @@ from ..statespace.calls import ModelError
 from ..statespace.model import Model, check_model
 from ..statespace.series import as_series
 from .comparison import Comparison
-from .workers import one_blas_thread, progress_bar
+from .workers import one_blas_thread, progress_bar, workers
 
 
 def compare(
@@ -66,8 +66,7 @@ def compare(
     >>> bool(table.rmse["SIR"] > 10 * table.rmse["PSPF"])
     True
     """
-    from joblib import Parallel, delayed
-    from joblib.parallel import get_active_backend
+    from joblib import delayed
 
     check_model(model)
     if not isinstance(filters, Mapping) or not filters:
@@ -92,11 +91,10 @@ def compare(
     study = _Study(model, dict(filters), reference, T, levels, seed_key(seed))
     with one_blas_thread():
         fixed = None if data is None else (data, study.measure("reference", reference, data, -1))
-    streams = getattr(get_active_backend()[0], "supports_return_generator", False)
-    parallel = Parallel(n_jobs, return_as="generator" if streams else "list")
     rows: list[dict[str, Any]] = []
+    jobs = (delayed(study.replicate)(i, fixed) for i in range(replications))
     with progress_bar(progress, desc="compare", total=replications) as bar:
-        for found in parallel(delayed(study.replicate)(i, fixed) for i in range(replications)):
+        for found in workers(n_jobs)(jobs):
             rows += found
             bar.update()
             if callback:

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..filters.base import Filter, check_filter
+from ..filters.base import Filter, ParticleFilter, check_filter
 from ..filters.pspf import PSPF
 from ..numerics import checks
 from ..numerics.streams import Seed, seed_key
 from ..statespace.model import Model
 from ..statespace.parametric import Constraint
 from .fitted import Fit
+from .jumps import jumping
 from .likelihood import Likelihood, Progress, Surface
 from .search import maximise
 from .space import Space
-from .workers import progress_bar
+from .workers import progress_bar, workers
 
 
 class FitWarning(UserWarning):
@@ -77,10 +78,8 @@ def fit(
     >>> result.converged, round(result.params["xi"])
     (True, 123)
     """
-    from joblib import Parallel
-
     filter = _continuous_filter(n, filter)
-    space, key = Space(start, constraints or {}), seed_key(seed)
+    space, key = Space(start, {} if constraints is None else constraints), seed_key(seed)
     replications = checks.whole_number("replications", replications)
     max_iterations = checks.whole_number("max_iterations", max_iterations)
     if not callable(build):
@@ -89,12 +88,10 @@ def fit(
     values = filter._quiet_run(build(**space.params(space.start)), y, key).y
     if np.isnan(values).all():
         raise ValueError("y is wholly missing, so there is nothing to fit")
+    rough = jumping(build, space, len(values)) if isinstance(filter, ParticleFilter) else []
 
     optima, evaluations = [], 0
-    with (
-        Parallel(n_jobs, return_as="generator") as parallel,
-        progress_bar(progress, desc="fit", unit=" runs") as bar,
-    ):
+    with workers(n_jobs) as parallel, progress_bar(progress, desc="fit", unit=" runs") as bar:
 
         def report(state: Progress) -> None:
             bar.set_postfix_str(f"log-likelihood {state.loglik:.3f}", refresh=False)
@@ -108,7 +105,14 @@ def fit(
             optima.append(maximise(surface, max_iterations))
             evaluations += surface.evaluations
 
-    run = filter.run(build(**space.params(optima[0].point)), y, key)
+    if rough:
+        message = (
+            f"the model's draws jump with {' and '.join(rough)}, so the likelihood is rough and "
+            "neither its maximum nor the standard errors can be trusted; draw by inversion, and "
+            "smooth any threshold"
+        )
+        optima = [optimum._replace(converged=False, message=message) for optimum in optima]
+    run = filter._run(build(**space.params(optima[0].point)), y, key, warn=True)
     result = Fit(run, evaluations, Likelihood(build, values, filter, key), space, optima)
     if result.message != "converged":
         warnings.warn(result.message, FitWarning, stacklevel=2)

@@ -15,6 +15,7 @@ from ..summary import Summarised
 from .likelihood import Likelihood, Surface
 from .search import Optimum, climb
 from .space import Space
+from .workers import workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +54,7 @@ class Fit(Summarised):
 
     @property
     def converged(self) -> bool:
-        """Whether the search ended within a tenth of a standard error of a maximum."""
+        """Whether the search ended at a maximum, to a tenth of a standard error, or on a ridge."""
         return self._optima[0].converged
 
     @property
@@ -127,7 +128,6 @@ class Fit(Summarised):
         Each of the `values`, by default 9 over the range of `slice`, costs a short fit.
         """
         import pandas as pd
-        from joblib import Parallel
 
         at = self._values(name, values, 9)
         others = {other: value for other, value in self.params.items() if other != name}
@@ -136,7 +136,7 @@ class Fit(Summarised):
         rules = self._space.constraints
         space = Space(others, {other: rules[other] for other in others if other in rules})
         found = []
-        with Parallel(n_jobs) as parallel:
+        with workers(n_jobs) as parallel:
             for value in at:
                 surface = Surface(replace(self._likelihood, fixed={name: value}), space, parallel)
                 climb(surface, space.start, 100)

@@ -33,8 +33,7 @@ class Optimum(NamedTuple):
 
 def climb(surface: Surface, point: Array, iterations: int) -> tuple[Array, int]:
     """Run BFGS in rounds until it stalls. Returns the point and the iterations that are left."""
-    while iterations > 0:
-        before = surface([point])[0]
+    while iterations > 0 and (before := surface([point])[0]) > -np.inf:
         point, used, stopped = _bfgs(
             surface, point, _axes(surface, point)[0], min(_ROUND, iterations)
         )
@@ -53,10 +52,14 @@ def maximise(surface: Surface, iterations: int) -> Optimum:
         axes, unseen = _axes(surface, point)
         steps, gradient, information = _curvature(surface, point, axes)
         if (flat := _flat_direction(steps, information) if unseen is None else unseen) is not None:
+            if iterations > 0 and attempts_left and _leaves_plateau(surface, point, flat):
+                point, iterations = climb(surface, surface.best, iterations)
+                continue
             level = bool(iterations > 0 and np.abs(gradient).max() < _FALL)
-            return Optimum(
-                point, loglik, np.full_like(axes, np.nan), level, _singular(surface, flat, axes)
-            )
+            message = _singular(surface, flat, axes)
+            if iterations <= 0:
+                message = "max_iterations was reached too far from a maximum for standard errors"
+            return Optimum(point, loglik, np.full_like(axes, np.nan), level, message)
         inverse = np.linalg.inv(information)
         distance = float(np.sqrt(gradient @ inverse @ gradient))
         if distance < _TOLERANCE or iterations <= 0 or not attempts_left:
@@ -138,6 +141,19 @@ def _flat_direction(steps: Array, information: Array) -> Array | None:
         return steps[np.isinf(information).sum(axis=1).argmax()]
     values, vectors = np.linalg.eigh(information)
     return vectors[:, 0] @ steps if values[0] < _FALL / 100 else None
+
+
+def _leaves_plateau(surface: Surface, point: Array, direction: Array) -> bool:
+    """Look far along a flat direction for a better point, which becomes the surface's best.
+
+    The likelihood is flat in the log of a variance that starts far too small, yet not at its top.
+    """
+    longest = np.abs(direction * surface.space.bounded).max()
+    if not longest:
+        return False
+    far = [point + z * direction / longest for z in (*range(-16, 0, 2), *range(2, 17, 2))]
+    here, *there = surface([point, *far])
+    return bool(max(there) > here + _FALL)
 
 
 def _singular(surface: Surface, direction: Array, axes: Array) -> str:

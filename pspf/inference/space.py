@@ -16,6 +16,8 @@ class Space:
     def __init__(self, start: Mapping[str, float], constraints: Mapping[str, Constraint]) -> None:
         if not isinstance(start, Mapping) or not start:
             raise ValueError(f"start must map each parameter's name to a value, not be {start!r}")
+        if not isinstance(constraints, Mapping):
+            raise ValueError(f"constraints must map names to constraints, not be {constraints!r}")
         if unknown := [name for name in constraints if name not in start]:
             raise ValueError(f"constraints names {unknown}, but start has only {list(start)}")
         self.constraints = constraints

@@ -31,6 +31,15 @@ def one_blas_thread() -> Iterator[None]:
                 _shared["limit"].restore_original_limits()
 
 
+def workers(n_jobs: int | None) -> Any:
+    """joblib's `Parallel`, giving each result as it comes if the backend can."""
+    from joblib import Parallel
+    from joblib.parallel import get_active_backend
+
+    streams = getattr(get_active_backend()[0], "supports_return_generator", False)
+    return Parallel(n_jobs, return_as="generator" if streams else "list")
+
+
 def progress_bar(shown: bool, **options: Any) -> Any:
     """A bar that appears only once the work has taken a moment."""
     from tqdm import tqdm
