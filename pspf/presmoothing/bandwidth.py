@@ -31,6 +31,8 @@ def global_minimiser(criterion: Criterion) -> float:
     _, _, values, sign = criterion.terms(GRID)
     padded = np.concatenate([[np.inf], values, [np.inf]])
     dips = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
+    if not len(dips):
+        raise FloatingPointError("the observation is too far from every particle to weigh them")
     crossings = np.flatnonzero(sign[:-1] * sign[1:] < 0)
     low = GRID[np.concatenate([np.maximum(dips - 1, 0), crossings])]
     high = GRID[np.concatenate([np.minimum(dips + 1, len(GRID) - 1), crossings + 1])]

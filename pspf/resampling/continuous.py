@@ -16,7 +16,7 @@ import numpy as np
 from ..numerics.balanced import even_uniforms
 from ..numerics.linalg import Array, apply, squared_norms, whiten
 from ..numerics.mixture import Mixture, Swarm
-from .lattice import Lattice, invert_rows
+from .lattice import FLAT, SLOPED, Lattice, invert_rows
 
 #: The least width of the kernel, as a share of the spread of the means: with one coordinate, and
 #: with more. It bounds the grid when b is 1.
@@ -24,7 +24,7 @@ _NARROWEST = 1e-3, 1e-2
 #: The farthest that a component may lie from the mean, in kernel widths, likewise.
 _FARTHEST = 2.0**16, 400.0
 #: Of the first coordinate's lattice, in kernel widths.
-_SPACING = 1 / 8
+_SPACING = 1 / 6
 
 
 def resample_continuously(
@@ -86,7 +86,7 @@ def _second_coordinate(weights: Array, centres: Array, u: Array, x: Array) -> No
 
     rows, columns = (Lattice(weights, c, _spacing(weights, c), _FARTHEST[1]) for c in centres)
     spectrum = fft.rfft2(rows.bin_against(columns))
-    spectrum *= np.outer(rows.transfer(full=True), columns.transfer())
+    spectrum *= np.outer(rows.transfer(SLOPED, full=True), columns.transfer(FLAT))
     mass = fft.irfft2(spectrum, (rows.size, columns.size))
     cdfs = np.maximum(mass, 0, out=mass).cumsum(axis=1)
     x[1] = columns.at(invert_rows(cdfs, rows.position(x[0]), u[0]))

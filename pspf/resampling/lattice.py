@@ -11,6 +11,9 @@ from ..numerics.linalg import Array, add_multiple, compiled, vectorised
 _MARGIN = 7.0
 #: Components lighter than this need not be on the grid.
 _NEGLIGIBLE = 1e-15
+#: The variance, in nodes, that binning adds together with a density that is read as a straight
+#: line between nodes, or as flat around each.
+SLOPED, FLAT = 1 / 4 + 1 / 6, 1 / 4 + 1 / 12
 
 
 class Lattice:
@@ -40,10 +43,10 @@ class Lattice:
         binned, out, cell = np.zeros(self.size), np.empty(n), sd * self.spacing
         _bin_line(self.weights, self.centres, 1 / self.spacing, self.first, binned)
         if self.size > 1024:
-            mass = np.fft.irfft(np.fft.rfft(binned) * self.transfer(), self.size)
+            mass = np.fft.irfft(np.fft.rfft(binned) * self.transfer(SLOPED), self.size)
         else:  # the same convolution, which is quicker done directly on so short a lattice
             _convolve(binned, _taps(self.spacing), mass := np.zeros(self.size))
-        _invert_evenly(mass, offset, mean + (self.first - 0.5) * cell, cell, out)
+        _invert_evenly(mass, offset, mean + self.first * cell, cell, out)
         return out
 
     def bin_against(self, columns: "Lattice") -> Array:
@@ -52,26 +55,19 @@ class Lattice:
         _bin_plane(self.weights, *positions, mass)
         return mass
 
-    def transfer(self, full: bool = False) -> Array:
-        """The kernel's Fourier transform."""
-        variance = _variance(self.spacing)
+    def transfer(self, added: float, full: bool = False) -> Array:
+        """The Fourier transform of the kernel, less the variance that the lattice has `added`."""
         cycles = np.arange(self.size if full else self.size // 2 + 1)
         if full:
             cycles = np.minimum(cycles, self.size - cycles)
+        variance = self.spacing**-2 - added
         return np.exp(cycles * cycles * (-2 * math.pi**2 * variance / self.size**2))
-
-
-def _variance(spacing: float) -> float:
-    """The kernel's variance in nodes, less what binning and inversion add."""
-    return spacing**-2 - 1 / 4 - 1 / 12
 
 
 @cache
 def _taps(spacing: float) -> Array:
-    reach, variance = int(_MARGIN / spacing) - 3, _variance(spacing)
-    return np.exp(np.arange(-reach, reach + 1) ** 2 / (-2 * variance)) / math.sqrt(
-        math.tau * variance
-    )
+    reach, variance = int(_MARGIN / spacing) - 3, spacing**-2 - SLOPED
+    return np.exp(np.arange(-reach, reach + 1) ** 2 / (-2 * variance))
 
 
 @compiled
@@ -83,19 +79,26 @@ def _convolve(binned: Array, taps: Array, mass: Array) -> None:
         add_multiple(mass[k : k + len(inside)], taps[k], inside)
 
 
-@compiled
-def _invert_evenly(mass: Array, offset: float, edge: float, width: float, out: Array) -> None:
+@vectorised
+def _invert_evenly(density: Array, offset: float, first: float, width: float, out: Array) -> None:
+    """Invert a density that is straight between nodes.
+
+    A flat one would put a kink in the likelihood whenever a draw passes from one cell to the next.
+    """
     total = 0.0
-    for cell in mass:
-        total += max(cell, 0.0)
-    below, done = -offset, 0  # the mass before this cell, counted in draws
-    for node in range(len(mass)):
-        inside = max(mass[node], 0.0) * (len(out) / total)
-        stop = len(out) if node == len(mass) - 1 else min(math.ceil(below + inside), len(out))
-        stride = 1 / max(inside, 1e-300)
+    for node in range(len(density)):
+        density[node] = max(density[node], 1e-100)
+        total += density[node]
+    below, done, scale = -offset, 0, len(out) / total  # masses are counted in draws
+    for node in range(len(density) - 1):
+        left, right = density[node] * scale, density[node + 1] * scale
+        above = below + (left + right) / 2
+        stop = len(out) if node == len(density) - 2 else min(math.ceil(above), len(out))
         for p in range(done, stop):
-            out[p] = edge + (node + min((p - below) * stride, 1.0)) * width
-        below, done = below + inside, max(stop, done)
+            rest = p - below
+            root = math.sqrt(max(left * left + 2 * (right - left) * rest, 0.0))
+            out[np.uintp(p)] = first + (node + min(2 * rest / (left + root), 1.0)) * width
+        below, done = above, max(stop, done)
 
 
 @compiled
