@@ -1,0 +1,40 @@
+"""Print the tables of accuracy and speed that docs/benchmarks.md holds."""
+
+import argparse
+from pathlib import Path
+
+import accuracy
+import pandas as pd
+import speed
+
+import pspf
+
+command = argparse.ArgumentParser(description=__doc__)
+command.add_argument("nibor", help="the NIBOR series; docs/data.md says where to get it")
+command.add_argument("--only", choices=["accuracy", "speed"])
+command.add_argument("--replications", type=int, default=300, help="NIBOR gets a sixth as many")
+command.add_argument("--jobs", type=int, default=-1, help="workers for the tables of accuracy")
+command.add_argument(
+    "--peer",
+    type=Path,
+    default=Path(__file__).with_name(".peer"),
+    help="a virtual environment for the `particles` package, which is made if it is missing",
+)
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    print(f"\n{title}\n{table.to_string(float_format='{:.3g}'.format, na_rep='')}", flush=True)
+
+
+if __name__ == "__main__":
+    options = command.parse_args()
+    rates = pspf.read_series(options.nibor).dropna().to_numpy()
+    size = options.replications, options.jobs
+    if options.only != "accuracy":
+        with speed.Peer(options.peer) as peer:
+            show("Time, over that of the peer's bootstrap filter", speed.against(peer, rates))
+        show("Growth and start-up", speed.limits())
+    if options.only != "speed":
+        show("RMSE of the log-likelihood: Experiment 1, n = 10,000", accuracy.experiment_1(*size))
+        show("Error of the log-likelihood: NIBOR, n = 2048", accuracy.nibor(rates, *size))
+        show("RMSE of the log-likelihood: other models, n = 2048", accuracy.others(*size))
