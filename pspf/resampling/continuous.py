@@ -24,7 +24,7 @@ _NARROWEST = 1e-3, 1e-2
 #: The farthest that a component may lie from the mean, in kernel widths, likewise.
 _FARTHEST = 2.0**16, 400.0
 #: Of the first coordinate's lattice, in kernel widths.
-_SPACING = 1 / 6
+_SPACING = 1 / 4
 
 
 def resample_continuously(
