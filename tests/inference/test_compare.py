@@ -51,6 +51,12 @@ def test_the_exact_filter_errs_only_by_the_posteriors_spread(study):
     assert exact.filter_rmse == pytest.approx(sd, abs=3 * exact.filter_rmse_se)
 
 
+def test_the_filter_rmse_is_the_distance_to_the_last_state_in_all_coordinates():
+    model = pspf.models.LinearMixture(d=5, xi=0.01)
+    found = compare(model, {"exact": pspf.Exact()}, T=3, replications=50).summary().loc["exact"]
+    assert found.filter_rmse == pytest.approx(0.01 * np.sqrt(5), rel=3 / np.sqrt(2 * 5 * 50))
+
+
 def test_sixteen_times_the_particles_give_a_quarter_of_the_error(study):
     # Medians, because the errors of so few particles have heavy tails.
     typical = (

@@ -104,6 +104,12 @@ def test_a_negative_rate_has_no_volatility_until_the_drift_brings_it_back():
     assert moved.item() == pytest.approx(-0.7)
 
 
+def test_substeps_are_shorter_steps_with_nothing_observed_between():
+    coarse = pspf.Exact().run(CEV(dt=0.2, substeps=2), [3.0, 2.8])
+    fine = pspf.Exact().run(CEV(dt=0.1), [None, 3.0, None, 2.8])
+    np.testing.assert_allclose(coarse.increments, fine.increments[1::2])
+
+
 def test_several_euler_steps_are_not_offered_to_fasir_as_gaussian():
     with pytest.raises(ValueError, match="FASIR needs transition_cov"):
         pspf.FASIR().run(CEV(substeps=2), [4.0])
