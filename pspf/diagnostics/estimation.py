@@ -37,7 +37,10 @@ class Estimates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
-    """A fit of the parameters `names`, starting from their values in `model`."""
+    """A fit of the parameters `names`, starting from their values in `model`.
+
+    It reports the whole climb so far, again and again, and then the `Estimates`.
+    """
 
     model: Parametric
     y: Array
@@ -53,13 +56,14 @@ class Estimation:
     def constraints(self) -> dict:
         return {name: self.model.parameters()[name].constraint for name in self.names}
 
-    def __call__(self, report: Callable[[Progress | Estimates], None]) -> None:
-        due = 0.0
+    def __call__(self, report: Callable[[list[Progress] | Estimates], None]) -> None:
+        due, climb = 0.0, []
 
         def watch(progress: Progress) -> None:
             nonlocal due
+            climb.append(progress)
             if time.monotonic() > due:
-                report(progress)
+                report(climb.copy())
                 due = time.monotonic() + _REPORT_SECONDS
 
         with warnings.catch_warnings():
@@ -74,6 +78,7 @@ class Estimation:
                 progress=False,
                 callback=watch,
             )
+        report([*climb, Progress(result.params, result.loglik, result.evaluations)])
         grids = {name: slice_grid(result, name) for name in self.names}
         summary = result.summary().rename_axis(columns=None)
         outcome = result.loglik, result.converged, result.message, result.evaluations

@@ -134,7 +134,12 @@ def quartiles(errors: Array) -> Array:
 
 
 def leaders(summary: pd.DataFrame) -> list[str]:
-    """The filter with the least RMSE, then those within two standard errors of it."""
+    """The filter with the least RMSE, then those within two standard errors of it.
+
+    They are compared as logarithms. One wild run gives an RMSE a standard error of half its size,
+    so on the plain scale a filter that is a thousand times worse would pass for a tie.
+    """
     ranked = summary.sort_values("rmse")
-    margin = 2 * np.hypot(ranked.rmse_se, ranked.rmse_se.iloc[0])
-    return list(ranked.index[~(ranked.rmse - ranked.rmse.iloc[0] > margin)])
+    rmse = np.maximum(ranked.rmse, np.finfo(float).tiny)
+    heights, errors = np.log(rmse), ranked.rmse_se / rmse
+    return list(ranked.index[~(heights - heights.iloc[0] > 2 * np.hypot(errors, errors.iloc[0]))])

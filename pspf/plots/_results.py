@@ -183,7 +183,8 @@ def fit(result: Fit, name: str | None = None) -> hv.Overlay:
     filters = slice_filters(result.model, filter, getattr(filter, "n", 2048))
     table = pd.DataFrame({key: result.slice(name, values, f) for key, f in filters.items()})
     sketch = slice_sketch(table, result.params[name], name)
-    return overlay(sketch, f"Log-likelihood along {name}", f"slice_{name}")
+    title = f"Log-likelihood along {name}" + f". {sketch.note}" * bool(sketch.note)
+    return overlay(sketch, title, f"slice_{name}")
 
 
 def save(plot: hv.core.Dimensioned, path: str | os.PathLike[str]) -> None:

@@ -20,8 +20,9 @@ def errors_sketch(frame: pd.DataFrame) -> Sketch:
     groups = {
         str(name): rows.error.to_numpy() for name, rows in frame.groupby("filter", sort=False)
     }
-    least = min(float(np.median(np.abs(errors))) for errors in groups.values())
-    unit = 10.0 ** math.floor(math.log10(np.clip(least, 1e-3, 1e3)) + 0.3)
+    # Linear over the bulk of the best filter's errors, or one hump would be drawn as two.
+    least = min(float(np.quantile(np.abs(errors), 0.9)) for errors in groups.values())
+    unit = 10.0 ** math.ceil(math.log10(np.clip(least, 1e-3, 1e3)) - 0.4)
     up = (0.4 - len(groups), 0.6)
     marks = [rule("_zero", Style("line", INK, 1), 0, up)]
     for row, (name, colour) in enumerate(colours(groups).items()):
@@ -41,7 +42,7 @@ def errors_sketch(frame: pd.DataFrame) -> Sketch:
             Mark(f"_{name} bars", Style("line", INK, 1.5, layer=2), *bars),
         ]
     limits = span(*(mark.x for mark in marks), symlog([-unit, unit], unit), pad=0.05)
-    across = symlog_axis("error of the log-likelihood (log scale on both sides)", limits, unit, 9)
+    across = symlog_axis("error of the log-likelihood (log scale far from zero)", limits, unit, 9)
     return Sketch(across, Axis("", up, {-row: name for row, name in enumerate(groups)}), marks)
 
 
@@ -86,32 +87,41 @@ def _rmse_axis(marks: Sequence[Mark]) -> Axis:
     return log_axis(_RMSE, (low - 0.2, high + 0.2), most=8)
 
 
-def waiting_sketch(across: str, up: str) -> Sketch:
+def waiting_sketch(across: str, up: str, note: str) -> Sketch:
     """Named axes with no scale, for a result that is yet to come."""
-    return Sketch(Axis(across, (0, 1), {0: ""}), Axis(up, (0, 1), {0: ""}))
+    return Sketch(Axis(across, (0, 1), {0: ""}), Axis(up, (0, 1), {0: ""}), note=note)
 
 
 def climb_sketch(climb: Sequence[Progress]) -> Sketch:
     """The best log-likelihood so far against the runs that a fit has spent."""
-    if not climb:
-        return waiting_sketch("runs of the filter", "log-likelihood")
     _, logliks, evaluations = zip(*climb, strict=True)
     marks = [
         Mark("_best so far", Style("line", BLUE, 2.2), evaluations, logliks),
         Mark("_latest", Style("dots", BLUE, 9), evaluations[-1:], logliks[-1:]),
     ]
     across = Axis("runs of the filter", (0, 1.05 * max(evaluations[-1], 20)))
-    return Sketch(across, Axis("log-likelihood", span(logliks, pad=0.08)), marks)
+    heights = span(logliks, [logliks[-1] - 1], pad=0.08)  # a rise of less than one is no rise
+    return Sketch(across, Axis("log-likelihood", heights), marks)
 
 
 def slice_sketch(table: pd.DataFrame, estimate: float, label: str) -> Sketch:
-    """Log-likelihoods along a parameter, a column each, from the top of the first column.
+    """Log-likelihoods along a parameter, a column each, of which the first is the fit's.
 
-    SIR's can lie thousands below the rest, so the scale turns logarithmic far from the top.
+    SIR's can lie thousands below the rest. Then the scale turns logarithmic far from the top, and
+    a curve that this would flatten is raised, as the note says.
     """
-    x, top, marks = table.index.to_numpy(), span(table.iloc[:, 0])[1], []
+    table, note = table.where(np.isfinite(table)), ""
+    foot, top = span(table.iloc[:, 0])
+    depth = max(top - foot, 3)
+    if "SIR" in table and (gap := top - table.SIR.max()) > max(3 * depth, np.ptp(span(table.SIR))):
+        table, note = table.assign(SIR=table.SIR + gap), f"SIR's curve is raised by {gap:,.0f}"
+    unit = 10.0 ** math.floor(math.log10(depth)) if top - span(table)[0] > 5 * depth else None
+    values = table.index.to_numpy()
+    logarithmic = values.min() > 0 and values.max() > 8 * values.min()
+    x, peak = (np.log10(values), np.log10(estimate)) if logarithmic else (values, estimate)
+    marks = []
     for name, colour in colours(table.columns).items():
-        heights = symlog(table[name].to_numpy() - top, 1.0)
+        heights = symlog(table[name] - top, unit) if unit else table[name].to_numpy()
         if name == "Exact":
             marks.append(Mark("exact", Style("line", GREY, 7, 0.45), x, heights))
         elif name == "SIR":
@@ -119,7 +129,8 @@ def slice_sketch(table: pd.DataFrame, estimate: float, label: str) -> Sketch:
             marks.append(Mark("_SIR", Style("dots", colour, 4, layer=1), x, heights))
         else:
             marks.append(Mark(name, Style("line", colour, 2.4, layer=2), x, heights))
-    limits = span(*(mark.y for mark in marks), symlog([-3, 0.3], 1.0), pad=0.06)
-    marks.append(rule("estimate", Style("line", INK, 1, shape="dashed"), estimate, limits))
-    up = symlog_axis(f"log-likelihood − ({top:.2f})".replace("(-", "(−"), limits, 1.0, most=8)
-    return Sketch(Axis(label, span(x, pad=0.02)), up, marks)
+    up = Axis("log-likelihood", span(*(mark.y for mark in marks), pad=0.06))
+    if unit:
+        up = symlog_axis("log-likelihood from the top (log scale)", up.limits, unit, most=8)
+    marks.append(rule("estimate", Style("line", INK, 1, shape="dashed"), peak, up.limits))
+    return Sketch((log_axis if logarithmic else Axis)(label, span(x, pad=0.02)), up, marks, note)

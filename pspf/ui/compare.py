@@ -2,10 +2,10 @@
 
 import io
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
-import panel as pn
 
 from ..diagnostics.studies import Standing, Study
 from ..plots._study import cost_sketch, errors_sketch, sweep_sketch, waiting_sketch
@@ -16,6 +16,23 @@ from .job_tab import JobTab
 from .setting import Setting
 from .state import State
 
+_INTRO = (
+    "<b>Run</b> repeats the experiment in the sidebar many times, and measures how far each "
+    "filter's log-likelihood lies from the right one. Or start from a question:"
+)
+#: Each has its answer in a sweep, at equal time or not.
+_QUESTIONS = {
+    "When does SIR break down?": ("model.xi", False, "From precise observations to noisy ones."),
+    "What does dimension cost?": ("model.d", False, "The same n, for 1 to 20 coordinates."),
+    "Where does the PSPF lose?": (
+        "model.xi",
+        True,
+        "Along ξ again, but at equal time: a cheaper filter gets more particles.",
+    ),
+    "Do more particles help?": ("n", False, "An error that is bias does not fall as n grows."),
+    "Is b worth choosing?": ("b", False, "The PSPF's own choice at each step, against a fixed b."),
+}
+
 
 class CompareTab(JobTab):
     """Repeats the sidebar's experiment over many data sets, and draws the errors as they come."""
@@ -24,7 +41,7 @@ class CompareTab(JobTab):
         super().__init__(state, "Compare", "Run", "Repeat the sidebar's experiment many times.")
         self.standings: dict[int, Standing] = {}
         self._ran: tuple[Plan, Study] | None = None
-        self.replications = pn.widgets.IntInput(
+        self.replications = theme.IntInput(
             label="Replications",
             description=f"How many times to repeat the experiment, up to {limits.REPLICATIONS:,}.",
             value=100,
@@ -43,11 +60,7 @@ class CompareTab(JobTab):
             options={"nothing": ""},
             width=110,
         )
-        self.values = pn.widgets.TextInput(
-            label="Values",
-            description="The values to sweep, with commas between.",
-            **theme.styled({"width": 230}),
-        )
+        self.values = theme.field("Values", "The values to sweep, with commas between.", width=230)
         self.reference = theme.select(
             "Reference",
             "This model has no exact filter, so errors are measured against this one.",
@@ -73,15 +86,16 @@ class CompareTab(JobTab):
         self.sweep.param.watch(self._suggest_values, "value")
         for widget in *self._choices, self._at:
             widget.param.watch(self._refresh, "value")
-        self._refresh()
+        self._questions = [
+            (sweep, self._example(label, about, partial(self._ask, sweep, equal_time)))
+            for label, (sweep, equal_time, about) in _QUESTIONS.items()
+        ]
+        self._guide.objects = [theme.text(_INTRO), *(line for _, line in self._questions)]
+        question = "Which filter gives the most accurate likelihood?"
+        self._lay_out(question, self._choices, [self._errors, self._rmse], self._at)
 
-    def __panel__(self) -> pn.Column:
-        return self._page(
-            "Which filter gives the most accurate likelihood?",
-            self._choices,
-            [self._errors, self._rmse],
-            self._at,
-        )
+    def _ask(self, sweep: str, equal_time: bool) -> None:
+        self.sweep.value, self.equal_time.value = sweep, equal_time
 
     def _plan(self, setting: Setting) -> Plan:
         sweep = self.sweep.value if self.sweep.value in sweeps(setting) else ""
@@ -109,19 +123,23 @@ class CompareTab(JobTab):
         self.sweep.options = {"nothing": ""} | {v: k for k, v in sweeps(setting).items()}
         self.values.visible = bool(self.sweep.value)
         self.reference.visible = setting.model.exact is None
+        for sweep, line in self._questions:
+            line.visible = sweep in sweeps(setting)
+        self._results.visible = self._ran is not None
         standings = list(self.standings.values())
         self._download.disabled = not standings
         self._snippet.visible = bool(standings)
         self._at.visible = len(standings) > 1
         if not (self._ran and standings):
             self._verdict.object = self._table.object = ""
-            self._errors.sketch = waiting_sketch("error of the log-likelihood", "")
-            self._rmse.sketch = waiting_sketch("milliseconds for one run", "RMSE")
+            note = "Waiting for the first replication…" if self.job.active else "Nothing came in."
+            self._errors.sketch = waiting_sketch("error of the log-likelihood", "", note)
+            self._rmse.sketch = waiting_sketch("", "RMSE of the log-likelihood", note)
             return
         plan, study = self._ran
         chosen = self.standings.get(self._at.value, standings[0])
-        where = f"At {plan.label} = {chosen.value:,g}" if plan.sweep else ""
-        self._errors.sketch = replace(errors_sketch(chosen.frame), note=where)
+        note = compare_text.remark(plan, chosen)
+        self._errors.sketch = replace(errors_sketch(chosen.frame), note=note)
         self._verdict.object = compare_text.verdict(plan, standings)
         self._snippet.code = plan.code(study, standings)
         if plan.sweep:
@@ -134,10 +152,7 @@ class CompareTab(JobTab):
 
     def _progress(self) -> str:
         if self._ran is None:
-            return (
-                "Press Run to repeat the experiment in the sidebar with its model, n and filters. "
-                "Each filter's errors appear below as they come in."
-            )
+            return ""
         plan, study = self._ran
         done = sum(standing.replications for standing in self.standings.values())
         total = study.replications * len(study.cases)

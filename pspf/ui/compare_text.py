@@ -9,7 +9,7 @@ import pandas as pd
 from ..diagnostics.studies import Standing, Study, leaders
 from ..plots._style import colours
 from .compare_plan import Plan
-from .job_tab import model_text, number, table
+from .job_tab import model_text, number, rounded, table
 
 #: With fewer replications the standard errors are too rough to name a winner by.
 _ENOUGH = 10
@@ -48,11 +48,11 @@ def verdict(plan: Plan, standings: Sequence[Standing]) -> str:
         return f"Least error along {escape(plan.label)}: {'; '.join(stretches)}."
     summary = standings[0].summary.sort_values("rmse")
     best, rmse = _leaders(summary), summary.rmse
-    text = f"<b>{_listed(best)}</b> cannot be told apart yet, with RMSEs near"
+    text = f"<b>{_listed(best)}</b> cannot be told apart, with RMSEs near"
     if len(best) == 1:
         text = f"<b>{best[0]}</b> has the least error, an RMSE of"
     behind = [
-        f"{name}'s is {number(value / rmse.iloc[0], 2).rstrip('.')} times as large"
+        f"{name}'s is {number(value / rmse.iloc[0], 2)} times as large"
         for name, value in rmse.items()
         if name not in best and rmse.iloc[0] > 0
     ]
@@ -73,22 +73,28 @@ def summary_table(standing: Standing) -> str:
         ]
         for name, swatch in _swatches(standing).items()
     )
-    return table(["filter", "n", *columns.values(), "ms for a run"], rows) + _footnote()
+    head = ["filter", "n", *columns.values(), "ms for a run"]
+    return table(head, rows) + _footnote("Errors of the log-likelihood")
 
 
 def sweep_table(plan: Plan, standings: Sequence[Standing]) -> str:
-    """A row for each swept value, with each filter's RMSE."""
-    swatches = _swatches(standings[0])
-    rows = (
-        [
-            f"{standing.value:,g}",
-            *(_cell(standing.summary, name, "rmse") for name in swatches),
-            f"{standing.replications:,}",
-        ]
-        for standing in standings
-    )
-    head = [escape(plan.label), *(f"{swatch} RMSE" for swatch in swatches.values()), "replications"]
-    return table(head, rows) + _footnote()
+    """Each filter's RMSE, with a column for each swept value."""
+    rows = [
+        [swatch, *(_cell(standing.summary, name, "rmse") for standing in standings)]
+        for name, swatch in _swatches(standings[0]).items()
+    ]
+    counts = [f'<span class="muted">{standing.replications:,}</span>' for standing in standings]
+    rows.append(['<span class="muted">replications</span>', *counts])
+    head = [escape(plan.label), *(f"{standing.value:,g}" for standing in standings)]
+    return table(head, rows) + _footnote("RMSE of the log-likelihood")
+
+
+def remark(plan: Plan, standing: Standing) -> str:
+    """Which case of a sweep is drawn, with the n that each filter got there. This is plain text."""
+    if not plan.sweep:
+        return ""
+    sizes = _listed([f"{filter.n:,} for {name}" for name, filter in standing.filters.items()])
+    return f"At {plan.label} = {standing.value:,g}" + f", where n is {sizes}" * plan.equal_time
 
 
 def _leaders(summary: pd.DataFrame) -> list[str]:
@@ -98,7 +104,7 @@ def _leaders(summary: pd.DataFrame) -> list[str]:
 
 
 def _cell(summary: pd.DataFrame, name: str, column: str) -> str:
-    value, error = number(summary[column][name]), number(summary[f"{column}_se"][name], 2)
+    value, error = rounded(summary[column][name], summary[f"{column}_se"][name])
     if column == "rmse" and name in leaders(summary):
         value = f"<b>{value}</b>"
     return f'{value} <span class="muted">± {error}</span>'
@@ -115,8 +121,8 @@ def _listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def _footnote() -> str:
+def _footnote(what: str) -> str:
     return (
-        '<div class="muted">Errors of the log-likelihood, ± one Monte Carlo standard error. '
+        f'<div class="muted">{what}, ± one Monte Carlo standard error. '
         "Bold: the least RMSE, and those within two standard errors of it.</div>"
     )

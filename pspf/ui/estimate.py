@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -11,6 +12,7 @@ import panel as pn
 from ..diagnostics.estimation import Estimates, Estimation, Slicing, slice_filters
 from ..inference.likelihood import Progress
 from ..plots._study import climb_sketch, slice_sketch, waiting_sketch
+from ..statespace.model import Model
 from . import export, theme
 from .chart import Chart
 from .estimate_plan import Plan, estimable, methods
@@ -23,6 +25,24 @@ _NO_PARAMETERS = (
     "<code>pspf.Parametric</code> with <code>pspf.parameter</code> fields, or give "
     "<code>pspf.fit</code> a function that builds it."
 )
+_INTRO = (
+    "<b>Fit</b> maximises the likelihood of the data in the sidebar, starting from the values "
+    "there, and then draws a slice through the top. For a series of your own, go to the Data tab. "
+    "Or start from an example, which replaces the settings in the sidebar:"
+)
+#: A model and what to estimate, from values away from the top, so that there is a climb to watch.
+_EXAMPLES: dict[str, tuple[str, dict[str, Any], str]] = {
+    "The flow of the Nile": (
+        "local-level",
+        {"sigma": 80, "xi": 80},
+        "A random walk seen through noise. The Kalman filter knows the right answer.",
+    ),
+    "The Treasury bill rate": (
+        "cev",
+        {"sigma": 0.2, "gamma": 1.0},
+        "A nonlinear model, observed so precisely that SIR's likelihood is of no use.",
+    ),
+}
 
 
 class EstimateTab(JobTab):
@@ -60,11 +80,13 @@ class EstimateTab(JobTab):
         self._along.param.watch(self._cut, "value")
         for widget in self.names, self.method:
             widget.param.watch(self._refresh, "value")
-        self._refresh()
-
-    def __panel__(self) -> pn.Column:
-        label = theme.text("Estimate" + theme.hint("Those not ticked keep the sidebar's values."))
-        return self._page(
+        self._guide.objects = [theme.text(_INTRO)] + [
+            self._example(label, about, partial(self._take_up, model, start))
+            for label, (model, start, about) in _EXAMPLES.items()
+        ]
+        hint = theme.hint("Those that are not ticked keep the values in the sidebar.")
+        label = theme.text(f"Parameters{hint}", sizing_mode=None, width=100)
+        self._lay_out(
             "Which parameter values explain the data best?",
             [theme.column(label, self.names, gap=0, sizing_mode=None), self.method],
             [self._search, self._slice],
@@ -72,13 +94,17 @@ class EstimateTab(JobTab):
             self._use,
         )
 
+    def _take_up(self, model: str, start: dict[str, Any]) -> None:
+        self.state.apply(model, **start)
+        self._offer(self.state.model)
+        self.names.value = list(start)
+
     def _plan(self, setting: Setting) -> Plan:
         names = tuple(name for name in estimable(setting.model) if name in self.names.value)
-        method = self.method.value if self.method.value in methods(setting) else "PSPF"
-        return Plan(setting, names, method)
+        return Plan(setting, names, self.method.value)
 
     def _begin(self, setting: Setting) -> None:
-        self._offer(setting)
+        self._offer(setting.model)
         plan = self._plan(setting)
         self._ran = plan, plan.estimation(self.state.results)
         self.estimates, self.slices, self._climb = None, {}, []
@@ -86,15 +112,16 @@ class EstimateTab(JobTab):
         self._along.options = {about[name].label: name for name in plan.names}
         self.job.start(self._ran[1], self._receive)
 
-    def _receive(self, report: Progress | Estimates | pd.DataFrame) -> None:
+    def _receive(self, report: list[Progress] | Estimates | pd.DataFrame) -> None:
         if isinstance(report, pd.DataFrame):
             self.slices[report.index.name] = report
-        elif isinstance(report, Progress):
-            self._climb.append(report)
+        elif isinstance(report, list):
+            self._climb = report
         else:
+            # First along the parameter that the data pin down best, whose top is plainest to see.
+            vagueness = (report.summary.stderr / report.summary.estimate).abs().fillna(0)
+            self._along.value = vagueness.idxmin()
             self.estimates = report
-            best = report.summary.estimate.to_dict()
-            self._climb.append(Progress(best, report.loglik, report.evaluations))
             self._cut()
         self._refresh()
 
@@ -113,30 +140,36 @@ class EstimateTab(JobTab):
     def _best(self) -> dict[str, float]:
         return self._climb[-1].params if self._climb else {}
 
-    def _offer(self, setting: Setting) -> None:
+    def _offer(self, model: Model) -> None:
         """Make the choices those of the model in the sidebar."""
-        self.method.options = list(methods(setting))
-        if type(setting.model) is not self._kind:
-            self._kind, about = type(setting.model), estimable(setting.model)
+        offered = list(methods(model, self.state.n))
+        method = self.method.value if self.method.value in offered else offered[0]
+        self.method.param.update(options=offered, value=method)
+        if type(model) is not self._kind:
+            self._kind, about = type(model), estimable(model)
             self.names.param.update(
                 options={p.label: name for name, p in about.items()},
                 value=[name for name, p in about.items() if p.estimate],
             )
 
     def _draw(self, setting: Setting) -> None:
-        self._offer(setting)
+        self._offer(self.state.model)
         self._run.disabled = not self.names.options
         fit, name = self._ran and self._ran[1], self._along.value
         self._use.disabled = not (fit and self._climb and type(fit.model) is self._kind)
         self._download.disabled = self.estimates is None
         self._along.visible = self._snippet.visible = self.estimates is not None
         self._verdict.object, self._table.object = self._outcome(), self._rows()
-        self._search.sketch = climb_sketch(self._climb)
+        self._results.visible = fit is not None
+        note = "Starting…" * self.job.active
+        waiting = waiting_sketch("runs of the filter", "log-likelihood", note)
+        self._search.sketch = climb_sketch(self._climb) if self._climb else waiting
         if fit and name in self.slices:
             label = fit.model.parameters()[name].label
             self._slice.sketch = slice_sketch(self.slices[name], self._best()[name], label)
         else:
-            self._slice.sketch = waiting_sketch("parameter", "log-likelihood")
+            note = note if self.estimates else "This is drawn when the search has ended."
+            self._slice.sketch = waiting_sketch("parameter", "log-likelihood", note)
         if self._ran:
             self._snippet.code = self._ran[0].code(self._ran[1])
 
@@ -147,8 +180,9 @@ class EstimateTab(JobTab):
         loglik, message = f"{self.estimates.loglik:.2f}".replace("-", "−"), self.estimates.message
         if message == "converged":
             return f"<b>Converged</b>, at a log-likelihood of {loglik}."
-        what = "No standard errors" if self.estimates.converged else "Not converged"
-        return problem(f"<b>{what}</b>, at a log-likelihood of {loglik}: {escape(message)}.")
+        what = "Levelled off" if self.estimates.converged else "Not converged"
+        advice = " Untick it to hold it fixed." * bool(self.estimates.summary.stderr.isna().all())
+        return problem(f"<b>{what}</b> at a log-likelihood of {loglik}: {escape(message)}.{advice}")
 
     def _rows(self) -> str:
         if not (self._ran and self._climb):
@@ -176,10 +210,7 @@ class EstimateTab(JobTab):
         if not self.names.options:
             return _NO_PARAMETERS
         if self._ran is None:
-            return (
-                "Press Fit to maximise the likelihood of the data in the sidebar, starting from "
-                "its values. The search appears below as it goes, then a slice through the top."
-            )
+            return ""
         plan, fit = self._ran
         runs = f"{self._climb[-1].evaluations if self._climb else 0:,} runs of the filter"
         doing = "Slicing the likelihood…" if self.estimates else f"Searching: {runs} so far."

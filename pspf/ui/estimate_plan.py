@@ -25,14 +25,14 @@ def estimable(model: Model) -> dict[str, Parameter]:
     return {name: p for name, p in about.items() if not isinstance(p.default, int)}
 
 
-def methods(setting: Setting) -> dict[str, Filter]:
+def methods(model: Model, n: int) -> dict[str, Filter]:
     """The filters whose likelihood is smooth enough to maximise, by name."""
     found: dict[str, Filter] = {
-        "PSPF": PSPF(setting.n, continuous=True),
-        "PSPF, balanced": PSPF(setting.n, continuous=True, draws="balanced"),
-        "EnKF": EnKF(setting.n),
+        "PSPF": PSPF(n, continuous=True),
+        "PSPF, balanced": PSPF(n, continuous=True, draws="balanced"),
+        "EnKF": EnKF(n),
     }
-    return found | ({} if setting.model.exact is None else {"Exact": Exact()})
+    return found | ({} if model.exact is None else {"Exact": Exact()})
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ class Plan:
     def estimation(self, results: Results) -> Estimation:
         """The job, given the setting's own `results`. Raises ValueError past the limits."""
         model, y = self.setting.model, results.experiment.y
-        n, d, filter = self.setting.n, len(results.labels), methods(self.setting)[self.method]
+        n, d = self.setting.n, len(results.labels)
+        filter = methods(model, n)[self.method]
         if not (self.names and isinstance(model, Parametric)):
             raise ValueError("Tick at least one parameter to estimate.")
         if isinstance(filter, PSPF) and d > 2 and n > QUADRATIC_N:

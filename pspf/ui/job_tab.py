@@ -1,7 +1,8 @@
 """What the Compare and Estimate tabs share: a question, Run and Stop, and a line of status."""
 
 import io
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -17,12 +18,14 @@ from .setting import Setting
 from .state import State
 from .widgets import Snippet
 
-_PARTS = "status", "verdict", "numbers"
+_PARTS = "job", "verdict", "numbers"
 _SIDE: dict[str, Any] = {"sizing_mode": None, "width": 150}
+_CHARTS = {"min-height": "250px", "flex": "1 1 0"}
 _CSS = f"""
-h2 {{ font-size: 18px; margin: 0; }}
 progress {{ width: 120px; vertical-align: middle; accent-color: {BLUE}; }}
 :host(.verdict) {{ font-size: 15px; min-height: 21px; }}
+:host(.numbers) {{ overflow-x: auto; }}
+:host(.numbers) td {{ white-space: nowrap; }}
 :host(.numbers) table {{ width: 100%; margin-bottom: 4px; }}
 """
 
@@ -40,7 +43,9 @@ class JobTab(pn.viewable.Viewer):
             theme.text(stylesheets=[_CSS], css_classes=[part]) for part in _PARTS
         )
         self._download = theme.download("Download CSV", f"{tab.lower()}.csv", self._csv, width=150)
-        self._snippet = Snippet()
+        self._snippet = Snippet(width=150)
+        self._guide = theme.column(gap=12, max_width=760, margin=(12, 0))
+        self._results = theme.column(sizing_mode="stretch_both", visible=False)
         self._run.on_click(lambda event: self.start())
         self._stop.on_click(lambda event: self.stop())
         self.job.param.watch(self._refresh, ["status", "problem"])
@@ -65,22 +70,41 @@ class JobTab(pn.viewable.Viewer):
         self.job.stop()
         self._refresh()
 
-    def _page(
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def _lay_out(
         self, question: str, choices: Sequence[Any], charts: Sequence[Any], *actions: Any
-    ) -> pn.Column:
-        """The layout that both tabs have, from top to bottom."""
-        wrap = {"flex-wrap": "wrap"}
-        for control in *choices, *actions, self._run, self._stop, self._download, self._snippet:
+    ) -> None:
+        """From top to bottom. Until there are results, a guide stands in their place."""
+        for control in *choices, self._run, self._stop:
             control.align = "end"
-        return theme.column(
-            theme.text(f"<h2>{question}</h2>", stylesheets=[_CSS]),
-            theme.row(*choices, self._run, self._stop, styles=wrap),
-            self._status,
+        side = theme.column(*actions, self._download, self._snippet, gap=6, **_SIDE)
+        self._results.objects = [
             self._verdict,
-            theme.row(*charts, gap=20, sizing_mode="stretch_both", min_height=250),
-            theme.row(self._table, theme.column(*actions, self._download, self._snippet, **_SIDE)),
+            theme.row(*charts, gap=20, sizing_mode="stretch_both", styles=_CHARTS),
+            theme.row(self._table, side, gap=24),
+        ]
+        self._layout = theme.column(
+            theme.text(f"<h2>{question}</h2>"),
+            theme.row(*choices, self._run, self._stop, styles={"flex-wrap": "wrap"}),
+            self._status,
+            self._guide,
+            self._results,
             sizing_mode="stretch_both",
         )
+        self._refresh()
+
+    def _example(self, label: str, about: str, prepare: Callable[[], Any]) -> pn.Row:
+        """A line of the guide, whose button sets the controls and starts."""
+
+        def run(event: Any) -> None:
+            prepare()
+            self.start()
+
+        button = theme.button(label, "Set the controls, and start.", width=250, align="center")
+        button.on_click(run)
+        return theme.row(button, theme.text(about, align="center"), gap=14)
 
     def _report(self, text: str, caption: str, stale: bool, share: float | None = None) -> str:
         """A line of status, after a bar while the job runs."""
@@ -101,6 +125,7 @@ class JobTab(pn.viewable.Viewer):
         with pn.io.hold():
             self._stop.disabled = not (self.job.active or self._waiting)
             self._draw(self.state.shown)
+            self._guide.visible = not self._results.visible
             self._status.object = self._status_line()
 
     def _status_line(self) -> str:
@@ -117,6 +142,7 @@ class JobTab(pn.viewable.Viewer):
         raise NotImplementedError
 
     def _draw(self, setting: Setting) -> None:
+        """Bring the controls, the guide and the results up to date."""
         raise NotImplementedError
 
     def _progress(self) -> str:
@@ -143,8 +169,16 @@ def number(value: float, digits: int = 3) -> str:
     """A value to so many significant digits, with a dash for one that does not exist."""
     if np.isnan(value):
         return "–"
-    plain = 10 ** (digits - 1) <= abs(value) < 1e7
+    plain = 10 ** (digits - 1) <= abs(float(f"{value:.{digits}g}")) < 1e7
     return (f"{value:,.0f}" if plain else f"{value:#.{digits}g}").replace("-", "−")
+
+
+def rounded(value: float, error: float) -> tuple[str, str]:
+    """A value and its standard error, both to the error's second digit."""
+    if not (1e-6 < error < 1e6 and abs(value) < 1e7):
+        return number(value), number(error, 2)
+    places = max(1 - math.floor(math.log10(float(f"{error:.2g}"))), 0)
+    return f"{value:z,.{places}f}".replace("-", "−"), f"{error:,.{places}f}"
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -1,8 +1,10 @@
 """The lessons. tests/ui/test_lesson_plans.py checks each claim on the runs that they set up."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
-from ..models import Quadratic
+from ..filters.exact import Exact
+from ..models import LinearMixture, Quadratic
 
 _T = 10
 
@@ -12,10 +14,12 @@ class Lesson(NamedTuple):
 
     `settings` and each of the `stops` are arguments of `State.apply`; `step` may be a function of
     the seed. The lesson opens on the first stop, and answering moves it to the last.
-    `choices[right]` is the right answer. The texts are Markdown, with TeX between `$$`.
+    `choices[right]` is the right answer. The texts are HTML with TeX in them, and an empty line
+    starts a paragraph.
     """
 
     title: str
+    about: str
     settings: dict[str, Any]
     stops: dict[str, dict[str, Any]]
     scene: str
@@ -30,6 +34,12 @@ class Lesson(NamedTuple):
         return found | {"step": found["step"](seed)} if callable(found["step"]) else found
 
 
+def _calm_step(model: LinearMixture, seed: int) -> int:
+    """Where y is least surprising, so that the lesson is not about an outlier by accident."""
+    increments = Exact().run(model, model.simulate(_T, seed)[1]).increments
+    return int(increments[1:].argmax()) + 2  # the first step still has the three clusters
+
+
 def _step_with_two_modes(seed: int) -> int:
     """Where y is large enough to part the modes, and not so large as to be an outlier."""
     y = Quadratic(curvature=1, xi=0.5).simulate(_T, seed)[1]
@@ -41,22 +51,24 @@ _LINEAR = {"model": "linear-mixture", "n": 2000}
 LESSONS = {
     "noise": Lesson(
         "Why SIR collapses",
-        _LINEAR | {"d": 2, "step": 3},
+        "Better data can make a particle filter worse.",
+        _LINEAR | {"d": 2, "step": partial(_calm_step, LinearMixture(d=2, xi=1))},
         {"ξ = 1": {"xi": 1.0}, "ξ = 0.1": {"xi": 0.1}, "ξ = 0.01": {"xi": 0.01}},
         "SIR weights each particle by how well it explains y. With noise ξ = 1, most of its 2,000 "
         "particles count: see the effective sample size, ESS.",
-        "The sensor becomes 100 times as precise. How many of SIR's particles will count?",
-        ("Still about a thousand", "A few dozen", "One or two"),
+        "The noise falls to ξ = 0.01. How many of SIR's particles will count?",
+        ("Still most of them", "A hundredth as many", "Fewer than five"),
         2,
-        r"""Only particles within about ξ of y get any weight. In a swarm of width $$s$$,
+        r"""Only particles within about ξ of y get any weight. In a swarm of width \(s\),
 
 $$\mathrm{ESS} = \frac{(\sum_i w_i)^2}{\sum_i w_i^2} \;\propto\; n \left(\frac{\xi}{s}\right)^{d}$$
 
 so better data leave SIR with fewer particles. The PSPF first widens each particle into a Gaussian,
-which a Kalman step then *moves* onto y. Hundreds still count.""",
+which a Kalman step then <i>moves</i> onto y. Hundreds still count.""",
     ),
     "road": Lesson(
         "From SIR to Kalman",
+        "One number, b, joins the two filters.",
         _LINEAR | {"d": 1, "xi": 0.3, "n": 100, "step": 1, "rivals": ["SIR"]},
         {"b = 1": {"b": 1.0}, "b = 0.95": {"b": 0.95}, "b = 0.7": {"b": 0.7}, "b = 0": {"b": 0.0}},
         "The PSPF smooths its swarm before the update, by an amount that b sets. At b = 1 nothing "
@@ -69,10 +81,12 @@ which a Kalman step then *moves* onto y. Hundreds still count.""",
 $$\hat\pi = \frac1n \sum_i \mathcal N\big(\hat\mu + b(x_i - \hat\mu),\ (1 - b^2)\hat\Sigma\big)$$
 
 The mean and covariance are the swarm's for every b. At b = 0 all the kernels coincide, so the
-update is the Kalman filter's. Drag the b slider to travel the whole road.""",
+update is the Kalman filter's. Drag <i>Try b</i>, under the criterion,
+to travel the whole road.""",
     ),
     "balance": Lesson(
         "Bias against variance",
+        "How the PSPF chooses b as the swarm grows.",
         _LINEAR | {"d": 1, "xi": 0.1, "step": 1},
         {"n = 50": {"n": 50}, "n = 1,000": {"n": 1000}, "n = 20,000": {"n": 20_000}},
         "Smoothing steadies the estimate of p(y) but distorts it. The Criterion view shows both "
@@ -84,12 +98,13 @@ update is the Kalman filter's. Drag the b slider to travel the whole road.""",
 
 $$\bar C(b) = \mathrm{bias}(b)^2 + \mathrm{variance}(b)$$
 
-More particles shrink the variance, as $$1/n$$, but not the bias of smoothing. So less smoothing
+More particles shrink the variance, as \(1/n\), but not the bias of smoothing. So less smoothing
 pays: see b over time. Where the swarm is Gaussian already there is little bias to fear, and a
 step may still choose a low b.""",
     ),
     "outlier": Lesson(
         "An outlier",
+        "An observation where no particle is.",
         _LINEAR | {"d": 1, "xi": 0.1, "step": 5},
         {"as observed": {}, "y moved far out": {"edits": {5: 10.0}}},
         "At step 5, y lies within the swarm, and every filter agrees with the exact posterior.",
@@ -97,7 +112,7 @@ step may still choose a low b.""",
         ("It lowers b and follows y", "It raises b and ignores y", "It stops at the last particle"),
         0,
         r"""SIR can only choose among the particles that it has, so it stops at the swarm's edge.
-With a low b the kernel $$G = (1 - b^2)\hat\Sigma$$ is wide, and each centre $$m_i$$ moves to
+With a low b the kernel \(G = (1 - b^2)\hat\Sigma\) is wide, and each centre \(m_i\) moves to
 
 $$m_i + \frac{G}{G + \xi^2}\,(y - m_i)$$
 
@@ -106,14 +121,15 @@ only a guess.""",
     ),
     "dimension": Lesson(
         "The curse of dimension",
-        _LINEAR | {"xi": 0.3, "step": 3},
+        "From two coordinates to ten.",
+        _LINEAR | {"xi": 0.2, "step": partial(_calm_step, LinearMixture(d=2, xi=0.2))},
         {"d = 2": {"d": 2}, "d = 5": {"d": 5}, "d = 10": {"d": 10}},
-        "With two coordinates and noise ξ = 0.3, SIR does well: hundreds of its 2,000 particles "
+        "With two coordinates and noise ξ = 0.2, SIR does well: hundreds of its 2,000 particles "
         "count.",
         "With ten coordinates, each as noisy as before, how many will count?",
         ("About as many", "A fifth as many", "Fewer than ten"),
         2,
-        r"""A particle must be near y in every coordinate at once. If a share $$\rho$$ of them is
+        r"""A particle must be near y in every coordinate at once. If a share \(\rho\) of them is
 near in each,
 
 $$\mathrm{ESS} \approx n \rho^{\,d}$$
@@ -123,6 +139,7 @@ step. Its error grows too, but stays far below SIR's: see the scoreboard.""",
     ),
     "modes": Lesson(
         "Two modes",
+        "A posterior that is nothing like a Gaussian.",
         {"model": "quadratic", "xi": 0.5, "n": 5000, "step": _step_with_two_modes},
         {"c = 0.05": {"curvature": 0.05}, "c = 1": {"curvature": 1.0}},
         "Here y = c x² + noise. At c = 0.05 it says little about x, and the posterior is one "
@@ -134,8 +151,10 @@ step. Its error grows too, but stays far below SIR's: see the scoreboard.""",
 
 $$K = \frac{\mathrm{cov}(x,\ c x^2)}{\mathrm{var}(c x^2) + \xi^2}$$
 
-For a symmetric swarm that covariance is zero, so the ensemble hardly moves and keeps its weight
-in the valley. The PSPF sees that smoothing would cost bias here, and at most steps keeps b near 1.
-It is then much like SIR, and no better.""",
+For a symmetric swarm that covariance is zero, so the ensemble stays in the valley, unless sampling
+noise throws it to one side.
+
+The PSPF sees that smoothing would cost bias here, and at most steps keeps b near 1. It is then much
+like SIR, and no better.""",
     ),
 }

@@ -5,11 +5,21 @@ from typing import Any
 import panel as pn
 
 from . import theme
-from .lesson_plans import LESSONS, Lesson
+from .lesson_plans import LESSONS
 from .state import State
 
-_TEXT = "p { margin: 0 0 8px } :host { font-size: 14px; line-height: 1.4 }"
+_LESSONS = list(LESSONS.values())
+_INTRO = "Each sets up the views on the right, and asks you to predict what a change will do."
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+_PROSE = """
+:host { font-size: 14.5px; line-height: 1.45; }
+h3 { font-size: 16px; }
+p { margin: 0 0 8px; }
+mjx-container[display] { display: block; text-align: center; margin: 10px 0; }
+"""
+_CHOICE = """
+.bk-btn { font-size: 14.5px; text-align: left; min-height: 34px; white-space: normal; }
+"""
 
 
 class Lessons(pn.viewable.Viewer):
@@ -25,39 +35,33 @@ class Lessons(pn.viewable.Viewer):
         return self._page
 
     def _show_menu(self, event: Any = None) -> None:
-        intro = (
-            "Each sets up the views on the right, and asks you to predict what a change will do."
-        )
-        self._page.objects = [
-            theme.text(f"<h3>Lessons</h3>{intro}"),
-            *(self._opener(index) for index in range(len(LESSONS))),
-        ]
+        entries = []
+        for index, lesson in enumerate(_LESSONS):
+            about = theme.text(f'<span class="muted">{lesson.about}</span>', margin=(0, 11, 4, 11))
+            entries.append(theme.column(self._opener(index), about, gap=3))
+        self._page.objects = [_prose("<h3>Lessons</h3>", _INTRO), *entries]
 
     def _opener(self, index: int, prefix: str = "") -> pn.widgets.Button:
-        button = theme.button(prefix + _title(index), "Set the controls for this lesson.", **_WIDE)
+        button = _choice(prefix + _title(index), "Set the controls for this lesson.")
         button.on_click(lambda event: self._open(index))
         return button
 
     def _open(self, index: int) -> None:
-        lesson = list(LESSONS.values())[index]
+        lesson = _LESSONS[index]
         self._state.apply(**lesson.at(next(iter(lesson.stops)), seed=0))
-        choices = [
-            theme.button(text, "Give this answer, and see.", **_WIDE) for text in lesson.choices
-        ]
+        choices = [_choice(text, "Give this answer, and see.") for text in lesson.choices]
         for chosen, button in enumerate(choices):
-            button.on_click(lambda event, chosen=chosen: self._reveal(index, lesson, chosen))
-        self._show(index, _markdown(f"{lesson.scene}\n\n**{lesson.question}**"), *choices)
+            button.on_click(lambda event, chosen=chosen: self._reveal(index, chosen))
+        self._show(index, _prose(lesson.scene, f"<b>{lesson.question}</b>"), *choices)
 
-    def _reveal(self, index: int, lesson: Lesson, chosen: int) -> None:
+    def _reveal(self, index: int, chosen: int) -> None:
+        lesson = _LESSONS[index]
         stops = pn.widgets.RadioButtonGroup(
             options=list(lesson.stops),
             value=list(lesson.stops)[-1],
-            description="Go back and forth to see what changes.",
             **theme.styled(_WIDE),
         )
-        again = theme.button(
-            "Try other data", "Simulate a new series, to see if it still holds.", **_WIDE
-        )
+        again = _choice("Try other data", "Simulate a new series, to see if it still holds.")
 
         def visit(*events: Any) -> None:
             self._state.apply(**lesson.at(stops.value, seed=again.clicks))
@@ -65,27 +69,36 @@ class Lessons(pn.viewable.Viewer):
         stops.param.watch(visit, "value")
         again.on_click(visit)
         visit()
-        right = lesson.choices[lesson.right]
-        verdict = f"**Right: {_lower(right)}.**"
-        if chosen != lesson.right:
-            verdict = f"You said: {_lower(lesson.choices[chosen])}. **In fact: {_lower(right)}.**"
-        parts = [_markdown(f"{lesson.question}\n\n{verdict}"), stops, _markdown(lesson.explanation)]
-        following = [self._opener(index + 1, "Next: ")] if index + 1 < len(LESSONS) else []
-        self._show(index, *parts, again, *following)
+        said, right = (_lower(lesson.choices[i]) for i in (chosen, lesson.right))
+        verdict = "<b>Right:" if said == right else f"You said: {said}. <b>In fact:"
+        self._show(
+            index,
+            _prose(lesson.question, f"{verdict} {right}.</b>"),
+            theme.text('<span class="muted">Go back and forth to see what changes:</span>'),
+            stops,
+            _prose(*lesson.explanation.split("\n\n")),
+            again,
+            *([self._opener(index + 1, "Next: ")] if index + 1 < len(_LESSONS) else []),
+        )
 
     def _show(self, index: int, *parts: Any) -> None:
         back = theme.button("All lessons", "Back to the list.")
         back.on_click(self._show_menu)
-        title = f"<h3>{_title(index)}</h3>"
-        self._page.objects = [theme.row(theme.text(title, align="center"), back), *parts]
+        title = theme.text(f"<h3>{_title(index)}</h3>", stylesheets=[_PROSE], align="center")
+        self._page.objects = [theme.row(title, back), *parts]
 
 
 def _title(index: int) -> str:
-    return f"{index + 1}. {list(LESSONS.values())[index].title}"
+    return f"{index + 1}. {_LESSONS[index].title}"
 
 
-def _markdown(text: str) -> pn.pane.Markdown:
-    return pn.pane.Markdown(text, hard_line_break=False, stylesheets=[_TEXT], margin=0, **_WIDE)
+def _choice(label: str, help: str) -> pn.widgets.Button:
+    return theme.button(label, help, stylesheets=[_CHOICE], **_WIDE)
+
+
+def _prose(*paragraphs: str) -> pn.pane.HTML:
+    html = "".join(text if text.startswith("<h") else f"<p>{text}</p>" for text in paragraphs)
+    return theme.text(html, stylesheets=[_PROSE], disable_math=False)
 
 
 def _lower(choice: str) -> str:

@@ -44,11 +44,18 @@ def test_a_lead_within_the_monte_carlo_error_is_a_tie():
     assert leaders(summary) == ["c", "b"]
 
 
+def test_one_wild_run_does_not_make_a_poor_filter_tie_with_the_best():
+    summary = pd.DataFrame({"rmse": [1000, 1.0], "rmse_se": [500, 0.1]}, index=["wild", "steady"])
+    assert leaders(summary) == ["steady"]
+
+
 def test_an_estimation_climbs_to_the_known_variances_and_its_slice_peaks_there():
     y, model = pspf.data.nile().to_numpy(), LocalLevel(sigma=80, xi=80)
-    first, *_, last = reports_of(Estimation(model, y, ["sigma", "xi"], pspf.Exact(), 0))
+    *_, climb, last = reports_of(Estimation(model, y, ["sigma", "xi"], pspf.Exact(), 0))
     assert isinstance(last, Estimates) and last.message == "converged"
-    assert first.loglik < last.loglik
+    assert climb[0].loglik == pytest.approx(pspf.Exact().run(model, y).loglik)
+    assert (np.diff([point.loglik for point in climb]) >= 0).all()
+    assert (climb[-1].loglik, climb[-1].evaluations) == (last.loglik, last.evaluations)
     assert last.summary.estimate["xi"] == pytest.approx(15099**0.5, abs=1.3)  # a tenth of its error
 
     fitted, grid = LocalLevel(**last.summary.estimate), last.grids["xi"][::8]

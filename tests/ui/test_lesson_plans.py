@@ -25,6 +25,11 @@ def usual(state, name, what):
     return np.median(getattr(state.results.runs[name], what))
 
 
+def ess(state, name):
+    """At the step that is on screen."""
+    return state.moment.steps[name].ess
+
+
 def error(state, name):
     """The root mean square error of a step's log-likelihood."""
     runs = state.results.runs
@@ -33,10 +38,10 @@ def error(state, name):
 
 def test_sir_collapses_when_the_noise_is_small(seed):
     noisy, precise = ends("noise", seed)
-    assert answer("noise") == "One or two"
-    assert usual(noisy, "SIR", "ess") > 750
-    assert usual(precise, "SIR", "ess") < 2.5
-    assert usual(precise, "PSPF", "ess") > 200
+    assert answer("noise") == "Fewer than five"
+    assert ess(noisy, "SIR") > noisy.n / 2
+    assert ess(precise, "SIR") < 5 and usual(precise, "SIR", "ess") < 5
+    assert ess(precise, "PSPF") > 200
 
 
 def test_b_leads_from_sirs_update_to_kalmans(seed):
@@ -76,22 +81,26 @@ def test_the_pspf_lowers_b_and_follows_an_outlier_that_sir_cannot_reach(seed):
 def test_dimension_ruins_sir_long_before_the_pspf(seed):
     low, high = ends("dimension", seed)
     assert answer("dimension") == "Fewer than ten"
-    assert usual(low, "SIR", "ess") > 150 and usual(high, "SIR", "ess") < 10
+    assert ess(low, "SIR") > 200 and ess(high, "SIR") < 10 and usual(high, "SIR", "ess") < 10
     assert usual(high, "PSPF", "b") < usual(low, "PSPF", "b")
     assert error(low, "PSPF") < error(high, "PSPF") < error(high, "SIR") / 3
 
 
-def test_only_the_enkf_keeps_its_weight_in_the_valley_between_two_modes(seed):
+def test_only_the_enkf_misses_the_two_modes(seed):
     flat, curved = ends("modes", seed)
     assert answer("modes") == "The EnKF"
     bell = flat.moment.steps["Exact"]
     assert bell.cov > 0.5
     assert bell.posterior.means[bell.posterior.weights.argmax()] == pytest.approx(0, abs=0.1)
     steps = curved.moment.steps
-    reach = np.sqrt(steps["Exact"].y[0]) / 2  # halfway to the modes
-    valley = {
-        name: step.posterior.weights @ (np.abs(step.posterior.means[:, 0]) < reach)
-        for name, step in steps.items()
+    mode = np.sqrt(steps["Exact"].y[0])
+    # The weight around the left mode, in the valley, and around the right mode.
+    thirds = {
+        name: np.bincount(np.digitize(post.means[:, 0], [-mode / 2, mode / 2]), post.weights, 3)
+        for name, post in ((name, step.posterior) for name, step in steps.items())
     }
-    assert max(valley["Exact"], valley["PSPF"], valley["SIR"]) < 0.1 and valley["EnKF"] > 0.35
+    left, valley, right = thirds["Exact"]
+    assert valley < min(left, right) / 2
+    misplaced = {name: np.abs(found - thirds["Exact"]).sum() / 2 for name, found in thirds.items()}
+    assert max(misplaced["PSPF"], misplaced["SIR"]) < 0.1 and misplaced["EnKF"] > 0.3
     assert usual(curved, "PSPF", "b") > 0.95

@@ -1,0 +1,180 @@
+"""The Compare and Estimate tabs in Chromium."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+import pspf
+from pspf.models import LinearMixture, LocalLevel
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+FILTERS = {"PSPF": pspf.PSPF(100), "SIR": pspf.SIR(100), "EnKF": pspf.EnKF(100)}
+
+# How far the foot of a figure lies below the top of the table.
+OVERLAP = """([title, top]) => {
+  const plot = [...Bokeh.documents[0].all_models].find(m => m.type == "Plot" && m.name == title)
+  return Bokeh.index.get_one(plot).canvas_view.el.getBoundingClientRect().bottom - top
+}"""
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def status(page):
+    return page.locator(".job:visible")
+
+
+def enter(box, text):
+    box.fill(text)
+    box.press("Enter")
+
+
+def cells(page):
+    """The numbers of the table, less their standard errors, by the name of their row."""
+    rows = [row.split("\t") for row in page.locator(".numbers:visible tr").all_inner_texts()[1:]]
+    plain = str.maketrans({"−": "-", ",": ""})
+    return {
+        name.strip("● "): [float(cell.split()[0].translate(plain)) for cell in row]
+        for name, *row in rows
+    }
+
+
+def download(page):
+    with page.expect_download() as saved:
+        button(page, "Download CSV").click()
+    return pd.read_csv(saved.value.path())
+
+
+def snippet(page):
+    """The variables that the tab's Python makes."""
+    button(page, "Python").last.click()
+    exec(page.get_by_role("dialog").locator("pre").inner_text(), names := {})
+    page.keyboard.press("Escape")
+    return names
+
+
+def workers(server):
+    return psutil.Process(server.process.pid).children()
+
+
+def assert_all_in_view(page, title):
+    table = page.locator(".numbers:visible")
+    page.until(lambda: page.evaluate(OVERLAP, [title, table.bounding_box()["y"]]) <= 0)
+    for part in table, button(page, "Download CSV"), button(page, "Python").last:
+        expect(part).to_be_in_viewport(ratio=1)
+
+
+def test_a_comparison_streams_in_stops_and_gives_its_numbers_away(visit, server):
+    page = visit("n=100&T=3", size=(1280, 720))
+    page.get_by_role("tab", name="Compare").click()
+    enter(page.get_by_label("Replications"), "10001")
+    button(page, "Run").click()
+    expect(status(page)).to_contain_text("must be from 2 to 10,000")
+
+    enter(page.get_by_label("Replications"), "10000")
+    button(page, "Run").click()
+    first = page.until(lambda: page.marks("Typical error").get("SIR"))
+    page.until(lambda: page.marks("Typical error")["SIR"] != first)
+    expect(page.locator(".verdict")).to_contain_text("SIR's is")
+    button(page, "Stop").click()
+    expect(status(page)).to_contain_text("Stopped at")
+    page.until(lambda: not workers(server))
+
+    saved, shown = download(page), cells(page)
+    done = saved.replication.nunique()
+    expect(status(page)).to_contain_text(f"Stopped at {done:,} of 10,000")
+    library = pspf.compare(LinearMixture(), FILTERS, T=3, replications=done, seed=1)
+    for result in library, snippet(page)["result"]:
+        assert saved.error.to_numpy() == pytest.approx(result.to_frame().error)
+    for name, rmse in library.summary().rmse.items():
+        assert shown[name][3] == pytest.approx(rmse, rel=0.02)
+        assert 10 ** page.marks("Typical error")[name]["y"][0] == pytest.approx(rmse)
+    assert_all_in_view(page, "Every error")
+
+
+def test_a_sweep_at_equal_time_shows_where_sir_overtakes_the_pspf(visit):
+    page = visit("tab=Compare&n=200&T=3&d=1", size=(1280, 720))
+    enter(page.get_by_label("Replications"), "25")
+    button(page, "Where does the PSPF lose?").press("Enter")
+    expect(status(page)).to_contain_text("Done: 175 replications")
+    rmse, sizes = cells(page), download(page).groupby("filter").n.median()
+    assert sizes["SIR"] > sizes["PSPF"] == 200
+    assert rmse["SIR"][0] > rmse["PSPF"][0] and rmse["SIR"][-1] < rmse["PSPF"][-1]
+    drawn = page.marks("Typical error")["PSPF"]
+    assert 10 ** np.array(drawn["x"]) == pytest.approx([0.003, 0.01, 0.03, 0.1, 0.3, 1, 3])
+    assert 10 ** np.array(drawn["y"]) == pytest.approx(rmse["PSPF"], rel=0.03)
+    page.get_by_label("Errors at").select_option(label="0.003")
+    expect(page.get_by_text("At ξ = 0.003, where n is 200 for PSPF")).to_be_visible()
+    assert_all_in_view(page, "Typical error")
+
+
+def test_a_hidden_comparison_sends_nothing_and_ends_with_its_page(visit, server):
+    page = visit("tab=Compare&n=2000")
+    enter(page.get_by_label("Replications"), "10000")
+    button(page, "Run").click()
+    expect(page.locator(".verdict")).to_contain_text("RMSE")
+    page.get_by_role("tab", name="Step").click()
+    page.until(lambda: "tab=" not in page.url)
+    before = page.marks("Every error")
+    [worker] = workers(server)
+    start = worker.cpu_times().user
+    page.until(lambda: worker.cpu_times().user > start + 1.5)  # it reports every 0.7 s
+    assert page.marks("Every error") == before
+    page.get_by_role("tab", name="Compare").click()
+    page.until(lambda: page.marks("Every error") != before)
+    page.close()
+    worker.wait(60)
+
+
+def test_a_fit_gives_the_librarys_estimates_a_slice_and_a_new_setting(visit):
+    page = visit("model=local-level&rows=1-40&n=100&sigma=80&xi=80", size=(1280, 720))
+    page.get_by_role("tab", name="Estimate").click()
+    button(page, "Fit").press("Enter")
+    expect(status(page)).to_contain_text("Done in")
+    expect(page.locator(".verdict")).to_contain_text("Converged")
+    y, start = pspf.data.nile()[:40], {"sigma": 80, "xi": 80}
+    library = pspf.fit(LocalLevel, y, start, dict.fromkeys(start, "positive"), n=100, seed=1)
+    saved, shown = download(page).set_index("parameter"), cells(page)
+    assert saved.estimate.to_dict() == pytest.approx(library.params)
+    assert snippet(page)["result"].params == pytest.approx(library.params)
+    for label, name in ("σ", "sigma"), ("ξ", "xi"):
+        expected = [80, library.params[name], library.stderr[name]]
+        assert shown[label][:3] == pytest.approx(expected, rel=0.01)
+    assert page.marks("The search")["_latest"]["y"] == pytest.approx([library.loglik])
+
+    def turns(name):
+        return np.count_nonzero(np.diff(np.sign(np.diff(curves[name]["y"]))))
+
+    before = page.marks("A slice through the top")
+    page.get_by_label("Slice along").select_option(label="σ")
+    page.until(
+        lambda: page.marks("A slice through the top").get("SIR", before["SIR"]) != before["SIR"]
+    )
+    expect(status(page)).to_contain_text("Done in")
+    curves = page.marks("A slice through the top")
+    assert turns("PSPF") == turns("exact") == 1 < turns("SIR")
+    assert_all_in_view(page, "The search")
+
+    button(page, "Use the estimates").click()
+    expect(status(page)).to_contain_text("The sidebar now has these values")
+    page.get_by_role("tab", name="Step").click()
+    exact = pspf.Exact().run(replace(LocalLevel(), **library.params), y).loglik
+    expect(page.get_by_text(f"Exact {exact:.2f}".replace("-", "−"))).to_be_visible()
+
+
+def test_a_fit_that_is_stopped_keeps_its_best_values_and_says_what_they_are(visit, server):
+    page = visit("tab=Estimate&model=cev&n=5000&rivals=none")
+    button(page, "Fit").click()
+    expect(status(page)).to_contain_text("Searching")
+    expect(page.get_by_text("best so far")).to_be_visible()
+    button(page, "Stop").click()
+    expect(page.locator(".verdict")).to_contain_text("not a maximum")
+    expect(button(page, "Download CSV")).to_be_disabled()
+    assert list(cells(page)) == list("αβσγξ")
+    page.until(lambda: not workers(server))
