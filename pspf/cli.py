@@ -79,13 +79,6 @@ def _model(name: str | None) -> tuple[Model | str | None, str]:
     return model, origin
 
 
-def _is_news(record: logging.LogRecord) -> bool:
-    """A visitor who leaves while a frame is on its way is nothing to report."""
-    error = record.exc_info[1] if record.exc_info else None
-    closed = type(error).__name__ == "WebSocketClosedError"
-    return not (closed or "connection was closed" in record.getMessage())
-
-
 def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool) -> None:
     import webbrowser
 
@@ -94,7 +87,6 @@ def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool
     from .ui.page import TITLE, page
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.root.handlers[0].addFilter(_is_news)
     gc.freeze()  # Panel collects after each visit, and the imports make that a pause for all
     start = partial(
         get_server,

@@ -21,7 +21,7 @@ from .criterion import excess
 #: The names of the filter that is being studied, and of the reference.
 MAIN, EXACT = "PSPF", "Exact"
 
-_CHECKPOINT_BYTES = 60_000_000  # for all the filters together
+_CHECKPOINT_BYTES = 40_000_000  # for all the filters together
 _MAP_COLUMNS = 1000
 
 
@@ -56,7 +56,9 @@ class Experiment:
             on_step(name, (len(replays) + (step.t + 1) / T) / len(filters))
 
         for name, filter in filters.items():
-            replays[name] = Replay(filter, self.model, self.y, self.seed, budget, watch)
+            replays[name] = Replay(
+                filter, self.model, self.y, self.seed, budget, watch, lean=name != MAIN
+            )
         labels = state_labels(self.model, replays[MAIN].run.mean.shape[1])
         return Results(self, replays, labels, np.array(columns).T, stride)
 

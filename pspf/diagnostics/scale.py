@@ -7,6 +7,7 @@ import numpy as np
 from ..filters.enkf import EnKF
 from ..inference.likelihood import Likelihood
 from ..numerics.linalg import Array
+from ..statespace.model import Model
 from ..statespace.parametric import Parametric
 
 _ROWS = 1000
@@ -17,9 +18,18 @@ def suited(model: Parametric, y: Array) -> Parametric:
 
     Suggestions for what is never estimated, such as the dimension or the start, are always taken.
     """
-    about, suggested = model.parameters(), model.suggest(y)
-    given = {name: value for name, value in suggested.items() if not about[name].estimate}
+    suggested, given = model.suggest(y), _given(model, y)
     # The EnKF ranks them, since it is quick and does not collapse on a poor model.
     judge = Likelihood(lambda **values: replace(model, **values), y[:_ROWS], EnKF(100), 0)
     best = max(suggested, given, key=lambda values: float(np.sum(judge.increments(values))))
     return replace(model, **best)
+
+
+def restarted(model: Model, y: Array) -> Model:
+    """The model for another stretch of the same series: only its start follows `y`."""
+    return replace(model, **_given(model, y)) if isinstance(model, Parametric) else model
+
+
+def _given(model: Parametric, y: Array) -> dict[str, float]:
+    about = model.parameters()
+    return {name: value for name, value in model.suggest(y).items() if not about[name].estimate}

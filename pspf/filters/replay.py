@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from ..numerics.mixture import Mixture
@@ -17,7 +18,8 @@ class Replay:
     """Run a filter, keeping as many posteriors as fit in `budget` bytes.
 
     `replay[t]` then makes step t again from the nearest one, exactly as it was. `on_step` sees each
-    step of the first pass, and may raise to abandon it.
+    step of the first pass, and may raise to abandon it. A `lean` replay gives steps without their
+    `swarm` and `update`, which take most of the memory.
     """
 
     def __init__(
@@ -28,11 +30,13 @@ class Replay:
         seed: Seed = None,
         budget: int = 20_000_000,
         on_step: Callable[[Step], None] | None = None,
+        lean: bool = False,
     ) -> None:
         filter._check(model)
         series, self._key = as_series(y, model.observation.d_y), seed_key(seed)
         self._before: dict[int, Mixture] = {}  # row -> the posterior of the row before it
         self._latest: Step | None = None
+        self._lean = lean
 
         def first_pass() -> Iterator[Step]:
             stride = 0
@@ -44,6 +48,7 @@ class Replay:
                 if on_step:
                     on_step(step)
                 yield step
+                del step  # its swarms need not live through the next step
 
         self.run = collect(filter, model, series, self._key, first_pass())
 
@@ -57,18 +62,20 @@ class Replay:
         """Step t. If several must be made, `on_step` gets the share that is done, and may raise."""
         if not 0 <= t < len(self):
             raise IndexError(f"t must lie in [0, {len(self) - 1}], not {t}")
-        latest = self._latest
-        if latest is None or latest.t != t:
-            first = max((row for row in self._before if row <= t), default=0)
-            previous = self._before.get(first)
-            if latest is not None and first <= latest.t < t:
-                first, previous = latest.t + 1, latest.posterior
-            run = self.run
-            for step in run.filter._loop(
-                run.model, run.y[first : t + 1], self._key, first, previous
-            ):
-                latest = self._latest = step
-                if on_step and step.t < t:
-                    on_step((step.t + 1 - first) / (t + 1 - first))
-        assert latest is not None
-        return latest
+        first = max((row for row in self._before if row <= t), default=0)
+        previous, latest = self._before.get(first), self._latest
+        if latest is not None and latest.t == t:
+            return latest
+        if latest is not None and first <= latest.t < t:
+            first, previous = latest.t + 1, latest.posterior
+        steps = self.run.filter._loop(
+            self.run.model, self.run.y[first:], self._key, first, previous
+        )
+        del previous, latest
+        for done in range(1, t + 1 - first):
+            next(steps)
+            if on_step:
+                on_step(done / (t + 1 - first))
+        step = next(steps)
+        self._latest = step = replace(step, swarm=None, update=None) if self._lean else step
+        return step

@@ -1,6 +1,7 @@
 """Sketches of a whole experiment over time. Steps are counted from 1."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def time_axis(index: Any, T: int) -> Axis:
 
 def _date_ticks(index: pd.DatetimeIndex) -> dict[float, str]:
     if ticks := _round_ticks(index.year):
-        if index[0].dayofyear > 7:  # that year began before the series did
+        if index[0].day_of_year > 7:  # that year began before the series did
             ticks.pop(1.0, None)
         if len(ticks) > 1:
             return ticks
@@ -125,18 +126,33 @@ def track_sketch(results: Results, j: int) -> Sketch:
             Mark(f"_{name} band", style, *band),
             Mark("exact" if name == EXACT else name, line, steps, mean),
         ]
-    size, note = 6 if len(steps) < 150 else 2.5, ""
+    size = 6 if len(steps) < 150 else 2.5
     y = readings(experiment.model, experiment.y, j, len(results.labels))[rows]
-    if np.isnan(y).all():
-        note = "y is on another scale."
-    else:
+    if not np.isnan(y).all():
         style = Style("dots", INK if size > 3 else GREY, size + 2, shape="cross", layer=2)
         marks.append(Mark("y", style._replace(layer=6 if size > 3 else 2), steps, y))
     if experiment.states is not None:
         truth = experiment.states[rows, j]
         marks.append(Mark("true state", Style("dots", INK, size, 1, "star", layer=5), steps, truth))
     up = Axis(f"{results.labels[j]} ± 2 sd", span(*(mark.y for mark in marks), pad=0.05))
-    return Sketch(across, up, marks, note)
+    return Sketch(across, up, marks)
+
+
+def observation_sketch(results: Results) -> Sketch:
+    """The first few entries of y, for a track that is on another scale."""
+    steps, rows, across = _time(results)
+    y = results.experiment.y[rows, : len(SERIES)]
+    style = Style("dots", INK, 7 if len(steps) < 150 else 3, shape="cross")
+    marks = [
+        Mark("_y", style._replace(colour=colour), steps, column)
+        for column, colour in zip(y.T, (INK, *SERIES[1:]), strict=False)
+    ]
+    return Sketch(across, Axis("y", span(y, pad=0.12)), marks)
+
+
+def above(sketch: Sketch) -> Sketch:
+    """A sketch that leaves the time axis to the one under it."""
+    return replace(sketch, x=Axis("", sketch.x.limits, {}))
 
 
 def error_sketch(results: Results) -> Sketch:
@@ -152,7 +168,7 @@ def error_sketch(results: Results) -> Sketch:
         up = Axis("log-likelihood", span(*lines.values(), pad=0.08))
     marks = [_line(name, steps, line[rows]) for name, line in lines.items()]
     totals = {name: _total(run.loglik) for name, run in results.runs.items()}
-    return Sketch(across._replace(label="", ticks={}), up, marks, scores=totals)
+    return Sketch(across, up, marks, scores=totals)
 
 
 def ess_sketch(results: Results) -> Sketch:

@@ -1,7 +1,9 @@
 """Sketches of one step: the update, its posterior close up, and its criterion."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ..diagnostics.densities import Curve, Interval
 from ..numerics.linalg import Array
 from ..numerics.mixture import Gridded, Mixture, Swarm
 from ..presmoothing.update import Update
+from ..statespace.calls import ModelError
 from ..statespace.observation import Measurement
 from ._sketch import Axis, Mark, Sketch, Style, log_axis, power_of_ten, rule, segments, span, steady
 from ._style import BIAS, BLUE, FILTER_COLOURS, GREY, INK, LIKELIHOOD, PILOT, VARIANCE
@@ -66,6 +69,8 @@ def update_sketch(
         marks = _update_contours(swarm, update, measurement, shown, [a.limits for a in axes])
         if update and marks[-1].style.kind == "dots":
             note = note or "The posterior is far smaller than its dot."
+        elif any(mark.name == "likelihood" and not len(mark.x) for mark in marks):
+            note = note or "The likelihood peaks out of frame."
     if pilot and update and (parts := observed.pilot_in(update, shown)):
         if len(shown) == 1:
             outline = densities.bells(parts.means[:, 0], parts.covs[:, 0, 0], parts.weights)
@@ -73,7 +78,11 @@ def update_sketch(
             outline = densities.ellipses(parts.means, parts.covs, 1.5)
         marks.append(Mark("pilot", _PILOT, *outline))
     if y is not None and len(y) == 1:
-        marks.append(rule("y", Style("line", INK, 1.2, layer=8), y[0], (0, axes[1].limits[1])))
+        marks.append(
+            rule(
+                "y", Style("line", INK, 1.2, shape="dotted", layer=4), y[0], (0, axes[1].limits[1])
+            )
+        )
     elif y is not None:
         marks.append(Mark("y", Style("dots", INK, 15, shape="cross", layer=8), y[:1], y[1:]))
     return Sketch(axes[0], axes[1], marks + _truth(truth, shown), note)
@@ -84,13 +93,16 @@ def _update_curves(
 ) -> tuple[list[Mark], float]:
     bars = densities.histogram(swarm[:, j], window)
     marks, top = [Mark("swarm", Style("area", GREY, alpha=0.35), *bars)], 1.25 * bars.y.max()
-    if update:
+    if update and measurement:
         posterior = densities.density(update.posterior, j)
         marks.append(Mark("smoothed", _SMOOTHED, *densities.density(update.smoothed, j)))
-        if measurement:
-            at = np.union1d(np.linspace(*window, 200), posterior.x)
-            likelihood = observed.likelihood_curve(measurement, update.posterior.mean, j, at)
-            marks.append(Mark("likelihood", _LIKELIHOOD, *_under(likelihood, 0.85 * top)))
+
+        def likelihood(frame: Sequence[Interval]) -> Curve:
+            at = np.union1d(np.linspace(*frame[0], 200), posterior.x.clip(*frame[0]))
+            curve = observed.likelihood_curve(measurement, update.posterior.mean, j, at)
+            return _under(curve, 0.85 * top)
+
+        marks += _likelihood(likelihood, [window], swarm[:, [j]])
         area = _under(posterior, min(1, top / posterior.y.max()))
         marks.append(Mark("posterior", _POSTERIOR, *area))
     return marks, top
@@ -105,11 +117,10 @@ def _update_contours(
 ) -> list[Mark]:
     dots = swarm[:: math.ceil(len(swarm) / _DOTS), pair]
     marks = [Mark("swarm", Style("dots", GREY, 3.5, 0.55), *dots.T)]
-    if update:
+    if update and measurement:
         marks.append(Mark("smoothed", _SMOOTHED, *_rings(update.smoothed, pair)))
-        if measurement:
-            outline = observed.likelihood_outline(measurement, update.posterior.mean, pair, window)
-            marks.append(Mark("likelihood", _LIKELIHOOD, *outline))
+        outline = partial(observed.likelihood_outline, measurement, update.posterior.mean, pair)
+        marks += _likelihood(outline, window, dots)
         [region] = densities.regions(update.posterior, pair, [0.9])
         sizes = [
             np.ptp(span(part)) / np.ptp(side) for part, side in zip(region, window, strict=True)
@@ -120,6 +131,16 @@ def _update_contours(
         else:
             marks.append(Mark("posterior", _POSTERIOR, *region))
     return marks
+
+
+def _likelihood(
+    draw: Callable[[Sequence[Interval]], Curve], window: Sequence[Interval], swarm: Array
+) -> list[Mark]:
+    """The likelihood across the window, or across the swarm if it is not defined further out."""
+    for frame in window, [span(column) for column in swarm.T]:
+        with suppress(ModelError), np.errstate(all="ignore"):
+            return [Mark("likelihood", _LIKELIHOOD, *draw(frame))]
+    return []
 
 
 def posterior_sketch(
@@ -250,6 +271,8 @@ def criterion_sketch(
                 Mark(name, Style("dots", BLUE, 11, outlined=hollow, layer=6 + hollow), [b], at),
             ]
     note = f"It climbs to {power_of_ten(round(most - least))} × its least." * bool(most > high)
+    if (values.log_squared_bias < low * _LN10).all():
+        note += " The bias² lies below the frame."
     if check is not None:
         note = f"◆ measured on {check.redraws} new swarms"
         for name, (part, style) in parts.items():

@@ -1,7 +1,7 @@
 """The dashboard, and its views one by one.
 
 `Explorer` is the whole of it. Each other view takes a `State`, and views on one state stay linked.
-In a notebook, call `panel.extension("mathjax", inline=True)` first.
+In a notebook, call `panel.extension(inline=True)` first.
 """
 
 from .controls import Controls

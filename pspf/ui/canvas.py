@@ -15,7 +15,7 @@ from ..plots._sketch import Axis, Mark, Sketch, Style
 from ..plots._style import FAINT, HEAT, INK
 from .theme import LINE, MUTED
 
-_SHADES = interp_palette(HEAT, 64)
+_SHADES, _INLINE = interp_palette(HEAT, 64), Serializer(deferred=False)
 
 
 class Drawing:
@@ -109,7 +109,7 @@ class _Inline(np.ndarray, Serializable):
     """An array that travels inside Bokeh's message. Others cost two more websocket frames each."""
 
     def to_serializable(self, serializer: Serializer) -> Any:
-        return Serializer(deferred=False).encode(np.asarray(self))
+        return _INLINE.encode(np.asarray(self))
 
 
 def _columns(mark: Mark) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -46,6 +47,8 @@ class Data:
             raise ValueError("The range must run from an earlier row of the table to a later one.")
         if np.isnan(self.y).all():
             raise ValueError("These columns have no value in this range.")
+        if np.nanmax(np.abs(self.y)) > limits.VALUE:
+            raise ValueError(f"A value is beyond ±{limits.VALUE:g}, which is too large to filter.")
 
     @classmethod
     def whole(cls, key: str, name: str, code: str, table: pd.DataFrame) -> "Data":
@@ -60,27 +63,35 @@ class Data:
     def y(self) -> Array:
         return self.frame.to_numpy(float)
 
-    def between(self, first: str, last: str) -> "Data":
-        """These data from one date, number or row (from 1) to another. A blank is the end."""
-        index, ends = self.table.index, list[Any]()
+    def between(self, first: str | None = None, last: str | None = None) -> "Data":
+        """These data with a new first or last row, by its date or number. A blank is the end."""
+        start = self.rows.start if first is None else self._rows_of(first)[0]
+        stop = self.rows.stop if last is None else self._rows_of(last)[1]
+        return replace(self, rows=range(start, stop))
+
+    def _rows_of(self, label: str) -> tuple[int, int]:
+        """Where the rows with this label start and stop. Unlabelled ones are counted from 1."""
+        index, label = self.table.index, label.strip()
+        if not label:
+            return 0, len(index)
+        if isinstance(index, pd.RangeIndex) or not is_ordered(index):
+            index = pd.RangeIndex(1, len(index) + 1)
         dated = isinstance(index, pd.DatetimeIndex)
-        if not (dated or (index.dtype.kind in "if" and index.is_monotonic_increasing)):
-            index = pd.RangeIndex(len(index))
-        for text in first.strip(), last.strip():
-            if text and not re.fullmatch(_DATE if dated else _NUMBER, text):
-                form = "a date such as 2024-01-31, 2024-01 or 2024" if dated else "a number"
-                raise ValueError(f"{text[:30]!r} is not {form}.")
-            offset = isinstance(index, pd.RangeIndex)
-            ends.append(None if not text else text if dated else float(text) - offset)
-        try:
-            return replace(self, rows=range(*index.slice_locs(*ends)))
-        except (KeyError, TypeError):
-            raise ValueError(f"There is no range from {first[:30]} to {last[:30]}.") from None
+        if re.fullmatch(_DATE if dated else _NUMBER, label):
+            with suppress(KeyError, TypeError, ValueError):
+                return index.slice_locs(*[label if dated else float(label)] * 2)
+        form = "a date such as 2024-01-31, 2024-01 or 2024" if dated else "a number"
+        raise ValueError(f"{label[:30]!r} is not {form}.")
 
     def for_model(self, model: Model) -> "Data":
         """These data with the first few of their columns, if the model cannot observe them all."""
         most = most_columns(model)
         return self if len(self.columns) <= most else replace(self, columns=self.columns[:most])
+
+
+def is_ordered(index: pd.Index) -> bool:
+    """Whether an index holds dates or numbers that never fall."""
+    return index.dtype.kind in "ifM" and index.is_monotonic_increasing
 
 
 def most_columns(model: Model) -> int:

@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
+from ..diagnostics.scale import restarted
 from ..plots._series import data_sketch, row_name
 from . import catalogue, theme
 from .chart import Chart
-from .data import Data, most_columns
+from .data import Data, is_ordered, most_columns
 from .state import State
 from .upload import Uploader
 from .widgets import link
@@ -58,8 +59,14 @@ class DataTab(pn.viewable.Viewer):
         state = self.state
 
         def use(value: Any) -> None:
-            if state.data is not None:
-                state.switch(*catalogue.matched(state.model, write(state.data, value)))
+            if (old := state.data) is None:
+                return
+            if (new := write(old, value)).columns != old.columns:
+                state.switch(*catalogue.matched(state.model, new))
+            elif new.rows.start != old.rows.start:
+                state.switch(restarted(state.model, new.y), new)
+            else:
+                state.switch(state.model, new)
 
         def follow() -> dict[str, Any]:
             return read(state.data) if state.data and state.tab == "Data" else {}
@@ -95,18 +102,17 @@ class DataTab(pn.viewable.Viewer):
 
         def name(data: Data, row: int) -> str:
             index = data.table.index
-            ordered = index.dtype.kind in "ifM" and index.is_monotonic_increasing
-            return (ordered and row_name(index, row)) or str(row + 1)
+            return (is_ordered(index) and row_name(index, row)) or str(row + 1)
 
         self._link(
             self.first,
             lambda data: {"value": name(data, data.rows[0])},
-            lambda data, text: data.between(text, self.last.value),
+            lambda data, text: data.between(first=text),
         )
         self._link(
             self.last,
             lambda data: {"value": name(data, data.rows[-1])},
-            lambda data, text: data.between(self.first.value, text),
+            lambda data, text: data.between(last=text),
         )
         return theme.row(self.first, self.last)
 

@@ -15,6 +15,8 @@ UPLOAD_BYTES = 10_000_000
 #: A workbook is compressed, and may be this large once unpacked.
 UNPACKED_BYTES = 30_000_000
 COLUMNS = 200
+#: The filters square the data, and then multiply.
+VALUE = 1e100
 #: The largest move of an observation, in typical changes of y.
 SHIFT = 1000
 

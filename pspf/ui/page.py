@@ -1,5 +1,6 @@
 """The dashboard as a web page: an `Explorer` that fills the window and follows its address."""
 
+import logging
 from typing import Any
 
 import panel as pn
@@ -8,15 +9,26 @@ from panel.io.resources import LOCAL_DIST
 from . import theme, url
 from .catalogue import starting_point
 from .explorer import Explorer
-from .state import VIEW, State
+from .state import State
 from .widgets import Address, link
 
 TITLE = "pspf: the pre-smoothed particle filter"
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """A visitor who leaves while a frame is on its way is nothing to report."""
+    error = record.exc_info[1] if record.exc_info else None
+    closed = type(error).__name__ == "WebSocketClosedError"
+    return not (closed or "connection was closed" in record.getMessage())
+
+
+for _name in "asyncio", "bokeh.server.views.ws", "panel.io.document":
+    logging.getLogger(_name).addFilter(_is_news)
+
+
 def page(home: url.Start | None = None, origin: str = "") -> pn.Column:
     """One visitor's page, which starts at `home` and at what the link says."""
-    pn.extension("mathjax")
+    pn.extension()
     if document := pn.state.curdoc:
         # Panel would turn to its CDN in a session that it makes anew for a slow browser.
         document.template_variables["dist_url"] = LOCAL_DIST
@@ -34,7 +46,12 @@ def page(home: url.Start | None = None, origin: str = "") -> pn.Column:
     def address() -> dict[str, Any]:
         return {"query": url.query_of(state)} if state.shown else {}
 
-    link(bar := Address(margin=0, height=0), state, ["shown", "tab", *VIEW], address)
+    link(
+        bar := Address(margin=0, height=0),
+        state,
+        ["shown", "moment", "tab", "coordinates", "show_pilot"],
+        address,
+    )
     bar.param.watch(lambda event: state.close(), "left")
     styles = {"height": "100vh", "min-width": "960px"}
     return theme.column(explorer, bar, gap=0, sizing_mode="stretch_both", styles=styles)

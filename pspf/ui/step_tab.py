@@ -29,8 +29,8 @@ class StepTab(pn.viewable.Viewer):
         self._views = [self.time, sentence, *upper, *lower]
         self._layout = theme.column(
             theme.row(self.time, sentence, gap=20, min_height=42),
-            _band(upper, "5 1 70px", 290),
-            _band(lower, "4 1 0", 220),
+            _band(upper, "9 1 70px", 290),
+            _band(lower, "8 1 0", 220),
             sizing_mode="stretch_both",
         )
 

@@ -1,5 +1,6 @@
 """The look of the page, and the small pieces that every part of it uses."""
 
+import warnings
 from collections.abc import Callable
 from html import escape
 from typing import Any
@@ -10,6 +11,9 @@ from bokeh.models import Tooltip
 from ..plots._style import BLUE, FAINT, INK
 
 MUTED, LINE, PAPER, RED = "#5B6472", "#CFD5DD", "#F6F7F9", "#B42318"
+
+# A browser sends a new button back in full if a click on it is its next message. That is harmless.
+warnings.filterwarnings("ignore", "reference already known")
 
 _MARK = f"""display: inline-block; box-sizing: content-box; width: 12px; height: 12px;
   font: bold 9px/12px sans-serif; text-align: center; color: {MUTED}; border: 1px solid {LINE};

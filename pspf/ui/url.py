@@ -78,7 +78,8 @@ _SETTINGS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
     "step": (_STEP, str),
     "b": (_UNIT, str),
 }
-_TAKEN = {*_SETTINGS, "model", "data", "columns", "rows", "empty"}
+_PART = "columns", "rows", "empty"
+_TAKEN = {*_SETTINGS, "model", "data", *_PART}
 
 
 def query_of(state: State) -> str:
@@ -95,9 +96,9 @@ def query_of(state: State) -> str:
             query["rows"] = f"{data.rows.start + 1}-{data.rows.stop}"
         if data.drop:
             query["empty"] = "drop"
-    plain = _unsuited(key_of(model), key_of_data(data), state.home)
+    usual = _usual(key_of(model), key_of_data(data), state.home)
     for key, name in _parameter_keys(model).items():
-        if getattr(model, name) != getattr(plain, name):
+        if usual is None or getattr(model, name) != getattr(usual, name):
             query[key] = str(getattr(model, name))
     for name, (_, write) in _SETTINGS.items():
         value = getattr(setting if hasattr(setting, name) else state, name)
@@ -124,12 +125,14 @@ def read(query: Mapping[str, str], home: Start) -> tuple[dict[str, Any], list[st
         ignored.append("A link does not hold an uploaded file. Upload it again in the Data tab.")
     else:
         source = take("data", _one_of([SIMULATED, *BUNDLED, *own_data]), source)
-    model = _unsuited(name, source, home)
     data = home[1] if source == OWN else None if source == SIMULATED else bundled(source)
     if (part := data) is not None:
         part = take("columns", lambda text: replace(part, columns=_columns(text)), part)
         part = take("rows", lambda text: replace(part, rows=_rows(text)), part)
         data = replace(part, drop=take("empty", _one_of(("gap", "drop")), "gap") == "drop")
+    if "model" not in query and name != OWN and source in BUNDLED and home[1] is None:
+        name = key_of(catalogue.starting_point(None, source)[0])
+    model = _usual(name, source, home) or catalogue.built_in(name, data)[0]
 
     keys = _parameter_keys(model)
     for key, name in keys.items():
@@ -139,17 +142,18 @@ def read(query: Mapping[str, str], home: Start) -> tuple[dict[str, Any], list[st
         model = take(key, change, model)
     found = {key: take(key, parse, None) for key, (parse, _) in _SETTINGS.items()}
     settings = {key: value for key, value in found.items() if value is not None}
-    if unknown := [key[:30] for key in query if key not in {*_TAKEN, *keys}]:
+    known = {*keys, *_TAKEN.difference(_PART if data is None else ())}
+    if unknown := [key[:30] for key in query if key not in known]:
         ignored.append(f"The link names no setting in {', '.join(unknown[:5])}.")
     return {"model": model, "data": data or SIMULATED, **settings}, ignored
 
 
-def _unsuited(name: str, source: str, home: Start) -> Model:
-    """The model from which a link's parameters count. It depends on no value of the data."""
+def _usual(name: str, source: str, home: Start) -> Model | None:
+    """The model whose values a link may leave out. There is none for data that it is new to."""
     if name == OWN or (name, source) == (key_of(home[0]), key_of_data(home[1])):
         return home[0]
     entry = catalogue.MODELS[name]
-    return entry.model if source == entry.data else type(entry.model)()
+    return entry.model if source == entry.data else None
 
 
 def _parameter_keys(model: Model) -> dict[str, str]:

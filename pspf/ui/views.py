@@ -216,14 +216,19 @@ class TrackView(_OverTime):
         help = (
             "Each filter's mean, with a band of two standard deviations. Click to jump to a step."
         )
-        return [Chart("Track", help)]
+        upper = Chart("Track", help, styles={"flex": "3 1 40px"})
+        return [upper, Chart(lines=0, styles={"flex": "2 1 30px"})]
 
     def _key(self) -> Any:
         return self.state.shown, self.state.coordinates[0]
 
     def _sketches(self) -> list[Any]:
         results = self.state.results
-        return [_series.track_sketch(results, results.among(self.state.coordinates)[0])]
+        track = _series.track_sketch(results, results.among(self.state.coordinates)[0])
+        apart = self.charts[1].__panel__().visible = all(mark.name != "y" for mark in track.marks)
+        if apart:  # y measures no coordinate directly, so it needs its own scale
+            return [_series.above(track), _series.observation_sketch(results)]
+        return [track, None]
 
 
 class Scoreboard(_OverTime):
@@ -238,4 +243,5 @@ class Scoreboard(_OverTime):
         return [upper, Chart(lines=0, styles={"flex": "2 1 30px"})]
 
     def _sketches(self) -> list[Any]:
-        return [_series.error_sketch(self.state.results), _series.ess_sketch(self.state.results)]
+        results = self.state.results
+        return [_series.above(_series.error_sketch(results)), _series.ess_sketch(results)]

@@ -107,6 +107,10 @@ def visit(browser, request):
             if address.scheme not in ("data", "blob") and address.hostname != "localhost":
                 faults.append(f"a request to {sent.url}")
 
+        def hear(said):
+            if said.type == "error" and server.process.poll() is None:
+                faults.append(said.text)
+
         def until(condition):
             deadline = time.monotonic() + PATIENCE
             while not (value := condition()):
@@ -116,7 +120,7 @@ def visit(browser, request):
 
         page.on("request", only_here)
         page.on("pageerror", lambda error: faults.append(f"{error}\n{error.stack}"))
-        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
+        page.on("console", hear)
         page.marks, page.until = lambda title: page.evaluate(_MARKS, title), until
         page.goto(f"{server.url}?{query}")
         page.wait_for_function("() => location.search.includes('step=') && window.Bokeh?.index")

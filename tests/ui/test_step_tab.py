@@ -1,0 +1,278 @@
+"""The Step tab in Chromium: what a person does, and that the figures hold the library's numbers."""
+
+import contextlib
+import io
+import runpy
+import time
+from itertools import islice
+from urllib.parse import parse_qsl, urlsplit
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from playwright.sync_api import expect
+
+import pspf
+from pspf.models import DSGE, LinearMixture, LocalLevel
+
+pytestmark = [
+    pytest.mark.xdist_group("browser"),
+    pytest.mark.filterwarnings("ignore::pspf.CollapseWarning"),
+]
+
+
+def enter(page, label, value):
+    box = page.get_by_role("textbox", name=label)
+    box.fill(str(value))
+    box.press("Enter")
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).select_option(label=option)
+
+
+def click(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def query(page):
+    return dict(parse_qsl(urlsplit(page.evaluate("location.href")).query))
+
+
+def shows(page, title, name, values, axis="y"):
+    """Wait until a mark of a figure has these values."""
+
+    def drawn():
+        found = np.array(page.marks(title).get(name, {}).get(axis, []), float)
+        return found.shape == np.shape(values) and np.allclose(found, values, 1e-9, 0, True)
+
+    page.until(drawn)
+
+
+def shows_run(page, model, y, filter, seed=1, name="PSPF"):
+    run = filter.run(model, y, seed=seed)
+    shows(page, "Track", name, run.mean[:, 0])
+    if name == "PSPF":
+        shows(page, "b over time", "chosen b", run.b)
+
+
+def shows_step(page, step):
+    """The three views of a step in two dimensions, with at most 700 particles."""
+    shows(page, "Update", "swarm", step.swarm[:, 1])
+    shows(page, "Criterion", "chosen b", [step.b], "x")
+    curve = page.marks("Criterion")["C̄(b)"]
+    assert_allclose(curve["y"], np.log10(step.update.criterion(curve["x"]).total))
+    expect(page.locator(".sentence")).to_contain_text(f"b = {step.b:.2f}")
+
+
+def test_each_control_gives_the_librarys_run(visit):
+    page = visit()
+    shows_run(page, LinearMixture(), LinearMixture().simulate(30, 1)[1], pspf.PSPF(1000))
+    for label, value in ("n, particles", 200), ("T, steps", 8), ("Seed", 4), ("d, dimensions", 3):
+        enter(page, label, value)
+    page.get_by_role("slider", name="ξ, observation noise").press("ArrowRight")
+    click(page, "More settings")
+    enter(page, "spread", 0.5)
+    model = LinearMixture(d=3, xi=0.15, spread=0.5)
+    y = model.simulate(8, 4)[1]
+    shows_run(page, model, y, pspf.PSPF(200), 4)
+    shows_run(page, model, y, pspf.SIR(200), 4, "SIR")
+    shows_run(page, model, y, pspf.Exact(), 4, "exact")
+
+    page.get_by_role("checkbox", name="PSPF+").check()
+    page.get_by_role("checkbox", name="SIR", exact=True).uncheck()
+    shows_run(page, model, y, pspf.PSPF(200, clusters="auto", draws="balanced"), 4, "PSPF+")
+    page.until(lambda: "SIR" not in page.marks("Track"))
+    choose(page, "Pilot", "One Gaussian")
+    shows_run(page, model, y, pspf.PSPF(200, pilot=pspf.MixturePilot(1)), 4)
+    click(page, "Show pilot")
+    page.until(lambda: "pilot" in page.marks("Update"))
+    choose(page, "Smoothing b", "Held fixed")
+    enter(page, "Fixed b", 0.3)
+    fixed = pspf.PSPF(200, bandwidth=0.3)
+    shows_run(page, model, y, fixed, 4)
+    choose(page, "Across", "x3")
+    shows(page, "Track", "PSPF", fixed.run(model, y, seed=4).mean[:, 2])
+    choose(page, "Up", "density")
+    page.until(lambda: min(page.marks("Update")["posterior"]["y"]) == 0)
+
+    choose(page, "Model", "DSGE growth model")
+    shows_run(page, DSGE(), DSGE().simulate(8, 4)[1], fixed, 4)
+    expect(page.get_by_role("textbox", name="d, dimensions")).to_be_hidden()
+    choose(page, "Model", "Local level")
+    shows_run(page, LocalLevel(), pspf.data.nile(), fixed, 4)
+    expect(page.get_by_role("textbox", name="T, steps")).to_be_hidden()
+    choose(page, "Data", "Simulated")
+    shows_run(page, LocalLevel(), LocalLevel().simulate(8, 4)[1], fixed, 4)
+
+
+def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit):
+    page, model, filter = (
+        visit("n=300&T=6&step=2", size=(1280, 720)),
+        LinearMixture(),
+        pspf.PSPF(300),
+    )
+    y = model.simulate(6, 1)[1]
+    steps = list(filter.steps(model, y, seed=1))
+    shows_step(page, steps[1])
+    for canvas in page.locator(".bk-Canvas:visible").all():
+        box = canvas.bounding_box()
+        assert box["x"] + box["width"] <= 1280 and box["y"] + box["height"] <= 720
+        assert box["height"] > 60
+    assert page.locator(".bk-Canvas:visible").count() == 7
+
+    page.keyboard.press("ArrowRight")
+    shows_step(page, steps[2])
+    page.get_by_role("button", name="Play").press("Enter")
+    shows_step(page, steps[5])
+    expect(page.get_by_role("button", name="Play")).to_be_visible()  # it stopped at the end
+    page.locator(".bk-Canvas:visible").nth(3).click(position={"x": 160, "y": 60})
+    shows_step(page, steps[2])
+
+    before = page.marks("Posterior close-up")["PSPF"]
+    page.get_by_role("slider", name="Try b").fill("20")
+    tried = steps[2].update.at(0.2)
+    shows(page, "Criterion", "your b", np.log10(tried.criterion([0.2]).total))
+    expect(page.locator(".sentence")).to_contain_text(f"makes {tried.posterior.ess:.0f} of 300")
+    assert page.marks("Posterior close-up")["PSPF"]["x"][0] != before["x"][0]
+    click(page, "Reset")
+    page.until(lambda: "your b" not in page.marks("Criterion"))
+    click(page, "Check")
+    page.until(lambda: "_measured variance" in page.marks("Criterion"))
+
+    click(page, "Remove y")
+    expect(page.locator(".sentence")).to_contain_text("y is missing")
+    click(page, "Undo")
+    shows_step(page, steps[2])
+    enter(page, "Move y", 5)
+    y[2] += 5 * np.sqrt(np.mean(np.diff(y, axis=0) ** 2, axis=0))
+    shows_step(page, next(islice(filter.steps(model, y, seed=1), 2, None)))
+    expect(page.locator(".sentence")).to_contain_text("an outlier")
+
+    run = filter.run(model, y, seed=1)
+    with page.expect_download() as download:
+        click(page, "Run as CSV")
+    assert_allclose(pd.read_csv(download.value.path())["PSPF_b"], run.b)
+    click(page, "Python")
+    with contextlib.redirect_stdout(io.StringIO()):
+        exec(page.locator("dialog[open] pre").inner_text(), names := {})
+    assert_allclose(names["runs"]["PSPF"].b, page.marks("b over time")["chosen b"]["y"])
+    total = f"PSPF {names['runs']['PSPF'].loglik:.2f}".replace("-", "−")
+    expect(page.get_by_text(total)).to_be_visible()
+    page.keyboard.press("Escape")
+
+    enter(page, "Try b", 0.9)
+    page.until(lambda: query(page).get("b") == "0.9")
+    again = visit(urlsplit(page.evaluate("location.href")).query)
+    shows(again, "Criterion", "your b", page.marks("Criterion")["your b"]["y"])
+
+
+def test_bad_settings_are_explained_and_wild_ones_end_on_the_last(visit):
+    page = visit("n=100&T=200&xi=<img src=x>&seed=-1")
+    alert, model = page.get_by_role("alert"), LinearMixture()
+    expect(alert).to_contain_text("xi=<img src=x> in the link was ignored")
+    expect(alert).to_contain_text("seed=-1")
+    y = model.simulate(200, 1)[1]
+    shows_run(page, model, y, pspf.PSPF(100))
+
+    enter(page, "n, particles", 10**7)
+    expect(alert).to_contain_text("n must be from 50 to 100,000")
+    shows_run(page, model, y, pspf.PSPF(100))
+    enter(page, "n, particles", 100)
+    expect(alert).to_be_hidden()
+    enter(page, "ξ, observation noise", -1)
+    expect(alert).to_contain_text("Not changed")
+    expect(page.get_by_role("textbox", name="ξ, observation noise")).to_have_value("0.1")
+
+    click(page, "Play")
+    for i in range(8):
+        page.get_by_role("slider", name="d, dimensions").fill(str(19 - i))
+        page.get_by_role("slider", name="n, particles").fill(str(12 - i))
+        page.get_by_role("slider", name="Step", exact=True).fill(str(1 + 23 * i))
+    enter(page, "d, dimensions", 2)
+    enter(page, "n, particles", 150)
+    shows_run(page, model, y, pspf.PSPF(150))
+    page.get_by_role("slider", name="Step", exact=True).fill("200")
+    shows_step(page, list(pspf.PSPF(150).steps(model, y, seed=1))[-1])
+    expect(page.locator("progress")).to_be_hidden()
+
+
+OWN = """
+import pathlib, time
+import numba
+import pspf
+
+def transition(x, rng, t):
+    if len(x) == 777:  # a run that takes ten minutes, and shows that it is alive
+        pathlib.Path(__file__).with_name("beat").write_text(str(t))
+        time.sleep(0.2)
+    if len(x) == 555 and t == 0:  # compiles, and then waits to be seen
+        numba.njit(lambda: 0)()
+        while not pathlib.Path(__file__).with_name("seen").exists():
+            time.sleep(0.05)
+    if len(x) == 666:
+        raise RuntimeError("no such swarm")
+    return 0.9 * x + rng.standard_normal(x.shape)
+
+model = pspf.Model(
+    lambda rng, n: rng.standard_normal((n, 2)),
+    transition,
+    pspf.LinearGaussian([[1.0, 1.0]], [[0.01]]),
+    name="<i>Mine</i>",
+)
+"""
+
+
+def test_a_users_model_fails_with_a_reason_and_stops_with_the_page(visit, serve, tmp_path):
+    (file := tmp_path / "mine.py").write_text(OWN)
+    model = runpy.run_path(str(file))["model"]
+    y = model.simulate(30, 1)[1]
+    with serve("--model", f"{file}:model") as server:
+        page = visit("n=200&step=3", server)
+        expect(page.get_by_role("combobox", name="Model")).to_contain_text("<i>Mine</i> (yours)")
+        shows_step(page, list(pspf.PSPF(200).steps(model, y, seed=1))[2])
+        shows(page, "Scoreboard", "SIR", pspf.SIR(200).run(model, y, seed=1).increments.cumsum())
+        enter(page, "n, particles", 555)
+        expect(page.locator(".status")).to_contain_text("Compiling")
+        (tmp_path / "seen").touch()
+        shows_run(page, model, y, pspf.PSPF(555))
+        enter(page, "n, particles", 666)
+        expect(page.get_by_role("alert")).to_contain_text("no such swarm")
+
+        enter(page, "T, steps", 3000)
+        enter(page, "n, particles", 777)
+        expect(page.locator(".status")).to_contain_text("Running PSPF")
+        click(page, "Next step")  # the page answers meanwhile, from the last good run
+        shows_step(page, list(pspf.PSPF(555).steps(model, y, seed=1))[3])
+        page.goto("about:blank")
+
+        def is_still():
+            before = (tmp_path / "beat").stat().st_mtime_ns
+            time.sleep(1.5)
+            return (tmp_path / "beat").stat().st_mtime_ns == before
+
+        page.until(is_still)
+
+
+def test_the_papers_data_from_the_command_line(visit, serve, nibor_path):
+    with serve("--model", "cev", "--data", nibor_path) as server:
+        page = visit("n=2048&empty=drop", server)
+        y = pspf.read_series(nibor_path).dropna()
+        b = np.array(page.until(lambda: page.marks("b over time"))["chosen b"]["y"])
+        assert_allclose(b, pspf.PSPF(2048).run(pspf.models.CEV(), y, seed=1).b)
+        largest = np.argsort(np.abs(np.diff(np.log(y["rate"]))))[-10:] + 1
+        assert b[largest].mean() < np.median(b) - 0.2
+        errors = {
+            name: 0.1 * np.sinh(mark["y"][-1] * np.log(10))  # the axis is a symmetric logarithm
+            for name, mark in page.marks("Scoreboard").items()
+        }
+        assert abs(errors["PSPF"]) < 5 and errors["SIR"] < -20
+
+
+def test_panel_serves_the_checkout(visit, serve):
+    with serve(command=("panel", "serve", "dashboard", "--port", "0")) as server:
+        page = visit("n=100&T=3&step=1", server)
+        click(page, "Next step")
+        model = LinearMixture()
+        shows_step(page, list(pspf.PSPF(100).steps(model, model.simulate(3, 1)[1], seed=1))[1])
