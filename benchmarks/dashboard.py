@@ -4,6 +4,7 @@
 
 All times are taken in the browser. The server's time for a step runs from sending the request to
 receiving the new frame. Paint is the animation frame after the last stroke on any figure.
+The target during a job is twice the median on the same page just before it.
 """
 
 import re
@@ -101,11 +102,10 @@ def step_beside(page: Page, tab: str, start: str) -> tuple[list[float], list[flo
     return times
 
 
-def report(what: str, times: list[float], target: float) -> float:
+def report(what: str, times: list[float], target: float) -> None:
     median = statistics.median(times)
     verdict = "met" if median <= target else "MISSED"
     print(f"| {what} | {median:,.0f} | {max(times):,.0f} | {target:,.0f} | {verdict} |", flush=True)
-    return median
 
 
 def measure(url: str) -> None:
@@ -127,17 +127,18 @@ def measure(url: str) -> None:
         with visitor() as page:
             load(page, url)
             server, paint = step(page)
-            idle = report("A step, server", server, 30), report("A step, to paint", paint, 250)
+            report("A step, server", server, 30)
+            report("A step, to paint", paint, 250)
             report("A setting, to paint", [change(page, *new) for new in SETTINGS], 700)
         for job, tab, start, query in (
             ("a comparison", "Compare", "Run", ""),
-            ("a fit", "Estimate", "Fit", "?T=3000"),  # long enough to outlast the steps
+            ("a fit", "Estimate", "Fit", "?T=1000"),  # long enough to outlast the steps
         ):
             with visitor() as page:
                 load(page, url + query)
-                server, paint = step_beside(page, tab, start)
-                report(f"A step during {job}, server", server, 2 * idle[0])
-                report(f"A step during {job}, to paint", paint, 2 * idle[1])
+                idle, busy = step(page), step_beside(page, tab, start)
+            for part, before, during in zip(("server", "to paint"), idle, busy, strict=True):
+                report(f"A step during {job}, {part}", during, 2 * statistics.median(before))
 
 
 if __name__ == "__main__":

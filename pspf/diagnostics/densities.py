@@ -5,7 +5,7 @@ their number and does not depend on how many grid points are drawn.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from contourpy import contour_generator
@@ -112,7 +112,7 @@ def regions(mixture: Mixture, pair: Sequence[int], masses: Sequence[float]) -> l
     mass = _smoothed(cells, plane.weights, back @ plane.cov @ back.T / cell**2, _CONTOUR_CELLS)
     ranked = np.sort(mass, axis=None)[::-1]
     levels = ranked[np.minimum(np.searchsorted(ranked.cumsum(), masses), ranked.size - 1)]
-    lines = contour_generator(z=np.pad(mass.T, 1), line_type="Separate")
+    lines: Any = contour_generator(z=np.pad(mass.T, 1), line_type="Separate")
     return [
         joined([plane.mean + ((line - 1) * cell - 4.5) @ axes.T for line in lines.lines(level)])
         for level in levels

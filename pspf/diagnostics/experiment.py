@@ -48,7 +48,7 @@ class Experiment:
         T, budget = len(self.y), _CHECKPOINT_BYTES // len(self.filters)
         stride = math.ceil(T / _MAP_COLUMNS)
         replays: dict[str, Replay] = {}
-        columns = []
+        columns: list[Array] = []
 
         def watch(step: Step) -> None:
             if name == MAIN and step.t % stride == 0:

@@ -16,6 +16,7 @@ from ._sketch import Axis, Mark, Sketch, Style, span, symlog, symlog_axis
 from ._style import BLUE, FILTER_COLOURS, GREY, HEAT, INK, SERIES
 
 _MOST = 3000  # points along a line
+_COLUMNS = 120  # of the map of the criterion
 
 
 def row_name(index: Any, t: int) -> str:
@@ -96,8 +97,10 @@ def bandwidth_sketch(results: Results) -> Sketch:
     """The chosen b at each step, over a map of the criterion."""
     steps, rows, across = _time(results)
     b, heat = results.runs[MAIN].b[rows], results.criterion_map
+    pooled = math.ceil(heat.shape[1] / _COLUMNS)  # thinner ones would only flicker
+    heat = pd.DataFrame(heat.T).groupby(np.arange(heat.shape[1]) // pooled).mean().to_numpy().T
     shade = np.sqrt(heat / 2)  # which spreads out the small differences near the least
-    edges = 0.5, 0.5 + heat.shape[1] * results.stride
+    edges = 0.5, 0.5 + shade.shape[1] * pooled * results.stride
     marks = [
         Mark("chosen b", Style("dots", BLUE, 6 if len(b) < 80 else 3, layer=2), steps, b),
         Mark("C̄ from its least to 100×", Style("image", HEAT[-1]), edges, (0, 1), shade),
@@ -147,7 +150,8 @@ def observation_sketch(results: Results) -> Sketch:
         Mark("_y", style._replace(colour=colour), steps, column)
         for column, colour in zip(y.T, (INK, *SERIES[1:]), strict=False)
     ]
-    return Sketch(across, Axis("y", span(y, pad=0.12)), marks)
+    ticks = {end: f"{end:.3g}".replace("-", "−") for end in span(y)}
+    return Sketch(across, Axis("y", span(y, pad=0.15), ticks), marks)
 
 
 def above(sketch: Sketch) -> Sketch:
@@ -176,7 +180,10 @@ def ess_sketch(results: Results) -> Sketch:
     steps, rows, across = _time(results)
     sizes = {name: np.log10(run.ess) for name, run in results.runs.items() if name != EXACT}
     n = len(results.runs[MAIN].posterior.weights)
-    ticks = {math.log10(size): f"{size:,.0f}" for size in (1, round(math.sqrt(n), -1), n)}
+    ticks = {
+        math.log10(size): f"{size:,.0f}" if size < 10_000 else f"{size / 1000:.0f}k"
+        for size in (1, round(math.sqrt(n), -1), n)
+    }
     up = Axis("ESS", span(list(ticks), pad=0.12), ticks)
     marks = [_line(name, steps, size[rows]) for name, size in sizes.items()]
     return Sketch(across, up, [mark._replace(name=f"_{mark.name}") for mark in marks])

@@ -60,7 +60,7 @@ def update_sketch(
             [] if y is None else y[i],
             [] if truth is None else truth[j],
         )
-        axes.append(steady(wanted, before and (before.x, before.y)[i], labels[j]))
+        axes.append(steady(wanted, (before.x, before.y)[i] if before else None, labels[j]))
 
     if len(shown) == 1:
         marks, top = _update_curves(swarm, update, measurement, shown[0], axes[0].limits)
@@ -160,7 +160,7 @@ def posterior_sketch(
         reach = span(core, pad=0.75)
         others = [np.clip(densities.extent(m, j, 0.02, 2), *reach) for m in rivals.values()]
         wanted = span(core, *(ends for ends in others if ends[0] < ends[1]))
-        axes.append(steady(wanted, before and (before.x, before.y)[i], labels[j]))
+        axes.append(steady(wanted, (before.x, before.y)[i] if before else None, labels[j]))
     lost = [name for name, m in rivals.items() if _share_inside(m, shown, axes) < 0.5]
     note = f"Mostly out of frame: {', '.join(lost)}." if lost else ""
 
@@ -224,7 +224,9 @@ def _posterior_contours(
     for name, rival in rivals.items():
         x, weights = densities.thinned(rival, _RIVAL_DOTS)
         style = Style("dots", FILTER_COLOURS[name], 6, 0.65, layer=2 + _is_weighted(rival))
-        marks.append(Mark(name, style, *x[:, pair].T, np.maximum(30 * np.sqrt(weights), 3.5)))
+        marks.append(
+            Mark(name, style, x[:, pair[0]], x[:, pair[1]], np.maximum(30 * np.sqrt(weights), 3.5))
+        )
     return marks
 
 
@@ -237,19 +239,19 @@ def criterion_sketch(
     """C̄(b) and its parts, with the chosen b, a `tried` one and the measured errors of `check`."""
     ticks = {0.0: "0\nGaussian", 0.25: "0.25", 0.5: "0.5", 0.75: "0.75", 1.0: "1\nSIR"}
     across, label = Axis("b", (-0.03, 1.03), ticks), "squared error of p̂(y)"
-    values = update and criterion.curve(update)
+    values = criterion.curve(update) if update else None
     if update is None or values is None or not np.isfinite(values.log_total).any():
         why = "The swarm is a single point" if update else "y is missing here"
         up = before.y if before else log_axis(label, (-6, 0), 0)
         return Sketch(across, up, note=f"{why}, so there is no b to choose.")
 
-    least, most = np.array(span(values.log_total)) / _LN10
+    least, most = span(values.log_total / _LN10)
     # Toward SIR the curve may climb so far that the least of it would look flat.
     top = min(most, max(least + 4, values.log_total[0] / _LN10 + 1))
     wanted = least - 1.3 - (top - least) / 20, max(top, least + 0.8) + 0.2
-    measured = [] if check is None else check.measured.log_total / _LN10
+    measured = np.empty(0) if check is None else check.measured.log_total / _LN10
     wanted = span(wanted, np.clip(measured, wanted[0] - 2, wanted[1] + 2))
-    low, high = steady(wanted, before and before.y, label).limits
+    low, high = steady(wanted, before.y if before else None, label).limits
 
     def height(logs: Array) -> Array:
         return np.maximum(logs / _LN10, 2 * low - high)  # the bias is zero at b = 1

@@ -3,9 +3,9 @@
 import re
 from typing import Any, ClassVar
 
+import bokeh.models
 import numpy as np
 import param
-from bokeh import models
 from bokeh.core.serialization import Serializable, Serializer
 from bokeh.document import Document
 from bokeh.palettes import interp_palette
@@ -15,6 +15,8 @@ from ..plots._sketch import Axis, Mark, Sketch, Style
 from ..plots._style import FAINT, HEAT, INK
 from .theme import LINE, MUTED
 
+models: Any = bokeh.models  # whose type stubs lack many of its classes
+_BLANK = Axis("", (0, 1), {})
 _SHADES, _INLINE = interp_palette(HEAT, 64), Serializer(deferred=False)
 
 
@@ -47,8 +49,8 @@ class Drawing:
         if sketch is self._sketch:
             return
         self._sketch, drawn, known = sketch, set(), len(self._renderers)
-        for side, axis in zip(self.sides, (sketch.x, sketch.y) if sketch else (), strict=False):
-            side.show(axis)
+        self.sides[0].show(sketch.x if sketch else _BLANK)
+        self.sides[1].show(sketch.y if sketch else _BLANK)
         for mark in sketch.marks if sketch else ():
             key = mark.name, mark.style, mark.values is None
             while key in drawn:
@@ -68,11 +70,11 @@ class Drawing:
 
 class _Side:
     def __init__(self, horizontal: bool) -> None:
-        self.range, self._shown = models.Range1d(), Axis("", (0, 1))
+        self.range, self._shown = models.Range1d(), _BLANK
         self._free = models.BasicTicker(desired_num_ticks=4, num_minor_ticks=0)
         self._fixed = models.FixedTicker(ticks=[])
         self.axis = models.LinearAxis(
-            ticker=self._free,
+            ticker=self._fixed,
             formatter=models.BasicTickFormatter(precision="auto", power_limit_low=-4),
             axis_line_color=LINE,
             major_tick_line_color=LINE,
@@ -117,7 +119,7 @@ def _columns(mark: Mark) -> dict[str, Any]:
     columns, image = {"x": x, "y": y}, {}
     if mark.style.kind == "image":
         columns = {"x": x[:1], "y": y[:1], "dw": np.diff(x), "dh": np.diff(y)}
-        image = {"image": [np.asarray(mark.values, np.float32)]}
+        image = {"image": [np.ascontiguousarray(mark.values, np.float32)]}
     elif mark.values is not None:
         columns["size"] = np.asarray(mark.values)
     return {name: column.view(_Inline) for name, column in columns.items()} | image
@@ -143,7 +145,7 @@ def _renderer(mark: Mark) -> models.GlyphRenderer:
             line_width=1.6 if size > 5 else 1,
         )
     else:
-        shades = models.LinearColorMapper(_SHADES, low=0, high=1, nan_color=LINE)
+        shades = models.LinearColorMapper(palette=_SHADES, low=0, high=1, nan_color=LINE)
         glyph = models.Image(x="x", y="y", dw="dw", dh="dh", color_mapper=shades)
     return models.GlyphRenderer(
         name=mark.name,
@@ -167,12 +169,12 @@ class Canvas(Pane):
 
     def __init__(self, label: str = "", **margins: int) -> None:
         super().__init__(None, name=label, sizing_mode="stretch_both", margin=0)
-        self._margins = {"min_border": 4, "min_border_left": 56, "min_border_right": 10} | margins
+        self._margins = {"min_border": 4, "min_border_left": 60, "min_border_right": 10} | margins
         self._drawings: dict[str, Drawing] = {}
 
     @classmethod
-    def applies(cls, obj: Any, **params: Any) -> bool:
-        return obj is None or isinstance(obj, Sketch)
+    def applies(cls, object: Any) -> bool:
+        return object is None or isinstance(object, Sketch)
 
     def _get_model(
         self, doc: Document, root: Any = None, parent: Any = None, comm: Any = None

@@ -106,7 +106,7 @@ def built_in(name: str, data: Data | None) -> tuple[Model, Data | None]:
     entry = entry_named(name)
     if data is not None and data.key == entry.data:
         return entry.model, data
-    return matched(type(entry.model)(), data)
+    return matched(type(entry.model)(), data)  # type: ignore[call-arg]
 
 
 def paired(

@@ -30,6 +30,7 @@ class Controls(pn.viewable.Viewer):
         self._more = theme.column(visible=False)
         self._fold = theme.fold("More settings")
         self._fold.param.watch(self._unfold, "value")
+        layout = {"width": 230, "sizing_mode": None, **layout}
         self._layout = theme.column(
             *self._sources(),
             self._main,
@@ -40,7 +41,7 @@ class Controls(pn.viewable.Viewer):
             self._fold,
             self._more,
             self._exports(),
-            **{"width": 230, "sizing_mode": None} | layout,
+            **layout,
         )
         state.param.watch(self._show_parameters, ["model", "data"], precedence=2)
         self._unfold()
@@ -155,9 +156,9 @@ class Controls(pn.viewable.Viewer):
             return {"options": offered, "value": [name for name in offered if name in state.rivals]}
 
         help = (
-            "The filters that run beside the PSPF: the bootstrap filter SIR, the ensemble Kalman "
-            "filter, the PSPF with clusters and balanced draws, and two regularised and two "
-            "auxiliary filters."
+            "SIR is the bootstrap filter and EnKF the ensemble Kalman filter. PSPF+ adds this "
+            "project's extensions, clusters and balanced draws. The MISE filters smooth by a rule "
+            "of thumb, and ASIR and FASIR are auxiliary filters."
         )
         link(boxes, state, ["model", "rivals"], read, _setter(state, "rivals", list))
         return theme.column(theme.text("Compare with" + theme.hint(help)), boxes, gap=2)
@@ -178,8 +179,8 @@ class Controls(pn.viewable.Viewer):
         def held() -> bool:
             return state.bandwidth is not None
 
-        options = {"Chosen at each step": False, "Held fixed": True}
-        rule = theme.select("Smoothing b", "Minimise the criterion, or hold b.", options=options)
+        rules = {"Chosen at each step": False, "Held fixed": True}
+        rule = theme.select("Smoothing b", "Minimise the criterion, or hold b.", options=rules)
         hold = _setter(state, "bandwidth", lambda on: 0.5 if on else None)
         link(rule, state, ["bandwidth"], lambda: {"value": held()}, hold)
         fixed = Dial(label="Fixed b", description=state.param.bandwidth.doc)

@@ -131,8 +131,8 @@ class DataTab(pn.viewable.Viewer):
     def _onward(self) -> pn.Row:
         step = theme.button("Step through it", "Watch the filters on these data.", primary=True)
         fit = theme.button("Fit the model", "Estimate the model's parameters from these data.")
-        step.on_click(lambda event: self.state.param.update(tab="Step"))
-        fit.on_click(lambda event: self.state.param.update(tab="Estimate"))
+        step.on_click(lambda event: setattr(self.state, "tab", "Step"))
+        fit.on_click(lambda event: setattr(self.state, "tab", "Estimate"))
         return theme.row(step, fit, margin=(4, 0))
 
     def _draw(self, *events: Any) -> None:

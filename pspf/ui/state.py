@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import panel as pn
 import param
@@ -24,6 +24,12 @@ VIEW = ("step", "b", "coordinates", "show_pilot")
 
 _REDRAWS, _FEWEST_REDRAWS = 200, 30
 _REPLAYING = "Replaying up to this step"
+_Kind = TypeVar("_Kind")
+
+
+def _holder(kind: type[_Kind], doc: str) -> _Kind:
+    """A parameter, which a type checker is to see as the value that it holds."""
+    return cast(_Kind, param.ClassSelector(class_=kind, doc=doc))
 
 
 class State(param.Parameterized):
@@ -50,7 +56,7 @@ class State(param.Parameterized):
     (2, ['PSPF', 'SIR', 'EnKF', 'Exact'])
     """
 
-    model = param.ClassSelector(class_=Model, doc="What is filtered.")
+    model = _holder(Model, "What is filtered.")
     data = param.ClassSelector(class_=Data, doc="What is observed: a real series or a simulation.")
     n = param.Integer(1000, doc="The number of particles in each filter.")
     T = param.Integer(30, doc="The number of steps to simulate.")
@@ -58,7 +64,7 @@ class State(param.Parameterized):
     rivals = param.ListSelector(
         ["SIR", "EnKF"], objects=list(catalogue.RIVALS), doc="The filters that run beside the PSPF."
     )
-    pilot = param.Selector(
+    pilot: Any = param.Selector(
         objects=list(catalogue.PILOTS), doc="The fit to the swarm from which the bias is estimated."
     )
     bandwidth = param.Magnitude(None, allow_None=True, doc="A b to hold for the whole run.")
@@ -70,11 +76,12 @@ class State(param.Parameterized):
         class_=tuple, default=(0, 1), doc="The one or two coordinates that are drawn, from 0."
     )
     show_pilot = param.Boolean(False, doc="Draw the pilot's Gaussians in the Update view.")
-    tab = param.Selector(objects=list(TABS), doc="The tab that is open.")
+    tab: Any = param.Selector(objects=list(TABS), doc="The tab that is open.")
 
-    shown = param.ClassSelector(class_=Setting, doc="The setting of `results`.")
-    results = param.ClassSelector(class_=Results, doc="The last run that succeeded.")
-    moment = param.ClassSelector(class_=Moment, doc="The step of `results` that is drawn.")
+    # These three are None until the first run has succeeded.
+    shown = _holder(Setting, "The setting of `results`.")
+    results = _holder(Results, "The last run that succeeded.")
+    moment = _holder(Moment, "The step of `results` that is drawn.")
     check = param.ClassSelector(class_=criterion.Check, doc="The criterion there, as measured.")
     busy = param.Boolean(False, doc="Whether a run is under way.")
     progress = param.Parameter(None, doc="What takes long, and the share of it that is done.")

@@ -6,7 +6,7 @@ from html import escape
 from typing import Any
 
 import panel as pn
-from bokeh.models import Tooltip
+from bokeh.models.ui.tooltips import Tooltip
 
 from ..plots._style import BLUE, FAINT, INK
 
@@ -15,6 +15,7 @@ MUTED, LINE, PAPER, RED = "#5B6472", "#CFD5DD", "#F6F7F9", "#B42318"
 # A browser sends a new button back in full if a click on it is its next message. That is harmless.
 warnings.filterwarnings("ignore", "reference already known")
 
+_FONT = f"color: {INK}; font-family: Helvetica, Arial, sans-serif; font-size: 13px;"
 _MARK = f"""display: inline-block; box-sizing: content-box; width: 12px; height: 12px;
   font: bold 9px/12px sans-serif; text-align: center; color: {MUTED}; border: 1px solid {LINE};
   border-radius: 50%;"""
@@ -24,7 +25,7 @@ _TIP = """padding: 6px 9px; border-radius: 4px; color: white; background: #27314
 
 #: For text and for the widgets that are drawn here. It asks for no font or icon.
 CSS = f"""
-:host {{ color: {INK}; font-size: 13px; line-height: 1.35; }}
+:host {{ {_FONT} line-height: 1.35; }}
 h2 {{ font-size: 18px; margin: 0; }}
 h3 {{ font-size: 14px; margin: 0; }}
 p, ul {{ margin: 0.3em 0; }}
@@ -50,7 +51,7 @@ input {{ font: inherit; color: inherit; accent-color: {BLUE}; }}
 
 #: For Panel's own widgets.
 WIDGET_CSS = f"""
-:host {{ color: {INK}; font-size: 13px; --font-size: 13px; --surface-color: white;
+:host {{ {_FONT} --font-size: 13px; --surface-color: white;
   --primary-color: {BLUE}; }}
 .bk-btn, .bk-btn a {{ font-size: 13px; }}
 .bk-btn {{ padding: 0 10px; min-height: 28px; }}

@@ -38,7 +38,7 @@ def coordinates(state: State) -> pn.Row:
     link(up, state, names, lambda: read(True), write_up)
     help = "Draw the pilot: the Gaussians that are fitted to the swarm to estimate the bias."
     pilot = theme.button("", help, width=84)
-    pilot.on_click(lambda event: state.param.update(show_pilot=not state.show_pilot))
+    pilot.on_click(lambda event: setattr(state, "show_pilot", not state.show_pilot))
     label = lambda: {"label": "Hide pilot" if state.show_pilot else "Show pilot"}  # noqa: E731
     link(pilot, state, ["show_pilot"], label)
     return _bar(across, up, pilot)
@@ -64,7 +64,7 @@ def outlier(state: State) -> pn.Row:
     remove.on_click(lambda event: edit(math.nan))
     link(remove, state, ["moment"], lambda: {"disabled": read()["disabled"]})
     undo = theme.button("Undo", "Put back every y that was moved or removed.")
-    undo.on_click(lambda event: state.param.update(edits={}))
+    undo.on_click(lambda event: setattr(state, "edits", {}))
     link(undo, state, ["edits"], lambda: {"disabled": not state.edits})
     return _bar(move, remove, undo)
 
@@ -89,7 +89,7 @@ def bandwidth(state: State) -> pn.Row:
     help = "Update this step's swarm with another b: 0 is a Gaussian update and 1 is SIR's."
     tried = link(Dial(label="Try b", description=help, live=True), state, ["moment"], read, write)
     reset = theme.button("Reset", "Go back to the b that the filter used.")
-    reset.on_click(lambda event: state.param.update(b=None))
+    reset.on_click(lambda event: setattr(state, "b", None))
     link(reset, state, ["moment"], lambda: {"disabled": state.b is None})
     help = "Check the criterion: draw this step's swarm many times and measure the real error."
     check = theme.button("Check", help)
@@ -99,6 +99,12 @@ def bandwidth(state: State) -> pn.Row:
 
 
 def _bar(*items: Any) -> pn.Row:
+    """A row of controls, whose buttons move down a line where it is narrow."""
     for item in items:
         item.align = "end"
-    return theme.row(*items, gap=6, height=46, styles={"padding": "0 10px 0 0"})
+        if not isinstance(item, pn.widgets.Button):
+            item.styles = {
+                "flex": "1 1 0",
+                "min-width": "140px" if isinstance(item, Dial) else "60px",
+            }
+    return theme.row(*items, gap=6, min_height=46, styles={"flex-wrap": "wrap", "flex": "none"})

@@ -126,7 +126,8 @@ def read(query: Mapping[str, str], home: Start) -> tuple[dict[str, Any], list[st
     else:
         source = take("data", _one_of([SIMULATED, *BUNDLED, *own_data]), source)
     data = home[1] if source == OWN else None if source == SIMULATED else bundled(source)
-    if (part := data) is not None:
+    if data is not None:
+        part: Data = data
         part = take("columns", lambda text: replace(part, columns=_columns(text)), part)
         part = take("rows", lambda text: replace(part, rows=_rows(text)), part)
         data = replace(part, drop=take("empty", _one_of(("gap", "drop")), "gap") == "drop")

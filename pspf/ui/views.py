@@ -75,7 +75,7 @@ class Sentence(View):
 
     def _build(self) -> list[Any]:
         self._text = theme.text(
-            "Running the filters…", styles={"font-size": "14.5px"}, css_classes=["sentence"]
+            "No run has finished yet.", styles={"font-size": "14.5px"}, css_classes=["sentence"]
         )
         return [self._text]
 
@@ -98,8 +98,10 @@ class UpdateView(View):
 
     def _draw(self) -> None:
         state, moment = self.state, self.state.moment
+        swarm = moment.steps[MAIN].swarm
+        assert swarm is not None
         self.chart.sketch = _step.update_sketch(
-            moment.steps[MAIN].swarm,
+            swarm,
             moment.update,
             moment.measurement,
             moment.results.among(state.coordinates),

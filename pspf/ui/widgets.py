@@ -10,11 +10,13 @@ from panel.custom import JSComponent
 from panel.widgets import WidgetBase
 
 from ..plots._style import BLUE
+from .state import State
 from .theme import CSS, LINE, MUTED, PAPER
 
 
 def _script(name: str) -> str:
-    return files(__package__).joinpath("js", f"{name}.js").read_text("utf-8")
+    folder = files(__package__) / "js"
+    return "".join((folder / f"{part}.js").read_text("utf-8") for part in ("echo", name))
 
 
 class Dial(JSComponent, WidgetBase):
@@ -33,7 +35,7 @@ class Dial(JSComponent, WidgetBase):
         f"""
         .top {{ display: flex; align-items: center; white-space: nowrap; }}
         .label {{ overflow: hidden; text-overflow: ellipsis; }}
-        [type=text] {{ margin-left: auto; width: 62px; height: 17px; padding: 0 4px; flex: none;
+        [type=text] {{ margin-left: auto; width: 68px; height: 17px; padding: 0 4px; flex: none;
           text-align: right; background: white; border: 1px solid {LINE}; border-radius: 4px; }}
         [type=range] {{ display: block; width: 100%; height: 16px; margin: 2px 0 0; }}
         input:disabled {{ color: {MUTED}; }}
@@ -143,7 +145,7 @@ class Address(JSComponent):
 
 def link(
     widget: Any,
-    state: param.Parameterized,
+    state: State,
     names: Sequence[str],
     read: Callable[[], dict[str, Any]],
     write: Callable[[Any], Any] | None = None,

@@ -14,6 +14,8 @@ import pytest
 
 PATIENCE = 120  # seconds; a first run compiles, and the machine may be busy
 
+_HAS_RUN = """() => [...window.Bokeh?.documents[0]?.all_models ?? []].some(
+  m => m.query && location.search == `?${m.query}`)"""
 # The data of every visible mark of the figure with this title.
 _MARKS = """title => {
   const plot = [...Bokeh.documents[0].all_models].find(m => m.type == "Plot" && m.name == title)
@@ -123,7 +125,7 @@ def visit(browser, request):
         page.on("console", hear)
         page.marks, page.until = lambda title: page.evaluate(_MARKS, title), until
         page.goto(f"{server.url}?{query}")
-        page.wait_for_function("() => location.search.includes('step=') && window.Bokeh?.index")
+        page.wait_for_function(_HAS_RUN)
         page.get_by_role("tab", name="Step").wait_for()
         return page
 

@@ -1,4 +1,4 @@
-"""A visitor's own file: the upload, the reader's options, the part that is used, and the exports."""
+"""A visitor's own file: the upload, the reader's options, the part in use, and the exports."""
 
 import io
 import runpy
