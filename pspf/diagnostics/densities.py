@@ -91,6 +91,7 @@ def density(mixture: Mixture, j: int) -> Curve:
     pad = max((high - low) * 0.03, 2 * np.sqrt(mixture.cov[j, j]))
     x, cell = np.linspace(low - pad, high + pad, _CURVE_CELLS, retstep=True)
     if isinstance(mixture, Gridded):
+        x = np.union1d(x, thinned(mixture, _CURVE_CELLS)[0])  # a mode may fit between two cells
         return Curve(x, mixture.density(x))
     cells = (mixture.means[:, [j]] - x[0]) / cell
     cov = mixture.cov[j, j].reshape(1, 1) / cell**2

@@ -56,6 +56,10 @@ def as_y_sees_it(update: Update) -> tuple[Update, Measurement]:
 
 def likelihood_curve(measurement: Measurement, centre: Array, j: int, at: Array) -> Curve:
     """The likelihood along coordinate j through `centre`, as a share of its largest value."""
+    for _ in range(3):  # close in on each peak, which may be narrower than the spacing
+        rising = np.diff(measurement.log_likelihood(_through(centre, [j], at[:, None]))) > 0
+        peaks = np.flatnonzero(rising[:-1] & ~rising[1:])[:8]
+        at = np.union1d(at, np.linspace(at[peaks], at[peaks + 2], 24))
     values = measurement.log_likelihood(_through(centre, [j], at[:, None]))
     return Curve(at, np.exp(np.maximum(values - values.max(), -60)))
 

@@ -64,7 +64,9 @@ def update_sketch(
 
     if len(shown) == 1:
         marks, top = _update_curves(swarm, update, measurement, shown[0], axes[0].limits)
-        axes.append(_density_axis(top, before, "density (tall curves scaled down)"))
+        axes.append(
+            _density_axis(top, before, "density" + " (tall curves scaled down)" * bool(update))
+        )
     else:
         marks = _update_contours(swarm, update, measurement, shown, [a.limits for a in axes])
         if update and marks[-1].style.kind == "dots":
@@ -93,16 +95,17 @@ def _update_curves(
 ) -> tuple[list[Mark], float]:
     bars = densities.histogram(swarm[:, j], window)
     marks, top = [Mark("swarm", Style("area", GREY, alpha=0.35), *bars)], 1.25 * bars.y.max()
-    if update and measurement:
+    if update:
         posterior = densities.density(update.posterior, j)
         marks.append(Mark("smoothed", _SMOOTHED, *densities.density(update.smoothed, j)))
 
-        def likelihood(frame: Sequence[Interval]) -> Curve:
+        def likelihood(seen: Measurement, frame: Sequence[Interval]) -> Curve:
             at = np.union1d(np.linspace(*frame[0], 200), posterior.x.clip(*frame[0]))
-            curve = observed.likelihood_curve(measurement, update.posterior.mean, j, at)
+            curve = observed.likelihood_curve(seen, update.posterior.mean, j, at)
             return _under(curve, 0.85 * top)
 
-        marks += _likelihood(likelihood, [window], swarm[:, [j]])
+        if measurement:
+            marks += _likelihood(partial(likelihood, measurement), [window], swarm[:, [j]])
         area = _under(posterior, min(1, top / posterior.y.max()))
         marks.append(Mark("posterior", _POSTERIOR, *area))
     return marks, top
@@ -117,10 +120,11 @@ def _update_contours(
 ) -> list[Mark]:
     dots = swarm[:: math.ceil(len(swarm) / _DOTS), pair]
     marks = [Mark("swarm", Style("dots", GREY, 3.5, 0.55), *dots.T)]
-    if update and measurement:
+    if update:
         marks.append(Mark("smoothed", _SMOOTHED, *_rings(update.smoothed, pair)))
-        outline = partial(observed.likelihood_outline, measurement, update.posterior.mean, pair)
-        marks += _likelihood(outline, window, dots)
+        if measurement:
+            outline = partial(observed.likelihood_outline, measurement, update.posterior.mean, pair)
+            marks += _likelihood(outline, window, dots)
         [region] = densities.regions(update.posterior, pair, [0.9])
         sizes = [
             np.ptp(span(part)) / np.ptp(side) for part, side in zip(region, window, strict=True)
@@ -167,11 +171,14 @@ def posterior_sketch(
     heaviest = np.argpartition(-posterior.weights, min(_HEAVIEST, len(posterior.weights)) - 1)
     heaviest = heaviest[:_HEAVIEST]
     parts = Mixture(posterior.weights[heaviest], posterior.means[heaviest], posterior.cov)
+    if isinstance(posterior, Swarm):  # y is missing
+        posterior = densities.blurred(posterior)
     if len(shown) == 1:
         marks, top = _posterior_curves(posterior, parts, exact, rivals, shown[0])
         axes.append(_density_axis(top, before, "density"))
     else:
         marks = _posterior_contours(posterior, parts.marginal(shown), exact, rivals, shown)
+    marks = [mark for mark in marks if len(mark.x)]
     return Sketch(axes[0], axes[1], marks + _truth(truth, shown), note)
 
 
@@ -182,8 +189,10 @@ def _posterior_curves(
     marks, top = [], ours.y.max()
     if exact is not None:
         behind = densities.density(exact, j)
-        marks.append(Mark("exact", _EXACT, *_under(behind)))
-        top = np.clip(top, behind.y.max(), 2 * behind.y.max())
+        marks.append(Mark("exact", _EXACT._replace(size=0.5, outlined=True), *_under(behind)))
+        # The taller of the two sets the frame, unless it would flatten the other.
+        lower, higher = sorted([top, behind.y.max()])
+        top = min(higher, 2.5 * lower)
     bells = densities.bells(parts.means[:, j], parts.cov[j, j], parts.weights)
     if len(bells.y):
         bells = Curve(bells.x, bells.y * max(1, 0.3 * top / np.nanmax(bells.y)))

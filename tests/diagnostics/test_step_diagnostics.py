@@ -60,6 +60,16 @@ def test_the_likelihood_is_outlined_two_standard_deviations_from_y():
     assert_allclose(observed.reading(seen, [1]) @ seen.y, 0.5)
 
 
+def test_narrow_modes_are_not_missed():
+    model, y = pspf.models.Quadratic(curvature=0.5, xi=0.01), np.array([6.0])
+    seen = model.observation._measure(y, 0, 1)
+    x, height = observed.likelihood_curve(seen, np.zeros(1), 0, np.linspace(-5, 4, 200))
+    assert min(height[x < 0].max(), height[x > 0].max()) > 0.99
+    x, height = densities.density(pspf.Exact().run(model, y).posterior, 0)
+    peak = 0.5 * norm.pdf(0, 0, 0.01 / np.sqrt(12))  # y changes √12 times as fast as x there
+    assert_allclose([height[x < 0].max(), height[x > 0].max()], peak, rtol=0.05)
+
+
 def test_the_check_measures_sirs_known_variance_at_b_of_one():
     model, y, n, redraws = LocalLevel(sigma=0.6, xi=0.3, x0=0, spread=0.8), 0.5, 200, 600
     found = criterion.check(Replay(pspf.PSPF(n), model, [y], 0), 0, redraws)
