@@ -1,6 +1,8 @@
 """The dashboard as a web page: an `Explorer` that fills the window and follows its address."""
 
 import logging
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -32,6 +34,7 @@ def page(home: url.Start | None = None, origin: str = "") -> pn.Column:
     if document := pn.state.curdoc:
         # Panel would turn to its CDN in a session that it makes anew for a slow browser.
         document.template_variables["dist_url"] = LOCAL_DIST
+        pn.state.onload(partial(_send_at_once, document))
     arguments = pn.state.session_args or {}
     query = {
         key: values[-1].decode(errors="replace")
@@ -55,6 +58,13 @@ def page(home: url.Start | None = None, origin: str = "") -> pn.Column:
     bar.param.watch(lambda event: state.close(), "left")
     styles = {"height": "100vh", "min-width": "960px"}
     return theme.column(explorer, bar, gap=0, sizing_mode="stretch_both", styles=styles)
+
+
+def _send_at_once(document: Any) -> None:
+    """Bokeh writes a message in small pieces, which TCP would otherwise hold back for a while."""
+    with suppress(AttributeError, AssertionError):  # a closed socket, or another kind of server
+        for connection in document.session_context.session._subscribed_connections:
+            connection._socket.set_nodelay(True)
 
 
 def opened(query: dict[str, str], home: url.Start, origin: str = "") -> State:
