@@ -3,6 +3,7 @@
 import asyncio
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -33,12 +34,16 @@ def page_loop() -> Post | None:
 
 
 class _Page:
-    """Keeps callbacks back until the page has loaded: Panel drops or reorders earlier changes."""
+    """Keeps callbacks back until the page has loaded: Panel drops or reorders earlier changes.
+
+    After each batch it rests for as long as that took. The server reads only one message between
+    batches otherwise, so those of a dragged slider would queue up behind the frames.
+    """
 
     def __init__(self, document: Document) -> None:
         self._document, self._loop = document, asyncio.get_running_loop()
         self._waiting: deque[Callable[[], None]] = deque()
-        self._loaded = False
+        self._loaded, self._due, self._rested = False, False, 0.0
         pn.state.onload(self._open)
 
     def post(self, callback: Callable[[], None]) -> None:
@@ -50,13 +55,20 @@ class _Page:
         self._schedule()
 
     def _schedule(self) -> None:
-        if self._loaded and self._waiting and self._document.session_context:
+        if not (self._loaded and self._waiting and self._document.session_context) or self._due:
+            return
+        if (rest := self._rested - time.monotonic()) > 0:
+            self._loop.call_later(rest, self._schedule)
+        else:
+            self._due = True
             self._document.add_next_tick_callback(self._run)
 
     def _run(self) -> None:
+        self._due, started = False, time.monotonic()
         with set_curdoc(self._document), pn.io.hold(self._document):
             for _ in range(len(self._waiting)):
                 self._waiting.popleft()()
+        self._rested = 2 * time.monotonic() - started
 
 
 class Lane:

@@ -3,7 +3,9 @@
 import os
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import param
 
@@ -14,6 +16,8 @@ from .state import State
 MINUTES, WORKERS = 30, max(4, os.cpu_count() or 1)
 
 _turns = threading.BoundedSemaphore(WORKERS)
+# The jobs of one page take turns too, which bounds what one visitor can hold.
+_page_turns: WeakKeyDictionary[State, threading.BoundedSemaphore] = WeakKeyDictionary()
 
 
 class Job(param.Parameterized):
@@ -25,6 +29,7 @@ class Job(param.Parameterized):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state, self._stop = state, threading.Event()
+        self._turn = _page_turns.setdefault(state, threading.BoundedSemaphore())
         state.on_close(lambda: self._stop.set())
 
     @property
@@ -57,24 +62,24 @@ class Job(param.Parameterized):
             # Checked on arrival too: a report may be on its way when the job is stopped.
             self._state.post(lambda: None if stop.is_set() else callback(*args, **values))
 
-        if not _turns.acquire(blocking=False):
-            post(self.param.update, status="queued")
-            while not _turns.acquire(timeout=0.2):
-                if stop.is_set():
-                    return
+        with ExitStack() as held:
+            for turn in self._turn, _turns:
+                while not turn.acquire(timeout=0.5):  # long enough for a stopped job to end
+                    if stop.is_set():
+                        return
+                    post(self.param.update, status="queued")
+                held.callback(turn.release)
             post(self.param.update, status="running")
-        late = f"It was stopped after {MINUTES} minutes, which is the limit for a job here."
-        clock = threading.Timer(60 * MINUTES, post, (self.fail, late))
-        clock.daemon = True
-        clock.start()
-        try:
-            worker.run_apart(work, lambda result: post(on_report, result), stop)
-        except worker.Stopped:
-            pass
-        except Exception as error:  # a user's model can fail in any way
-            post(self.fail, str(error) or repr(error))
-        else:
-            post(self.param.update, status="done")
-        finally:
-            clock.cancel()
-            _turns.release()
+            late = f"It was stopped after {MINUTES} minutes, which is the limit for a job here."
+            clock = threading.Timer(60 * MINUTES, post, (self.fail, late))
+            clock.daemon = True
+            clock.start()
+            held.callback(clock.cancel)
+            try:
+                worker.run_apart(work, lambda result: post(on_report, result), stop)
+            except worker.Stopped:
+                pass
+            except Exception as error:  # a user's model can fail in any way
+                post(self.fail, str(error) or repr(error))
+            else:
+                post(self.param.update, status="done")

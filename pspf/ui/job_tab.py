@@ -13,7 +13,7 @@ from ..plots._style import BLUE
 from ..statespace.model import Model
 from ..statespace.parametric import Parametric
 from . import theme
-from .job import Job
+from .job import WORKERS, Job
 from .setting import Setting
 from .state import State
 from .widgets import Snippet
@@ -132,7 +132,10 @@ class JobTab(pn.viewable.Viewer):
         if self._waiting:
             return "Waiting for the setting in the sidebar to finish its run…"
         if self.job.status == "queued":
-            return "The server is busy with other visitors' jobs. This one starts after them."
+            return (
+                "Waiting for its turn. A page runs one comparison or fit at a time, and the server "
+                f"{WORKERS} in all."
+            )
         if self.job.status == "failed":
             return problem(f"<b>Not done.</b> {escape(self.job.problem)}")
         return self._progress()

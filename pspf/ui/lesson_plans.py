@@ -61,7 +61,7 @@ LESSONS = {
         2,
         r"""Only particles within about ξ of y get any weight. In a swarm of width \(s\),
 
-$$\mathrm{ESS} = \frac{(\sum_i w_i)^2}{\sum_i w_i^2} \;\propto\; n \left(\frac{\xi}{s}\right)^{d}$$
+$$\mathrm{ESS} = \frac{1}{w_1^2 + \cdots + w_n^2} \;\propto\; n \left(\frac{\xi}{s}\right)^{d}$$
 
 so better data leave SIR with fewer particles. The PSPF first widens each particle into a Gaussian,
 which a Kalman step then <i>moves</i> onto y. Hundreds still count.""",

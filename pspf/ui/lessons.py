@@ -1,21 +1,28 @@
 """The Lessons panel, which stands beside the Step views and sets their controls."""
 
+import re
+from base64 import b64encode
+from functools import cache
+from html import escape
 from typing import Any
 
 import panel as pn
+import ziamath
 
+from ..plots._style import INK
 from . import theme
 from .lesson_plans import LESSONS
 from .state import State
 
 _LESSONS = list(LESSONS.values())
 _INTRO = "Each sets up the views on the right, and asks you to predict what a change will do."
+_TEX = re.compile(r"\$\$(.+?)\$\$|\\\((.+?)\\\)")
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _PROSE = """
 :host { font-size: 14.5px; line-height: 1.45; }
 h3 { font-size: 16px; }
 p { margin: 0 0 8px; }
-mjx-container[display] { display: block; text-align: center; margin: 10px 0; }
+.display { display: block; max-width: 100%; margin: 10px auto; }
 """
 _CHOICE = """
 .bk-btn { font-size: 14.5px; text-align: left; min-height: 34px; white-space: normal; }
@@ -98,7 +105,17 @@ def _choice(label: str, help: str) -> pn.widgets.Button:
 
 def _prose(*paragraphs: str) -> pn.pane.HTML:
     html = "".join(text if text.startswith("<h") else f"<p>{text}</p>" for text in paragraphs)
-    return theme.text(html, stylesheets=[_PROSE], disable_math=False)
+    html = _TEX.sub(lambda found: _typeset(found[1] or found[2], inline=not found[1]), html)
+    return theme.text(html, stylesheets=[_PROSE])
+
+
+@cache
+def _typeset(tex: str, inline: bool) -> str:
+    """A formula as a picture. MathJax would do, but Bokeh's copy clashes with JupyterLab's."""
+    formula = ziamath.Latex(tex, size=16, color=INK, inline=inline)
+    source = f"data:image/svg+xml;base64,{b64encode(formula.svg().encode()).decode()}"
+    place = f'style="vertical-align: {formula.getyofst():.1f}px"' if inline else 'class="display"'
+    return f'<img {place} alt="{escape(tex)}" src="{source}">'
 
 
 def _lower(choice: str) -> str:

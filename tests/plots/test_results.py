@@ -1,5 +1,6 @@
 import holoviews as hv
 import numpy as np
+import pandas as pd
 import pytest
 from bokeh.models import Plot
 
@@ -7,6 +8,7 @@ import pspf
 from pspf import plots
 from pspf.models import DSGE, LinearMixture, LocalLevel, Quadratic
 from pspf.plots._sketch import symlog
+from pspf.plots._study import slice_sketch
 
 
 def layer(plot, label, kind=None):
@@ -97,6 +99,15 @@ def test_a_fit_shows_a_smooth_slice_beside_a_jagged_one():
     }
     assert turns["PSPF"] == turns["exact"] == 1 < turns["SIR"]
     assert layer(plot, "estimate").array()[0, 0] == result.params["xi"]
+
+
+def test_a_slice_raises_a_curve_that_is_too_far_down_to_show_its_jumps():
+    x = np.linspace(-2, 2, 9)
+    smooth, jumps = -(x**2), np.resize([0, -5], 9)
+    for depth, note in (3, ""), (9000, "SIR's curve is raised by 9,000"):
+        sketch = slice_sketch(pd.DataFrame({"PSPF": smooth, "SIR": jumps - depth}, x), 0, "a")
+        [drawn] = [mark.y for mark in sketch.marks if mark.name == "SIR"]
+        assert sketch.note == note and drawn == pytest.approx(jumps - (0 if note else depth))
 
 
 def test_what_cannot_be_drawn_is_refused_with_the_cause(nile):

@@ -1,6 +1,8 @@
 """The Compare and Estimate tabs in Chromium."""
 
 from dataclasses import replace
+from functools import partial
+from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import pandas as pd
@@ -57,6 +59,12 @@ def snippet(page):
     exec(page.get_by_role("dialog").locator("pre").inner_text(), names := {})
     page.keyboard.press("Escape")
     return names
+
+
+def setting(page):
+    """The local level model that the page's link names."""
+    query = parse_qsl(urlsplit(page.url).query)
+    return LocalLevel(**{key: float(text) for key, text in query if key in LocalLevel.parameters()})
 
 
 def workers(server):
@@ -132,30 +140,37 @@ def test_a_hidden_comparison_sends_nothing_and_ends_with_its_page(visit, server)
     worker.wait(60)
 
 
-def test_a_fit_gives_the_librarys_estimates_a_slice_and_a_new_setting(visit):
-    page = visit("model=local-level&rows=1-40&n=100&sigma=80&xi=80", size=(1280, 720))
+def test_a_fit_of_an_upload_gives_the_librarys_estimates_a_slice_and_a_new_setting(
+    visit, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    (y := pspf.data.nile()[:40]).to_csv("flows.csv")
+    page = visit("model=local-level&n=100&tab=Data", size=(1280, 720))
+    page.locator("input[type=file]").set_input_files(tmp_path / "flows.csv")
+    before = page.until(lambda: "data=upload" in page.url and setting(page))
     page.get_by_role("tab", name="Estimate").click()
     button(page, "Fit").press("Enter")
     expect(status(page)).to_contain_text("Done in")
     expect(page.locator(".verdict")).to_contain_text("Converged")
-    y, start = pspf.data.nile()[:40], {"sigma": 80, "xi": 80}
-    library = pspf.fit(LocalLevel, y, start, dict.fromkeys(start, "positive"), n=100, seed=1)
+    start, build = (
+        {name: getattr(before, name) for name in ("sigma", "xi")},
+        partial(replace, before),
+    )
+    library = pspf.fit(build, y, start, dict.fromkeys(start, "positive"), n=100, seed=1)
     saved, shown = download(page).set_index("parameter"), cells(page)
     assert saved.estimate.to_dict() == pytest.approx(library.params)
     assert snippet(page)["result"].params == pytest.approx(library.params)
     for label, name in ("σ", "sigma"), ("ξ", "xi"):
-        expected = [80, library.params[name], library.stderr[name]]
+        expected = [start[name], library.params[name], library.stderr[name]]
         assert shown[label][:3] == pytest.approx(expected, rel=0.01)
     assert page.marks("The search")["_latest"]["y"] == pytest.approx([library.loglik])
 
     def turns(name):
         return np.count_nonzero(np.diff(np.sign(np.diff(curves[name]["y"]))))
 
-    before = page.marks("A slice through the top")
+    first = page.marks("A slice through the top")["SIR"]
     page.get_by_label("Slice along").select_option(label="σ")
-    page.until(
-        lambda: page.marks("A slice through the top").get("SIR", before["SIR"]) != before["SIR"]
-    )
+    page.until(lambda: page.marks("A slice through the top").get("SIR", first) != first)
     expect(status(page)).to_contain_text("Done in")
     curves = page.marks("A slice through the top")
     assert turns("PSPF") == turns("exact") == 1 < turns("SIR")
@@ -163,9 +178,8 @@ def test_a_fit_gives_the_librarys_estimates_a_slice_and_a_new_setting(visit):
 
     button(page, "Use the estimates").click()
     expect(status(page)).to_contain_text("The sidebar now has these values")
-    page.get_by_role("tab", name="Step").click()
-    exact = pspf.Exact().run(replace(LocalLevel(), **library.params), y).loglik
-    expect(page.get_by_text(f"Exact {exact:.2f}".replace("-", "−"))).to_be_visible()
+    page.until(lambda: setting(page) != before)
+    assert {name: getattr(setting(page), name) for name in start} == pytest.approx(library.params)
 
 
 def test_a_fit_that_is_stopped_keeps_its_best_values_and_says_what_they_are(visit, server):

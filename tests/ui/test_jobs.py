@@ -16,6 +16,12 @@ from pspf.ui.estimate import EstimateTab
 from pspf.ui.state import State
 
 
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Spares a test the start of a worker, which tests/diagnostics and the browser's cover."""
+    monkeypatch.setattr(job.worker, "run_apart", lambda work, report, stop: work(report))
+
+
 def until(condition):
     deadline = time.monotonic() + 120
     while not condition():
@@ -54,7 +60,9 @@ def walk():
     ],
     ids=["d", "n with no exact filter", "b on real data", "xi at equal time"],
 )
-def test_the_snippet_of_a_sweep_gives_the_numbers_that_are_downloaded(settings, choices):
+def test_the_snippet_of_a_sweep_gives_the_numbers_that_are_downloaded(
+    settings, choices, in_this_process
+):
     tab = finish(compare_tab(**settings), replications=3, **choices)
     assert tab.job.status == "done", tab.job.problem
     exec(tab._snippet.code, names := {})
@@ -65,7 +73,7 @@ def test_the_snippet_of_a_sweep_gives_the_numbers_that_are_downloaded(settings, 
         assert rows.error.to_numpy() == pytest.approx(names["results"][value].to_frame().error)
 
 
-def test_a_sweep_shows_where_the_pspf_loses():
+def test_a_sweep_shows_where_the_pspf_loses(in_this_process):
     tab = compare_tab(rivals=["SIR", "FASIR"], T=5)
     finish(tab, replications=20, sweep="model.xi", values="0.01, 0.03")
     assert "<b>FASIR</b> at 0.01 to 0.03" in tab._verdict.object
@@ -116,7 +124,9 @@ def test_a_users_model_is_compared_with_a_larger_filter_and_told_what_a_fit_need
     assert "pspf.Parametric" in estimate._status.object and estimate._run.disabled
 
 
-def test_a_hidden_tab_draws_nothing_until_it_is_seen_and_says_when_it_is_out_of_date():
+def test_a_hidden_tab_draws_nothing_until_it_is_seen_and_says_when_it_is_out_of_date(
+    in_this_process,
+):
     tab = compare_tab()
     tab.state.tab = "Step"
     finish(tab, replications=2)
@@ -127,7 +137,7 @@ def test_a_hidden_tab_draws_nothing_until_it_is_seen_and_says_when_it_is_out_of_
     assert "The settings have changed" in tab._status.object
 
 
-def test_a_fit_that_finds_no_maximum_says_so():
+def test_a_fit_that_finds_no_maximum_says_so(in_this_process):
     state = State(model="local-level", data=np.arange(12.0), tab="Estimate", n=50)
     tab = finish(EstimateTab(state), method="Exact")  # a straight line leaves no room for noise
     assert tab.estimates.message != "converged"
@@ -165,6 +175,30 @@ def test_jobs_take_turns_and_end_with_their_page(monkeypatch):
     assert second.status == "running" and not psutil.pid_exists(pids[0])
     second.stop()
     until(lambda: not psutil.pid_exists(pids[1]))
+
+
+def test_the_second_job_of_a_page_waits_for_the_first(in_this_process):
+    state, release, reports = State(n=50, T=1), threading.Event(), []
+    first, second = job.Job(state), job.Job(state)
+    first.start(lambda report: (report("first"), release.wait(120)), reports.append)
+    until(lambda: reports)
+    second.start(lambda report: report("second"), reports.append)
+    until(lambda: second.status == "queued")
+    assert reports == ["first"]
+    release.set()
+    until(lambda: second.status == "done")
+    assert reports == ["first", "second"] and first.status == "done"
+
+
+def test_an_example_starts_when_its_setting_has_run_and_fits_what_it_names(in_this_process):
+    tab = EstimateTab(State(tab="Estimate"))
+    tab.method.value = "Exact"
+    tab._guide[1][0].clicks += 1
+    until(lambda: tab.job.status == "done" and tab.slices)
+    assert tab.estimates.summary.estimate.to_dict() == pytest.approx(
+        {"sigma": 1469**0.5, "xi": 15099**0.5}, rel=0.02
+    )
+    assert list(tab.slices) == ["xi"]  # of the two, the better determined
 
 
 def test_a_job_that_runs_too_long_is_ended(monkeypatch):

@@ -25,24 +25,21 @@ def assert_shows(page, lesson, stop, seed=0):
 def test_each_lesson_asks_first_and_then_shows_and_explains(visit):
     page = visit(size=(1280, 720))
     page.get_by_role("tab", name="Lessons").click()
+    formulas = page.locator("p > img")
     for number, lesson in enumerate(LESSONS.values(), 1):
         first, *_, last = lesson.stops
         button(page, f"{'Next: ' * (number > 1)}{number}. {lesson.title}").click()
         assert_shows(page, lesson, first)
-        expect(page.locator("mjx-container")).to_have_count(0)
+        expect(formulas).to_have_count(0)
 
         button(page, lesson.choices[0]).click()
         expect(page.get_by_text("In fact:" if lesson.right else "Right:")).to_be_visible()
         assert_shows(page, lesson, last)
-        formulas = lesson.explanation.count("$$") // 2 + lesson.explanation.count(r"\(")
-        expect(page.locator("mjx-container > svg")).to_have_count(formulas)
-        expect(page.locator("[data-mml-node=merror]")).to_have_count(0)
+        written = lesson.explanation.count("$$") // 2 + lesson.explanation.count(r"\(")
+        expect(formulas).to_have_count(written)
+        page.until(lambda: formulas.evaluate_all("all => all.every(img => img.naturalWidth)"))
         views = [page.get_by_role("heading", name=name) for name in ("Update", "Scoreboard")]
-        for part in (
-            *page.locator("mjx-container > svg").all(),
-            page.get_by_text("Try other"),
-            *views,
-        ):
+        for part in *formulas.all(), button(page, "Try other data"), *views:
             expect(part).to_be_in_viewport(ratio=0.99)
 
 

@@ -1,0 +1,130 @@
+"""The example notebooks run, saved plots open offline, and the views work in JupyterLab."""
+
+import re
+import secrets
+import socket
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from playwright.sync_api import expect
+
+import pspf
+from pspf import plots
+from pspf.ui import State
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+#: What the text of each notebook claims, as a last cell.
+CLAIMS = {
+    "tour": """
+assert sir.posterior.ess < 10 < 50 < chosen.posterior.ess
+state.wait()
+assert state.moment.t == 4 and state.moment.update.b < 0.5
+linear, curved = study.summary().rmse, bimodal.summary().rmse
+assert max(linear["PSPF"], linear["EnKF"]) < linear["SIR"] / 10
+assert curved["SIR"] < curved["PSPF"] < curved["EnKF"] / 2
+""",
+    "own_model": """
+assert np.isnan(run.b[20:26]).all() and run.sd[25] > 3 * run.sd[19]
+assert study.summary().rmse["PSPF"] < study.summary().rmse["SIR"]
+assert pspf.PSPF(n=1000).run(Ricker(), y, seed=1).loglik == run.loglik
+""",
+    "estimation": """
+ours, kalman = result.summary(), exact.summary()
+assert ((ours.estimate - kalman.estimate).abs() < kalman.stderr / 2).all()
+assert (ours.mc_error < ours.stderr / 2).all()
+""",
+}
+
+CELLS = [
+    "state = ui.State(d=1, n=200, T=5, step=1)\nui.TimeControl(state)",
+    "ui.UpdateView(state, height=250)",
+    "ui.Explorer(state=state)",
+    "plots.run(state.results.runs['PSPF'])",
+]
+# Whether two Update views draw a posterior that peaks at `x`. Each output has its own document.
+PEAKS_NEAR = """([x, within]) => (window.Bokeh?.documents ?? []).flatMap(d => [...d.all_models])
+  .filter(m => m.type == "Plot" && m.name == "Update")
+  .map(plot => plot.renderers.find(r => r.name == "posterior").data_source.data)
+  .filter(data => Math.abs(data.x[data.y.indexOf(Math.max(...data.y))] - x) < within).length == 2"""
+
+
+@pytest.fixture(autouse=True)
+def own_jupyter_folders(monkeypatch, tmp_path):
+    for name in "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR":
+        monkeypatch.setenv(name, str(tmp_path / name))
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_and_what_it_says_is_so(path, tmp_path):
+    notebook = nbformat.read(path, 4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS[path.stem]))
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert not [o.text for o in outputs if "warning" in o.get("text", "").lower()]
+    for cell in notebook.cells:
+        if cell.cell_type == "code" and re.search(r"\b(plots|ui)\.", cell.source):
+            assert "application/vnd.holoviews_exec.v0+json" in cell.outputs[-1].data, cell.source
+
+
+@pytest.mark.xdist_group("browser")
+def test_saved_plots_are_drawn_with_no_network(browser, tmp_path):
+    model, flows = pspf.models.LocalLevel(), pspf.data.nile()
+    run, step = pspf.PSPF(100).run(model, flows), next(pspf.PSPF(100).steps(model, flows))
+    plots.save(plots.update(step) + plots.run(run), path := tmp_path / "slide.html")
+    with browser.new_page(offline=True) as page:
+        faults = []
+        page.on("pageerror", faults.append)
+        page.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
+        page.goto(path.as_uri())
+        page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle", timeout=120_000)
+        assert page.locator(".bk-Figure:visible").count() == 2 and not faults
+
+
+@pytest.mark.xdist_group("browser")
+def test_in_jupyterlab_the_time_control_moves_the_views_in_other_cells(serve, browser, tmp_path):
+    notebook = nbformat.read(EXAMPLES / "tour.ipynb", 4)
+    opening = next(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    notebook.cells = [nbformat.v4.new_code_cell(code) for code in (opening, *CELLS)]
+    nbformat.write(notebook, tmp_path / "views.ipynb")
+    with socket.create_server(("localhost", 0)) as free:
+        port, token = free.getsockname()[1], secrets.token_hex()
+    options = [
+        *("--no-browser", "--allow-root", "--ip=localhost", f"--port={port}"),
+        f"--IdentityProvider.token={token}",
+        f"--ServerApp.root_dir={tmp_path}",
+        "--expose-app-in-browser",
+        # JupyterLab's own reasons to go online.
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    with (
+        serve(*options, command=["jupyterlab"]) as lab,
+        browser.new_page(viewport={"width": 1440, "height": 1900}) as page,
+    ):
+        page.set_default_timeout(120_000)
+        page.route(lambda url: urlsplit(url).hostname != "localhost", lambda route: route.abort())
+        page.goto(f"{lab.url}/tree/views.ipynb?token={token}")
+        expect(page.get_by_text("| Idle")).to_be_visible()
+        page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+
+        def assert_both_figures_peak_as_in(step):
+            posterior = State(d=1, n=200, T=5, step=step).moment.update.posterior
+            page.wait_for_function(PEAKS_NEAR, arg=[posterior.mean.item(), 0.03])
+
+        assert_both_figures_peak_as_in(step=1)
+        page.get_by_role("slider", name="Step").first.fill("4")
+        assert_both_figures_peak_as_in(step=4)
+        expect(page.locator(".sentence")).to_contain_text("Step 4")
+
+        page.get_by_role("tab", name="Lessons").click()
+        page.get_by_role("button", name="1. Why SIR collapses").click()
+        page.get_by_role("button", name="Fewer than five").click()
+        expect(page.get_by_alt_text("ESS")).to_be_visible()
+        expect(page.locator(".sentence")).to_contain_text("of 2,000 particles")
+        expect(page.locator(".jp-OutputArea").last.locator(".bk-Figure")).to_be_visible()
