@@ -67,7 +67,11 @@ def maximise(surface: Surface, iterations: int) -> Optimum:
         point, used, _ = _bfgs(surface, point, np.linalg.cholesky(inverse).T @ steps, iterations)
         iterations -= used
     message = "converged"
-    if distance >= _TOLERANCE:
+    if distance < _TOLERANCE:  # Newton's step covers the rest, for one more run
+        top = point + inverse @ gradient @ steps
+        if (higher := float(surface([top])[0])) > loglik:
+            point, loglik = top, higher
+    else:
         cause = "max_iterations was reached" if iterations <= 0 else "the likelihood is too rough"
         message = f"stopped about {distance:.2g} standard errors from the maximum: {cause}"
     return Optimum(point, loglik, steps.T @ inverse @ steps, distance < _TOLERANCE, message)
