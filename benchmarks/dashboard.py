@@ -2,20 +2,26 @@
 
     python benchmarks/dashboard.py
 
-All times are taken in the browser. The server's time for a step runs from sending the request to
-receiving the new frame. Paint is the animation frame after the last stroke on any figure.
+The server's time for a step runs from reading the request to having written the new frame. The
+other times are taken in the browser, up to the animation frame after the last stroke on any figure.
 The target during a job is twice the median on the same page just before it.
 """
 
+import os
 import re
 import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
+import time
+from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
 STEPS, PAGES = 40, 5
+#: Where the server leaves its time for the last step.
+LAST = Path(sys.argv[1] if sys.argv[1:] else f"{tempfile.gettempdir()}/pspf-step-{os.getpid()}")
 SETTINGS = [
     ("ξ, observation noise", "0.01"),
     ("d, dimensions", "1"),
@@ -31,16 +37,7 @@ SETTINGS = [
 PROBE = """
 const clock = window.clock = {}
 for (const type of ["click", "keydown"])
-  addEventListener(type, () => { clock.asked = performance.now(); clock.sent = 0 }, true)
-const send = WebSocket.prototype.send
-WebSocket.prototype.send = function (data) {
-  if (!this.watched) this.addEventListener("message", ({data, timeStamp}) => {
-    if (data.includes?.('"drawn"')) clock.answered = timeStamp
-  })
-  this.watched = true
-  clock.sent ||= performance.now()
-  send.call(this, data)
-}
+  addEventListener(type, () => { clock.asked = performance.now() }, true)
 const stroke = CanvasRenderingContext2D.prototype.stroke
 let pending = false
 CanvasRenderingContext2D.prototype.stroke = function (...path) {
@@ -51,6 +48,30 @@ CanvasRenderingContext2D.prototype.stroke = function (...path) {
 window.settled = (quiet) =>
   !pending && clock.painted > (clock.asked ?? 0) && performance.now() - clock.painted > quiet
 """
+
+
+def serve() -> None:
+    """Run `pspf dashboard` with a stopwatch on its websocket."""
+    from bokeh.server.views.ws import WSHandler
+    from tornado.websocket import WebSocketHandler
+
+    from pspf.cli import main
+
+    read, write = WSHandler.on_message, WebSocketHandler.write_message
+
+    def timed_read(socket, fragment):
+        if '"PATCH-DOC"' in fragment:
+            socket.asked = time.perf_counter()
+        return read(socket, fragment)
+
+    def timed_write(socket, message, binary=False):
+        written = write(socket, message, binary)
+        if not binary and '"attr":"drawn"' in message and hasattr(socket, "asked"):
+            LAST.write_text(str(1000 * (time.perf_counter() - socket.asked)))
+        return written
+
+    WSHandler.on_message, WebSocketHandler.write_message = timed_read, timed_write
+    main(["dashboard", "--no-browser", "--port", "0"])
 
 
 def settle(page: Page, quiet: int) -> dict[str, float]:
@@ -72,8 +93,8 @@ def step(page: Page) -> tuple[list[float], list[float]]:
         name = "Previous step" if i // 10 % 2 else "Next step"
         page.get_by_role("button", name=name).dispatch_event("click")
         clock = settle(page, 250)
-        assert clock["painted"] > clock["answered"] > clock["sent"]
-        server.append(clock["answered"] - clock["sent"])
+        server.append(float(LAST.read_text()))
+        LAST.unlink()
         paint.append(clock["painted"] - clock["asked"])
     return server, paint
 
@@ -141,10 +162,14 @@ def measure(url: str) -> None:
                 report(f"A step during {job}, {part}", during, 2 * statistics.median(before))
 
 
-if __name__ == "__main__":
-    command = [sys.executable, "-m", "pspf", "dashboard", "--no-browser", "--port", "0"]
+if __name__ == "__main__" and sys.argv[1:]:
+    serve()
+elif __name__ == "__main__":
+    command = [sys.executable, __file__, str(LAST)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             measure(re.search(r"http\S+", process.stdout.readline())[0])
         finally:
             process.terminate()
+            process.communicate()  # it has a last word to say, and needs the pipe for that
+            LAST.unlink(missing_ok=True)

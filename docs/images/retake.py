@@ -10,8 +10,8 @@ from playwright.sync_api import sync_playwright
 PICTURES = {
     "step": ("", [], "particles count"),
     "lessons": ("tab=Lessons", ["1. Why SIR collapses"], "All lessons"),
-    "compare": ("tab=Compare", ["Run"], "Done"),
-    "estimate": ("tab=Estimate&model=local-level&xi=30", ["Fit"], "Done"),
+    "compare": ("tab=Compare", ["When does SIR break down?"], "Done"),
+    "estimate": ("tab=Estimate", ["The flow of the Nile"], "Done in"),
     "data": ("tab=Data&model=cev&rows=45-203", [], "Steps to filter"),
 }
 
