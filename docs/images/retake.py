@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 PICTURES = {
     "step": ("", [], "particles count"),
     "lessons": ("tab=Lessons", ["1. Why SIR collapses"], "All lessons"),
-    "compare": ("tab=Compare", ["When does SIR break down?"], "Done:"),
+    "compare": ("tab=Compare", ["When does SIR break down?"], "Done: 700"),
     "estimate": ("tab=Estimate", ["The flow of the Nile"], "Done in"),
     "data": ("tab=Data&model=cev&rows=45-203", [], "Steps to filter"),
 }
