@@ -5,10 +5,12 @@ their number and does not depend on how many grid points are drawn.
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from contourpy import contour_generator
+from contourpy import FillType, LineType, SerialContourGenerator, ZInterp
 
 from ..numerics.linalg import Array
 from ..numerics.mixture import Gridded, Mixture
@@ -17,6 +19,9 @@ Interval = tuple[float, float]
 
 _CURVE_CELLS, _CONTOUR_CELLS = 256, 64
 _ENOUGH = 4096  # components that settle a range
+_ACROSS, _UP = np.meshgrid(*[np.linspace(-4.5, 4.5, _CONTOUR_CELLS)] * 2, indexing="ij")
+#: Two views outline the same posterior.
+_landscapes: WeakKeyDictionary[Mixture, dict[tuple[int, ...], Any]] = WeakKeyDictionary()
 
 
 class Curve(NamedTuple):
@@ -100,6 +105,16 @@ def density(mixture: Mixture, j: int) -> Curve:
 
 def regions(mixture: Mixture, pair: Sequence[int], masses: Sequence[float]) -> list[Curve]:
     """The outlines of the smallest regions that hold each of `masses`, for two coordinates."""
+    known = _landscapes.setdefault(mixture, {})
+    if tuple(pair) not in known:
+        known[tuple(pair)] = _landscape(mixture, pair)
+    mean, axes, ranked, contours = known[tuple(pair)]
+    levels = ranked[np.minimum(np.searchsorted(ranked.cumsum(), masses), ranked.size - 1)]
+    return [joined([mean + line @ axes.T for line in contours.lines(level)]) for level in levels]
+
+
+def _landscape(mixture: Mixture, pair: Sequence[int]) -> tuple[Array, Array, Array, Any]:
+    """A grid's origin and axes, the masses on it from the largest down, and their contours."""
     plane = mixture.marginal(pair)
     # The grid is laid along the mixture's own axes, where even a thin ridge is round.
     scale = np.sqrt(plane.total_cov.diagonal())
@@ -111,13 +126,19 @@ def regions(mixture: Mixture, pair: Sequence[int], masses: Sequence[float]) -> l
     cell = 9 / (_CONTOUR_CELLS - 1)
     cells = (plane.means - plane.mean) @ (back.T / cell) + 4.5 / cell
     mass = _smoothed(cells, plane.weights, back @ plane.cov @ back.T / cell**2, _CONTOUR_CELLS)
-    ranked = np.sort(mass, axis=None)[::-1]
-    levels = ranked[np.minimum(np.searchsorted(ranked.cumsum(), masses), ranked.size - 1)]
-    lines: Any = contour_generator(z=np.pad(mass.T, 1), line_type="Separate")
-    return [
-        joined([plane.mean + ((line - 1) * cell - 4.5) @ axes.T for line in lines.lines(level)])
-        for level in levels
-    ]
+    mass[[0, -1]] = mass[:, [0, -1]] = 0  # so that every outline closes
+    contours = SerialContourGenerator(  # `contour_generator` takes longer to check than to trace
+        _ACROSS,
+        _UP,
+        mass,
+        np.zeros(mass.shape, bool),
+        corner_mask=False,
+        line_type=LineType.Separate,
+        fill_type=FillType.OuterOffset,
+        quad_as_tri=False,
+        z_interp=ZInterp.Linear,
+    )
+    return plane.mean, axes, np.sort(mass[mass >= 1e-6 * mass.max()])[::-1], contours
 
 
 def ellipses(means: Array, covs: Array, radius: float) -> Curve:
@@ -160,9 +181,15 @@ def _smoothed(cells: Array, weights: Array, cov: Array, size: int) -> Array:
     values, vectors = np.linalg.eigh(cov)
     kernel = (vectors * np.maximum(values - 1 / 6, 0.7)) @ vectors.T
     padded = size * 3 // 2
-    frequencies = [*[np.fft.fftfreq(padded)] * (d - 1), np.fft.rfftfreq(padded)]
-    f = np.meshgrid(*frequencies, indexing="ij", sparse=True)
-    exponent = sum(kernel[i, j] * f[i] * f[j] for i in range(d) for j in range(d))
+    exponent = _frequency_products(padded, d) @ kernel.ravel()
     shape, every = (padded,) * d, tuple(range(d))
     spectrum = np.fft.rfftn(mass, shape, every) * np.exp(np.maximum(-2 * np.pi**2 * exponent, -60))
     return np.maximum(np.fft.irfftn(spectrum, shape, every)[(slice(size),) * d], 0)
+
+
+@cache
+def _frequency_products(size: int, d: int) -> Array:
+    """f fᵀ, flattened, at each frequency f of a real FFT."""
+    along = [*[np.fft.fftfreq(size)] * (d - 1), np.fft.rfftfreq(size)]
+    f = np.meshgrid(*along, indexing="ij")
+    return np.stack([first * second for first in f for second in f], axis=-1)

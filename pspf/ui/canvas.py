@@ -11,6 +11,7 @@ from bokeh.document import Document
 from bokeh.palettes import interp_palette
 from panel.pane.base import Pane
 
+from ..numerics.linalg import Array
 from ..plots._sketch import Axis, Mark, Sketch, Style
 from ..plots._style import FAINT, HEAT, INK
 from .theme import LINE, MUTED
@@ -114,6 +115,11 @@ class _Inline(np.ndarray, Serializable):
         return _INLINE.encode(np.asarray(self))
 
 
+def _packed(column: Array) -> Any:
+    """Bokeh compresses an array, which takes longer than to spell out a few numbers."""
+    return column.tolist() if len(column) <= 4 else column.view(_Inline)
+
+
 def _columns(mark: Mark) -> dict[str, Any]:
     x, y = np.ascontiguousarray(mark.x, float), np.ascontiguousarray(mark.y, float)
     columns, image = {"x": x, "y": y}, {}
@@ -122,7 +128,7 @@ def _columns(mark: Mark) -> dict[str, Any]:
         image = {"image": [np.ascontiguousarray(mark.values, np.float32)]}
     elif mark.values is not None:
         columns["size"] = np.asarray(mark.values)
-    return {name: column.view(_Inline) for name, column in columns.items()} | image
+    return {name: _packed(column) for name, column in columns.items()} | image
 
 
 def _renderer(mark: Mark) -> models.GlyphRenderer:
