@@ -109,7 +109,8 @@ for d in 1, 2, 3:
 _MILLION = """import pspf, pathlib, re
 model = pspf.models.LinearMixture(10, 0.01)
 pspf.PSPF(10**6, **%r).run(model, model.simulate(10, 0)[1], 0)
-print(int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]) / 1e6)"""
+status = pathlib.Path("/proc/self/status").read_text()
+print(int(re.search(r"VmHWM:\\s*(\\d+)", status)[1]) * 1024 / 1e9)"""
 
 
 def limits() -> pd.DataFrame:

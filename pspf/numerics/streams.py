@@ -78,7 +78,7 @@ class Streams:
         self._key = key
         self._bits = np.random.SFC64(key)
         self._rng = _QuickGenerator(self._bits)
-        self._state = self._bits.state
+        self._state: Any = self._bits.state
 
     def __call__(self, purpose: str, t: int) -> np.random.Generator:
         # Hashing straight into the state is five times quicker than building a Generator.
