@@ -24,7 +24,7 @@ import psutil
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
-from pspf.ui import limits
+from pspf.ui import job, limits
 
 VISITORS, SECONDS, PAGES, PATIENCE = 20, 60, 50, 900
 
@@ -164,7 +164,7 @@ async def lecture() -> None:
         visitors = [await Visitor().open(url, f"seed={i}&step=1") for i in range(VISITORS - 1)]
         visitors.insert(0, busy := await Visitor().open(url, "n=10000&step=1"))
         await busy.start("Compare", "Run", limits.REPLICATIONS)
-        await busy.until(lambda: busy.says("standard deviation"))
+        await busy.until(lambda: busy.says("ms for a run"))
         busy.set(busy.find(kind="Tabs"), "Step")
 
         async def steps(visitor: Visitor, delay: float) -> list[float]:
@@ -226,27 +226,30 @@ async def pages() -> None:
 
 
 async def at_the_limits() -> None:
-    """The largest swarms and the longest series: a run, a jump in time, and a comparison."""
-    n, d = limits.N[1], limits.D
-    for query, steps in (
-        (f"n={n}&d={d}", limits.WORK // (n * d)),
-        (f"n={limits.WORK // limits.RECORD}&d={limits.RECORD // limits.T}", limits.T),
+    """A run and a jump in time: the largest swarms, the largest to compare, the longest series."""
+    d, thin = limits.D, limits.RECORD // limits.T
+    steps = limits.WORK // (limits.N[1] * d)
+    for query, T, compare in (
+        (f"n={limits.N[1]}&d={d}", steps, False),
+        (f"n={job.SWARM // d}&d={d}", steps, True),
+        (f"n={limits.WORK // limits.RECORD}&d={thin}", limits.T, False),
     ):
         async with server() as (url, megabytes):
 
-            async def visit(query: str, steps: int) -> None:
-                visitor = await Visitor().open(url, f"{query}&T={steps}&step=1")
-                await visitor.step(steps - 1)
-                await visitor.start("Compare", "Run", 10)
-                await visitor.until(lambda: visitor.says("standard deviation"))
+            async def visit(query: str, T: int, compare: bool) -> None:
+                visitor = await Visitor().open(url, f"{query}&T={T}&step=1")
+                await visitor.step(T - 1)
+                if compare:
+                    await visitor.start("Compare", "Run", 10)
+                    await visitor.until(lambda: visitor.says("ms for a run"))
 
             idle, sizes = megabytes(), []
-            work = asyncio.create_task(visit(query, steps))
+            work = asyncio.create_task(visit(query, T, compare))
             while not work.done():
                 sizes.append(megabytes())
                 await asyncio.sleep(0.05)
             work.result()
-            what = f"{query.replace('&', ', ')}, T={steps}"
+            what = f"{query.replace('&', ', ')}, T={T}" + ", comparing" * compare
             report(f"A visitor at {what}, peak over the idle server (MB)", max(sizes) - idle, 500)
 
 

@@ -104,7 +104,7 @@ def _serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a model prints must not get among the replies
     if hasattr(os, "nice"):
-        os.nice(19)
+        os.nice(10)  # at 19 a job all but stands still on a busy computer
 
     def send(*message: Any) -> None:
         replies.write(pickle.dumps(message))

@@ -15,6 +15,7 @@ from ..filters.sir import SIR
 from ..statespace.parametric import Parametric
 from . import export, limits
 from .catalogue import with_values
+from .job import SWARM, check_swarm
 from .setting import Setting
 
 #: The most n × d × T over all the runs of a study, and the longest sweep.
@@ -83,6 +84,7 @@ class Plan:
     def study(self, results: Results) -> Study:
         """The job, given the setting's own `results`. Raises ValueError past the limits."""
         limits.check_range("The number of replications", self.replications, 2, limits.REPLICATIONS)
+        check_swarm(self.setting.n, len(results.labels))
         y = results.experiment.y
         cases, work = [], 0
         for value in self.values or [None]:
@@ -90,7 +92,8 @@ class Plan:
             d = int(value or 0) if self.sweep == "model.d" else len(results.labels)
             n = case.filters[MAIN].n
             limits.check_size(n, d, len(y))
-            most = min(limits.N[1] * limits.D // max(d, 4), limits.WORK // (d * len(y)))
+            check_swarm(n, d)
+            most = min(2 * SWARM // max(d, 4), limits.WORK // (d * len(y)))
             particles = self.replications * n * len(case.filters)
             if case.model.exact is None:
                 kind, times = REFERENCES[self.reference]

@@ -11,6 +11,7 @@ from ..filters.pspf import PSPF
 from ..statespace.model import Model
 from ..statespace.parametric import Parameter, Parametric
 from . import export
+from .job import check_swarm
 from .setting import Setting
 
 #: The most n × d × T in one run, of which a fit takes a hundred or so.
@@ -55,6 +56,7 @@ class Plan:
                 f"In {d} dimensions the PSPF's smooth likelihood costs n² a step, so n can be at "
                 f"most {QUADRATIC_N:,} here."
             )
+        check_swarm(n, d)
         if (work := n * d * len(y)) > RUN_WORK:
             raise ValueError(
                 f"n × d × T is {work:,}, and the limit for a fit is "

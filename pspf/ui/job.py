@@ -14,10 +14,20 @@ from .state import State
 
 #: How long a job may run, and how many run at once on a server. The others wait their turn.
 MINUTES, WORKERS = 30, max(4, os.cpu_count() or 1)
+#: The most n × d, since a job's process comes on top of the memory that its page holds.
+SWARM = 500_000
 
 _turns = threading.BoundedSemaphore(WORKERS)
 # The jobs of one page take turns too, which bounds what one visitor can hold.
 _page_turns: WeakKeyDictionary[State, threading.BoundedSemaphore] = WeakKeyDictionary()
+
+
+def check_swarm(n: int, d: int) -> None:
+    if n * d > SWARM:
+        raise ValueError(
+            f"n × d is {n * d:,}, and the limit for a comparison or a fit is {SWARM:,}. "
+            "Lower one of them, or do it in Python."
+        )
 
 
 class Job(param.Parameterized):

@@ -39,7 +39,7 @@ def test_a_job_made_of_a_users_own_class_runs_in_a_humble_process_of_its_own():
 
     loglik, (pid, niceness) = reports_of(job)
     assert loglik == pspf.SIR(n=100).run(Walk(), [0.0, 1.0], seed=3).loglik
-    assert pid != os.getpid() and niceness == 19
+    assert pid != os.getpid() and niceness == min(os.nice(0) + 10, 19)
     assert not psutil.pid_exists(pid)
 
 

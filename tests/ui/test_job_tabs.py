@@ -39,7 +39,8 @@ def enter(box, text):
 
 def cells(page):
     """The numbers of the table, less their standard errors, by the name of their row."""
-    rows = [row.split("\t") for row in page.locator(".numbers:visible tr").all_inner_texts()[1:]]
+    texts = page.locator(".numbers:visible tr:visible").all_inner_texts
+    rows = [row.split("\t") for row in page.until(lambda: all(found := texts()) and found[1:])]
     plain = str.maketrans({"−": "-", ",": ""})
     return {
         name.strip("● "): [float(cell.split()[0].translate(plain)) for cell in row]
@@ -111,6 +112,7 @@ def test_a_sweep_at_equal_time_shows_where_sir_overtakes_the_pspf(visit):
     enter(page.get_by_label("Replications"), "25")
     button(page, "Where does the PSPF lose?").press("Enter")
     expect(status(page)).to_contain_text("Done: 175 replications")
+    page.until(lambda: cells(page)["replications"] == [25] * 7)
     rmse, sizes = cells(page), download(page).groupby("filter").n.median()
     assert sizes["SIR"] > sizes["PSPF"] == 200
     assert rmse["SIR"][0] > rmse["PSPF"][0] and rmse["SIR"][-1] < rmse["PSPF"][-1]

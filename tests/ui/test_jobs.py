@@ -106,6 +106,11 @@ def test_a_comparison_past_the_limits_is_refused_before_it_starts(choices, cause
     assert cause in tab._status.object and tab._ran is None
 
 
+def test_a_sweep_cannot_reach_a_swarm_that_would_take_too_much_memory():
+    tab = finish(compare_tab(d=10), sweep="n", values="100, 50001")
+    assert "n × d is 500,010" in tab._status.object and tab._ran is None
+
+
 def test_equal_time_cannot_raise_n_past_the_limit_on_the_whole_work():
     state = State(n=10_000, T=10, rivals=["SIR"])
     [case] = Plan(state.shown, 10_000, equal_time=True).study(state.results).cases
@@ -149,6 +154,7 @@ def test_a_fit_that_finds_no_maximum_says_so(in_this_process):
     ("settings", "choices", "cause"),
     [
         ({"d": 3, "n": 5000, "T": 2}, {}, "at most 2,048"),
+        ({"d": 20, "n": 25_001, "T": 1, "rivals": []}, {"method": "EnKF"}, "is 500,000"),
         ({"n": 50}, {"names": []}, "at least one"),
     ],
 )

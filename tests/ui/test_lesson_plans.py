@@ -66,12 +66,13 @@ def test_more_particles_shrink_the_variance_and_move_b_toward_one(seed):
 
 
 def test_the_pspf_lowers_b_and_follows_an_outlier_that_sir_cannot_reach(seed):
-    plain, moved = (state.moment.steps for state in ends("outlier", seed))
+    before, after = ends("outlier", seed)
+    plain, moved, ran = before.moment.steps, after.moment.steps, after.results.experiment
     assert answer("outlier") == "It lowers b and follows y"
     sd = np.sqrt(plain["Exact"].cov.item())
     for name in "PSPF", "SIR", "EnKF":
         assert plain[name].mean == pytest.approx(plain["Exact"].mean, abs=sd / 2)
-    edge = moved["SIR"].swarm.max()
+    edge = list(ran.filters["SIR"].steps(ran.model, ran.y, seed=seed))[after.moment.t].swarm.max()
     assert moved["PSPF"].y > edge + 10 * sd
     assert moved["PSPF"].b < min(plain["PSPF"].b, 0.5)
     assert moved["PSPF"].mean == pytest.approx(moved["Exact"].mean, abs=sd / 2)
