@@ -40,7 +40,8 @@ def enter(box, text):
 def cells(page):
     """The numbers of the table, less their standard errors, by the name of their row."""
     texts = page.locator(".numbers:visible tr:visible").all_inner_texts
-    rows = [row.split("\t") for row in page.until(lambda: all(found := texts()) and found[1:])]
+    lines = page.until(lambda: all(found := texts()) and found[1:])
+    rows = [line.split("\t") for line in lines]
     plain = str.maketrans({"−": "-", ",": ""})
     return {
         name.strip("● "): [float(cell.split()[0].translate(plain)) for cell in row]
