@@ -105,13 +105,13 @@ def climb_sketch(climb: Sequence[Progress]) -> Sketch:
 
 
 def slice_sketch(table: pd.DataFrame, estimate: float, label: str) -> Sketch:
-    """Log-likelihoods along a parameter, a column each, of which the first is the fit's.
+    """Log-likelihoods along a parameter, a column for each filter.
 
     SIR's can lie thousands below the rest. Then the scale turns logarithmic far from the top, and
     a curve that this would flatten is raised, as the note says.
     """
     table, note = table.where(np.isfinite(table)), ""
-    foot, top = span(table.iloc[:, 0])
+    foot, top = span(table.drop(columns="SIR", errors="ignore"))
     depth = max(top - foot, 3)
     if "SIR" in table and (gap := top - table.SIR.max()) > max(3 * depth, np.ptp(span(table.SIR))):
         table, note = table.assign(SIR=table.SIR + gap), f"SIR's curve is raised by {gap:,.0f}"

@@ -99,7 +99,7 @@ class CompareTab(JobTab):
 
     def _plan(self, setting: Setting) -> Plan:
         sweep = self.sweep.value if self.sweep.value in sweeps(setting) else ""
-        values = parse_values(self.values.value) if sweep else ()
+        values = parse_values(self.values.value or "") if sweep else ()
         replications, equal_time = self.replications.value or 0, self.equal_time.value
         return Plan(setting, replications, equal_time, sweep, values, self.reference.value)
 
@@ -156,8 +156,8 @@ class CompareTab(JobTab):
         plan, study = self._ran
         done = sum(standing.replications for standing in self.standings.values())
         total = study.replications * len(study.cases)
-        text = {"running": f"Running: {done:,} of", "stopped": f"Stopped at {done:,} of"}
-        text = f"{text.get(self.job.status, 'Done:')} {total:,} replications."
+        words = {"running": f"Running: {done:,} of", "stopped": f"Stopped at {done:,} of"}
+        text = f"{words.get(self.job.status, 'Done:')} {total:,} replications."
         try:
             stale = self._plan(self.state.shown) != plan
         except ValueError:

@@ -36,7 +36,7 @@ class JobTab(pn.viewable.Viewer):
     def __init__(self, state: State, tab: str, verb: str, about: str) -> None:
         super().__init__()
         self.state, self.job = state, Job(state)
-        self._tab, self._waiting = tab, False
+        self._tab, self._waiting, self._starting = tab, False, False
         self._run = theme.button(verb, about, primary=True)
         self._stop = theme.button("Stop", "Stop now, and keep what has come in so far.")
         self._status, self._verdict, self._table = (
@@ -53,7 +53,8 @@ class JobTab(pn.viewable.Viewer):
 
     def start(self) -> None:
         """Begin on the sidebar's setting, once that has been run and so is known to work."""
-        self._waiting = self.state.busy
+        # Nothing is drawn meanwhile: a job that is set up but not yet running would read as done.
+        self._waiting, self._starting = self.state.busy, True
         try:
             if self._waiting:
                 self.job.stop()
@@ -63,6 +64,8 @@ class JobTab(pn.viewable.Viewer):
                 self._begin(self.state.shown)
         except ValueError as error:
             self.job.fail(str(error))
+        finally:
+            self._starting = False
         self._refresh()
 
     def stop(self) -> None:
@@ -120,7 +123,7 @@ class JobTab(pn.viewable.Viewer):
             self._refresh()
 
     def _refresh(self, *events: Any) -> None:
-        if self.state.tab != self._tab or self.state.shown is None:
+        if self._starting or self.state.tab != self._tab or self.state.shown is None:
             return
         with pn.io.hold():
             self._stop.disabled = not (self.job.active or self._waiting)

@@ -2,7 +2,7 @@
 
 import re
 from base64 import b64encode
-from functools import cache
+from functools import cache, partial
 from html import escape
 from typing import Any
 
@@ -58,10 +58,10 @@ class Lessons(pn.viewable.Viewer):
         self._state.apply(**lesson.at(next(iter(lesson.stops)), seed=0))
         choices = [_choice(text, "Give this answer, and see.") for text in lesson.choices]
         for chosen, button in enumerate(choices):
-            button.on_click(lambda event, chosen=chosen: self._reveal(index, chosen))
+            button.on_click(partial(self._reveal, index, chosen))
         self._show(index, _prose(lesson.scene, f"<b>{lesson.question}</b>"), *choices)
 
-    def _reveal(self, index: int, chosen: int) -> None:
+    def _reveal(self, index: int, chosen: int, event: Any) -> None:
         lesson = _LESSONS[index]
         stops = pn.widgets.RadioButtonGroup(
             options=list(lesson.stops),

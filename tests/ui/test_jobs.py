@@ -199,11 +199,14 @@ def test_the_second_job_of_a_page_waits_for_the_first(in_this_process):
 def test_an_example_starts_when_its_setting_has_run_and_fits_what_it_names(in_this_process):
     tab = EstimateTab(State(tab="Estimate"))
     tab.method.value = "Exact"
+    said = []
+    tab._status.param.watch(lambda event: said.append(event.new), "object")
     tab._guide[1][0].clicks += 1
     until(lambda: tab.job.status == "done" and tab.slices)
     assert tab.estimates.summary.estimate.to_dict() == pytest.approx(
         {"sigma": 1469**0.5, "xi": 15099**0.5}, rel=0.02
     )
+    assert "Searching" in said[0]
     assert list(tab.slices) == ["xi"]  # of the two, the better determined
 
 

@@ -72,7 +72,9 @@ def test_the_pspf_lowers_b_and_follows_an_outlier_that_sir_cannot_reach(seed):
     sd = np.sqrt(plain["Exact"].cov.item())
     for name in "PSPF", "SIR", "EnKF":
         assert plain[name].mean == pytest.approx(plain["Exact"].mean, abs=sd / 2)
-    edge = list(ran.filters["SIR"].steps(ran.model, ran.y, seed=seed))[after.moment.t].swarm.max()
+    with pytest.warns(UserWarning, match="collapsed"):
+        sir = list(ran.filters["SIR"].steps(ran.model, ran.y, seed=seed))
+    edge = sir[after.moment.t].swarm.max()
     assert moved["PSPF"].y > edge + 10 * sd
     assert moved["PSPF"].b < min(plain["PSPF"].b, 0.5)
     assert moved["PSPF"].mean == pytest.approx(moved["Exact"].mean, abs=sd / 2)
