@@ -98,7 +98,7 @@ class Study:
 
 def seconds_of(filter: Filter, model: Model, y: Array) -> float:
     """The least processor time of a few runs."""
-    times = []
+    times: list[float] = []
     while len(times) < 2 or (len(times) < 5 and sum(times) < 0.3):
         started = time.thread_time()
         filter._quiet_run(model, y, 0)

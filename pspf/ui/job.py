@@ -33,7 +33,7 @@ def check_swarm(n: int, d: int) -> None:
 class Job(param.Parameterized):
     """One job at a time. Starting another, or closing the page, stops the one before."""
 
-    status = param.Selector(objects=["idle", "queued", "running", "done", "stopped", "failed"])
+    status: Any = param.Selector(objects=["idle", "queued", "running", "done", "stopped", "failed"])
     problem = param.String(doc="Why it failed.")
 
     def __init__(self, state: State) -> None:
