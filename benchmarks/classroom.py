@@ -45,6 +45,7 @@ class Visitor:
         self._socket = await websocket_connect(
             request, subprotocols=["bokeh", token], max_message_size=2**28
         )
+        self._socket.protocol.set_nodelay(True)  # as in a browser
         self._listener = asyncio.create_task(self._listen())
         await self.until(lambda: self.heard)
         self._send("PULL-DOC-REQ", {})

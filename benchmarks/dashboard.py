@@ -7,6 +7,7 @@ other times are taken in the browser, up to the animation frame after the last s
 The target during a job is twice the median on the same page just before it.
 """
 
+import asyncio
 import os
 import re
 import shutil
@@ -17,6 +18,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from classroom import Visitor
 from playwright.sync_api import Page, sync_playwright
 
 STEPS, PAGES = 40, 5
@@ -99,6 +101,20 @@ def step(page: Page) -> tuple[list[float], list[float]]:
     return server, paint
 
 
+async def step_alone(url: str) -> list[float]:
+    """The server's times for the same steps, with no browser to share the processor with."""
+    visitor, server = await Visitor().open(url), []
+    at = int(visitor.link["step"])
+    for i in range(STEPS):
+        at += -1 if i // 10 % 2 else 1
+        await visitor.step(at)
+        await asyncio.sleep(0.25)
+        server.append(float(LAST.read_text()))
+        LAST.unlink()
+    visitor.close()
+    return server
+
+
 def change(page: Page, label: str, value: str) -> float:
     box = page.get_by_role("textbox", name=label)
     box.fill(value)
@@ -168,7 +184,9 @@ elif __name__ == "__main__":
     command = [sys.executable, __file__, str(LAST)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
-            measure(re.search(r"http\S+", process.stdout.readline())[0])
+            url = re.search(r"http\S+", process.stdout.readline())[0]
+            measure(url)
+            report("A step, server, with no browser", asyncio.run(step_alone(url)), 30)
         finally:
             process.terminate()
             process.communicate()  # it has a last word to say, and needs the pipe for that

@@ -72,7 +72,7 @@ def figure(result: pspf.Fit, y: pd.Series) -> hv.Layout:
         band.opts(alpha=0.5) * noise.opts(color="black", line_dash="dashed", show_legend=True),
         hv.Curve((t, b), "day", "b").opts(ylim=(0, 1)),
     ]
-    panels[1].opts(legend_position="bottom_left", legend_cols=2)
+    panels[1].opts(legend_position="bottom_right", legend_cols=2)
     return hv.Layout([p.opts(width=900, height=260) for p in panels]).cols(1)
 
 

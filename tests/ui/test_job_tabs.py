@@ -109,7 +109,7 @@ def test_a_comparison_streams_in_stops_and_gives_its_numbers_away(visit, server)
 
 
 def test_a_sweep_at_equal_time_shows_where_sir_overtakes_the_pspf(visit):
-    page = visit("tab=Compare&n=200&T=3&d=1", size=(1280, 720))
+    page = visit("tab=Compare&n=200&T=3&d=2", size=(1280, 720))
     enter(page.get_by_label("Replications"), "25")
     button(page, "Where does the PSPF lose?").press("Enter")
     expect(status(page)).to_contain_text("Done: 175 replications")
