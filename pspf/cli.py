@@ -3,7 +3,6 @@
 import argparse
 import errno
 import gc
-import gc
 import logging
 import runpy
 import sys
@@ -112,5 +111,4 @@ def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool
     print(f"The dashboard is at {link} (Ctrl-C stops it)", flush=True)
     if browser:
         server.io_loop.add_callback(webbrowser.open, link)
-    gc.freeze()  # or each closed page would stall the others while all of the imports are scanned
     server.run_until_shutdown()
