@@ -37,7 +37,7 @@ def main(source: str) -> None:
                 check_page(link[0])
             finally:
                 deadline.cancel()
-                server.terminate()
+                server.kill()
     print(f"{Path(source).name} installs, loads its data and serves the dashboard.")
 
 
