@@ -4,7 +4,6 @@ What a step draws never depends on how much an earlier one drew. That gives comm
 across parameter values, and lets any step be replayed from the posterior before it.
 """
 
-from functools import cached_property
 from hashlib import blake2b
 from struct import unpack
 from typing import Any
@@ -14,6 +13,7 @@ from numba import njit, types
 from numba.experimental import structref
 
 from . import checks
+from .lazy import lazy
 from .linalg import Array
 
 Seed = int | np.random.Generator | None
@@ -53,7 +53,7 @@ def _fill_with_normals(source: Any, out: Array) -> None:
 class _QuickGenerator(np.random.Generator):
     """Draws the same normals as NumPy, in a compiled loop that is twice as fast."""
 
-    @cached_property
+    @lazy
     def _source(self) -> _Source:
         return _hold(np.random.Generator(self.bit_generator))
 

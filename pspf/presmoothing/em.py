@@ -25,23 +25,19 @@ RIDGE = 1e-6
 
 
 def two_component_em(
-    points: Array,
-    sd: Array,
-    axis: Array,
-    iterations: int,
-    weights: Array,
-    means: Array,
-    covs: Array,
-) -> None:
-    """Fit the columns of `points` (k, m), and write into `weights`, `means` and `covs`.
+    points: Array, sd: Array, axis: Array, iterations: int
+) -> tuple[Array, Array, Array]:
+    """The weights, means and covariances that fit the columns of `points` (k, m).
 
     The start is the two halves of N(0, diag(sd²)), cut across `axis` after standardising. EM
     cannot find heavy tails from there, so where the points have them, the start moves smoothly to
     a narrow core and a wide halo.
     """
-    size = len(points) + 1
-    small, work = np.zeros((5, size, size)), np.empty((2, BLOCK))
-    _iterate(points, sd, axis, iterations, weights, means, covs, small, work)
+    k = len(points)
+    mixture = np.empty(2), np.empty((2, k)), np.empty((2, k, k))
+    small, work = np.zeros((5, k + 1, k + 1)), np.empty((2, BLOCK))
+    _iterate(points, sd, axis, iterations, *mixture, small, work)
+    return mixture
 
 
 @compiled

@@ -52,10 +52,8 @@ class EMPilot:
 
     def _fit(self, points: Array, sd: Array, axis: Array) -> Components:
         """Fit the columns of `points` (k, n), which are about standard once divided by `sd`."""
-        k = len(points)
-        mixture = Components(np.empty(2), np.empty((2, k)), np.empty((2, k, k)))
-        two_component_em(thin(points, self.subsample), sd, axis, self.iterations, *mixture)
-        return mixture
+        points = thin(points, self.subsample)
+        return Components(*two_component_em(points, sd, axis, self.iterations))
 
 
 @dataclass(frozen=True)

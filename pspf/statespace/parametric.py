@@ -115,3 +115,8 @@ class Parametric(Model):
     def suggest(self, y: Array) -> dict[str, float]:
         """Parameter values that suit the scale of observations (T, d_y), which may hold NaN."""
         return {}
+
+
+def parameters_of(model: Model) -> dict[str, Parameter]:
+    """The declared parameters of any model; a plain one has none."""
+    return model.parameters() if isinstance(model, Parametric) else {}

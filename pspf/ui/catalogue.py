@@ -15,7 +15,7 @@ from ..filters.pspf import PSPF
 from ..filters.sir import SIR
 from ..presmoothing.pilot import EMPilot, MixturePilot, Pilot
 from ..statespace.model import Model, check_model
-from ..statespace.parametric import Parametric
+from ..statespace.parametric import Parametric, parameters_of
 from . import limits
 from .data import BUNDLED, OWN, SIMULATED, Data, bundled, own
 
@@ -130,7 +130,7 @@ def with_values(model: Model, values: dict[str, float]) -> Model:
     """`model` with other values for some of its parameters."""
     if not values:
         return model
-    known = model.parameters() if isinstance(model, Parametric) else {}
+    known = parameters_of(model)
     if unknown := [name for name in values if name not in known]:
         raise ValueError(f"{unknown[0]!r} is neither a setting nor a parameter of {model.name}.")
     assert isinstance(model, Parametric)

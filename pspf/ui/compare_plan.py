@@ -12,7 +12,7 @@ from ..diagnostics.experiment import MAIN, Results
 from ..diagnostics.studies import Case, Standing, Study
 from ..filters.pspf import PSPF
 from ..filters.sir import SIR
-from ..statespace.parametric import Parametric
+from ..statespace.parametric import Parametric, parameters_of
 from . import export, limits
 from .catalogue import with_values
 from .job import SWARM, check_swarm
@@ -28,7 +28,7 @@ FIXED = "fixed b"
 def sweeps(setting: Setting) -> dict[str, str]:
     """What can be swept, with its label: each parameter that has a slider, n, and a fixed b."""
     model = setting.model
-    about = model.parameters() if isinstance(model, Parametric) else {}
+    about = parameters_of(model)
     found = {f"model.{name}": p.label for name, p in about.items() if p.span}
     if setting.data is not None:
         found.pop("model.d", None)  # the data have the dimension that they have

@@ -9,7 +9,8 @@ import pandas as pd
 from ..diagnostics.studies import Standing, Study, leaders
 from ..plots._style import colours
 from .compare_plan import Plan
-from .job_tab import model_text, number, rounded, table
+from .job_tab import model_text, number, rounded
+from .theme import table
 
 #: With fewer replications the standard errors are too rough to name a winner by.
 _ENOUGH = 10

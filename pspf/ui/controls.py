@@ -8,7 +8,7 @@ from typing import Any
 import panel as pn
 
 from ..statespace.model import Model
-from ..statespace.parametric import Parameter, Parametric
+from ..statespace.parametric import Parameter, parameters_of
 from . import catalogue, export, limits, theme
 from .catalogue import MODELS, PILOTS, key_of, key_of_data
 from .data import BUNDLED, OWN, SIMULATED, UPLOAD, Data, bundled
@@ -114,7 +114,7 @@ class Controls(pn.viewable.Viewer):
     def _show_parameters(self, *events: Any) -> None:
         """Offer those with a span, and behind the fold the rest."""
         model, main, rare = self.state.model, [], []
-        for name, about in model.parameters().items() if isinstance(model, Parametric) else ():
+        for name, about in parameters_of(model).items():
             if name == "d" and self.state.data is not None:
                 continue  # the columns decide it
             if name in ("xi", "d") or (about.span and about.estimate):

@@ -172,10 +172,10 @@ def _about(data: Data) -> str:
 def _numbers(table: pd.DataFrame) -> str:
     """A line for each column, by which a misread would show."""
     heads = "column", "values", "missing", "first", "last", "least", "most"
-    lines = ["".join(f"<th>{head}</th>" for head in heads)]
+    lines = []
     for name, column in table.items():
         seen = column.dropna().to_numpy()
         ends = [f"{x:.7g}" for x in (*seen[[0, -1]], seen.min(), seen.max())] if len(seen) else []
         cells = [escape(str(name)[:30]), f"{len(seen):,}", f"{len(column) - len(seen):,}", *ends]
-        lines.append("".join(f"<td>{cell}</td>" for cell in cells))
-    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+        lines.append(cells)
+    return theme.table(heads, lines)

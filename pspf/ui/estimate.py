@@ -16,7 +16,7 @@ from ..statespace.model import Model
 from . import export, theme
 from .chart import Chart
 from .estimate_plan import Plan, estimable, methods
-from .job_tab import JobTab, number, problem, table
+from .job_tab import JobTab, number
 from .setting import Setting
 from .state import State
 
@@ -182,7 +182,9 @@ class EstimateTab(JobTab):
             return f"<b>Converged</b>, at a log-likelihood of {loglik}."
         what = "Levelled off" if self.estimates.converged else "Not converged"
         advice = " Untick it to hold it fixed." * bool(self.estimates.summary.stderr.isna().all())
-        return problem(f"<b>{what}</b> at a log-likelihood of {loglik}: {escape(message)}.{advice}")
+        return theme.problem(
+            f"<b>{what}</b> at a log-likelihood of {loglik}: {escape(message)}.{advice}"
+        )
 
     def _rows(self) -> str:
         if not (self._ran and self._climb):
@@ -203,7 +205,7 @@ class EstimateTab(JobTab):
                     number(error),
                     "–" if pd.isna(error) else f"{number(low)} to {number(high)}",
                 ]
-        return table(head, rows)
+        return theme.table(head, rows)
 
     def _progress(self) -> str:
         shown = self.state.shown

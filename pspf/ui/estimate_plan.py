@@ -9,7 +9,7 @@ from ..filters.enkf import EnKF
 from ..filters.exact import Exact
 from ..filters.pspf import PSPF
 from ..statespace.model import Model
-from ..statespace.parametric import Parameter, Parametric
+from ..statespace.parametric import Parameter, Parametric, parameters_of
 from . import export
 from .job import check_swarm
 from .setting import Setting
@@ -22,7 +22,7 @@ QUADRATIC_N = 2048
 
 def estimable(model: Model) -> dict[str, Parameter]:
     """The model's parameters that are not counts."""
-    about = model.parameters() if isinstance(model, Parametric) else {}
+    about = parameters_of(model)
     return {name: p for name, p in about.items() if not isinstance(p.default, int)}
 
 

@@ -112,7 +112,7 @@ class Explorer(pn.viewable.Viewer):
         if state.problem:
             kept = " The views still show the last setting that worked." * bool(state.results)
             why = escape(state.problem[:600].rstrip("."))
-            html += f'<div class="problem" role="alert"><b>This fails:</b> {why}.{kept}</div>'
+            html += theme.problem(f"<b>This fails:</b> {why}.{kept}")
         if state.notice:
             html += f'<div class="notice" role="alert">{escape(state.notice)}</div>'
         return {"object": html, "visible": bool(html)}

@@ -14,7 +14,7 @@ import pandas as pd
 from ..diagnostics.experiment import MAIN, Results
 from ..filters.base import Filter
 from ..presmoothing.pilot import MixturePilot
-from ..statespace.parametric import Parametric
+from ..statespace.parametric import parameters_of
 from .catalogue import key_of
 from .data import OWN, Data
 from .setting import Setting
@@ -69,16 +69,12 @@ def filter_code(filter: Filter) -> str:
 
 def _model_code(setting: Setting) -> list[str]:
     model = setting.model
-    values = {name: getattr(model, name) for name in _parameters(model)}
+    values = {name: getattr(model, name) for name in parameters_of(model)}
     call = ", ".join(f"{name}={np.asarray(value).item()!r}" for name, value in values.items())
     if key_of(model) != OWN:
         return [f"model = pspf.models.{type(model).__name__}({call})"]
     origin = f"model = {setting.origin}" if setting.origin else "# `model` is the one you gave."
     return [origin] + ([f"model = dataclasses.replace(model, {call})"] if call else [])
-
-
-def _parameters(model: Any) -> list[str]:
-    return list(model.parameters()) if isinstance(model, Parametric) else []
 
 
 def _data_code(data: Data) -> list[str]:

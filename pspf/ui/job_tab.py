@@ -11,7 +11,7 @@ import panel as pn
 
 from ..plots._style import BLUE
 from ..statespace.model import Model
-from ..statespace.parametric import Parametric
+from ..statespace.parametric import parameters_of
 from . import theme
 from .job import WORKERS, Job
 from .setting import Setting
@@ -140,7 +140,7 @@ class JobTab(pn.viewable.Viewer):
                 f"{WORKERS} in all."
             )
         if self.job.status == "failed":
-            return problem(f"<b>Not done.</b> {escape(self.job.problem)}")
+            return theme.problem(f"<b>Not done.</b> {escape(self.job.problem)}")
         return self._progress()
 
     def _begin(self, setting: Setting) -> None:
@@ -159,13 +159,9 @@ class JobTab(pn.viewable.Viewer):
         raise NotImplementedError
 
 
-def problem(html: str) -> str:
-    return f'<div class="problem" role="alert">{html}</div>'
-
-
 def model_text(model: Model, but: Iterable[str] = ()) -> str:
     """A model's name with its dimension and noise, where it has such parameters."""
-    about = model.parameters() if isinstance(model, Parametric) else {}
+    about = parameters_of(model)
     names = [name for name in ("d", "xi") if name in about and name not in but]
     values = " and ".join(f"{about[name].label} = {getattr(model, name):.3g}" for name in names)
     return f"{model.name} at {values}" if values else model.name
@@ -185,10 +181,3 @@ def rounded(value: float, error: float) -> tuple[str, str]:
         return number(value), number(error, 2)
     places = max(1 - math.floor(math.log10(float(f"{error:.2g}"))), 0)
     return f"{value:z,.{places}f}".replace("-", "−"), f"{error:,.{places}f}"
-
-
-def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A table of cells that are HTML already. The first of each row names it."""
-    top = "".join(f"<th>{cell}</th>" for cell in head)
-    body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
-    return f"<table><thead><tr>{top}</tr></thead><tbody>{body}</tbody></table>"

@@ -1,7 +1,7 @@
 """The most that a visitor may ask of the server. Each check raises a sentence for the page."""
 
 from ..statespace.model import Model
-from ..statespace.parametric import Parametric
+from ..statespace.parametric import parameters_of
 
 N = (50, 100_000)
 D = 20
@@ -41,8 +41,7 @@ def check_size(n: int, d: int, steps: int, filters: int = 1) -> None:
 
 def check_counts(model: Model) -> None:
     """Keep a model's whole-number parameters, which set its cost, within their spans."""
-    if isinstance(model, Parametric):
-        for name, about in model.parameters().items():
-            if isinstance(about.default, int):
-                most = about.span[1] if about.span else 100 * about.default
-                check_range(about.label, getattr(model, name), 1, most)
+    for name, about in parameters_of(model).items():
+        if isinstance(about.default, int):
+            most = about.span[1] if about.span else 100 * about.default
+            check_range(about.label, getattr(model, name), 1, most)

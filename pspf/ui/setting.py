@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..diagnostics.experiment import MAIN, Experiment, typical_changes
 from ..filters.base import ParticleFilter
 from ..filters.pspf import PSPF
+from ..numerics.lazy import lazy
 from ..numerics.linalg import Array
 from ..statespace.model import Model, draw_initial
 from . import limits
@@ -31,7 +31,6 @@ class Setting:
     bandwidth: float | None
     edits: Mapping[int, float]
     origin: str = ""
-    _made: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def steps(self) -> int:
@@ -65,9 +64,11 @@ class Setting:
         """The true states, if they are known, and y before any edit."""
         if self.data is not None:
             return None, self.data.y
-        if not self._made:  # not a cached property, whose lock all visitors would share
-            self._made["series"] = self.model.simulate(self.T, self.seed)
-        return self._made["series"]
+        return self._simulated
+
+    @lazy
+    def _simulated(self) -> tuple[Array, Array]:
+        return self.model.simulate(self.T, self.seed)
 
     def changes(self) -> dict[int, Array]:
         """What the edits add to each row of y, counted from 0. NaN removes a row."""

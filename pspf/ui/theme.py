@@ -1,7 +1,7 @@
 """The look of the page, and the small pieces that every part of it uses."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -162,3 +162,14 @@ def column(*items: Any, gap: int = 8, **params: Any) -> pn.Column:
 def _box(gap: int, params: dict[str, Any]) -> dict[str, Any]:
     styles = {"gap": f"{gap}px", "min-width": "0", **params.get("styles", {})}
     return {"sizing_mode": "stretch_width", "margin": 0, **params, "styles": styles}
+
+
+def problem(html: str) -> str:
+    return f'<div class="problem" role="alert">{html}</div>'
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table of cells that are HTML already. The first of each row names it."""
+    top = "".join(f"<th>{cell}</th>" for cell in head)
+    body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
+    return f"<table><thead><tr>{top}</tr></thead><tbody>{body}</tbody></table>"

@@ -151,7 +151,7 @@ class Uploader(pn.viewable.Viewer):
     def _refuse(self, name: str, error: Exception) -> None:
         option = getattr(error, "option", None)
         why = f"<b>{escape(name[-200:])} was not read.</b> {escape(str(error)[:600])}"
-        self._say(f'<div class="problem" role="alert">{why}</div>', option)
+        self._say(theme.problem(why), option)
         self._fold.value |= option in self.options
 
     def _say(self, html: str, option: str | None = None) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from ..statespace.model import Model
-from ..statespace.parametric import Parametric
+from ..statespace.parametric import parameters_of
 from . import catalogue, limits
 from .catalogue import key_of, key_of_data
 from .data import BUNDLED, OWN, SIMULATED, UPLOAD, Data, bundled
@@ -158,7 +158,7 @@ def _usual(name: str, source: str, home: Start) -> Model | None:
 
 
 def _parameter_keys(model: Model) -> dict[str, str]:
-    names = model.parameters() if isinstance(model, Parametric) else {}
+    names = parameters_of(model)
     return {f"model.{name}" if name in _TAKEN else name: name for name in names}
 
 
