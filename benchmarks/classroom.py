@@ -24,7 +24,8 @@ import psutil
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
-from pspf.ui import job, limits
+from pspf.ui.jobs import runner as job
+from pspf.ui.state import limits
 
 VISITORS, SECONDS, PAGES, PATIENCE = 20, 60, 50, 900
 

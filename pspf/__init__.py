@@ -15,16 +15,16 @@ from .filters.enkf import EnKF
 from .filters.exact import Exact
 from .filters.mise import MISEPost, MISEPre
 from .filters.pspf import PSPF
-from .filters.run import Run
 from .filters.sir import SIR
-from .filters.step import Step
-from .inference.compare import compare
-from .inference.comparison import Comparison
-from .inference.fit import FitWarning, fit
-from .inference.fitted import Fit
+from .inference.estimation.fit import FitWarning, fit
+from .inference.estimation.result import Fit
+from .inference.studies.compare import compare
+from .inference.studies.result import Comparison
 from .numerics.mixture import Mixture
 from .presmoothing.pilot import EMPilot, MixturePilot
 from .presmoothing.update import Update, update
+from .results.run import Run
+from .results.step import Step
 from .statespace.calls import ModelError
 from .statespace.model import Model
 from .statespace.observation import LinearGaussian, NonlinearGaussian

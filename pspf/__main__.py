@@ -1,6 +1,6 @@
 """`python -m pspf` is the `pspf` command."""
 
-from .cli import main
+from pspf.cli import main
 
 if __name__ == "__main__":
     main()

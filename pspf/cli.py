@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .statespace.model import Model
+from pspf.statespace.model import Model
 
 _PORT = 5006
 _LOOPBACK = ("localhost", "127.0.0.1")
@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     command.add_argument("--no-browser", action="store_true", help="only print the link")
     options = parser.parse_args(arguments)
 
-    from .ui.catalogue import starting_point
+    from pspf.ui.state.catalogue import starting_point
 
     try:
         model, origin = _model(options.model)
@@ -84,7 +84,7 @@ def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool
 
     from panel.io.server import get_server
 
-    from .ui.page import TITLE, page
+    from pspf.ui.page import TITLE, page
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     gc.freeze()  # Panel collects after each visit, and the imports make that a pause for all

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.linalg import Array, normalise
-from ..numerics.mixture import Mixture
-from ..statespace.frame import Frame
-from ..statespace.observation import Measurement
+from pspf.numerics.linalg import Array, normalise
+from pspf.numerics.mixture import Mixture
+from pspf.statespace.frame import Frame
+from pspf.statespace.observation import Measurement
 
 
 @dataclass(frozen=True)

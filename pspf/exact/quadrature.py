@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics import checks
-from ..numerics.linalg import LOG_2PI, Array, normalise
-from ..numerics.mixture import Gridded, Mixture
-from ..statespace.calls import ModelError, call_for_rows
-from ..statespace.model import check_functions
-from ..statespace.observation import Measurement
+from pspf.numerics import checks
+from pspf.numerics.linalg import LOG_2PI, Array, normalise
+from pspf.numerics.mixture import Gridded, Mixture
+from pspf.statespace.calls import ModelError, call_for_rows
+from pspf.statespace.model import check_functions
+from pspf.statespace.observation import Measurement
 
 _FEWEST_CELLS, _MOST_CELLS = 201, 1601
 #: The grid reaches as far as a Gaussian does in this many standard deviations.

@@ -1,1 +1,1 @@
-"""One time loop (`base`), its records (`step`, `run`), and a short file for each filter."""
+"""One time loop (`base`), and a short file for each filter."""

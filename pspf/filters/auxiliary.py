@@ -4,17 +4,18 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..numerics import checks
-from ..numerics.linalg import Array, normalise
-from ..numerics.mixture import Mixture, Swarm
-from ..resampling.ordinary import ancestors
-from ..statespace.calls import ModelError, call
-from ..statespace.frame import Frame
-from ..statespace.model import Model, expected_state, propagate
-from ..statespace.observation import LinearGaussian
-from .base import ParticleFilter
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array, normalise
+from pspf.numerics.mixture import Mixture, Swarm
+from pspf.resampling.ordinary import ancestors
+from pspf.results.step import Step
+from pspf.statespace.calls import ModelError, call
+from pspf.statespace.frame import Frame
+from pspf.statespace.model import Model, expected_state, propagate
+from pspf.statespace.observation import LinearGaussian
+
+from .base import Now, ParticleFilter
 from .sir import weigh
-from .step import Now, Step
 
 
 def _require(name: str, model: Model, *extras: str) -> None:

@@ -8,25 +8,43 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics import checks
-from ..numerics.linalg import Array
-from ..numerics.mixture import Mixture, Swarm
-from ..numerics.streams import Seed, Streams, seed_key
-from ..resampling.ordinary import resample
-from ..statespace.calls import ModelError
-from ..statespace.model import Model, check_model, draw_initial, propagate, rehearse
-from ..statespace.observation import Measurement
-from ..statespace.series import as_series, rows_of
-from .run import Run, collect
-from .step import Now, Step
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array
+from pspf.numerics.mixture import Mixture, Swarm
+from pspf.numerics.streams import Seed, Streams, seed_key
+from pspf.resampling.ordinary import resample
+from pspf.results.run import Run, collect
+from pspf.results.step import Step
+from pspf.statespace.calls import ModelError
+from pspf.statespace.model import Model, check_model, draw_initial, propagate, rehearse
+from pspf.statespace.observation import Measurement, measure
+from pspf.statespace.series import as_series, rows_of
 
 
 class CollapseWarning(UserWarning):
     """Nearly all the weight fell on one particle. Given at most once in a run."""
+
+
+class Now(NamedTuple):
+    """The step that is about to be taken. `measurement` is None if the whole row is missing."""
+
+    model: Model
+    t: int
+    y: Array
+    measurement: Measurement | None
+    streams: Streams
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        return self.streams(purpose, self.t)
+
+    def augmentation_rng(self) -> np.random.Generator | None:
+        """Random numbers to augment the state with, if the measurement calls for that."""
+        linear = self.measurement is None or self.measurement.matrix is not None
+        return None if linear else self.rng("augment")
 
 
 @dataclass(frozen=True)
@@ -51,10 +69,6 @@ class Filter:
         rows = rows_of(y, model.observation.d_y)
         return self._watch(self._loop(model, rows, seed_key(seed)), stacklevel=2)
 
-    def _quiet_run(self, model: Model, y: Any, seed: Seed) -> Run:
-        """`run` with no warning of a collapse, for callers that make many runs."""
-        return self._run(model, y, seed, warn=False)
-
     def _run(self, model: Model, y: Any, seed: Seed, warn: bool) -> Run:
         """A warning points at the line that called this method's caller."""
         self._check(model)
@@ -75,7 +89,7 @@ class Filter:
         previous = previous or self._start(model, streams("start", 0))
         d_x = len(previous.cov)
         for t, y in enumerate(rows, first):
-            now = Now(model, t, y, model.observation._measure(y, t, d_x), streams)
+            now = Now(model, t, y, measure(model.observation, y, t, d_x), streams)
             try:
                 step = self._step(previous, now)
                 if not math.isfinite(step.increment):
@@ -113,6 +127,27 @@ class Filter:
 
     def _step(self, previous: Mixture, now: Now) -> Step:
         raise NotImplementedError
+
+
+def check_suits(filter: Filter, model: Model) -> None:
+    """Refuse a model that `filter` cannot run."""
+    filter._check(model)
+
+
+def is_continuous(filter: Filter) -> bool:
+    """Whether, for a fixed seed, the filter's likelihood is continuous in a model's parameters."""
+    return filter._is_continuous()
+
+
+def quiet_run(filter: Filter, model: Model, y: Any, seed: Seed) -> Run:
+    """`filter.run` with no warning of a collapse, for callers that make many runs."""
+    return filter._run(model, y, seed, warn=False)
+
+
+def quiet_steps(filter: Filter, model: Model, rows: Iterable[Array], key: int) -> Iterator[Step]:
+    """`filter.steps` with no such warning, over rows that are checked already."""
+    filter._check(model)
+    return filter._loop(model, rows, key)
 
 
 def check_filter(name: str, value: Any) -> None:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
-from ..numerics.linalg import Array, moments
-from ..numerics.mixture import Swarm
-from ..statespace.frame import Frame
-from ..statespace.observation import Measurement
-from .base import ParticleFilter
-from .step import Now, Step
+from pspf.numerics.linalg import Array, moments
+from pspf.numerics.mixture import Swarm
+from pspf.results.step import Step
+from pspf.statespace.frame import Frame
+from pspf.statespace.observation import Measurement
+
+from .base import Now, ParticleFilter
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.mixture import Mixture
-from ..statespace.model import Model
-from .base import Filter
-from .step import Now, Step
+from pspf.numerics.mixture import Mixture
+from pspf.results.step import Step
+from pspf.statespace.model import Model
+
+from .base import Filter, Now
 
 
 @dataclass(frozen=True)

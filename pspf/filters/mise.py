@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from ..numerics.linalg import Array
-from ..presmoothing.update import prepare
-from ..statespace.observation import Measurement
-from .base import ParticleFilter
+from pspf.numerics.linalg import Array
+from pspf.presmoothing.update import prepare
+from pspf.results.step import Step
+from pspf.statespace.observation import Measurement
+
+from .base import Now, ParticleFilter
 from .sir import weigh
-from .step import Now, Step
 
 
 def _squared_bandwidth(n: int, d: int) -> float:

@@ -4,18 +4,19 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..numerics.balanced import BalancedGenerator
-from ..numerics.linalg import Array
-from ..numerics.mixture import Mixture
-from ..presmoothing.bandwidth import check_bandwidth
-from ..presmoothing.clusters import check_clusters
-from ..presmoothing.pilot import EMPilot, MixturePilot, Pilot, check_pilot
-from ..presmoothing.update import prepare, update_with
-from ..resampling.continuous import resample_continuously
-from ..resampling.ordinary import resample
-from ..statespace.observation import Measurement
-from .base import ParticleFilter
-from .step import Now, Step
+from pspf.numerics.balanced import BalancedGenerator
+from pspf.numerics.linalg import Array
+from pspf.numerics.mixture import Mixture
+from pspf.presmoothing.bandwidth import check_bandwidth
+from pspf.presmoothing.clusters import check_clusters
+from pspf.presmoothing.pilot import EMPilot, MixturePilot, Pilot, check_pilot
+from pspf.presmoothing.update import prepare, update_with
+from pspf.resampling.continuous import resample_continuously
+from pspf.resampling.ordinary import resample
+from pspf.results.step import Step
+from pspf.statespace.observation import Measurement
+
+from .base import Now, ParticleFilter
 
 
 @dataclass(frozen=True, repr=False)

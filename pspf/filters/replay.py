@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from ..numerics.mixture import Mixture
-from ..numerics.streams import Seed, seed_key
-from ..statespace.model import Model
-from ..statespace.series import as_series
+from pspf.numerics.mixture import Mixture
+from pspf.numerics.streams import Seed, seed_key
+from pspf.results.run import collect
+from pspf.results.step import Step
+from pspf.statespace.model import Model
+from pspf.statespace.series import as_series
+
 from .base import Filter
-from .run import collect
-from .step import Step
 
 
 class Replay:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.linalg import Array, normalise
-from ..numerics.mixture import Mixture
-from ..statespace.observation import Measurement
-from .base import ParticleFilter
-from .step import Now, Step
+from pspf.numerics.linalg import Array, normalise
+from pspf.numerics.mixture import Mixture
+from pspf.results.step import Step
+from pspf.statespace.observation import Measurement
+
+from .base import Now, ParticleFilter
 
 
 def weigh(x: Array, log_weights: Array) -> tuple[Mixture, float]:

@@ -1,1 +1,1 @@
-"""What is built from many runs: maximum likelihood (`fit`) and Monte Carlo studies (`compare`)."""
+"""What is built from many runs: estimates of parameters, and studies of filters."""

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..exact.quadrature import Quadrature
-from ..numerics.linalg import Array
-from ..statespace.observation import LinearGaussian
-from ..statespace.parametric import Parametric, parameter
+from pspf.exact.quadrature import Quadrature
+from pspf.numerics.linalg import Array
+from pspf.statespace.observation import LinearGaussian
+from pspf.statespace.parametric import Parametric, parameter
+
 from .common import first_column, noise, noise_cov, typical_change
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.linalg import Array
-from ..statespace.parametric import parameter
+from pspf.numerics.linalg import Array
+from pspf.statespace.parametric import parameter
 
 
 def noise(default: float, span: tuple[float, float] = (0.001, 3.0)) -> Any:

@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.linalg import Array, root
-from ..statespace.observation import NonlinearGaussian
-from ..statespace.parametric import Parametric, parameter
+from pspf.numerics.linalg import Array, root
+from pspf.statespace.observation import NonlinearGaussian
+from pspf.statespace.parametric import Parametric, parameter
+
 from .common import first_column, noise, noise_cov, typical_change
 
 

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..exact.kalman import Kalman
-from ..numerics import checks
-from ..numerics.linalg import Array, root
-from ..numerics.mixture import Mixture
-from ..statespace.calls import in_time
-from ..statespace.model import Model, check_model
-from ..statespace.observation import LinearGaussian
+from pspf.exact.kalman import Kalman
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array, root
+from pspf.numerics.mixture import Mixture
+from pspf.statespace.calls import in_time
+from pspf.statespace.model import Model, check_model
+from pspf.statespace.observation import LinearGaussian
 
 
 class Linear(Model):

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..exact.kalman import Kalman
-from ..numerics.linalg import Array
-from ..numerics.mixture import Mixture
-from ..statespace.observation import LinearGaussian
-from ..statespace.parametric import Parametric, parameter
+from pspf.exact.kalman import Kalman
+from pspf.numerics.linalg import Array
+from pspf.numerics.mixture import Mixture
+from pspf.statespace.observation import LinearGaussian
+from pspf.statespace.parametric import Parametric, parameter
+
 from .common import noise, noise_cov
 
 PERSISTENCE = 0.95

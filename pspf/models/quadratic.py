@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..exact.quadrature import Quadrature
-from ..numerics.linalg import Array
-from ..statespace.observation import NonlinearGaussian
-from ..statespace.parametric import Parametric, parameter
+from pspf.exact.quadrature import Quadrature
+from pspf.numerics.linalg import Array
+from pspf.statespace.observation import NonlinearGaussian
+from pspf.statespace.parametric import Parametric, parameter
+
 from .common import first_column, noise, noise_cov
 
 

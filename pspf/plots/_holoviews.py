@@ -7,7 +7,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh  # registers the options below, with no output in a notebook
 import numpy as np
 
-from ._sketch import Axis, Mark, Sketch
+from pspf.sketches.sketch import Axis, Mark, Sketch
 
 #: What every plot of the package starts from.
 _FRAME: dict[str, Any] = {

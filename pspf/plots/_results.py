@@ -12,19 +12,20 @@ from bokeh.models import Plot
 from bokeh.resources import Resources
 from numpy.typing import ArrayLike
 
-from ..diagnostics import observed
-from ..diagnostics.estimation import slice_filters, slice_grid
-from ..filters.run import Run
-from ..filters.step import Step
-from ..inference.comparison import Comparison
-from ..inference.fitted import Fit
-from ..numerics import checks
-from ..presmoothing.update import Update
+from pspf.inference.estimation.result import Fit
+from pspf.inference.estimation.slices import slice_filters, slice_grid
+from pspf.inference.studies.result import Comparison
+from pspf.numerics import checks
+from pspf.presmoothing.update import Update
+from pspf.results.run import Run
+from pspf.results.step import Step
+from pspf.sketches import observed
+from pspf.sketches.colours import BLUE, INK, colour_of
+from pspf.sketches.series import readings
+from pspf.sketches.step import criterion_sketch, update_sketch
+from pspf.sketches.study import errors_sketch, slice_sketch
+
 from ._holoviews import framed, overlay
-from ._series import readings
-from ._step import criterion_sketch, update_sketch
-from ._study import errors_sketch, slice_sketch
-from ._style import BLUE, INK, colour_of
 
 
 def update(

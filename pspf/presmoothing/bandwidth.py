@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import checks
-from ..numerics.linalg import Array, compiled
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array, compiled
+
 from .criterion import Criterion
 
 #: Evenly spaced in the angle whose sine is b, and so dense near 1, where C̄ changes fastest.

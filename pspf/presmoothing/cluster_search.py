@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.linalg import Array, Indices, moments, squared_norms, whiten
+from pspf.numerics.linalg import Array, Indices, moments, squared_norms, whiten
+
 from .em import RIDGE
 from .pilot import spread_indices
 

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics import checks
-from ..numerics.linalg import Array, Indices, moments, whiten
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array, Indices, moments, whiten
+
 from .cluster_search import find_labels
 
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics import checks
-from ..numerics.linalg import Array, Indices, cholesky, compiled, squared_norms
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array, Indices, cholesky, compiled, squared_norms
 
 #: With balanced draws, the share of the typical squared bias that the pilot is taken to miss.
 _MISSED = 0.1

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..numerics.linalg import (
+from pspf.numerics.linalg import (
     BLOCK,
     Array,
     add_multiple,

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics import checks
-from ..numerics.linalg import Array, Indices, mean_and_cov, moments, whiten
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array, Indices, mean_and_cov, moments, whiten
+
 from .em import RIDGE, two_component_em
 
 

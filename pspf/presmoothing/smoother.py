@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..numerics.lazy import lazy
-from ..numerics.linalg import BLOCK, Array, Indices, add_multiple, apply, normalise, vectorised
-from ..numerics.mixture import Mixture
-from ..statespace.frame import Frame
-from ..statespace.observation import Measurement
+from pspf.numerics.lazy import lazy
+from pspf.numerics.linalg import BLOCK, Array, Indices, add_multiple, apply, normalise, vectorised
+from pspf.numerics.mixture import Mixture
+from pspf.statespace.frame import Frame
+from pspf.statespace.observation import Measurement
+
 from .clusters import Partition, partition
 from .criterion import Criterion, shape_score
 from .pilot import Components, EMPilot, MixturePilot, Pilot, call_pilot

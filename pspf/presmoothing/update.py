@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics import checks
-from ..numerics.linalg import Array
-from ..numerics.mixture import Mixture
-from ..numerics.streams import Seed, seed_key
-from ..statespace.model import check_observation
-from ..statespace.observation import Measurement, Observation
-from ..statespace.series import as_row
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array
+from pspf.numerics.mixture import Mixture
+from pspf.numerics.streams import Seed, seed_key
+from pspf.statespace.model import check_observation
+from pspf.statespace.observation import Measurement, Observation, measure
+from pspf.statespace.series import as_row
+
 from .bandwidth import check_bandwidth, global_minimiser, smooth_minimiser
 from .clusters import check_clusters, partition
 from .criterion import CriterionValues
@@ -148,7 +149,7 @@ def update(
     swarm = swarm[:, None] if swarm.ndim == 1 else swarm
     if swarm.ndim != 2 or not swarm.size:
         raise ValueError(f"x must have shape (n, d_x), not {swarm.shape}")
-    measurement = observation._measure(as_row(y, observation.d_y, t), t, swarm.shape[1])
+    measurement = measure(observation, as_row(y, observation.d_y, t), t, swarm.shape[1])
     if measurement is None:
         raise ValueError("y is wholly missing, so there is nothing to update with")
     rng = np.random.default_rng(seed_key(seed))

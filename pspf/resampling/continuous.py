@@ -13,9 +13,10 @@ import math
 
 import numpy as np
 
-from ..numerics.balanced import even_uniforms
-from ..numerics.linalg import Array, apply, squared_norms, whiten
-from ..numerics.mixture import Mixture, Swarm
+from pspf.numerics.balanced import even_uniforms
+from pspf.numerics.linalg import Array, apply, squared_norms, whiten
+from pspf.numerics.mixture import Mixture, Swarm
+
 from .lattice import FLAT, SLOPED, Lattice, invert_rows
 
 #: The least width of the kernel, as a share of the spread of the means: with one coordinate, and

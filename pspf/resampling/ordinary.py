@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..numerics.balanced import BalancedGenerator
-from ..numerics.linalg import Array, Indices, compiled, root
-from ..numerics.mixture import Mixture, Swarm
+from pspf.numerics.balanced import BalancedGenerator
+from pspf.numerics.linalg import Array, Indices, compiled, root
+from pspf.numerics.mixture import Mixture, Swarm
 
 
 def ancestors(weights: Array, n: int, rng: np.random.Generator) -> Indices:

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.linalg import Array, apply, compiled, root
+from pspf.numerics.linalg import Array, apply, compiled, root
+
 from .observation import Measurement
 
 

@@ -5,10 +5,11 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from ..numerics import checks
-from ..numerics.linalg import Array
-from ..numerics.mixture import Mixture
-from ..numerics.streams import Seed, Streams, seed_key
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array
+from pspf.numerics.mixture import Mixture
+from pspf.numerics.streams import Seed, Streams, seed_key
+
 from .calls import call_for_rows
 from .observation import Measurement, Observation
 

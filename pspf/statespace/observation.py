@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics import checks
-from ..numerics.linalg import LOG_2PI, Array, apply, root, squared_norms, whiten
+from pspf.numerics import checks
+from pspf.numerics.linalg import LOG_2PI, Array, apply, root, squared_norms, whiten
+
 from .calls import ModelError, as_given, call_for_rows, in_time
 
 
@@ -193,3 +194,8 @@ class NonlinearGaussian(Observation):
 
     def _equation(self, y: Array, noise: Noise, seen: Any, t: int, d_x: int) -> Measurement:
         return Measurement(y, noise, None, lambda x: self._mean(x, t)[seen], self.split)
+
+
+def measure(observation: Observation, y: Array, t: int, d_x: int) -> Measurement | None:
+    """The measurement that row t of y makes of a state of d_x coordinates, or None if missing."""
+    return observation._measure(y, t, d_x)

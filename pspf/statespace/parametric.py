@@ -6,8 +6,9 @@ from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
-from ..numerics import checks
-from ..numerics.linalg import Array
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array
+
 from .model import Model
 
 Constraint = str | tuple[float | None, float | None] | None

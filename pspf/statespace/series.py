@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics import checks
-from ..numerics.linalg import Array
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array
 
 
 class Series(NamedTuple):

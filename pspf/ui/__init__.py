@@ -4,10 +4,10 @@
 In a notebook, call `panel.extension(inline=True)` first.
 """
 
-from .controls import Controls
 from .explorer import Explorer
-from .state import State
-from .views import (
+from .sidebar import Controls
+from .state.state import State
+from .step.views import (
     BandwidthView,
     CriterionView,
     PosteriorView,

@@ -6,21 +6,22 @@ from typing import Any
 
 import panel as pn
 
-from ..plots._style import BLUE, FAINT
-from ..statespace.model import Model
-from . import theme
-from .controls import Controls
-from .state import State
-from .step_tab import StepTab
-from .widgets import Tabs, link
+from pspf.sketches.colours import BLUE, FAINT
+from pspf.statespace.model import Model
+from pspf.ui.kit.widgets import Tabs, link
+from pspf.ui.state.state import State
+from pspf.ui.step.tab import StepTab
+
+from .kit import theme
+from .sidebar import Controls
 
 #: Each tab's question, and the module and class that are loaded at its first visit.
 _TABS = {
-    "Step": ("What does the filter do with one observation?", "step_tab", "StepTab"),
-    "Lessons": ("Why does it work, and when does it fail?", "lessons", "Lessons"),
-    "Compare": ("Which filter is best, over many data sets?", "compare", "CompareTab"),
-    "Estimate": ("Which parameters fit these data?", "estimate", "EstimateTab"),
-    "Data": ("What is in my file?", "data_tab", "DataTab"),
+    "Step": ("What does the filter do with one observation?", "step.tab", "StepTab"),
+    "Lessons": ("Why does it work, and when does it fail?", "lessons.tab", "Lessons"),
+    "Compare": ("Which filter is best, over many data sets?", "compare.tab", "CompareTab"),
+    "Estimate": ("Which parameters fit these data?", "estimate.tab", "EstimateTab"),
+    "Data": ("What is in my file?", "data.tab", "DataTab"),
 }
 _SCROLLS = {"overflow-y": "auto", "overflow-x": "hidden", "min-height": "0"}
 

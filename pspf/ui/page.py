@@ -8,11 +8,13 @@ from typing import Any
 import panel as pn
 from panel.io.resources import LOCAL_DIST
 
-from . import theme, url
-from .catalogue import starting_point
+from pspf.ui.kit.widgets import Address, link
+from pspf.ui.state.catalogue import starting_point
+from pspf.ui.state.state import State
+
 from .explorer import Explorer
-from .state import State
-from .widgets import Address, link
+from .kit import theme
+from .state import links
 
 TITLE = "pspf: the pre-smoothed particle filter"
 
@@ -28,7 +30,7 @@ for _name in "asyncio", "bokeh.server.views.ws", "panel.io.document":
     logging.getLogger(_name).addFilter(_is_news)
 
 
-def page(home: url.Start | None = None, origin: str = "") -> pn.Column:
+def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
     """One visitor's page, which starts at `home` and at what the link says."""
     pn.extension()
     if document := pn.state.curdoc:
@@ -47,7 +49,7 @@ def page(home: url.Start | None = None, origin: str = "") -> pn.Column:
     explorer._step.time.player.keys = True
 
     def address() -> dict[str, Any]:
-        return {"query": url.query_of(state)} if state.shown else {}
+        return {"query": links.query_of(state)} if state.shown else {}
 
     link(
         bar := Address(margin=0, height=0),
@@ -67,9 +69,9 @@ def _send_at_once(document: Any) -> None:
             connection._socket.set_nodelay(True)
 
 
-def opened(query: dict[str, str], home: url.Start, origin: str = "") -> State:
+def opened(query: dict[str, str], home: links.Start, origin: str = "") -> State:
     """The state that a link asks for. What is wrong in it gets a notice and the default."""
-    settings, ignored = url.read(query, home)
+    settings, ignored = links.read(query, home)
     state = State(**settings, _home=home, _origin=origin)
     try:
         state.setting.check()

@@ -7,8 +7,8 @@ from bokeh.models import Plot
 import pspf
 from pspf import plots
 from pspf.models import DSGE, LinearMixture, LocalLevel, Quadratic
-from pspf.plots._sketch import symlog
-from pspf.plots._study import slice_sketch
+from pspf.sketches.sketch import symlog
+from pspf.sketches.study import slice_sketch
 
 
 def layer(plot, label, kind=None):

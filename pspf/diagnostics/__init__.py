@@ -1,1 +1,0 @@
-"""The numbers behind the plots and the dashboard. Nothing here draws, and nothing is public."""

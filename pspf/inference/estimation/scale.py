@@ -1,0 +1,36 @@
+"""Parameter values for a model that is pointed at somebody's data."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pspf.filters.enkf import EnKF
+from pspf.numerics.linalg import Array
+from pspf.statespace.model import Model
+from pspf.statespace.parametric import Parametric
+
+from .likelihood import Likelihood
+
+_ROWS = 1000
+
+
+def suited(model: Parametric, y: Array) -> Parametric:
+    """The model with the values that it suggests for `y`, unless its own explain y better.
+
+    Suggestions for what is never estimated, such as the dimension or the start, are always taken.
+    """
+    suggested, given = model.suggest(y), _given(model, y)
+    # The EnKF ranks them, since it is quick and does not collapse on a poor model.
+    judge = Likelihood(lambda **values: replace(model, **values), y[:_ROWS], EnKF(100), 0)
+    best = max(suggested, given, key=lambda values: float(np.sum(judge.increments(values))))
+    return replace(model, **best)
+
+
+def restarted(model: Model, y: Array) -> Model:
+    """The model for another stretch of the same series: only its start follows `y`."""
+    return replace(model, **_given(model, y)) if isinstance(model, Parametric) else model
+
+
+def _given(model: Parametric, y: Array) -> dict[str, float]:
+    about = model.parameters()
+    return {name: value for name, value in model.suggest(y).items() if not about[name].estimate}

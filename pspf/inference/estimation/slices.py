@@ -1,0 +1,22 @@
+"""Where, and by which filters, a fit's likelihood is sliced for a picture."""
+
+from pspf.filters.base import Filter
+from pspf.filters.exact import Exact
+from pspf.filters.sir import SIR
+from pspf.numerics.linalg import Array
+from pspf.statespace.model import Model
+
+from .result import Fit
+
+_SLICE_POINTS = 33
+
+
+def slice_grid(result: Fit, name: str) -> Array:
+    """Values of one parameter around its estimate."""
+    return result._values(name, None, _SLICE_POINTS)
+
+
+def slice_filters(model: Model, filter: Filter, n: int) -> dict[str, Filter]:
+    """What to slice beside the `filter` of a fit: SIR with n particles, and the exact one."""
+    chosen = {type(filter).__name__: filter, "SIR": SIR(n)}
+    return chosen | ({} if model.exact is None else {"Exact": Exact()})

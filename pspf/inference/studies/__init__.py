@@ -1,0 +1,1 @@
+"""Filters set against each other and against the exact answer."""

@@ -1,0 +1,152 @@
+"""Monte Carlo studies of filters, as in Tables 3 and 4 of the paper."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pspf.filters.base import Filter, check_filter, check_suits, quiet_run
+from pspf.filters.exact import Exact
+from pspf.inference.parallel import one_blas_thread, progress_bar, workers
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array
+from pspf.numerics.streams import Seed, Streams, seed_key
+from pspf.statespace.calls import ModelError
+from pspf.statespace.model import Model, check_model
+from pspf.statespace.series import as_series
+
+from .result import Comparison
+
+
+def compare(
+    model: Model,
+    filters: Mapping[str, Filter],
+    T: int | None = None,
+    replications: int = 1000,
+    seed: Seed = 0,
+    *,
+    y: Any = None,
+    reference: Filter | None = None,
+    quantiles: Sequence[float] = (0.05, 0.2, 0.4),
+    n_jobs: int | None = None,
+    progress: bool = True,
+    callback: Callable[[Comparison], None] | None = None,
+) -> Comparison:
+    """Run each filter on many simulated data sets and measure its errors.
+
+    Parameters
+    ----------
+    model : Model
+    filters : dict
+        Filters by name. Times are given relative to the first.
+    T : int
+        The length of each data set, 10 unless given.
+    replications : int
+    seed : int, Generator or None
+        Replication i is the same whatever the workers, the other filters or the total.
+    y : array, list, Series or DataFrame, optional
+        Use this series every time instead of simulating, so that only the filters' seeds vary.
+    reference : filter, optional
+        What errors are measured against. Needed where the model has no exact reference.
+    quantiles : sequence of float
+        Levels at which to compare the last posterior of the state's first coordinate.
+    n_jobs : int, optional
+        joblib workers; -1 takes every core. `joblib.parallel_config` can pick a Dask cluster.
+    progress : bool
+        Show a progress bar.
+    callback : callable, optional
+        Called with the `Comparison` so far after each replication. It may raise to stop.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> filters = {"PSPF": pspf.PSPF(n=500), "SIR": pspf.SIR(n=500)}
+    >>> table = pspf.compare(pspf.models.LinearMixture(xi=0.01), filters, replications=20).summary()
+    >>> bool(table.rmse["SIR"] > 10 * table.rmse["PSPF"])
+    True
+    """
+    from joblib import delayed
+
+    check_model(model)
+    if not isinstance(filters, Mapping) or not filters:
+        raise TypeError('filters must be a dict such as {"PSPF": pspf.PSPF(n=1000)}')
+    if reference is None and model.exact is None:
+        raise ValueError(
+            f"{model.name} has no exact reference, so name one: reference=pspf.SIR(n=10**6), say"
+        )
+    reference = reference or Exact()
+    for name, filter in [*filters.items(), ("reference", reference)]:
+        check_filter(name, filter)
+        check_suits(filter, model)
+    if y is not None and T is not None:
+        raise ValueError("give T or y, not both")
+    data = None if y is None else as_series(y, model.observation.d_y).values
+    T = checks.whole_number("T", 10 if T is None else T) if data is None else len(data)
+    replications = checks.whole_number("replications", replications)
+    levels = checks.finite("quantiles", quantiles).ravel()
+    if ((levels <= 0) | (levels >= 1)).any():
+        raise ValueError(f"quantiles must lie strictly between 0 and 1, not {quantiles}")
+
+    study = _Study(model, dict(filters), reference, T, levels, seed_key(seed))
+    with one_blas_thread():
+        fixed = None if data is None else (data, study.measure("reference", reference, data, -1))
+    rows: list[dict[str, Any]] = []
+    jobs = (delayed(study.replicate)(i, fixed) for i in range(replications))
+    with progress_bar(progress, desc="compare", total=replications) as bar:
+        for found in workers(n_jobs)(jobs):
+            rows += found
+            bar.update()
+            if callback:
+                callback(Comparison(model.name, T, repr(reference), tuple(rows)))
+    return Comparison(model.name, T, repr(reference), tuple(rows))
+
+
+class _Outcome(NamedTuple):
+    loglik: float
+    mean: Array
+    quantiles: Array
+    seconds: float
+
+
+@dataclass(frozen=True)
+class _Study:
+    """All that one replication needs; it travels to the workers."""
+
+    model: Model
+    filters: dict[str, Filter]
+    reference: Filter
+    T: int
+    levels: Array
+    key: int
+
+    def replicate(self, i: int, fixed: tuple[Array, _Outcome] | None) -> list[dict[str, Any]]:
+        with one_blas_thread():
+            if fixed is None:
+                states, y = self.model.simulate(self.T, Streams(self.key)("data", i))
+                truth = self.measure("reference", self.reference, y, i, purpose="reference")
+            else:
+                states, (y, truth) = None, fixed
+            outcomes = {name: self.measure(name, f, y, i) for name, f in self.filters.items()}
+        rows = []
+        for name, found in outcomes.items():
+            row = {"filter": name, "replication": i, "loglik": found.loglik}
+            row["error"] = found.loglik - truth.loglik
+            if states is not None:
+                row["state_error"] = float(np.linalg.norm(found.mean - states[-1]))
+            errors = zip(self.levels, found.quantiles - truth.quantiles, strict=True)
+            rows.append(row | {f"q{q:g}": e for q, e in errors} | {"seconds": found.seconds})
+        return rows
+
+    def measure(
+        self, name: str, filter: Filter, y: Array, i: int, purpose: str = "filter"
+    ) -> _Outcome:
+        seed, started = Streams(self.key)(purpose, i), time.thread_time()
+        try:
+            run = quiet_run(filter, self.model, y, seed)
+        except ModelError as error:
+            raise ModelError(f"{name}, in replication {i}: {error}") from error
+        seconds = time.thread_time() - started
+        quantiles = run.posterior.marginal(0).quantile(self.levels)[:, 0]
+        return _Outcome(run.loglik, run.mean[-1], quantiles, seconds)

@@ -1,0 +1,1 @@
+"""What a filter gives back. These are values, and import no filter."""

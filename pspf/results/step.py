@@ -1,0 +1,49 @@
+"""The record of one step."""
+
+import math
+from dataclasses import dataclass, field
+
+from pspf.numerics.linalg import Array
+from pspf.numerics.mixture import Mixture
+from pspf.presmoothing.update import Update
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One step of a filter.
+
+    Attributes
+    ----------
+    t : int
+        The row of y, from 0.
+    y : (d_y,) array
+    increment : float
+        log p(y_t | earlier rows); zero if the whole row is missing.
+    posterior : Mixture
+        The state given y up to this row.
+    ess : float
+        The effective sample size of the weights. NaN for `Exact`, which has no particles.
+    b : float
+        The smoothing. NaN where none was applied: in other filters, and for a missing row.
+    swarm : (n, d_x) array or None
+        The predictive particles, in the filters that have them.
+    update : Update or None
+        The PSPF's update, with its criterion.
+    """
+
+    t: int
+    y: Array
+    increment: float
+    posterior: Mixture
+    ess: float = math.nan
+    b: float = math.nan
+    swarm: Array | None = field(default=None, repr=False)
+    update: Update | None = field(default=None, repr=False)
+
+    @property
+    def mean(self) -> Array:
+        return self.posterior.mean
+
+    @property
+    def cov(self) -> Array:
+        return self.posterior.total_cov

@@ -1,0 +1,1 @@
+"""Every picture as plain data, with the numbers that only pictures need."""

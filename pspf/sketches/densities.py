@@ -1,0 +1,195 @@
+"""Curves, contours and a few representative points for a mixture of any size.
+
+Components are binned on a grid and convolved with their shared kernel, so the cost is linear in
+their number and does not depend on how many grid points are drawn.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from contourpy import FillType, LineType, SerialContourGenerator, ZInterp
+
+from pspf.numerics.linalg import Array
+from pspf.numerics.mixture import Gridded, Mixture
+
+Interval = tuple[float, float]
+
+_CURVE_CELLS, _CONTOUR_CELLS = 256, 64
+_ENOUGH = 4096  # components that settle a range
+_ACROSS, _UP = np.meshgrid(*[np.linspace(-4.5, 4.5, _CONTOUR_CELLS)] * 2, indexing="ij")
+#: Two views outline the same posterior.
+_landscapes: WeakKeyDictionary[Mixture, dict[tuple[int, ...], Any]] = WeakKeyDictionary()
+
+
+class Curve(NamedTuple):
+    """A path through points. NaN separates its pieces."""
+
+    x: Array
+    y: Array
+
+
+def joined(pieces: Sequence[Array]) -> Curve:
+    """One path from several, each (m, 2)."""
+    gap = np.full((1, 2), np.nan)
+    parts = [part for piece in pieces for part in (gap, piece)][1:]
+    return Curve(*np.concatenate([np.empty((0, 2)), *parts]).T)
+
+
+def thinned(mixture: Mixture, most: int) -> tuple[Array, Array]:
+    """The means and weights of at most `most` components that stand for them all.
+
+    This is systematic resampling with the copies merged: heavy components keep their weight, and
+    light ones are pooled.
+    """
+    levels = (np.arange(most) + 0.5) / most
+    picks = np.minimum(np.searchsorted(mixture.weights.cumsum(), levels), len(mixture.weights) - 1)
+    kept, copies = np.unique(picks, return_counts=True)
+    return mixture.means[kept], copies / most
+
+
+def sampled(particles: Mixture, most: int) -> tuple[Array, Array]:
+    """At most `most` particles with their own weights: an even sample of those that count."""
+    weights = particles.weights
+    kept = np.flatnonzero(weights > weights.max() / 1000)
+    kept = kept[np.argsort(-weights[kept])][:: -(-len(kept) // most)]
+    return particles.means[kept], weights[kept]
+
+
+def extent(mixture: Mixture, j: int, tail: float = 0.001, reach: float = 3.3) -> Interval:
+    """An interval that holds nearly all the mass of coordinate j."""
+    means, weights = mixture.means[:, j], mixture.weights
+    if len(means) > _ENOUGH:
+        means, weights = thinned(Mixture(weights, means[:, None], mixture.cov), _ENOUGH)
+        means = means[:, 0]
+    order = means.argsort()
+    low, high = means[order[np.searchsorted(weights[order].cumsum(), [tail, 1 - tail])]]
+    # The components' spread and the kernel's add like standard deviations.
+    half = float(np.hypot((high - low) / 2, reach * np.sqrt(mixture.cov[j, j])))
+    # But a heavy component at the edge needs room of its own.
+    half = max(half, (high - low) / 2 + 0.6 * reach * np.sqrt(mixture.cov[j, j]))
+    middle = float(low + high) / 2
+    half = max(half, 1e-12 * abs(middle)) or 1.0
+    return middle - half, middle + half
+
+
+def blurred(particles: Mixture) -> Mixture:
+    """Particles with Silverman's kernel, shrunk so that their covariance stays the same."""
+    d = len(particles.cov)
+    g = min((4 / ((d + 2) * particles.ess)) ** (2 / (d + 4)), 1.0)
+    means = particles.mean + np.sqrt(1 - g) * (particles.means - particles.mean)
+    return Mixture(particles.weights, means, g * particles.total_cov)
+
+
+def histogram(values: Array, window: Interval, bins: int = 48) -> Curve:
+    """The outline of a histogram, as a density."""
+    counts, edges = np.histogram(values, bins, window)
+    heights = counts / (len(values) * (edges[1] - edges[0]))
+    return Curve(edges.repeat(2), np.concatenate([[0], heights.repeat(2), [0]]))
+
+
+def density(mixture: Mixture, j: int) -> Curve:
+    """The density of coordinate j over all its mass. Point masses are about one cell wide."""
+    low, high = extent(mixture, j, tail=1e-5, reach=5.0)
+    pad = max((high - low) * 0.03, 2 * np.sqrt(mixture.cov[j, j]))
+    x, cell = np.linspace(low - pad, high + pad, _CURVE_CELLS, retstep=True)
+    if isinstance(mixture, Gridded):
+        x = np.union1d(x, thinned(mixture, _CURVE_CELLS)[0])  # a mode may fit between two cells
+        return Curve(x, mixture.density(x))
+    cells = (mixture.means[:, [j]] - x[0]) / cell
+    cov = mixture.cov[j, j].reshape(1, 1) / cell**2
+    return Curve(x, _smoothed(cells, mixture.weights, cov, _CURVE_CELLS) / cell)
+
+
+def regions(mixture: Mixture, pair: Sequence[int], masses: Sequence[float]) -> list[Curve]:
+    """The outlines of the smallest regions that hold each of `masses`, for two coordinates."""
+    known = _landscapes.setdefault(mixture, {})
+    if tuple(pair) not in known:
+        known[tuple(pair)] = _landscape(mixture, pair)
+    mean, axes, ranked, contours = known[tuple(pair)]
+    levels = ranked[np.minimum(np.searchsorted(ranked.cumsum(), masses), ranked.size - 1)]
+    return [joined([mean + line @ axes.T for line in contours.lines(level)]) for level in levels]
+
+
+def _landscape(mixture: Mixture, pair: Sequence[int]) -> tuple[Array, Array, Array, Any]:
+    """A grid's origin and axes, the masses on it from the largest down, and their contours."""
+    plane = mixture.marginal(pair)
+    # The grid is laid along the mixture's own axes, where even a thin ridge is round.
+    scale = np.sqrt(plane.total_cov.diagonal())
+    scale = np.maximum(scale, 1e-12 * np.abs(plane.mean) + 1e-150)
+    axes = scale[:, None] * np.linalg.cholesky(
+        plane.total_cov / np.outer(scale, scale) + 1e-9 * np.eye(2)
+    )
+    back = np.linalg.inv(axes)
+    cell = 9 / (_CONTOUR_CELLS - 1)
+    cells = (plane.means - plane.mean) @ (back.T / cell) + 4.5 / cell
+    mass = _smoothed(cells, plane.weights, back @ plane.cov @ back.T / cell**2, _CONTOUR_CELLS)
+    mass[[0, -1]] = mass[:, [0, -1]] = 0  # so that every outline closes
+    contours = SerialContourGenerator(  # `contour_generator` takes longer to check than to trace
+        _ACROSS,
+        _UP,
+        mass,
+        np.zeros(mass.shape, bool),
+        corner_mask=False,
+        line_type=LineType.Separate,
+        fill_type=FillType.OuterOffset,
+        quad_as_tri=False,
+        z_interp=ZInterp.Linear,
+    )
+    return plane.mean, axes, np.sort(mass[mass >= 1e-6 * mass.max()])[::-1], contours
+
+
+def ellipses(means: Array, covs: Array, radius: float) -> Curve:
+    """The points at `radius` standard deviations from each of `means` (m, 2)."""
+    angle = np.linspace(0, 2 * np.pi, 49)
+    values, vectors = np.linalg.eigh(np.broadcast_to(covs, (len(means), 2, 2)))
+    axes = radius * vectors * np.sqrt(np.maximum(values, 0))[:, None, :]
+    rings = axes @ np.array([np.cos(angle), np.sin(angle)]) + means[:, :, None]
+    return joined([ring.T for ring in rings])
+
+
+def bells(means: Array, variances: Array | float, weights: Array) -> Curve:
+    """Each weighted Gaussian of a mixture in one dimension, as a piece of one path."""
+    z, sds = np.linspace(-3.5, 3.5, 41), np.broadcast_to(np.sqrt(variances), means.shape)
+    bell = np.exp(-0.5 * z**2) / np.sqrt(2 * np.pi)
+    return joined(
+        [
+            np.column_stack([mean + sd * z, weight / sd * bell])
+            for mean, sd, weight in zip(means, sds, weights, strict=True)
+            if sd > 0
+        ]
+    )
+
+
+def _smoothed(cells: Array, weights: Array, cov: Array, size: int) -> Array:
+    """The mass at each node of a grid, for means and a kernel that are given in cells."""
+    d = len(cov)
+    inside = ((cells >= 0) & (cells < size - 1)).all(axis=1)
+    if not inside.all():
+        cells, weights = cells[inside], weights[inside]
+    index, shares = np.zeros((1, len(cells)), dtype=np.intp), weights[None, :]
+    for column in cells.T:  # share each weight between the nodes on either side
+        below = column.astype(np.intp)
+        above = column - below
+        index = np.concatenate([index * size + below, index * size + below + 1])
+        shares = np.concatenate([shares * (1 - above), shares * above])
+    mass = np.bincount(index.ravel(), shares.ravel(), size**d).reshape((size,) * d)
+
+    # Sharing has added a variance of 1/6 already. A kernel under a cell wide would ring.
+    values, vectors = np.linalg.eigh(cov)
+    kernel = (vectors * np.maximum(values - 1 / 6, 0.7)) @ vectors.T
+    padded = size * 3 // 2
+    exponent = _frequency_products(padded, d) @ kernel.ravel()
+    shape, every = (padded,) * d, tuple(range(d))
+    spectrum = np.fft.rfftn(mass, shape, every) * np.exp(np.maximum(-2 * np.pi**2 * exponent, -60))
+    return np.maximum(np.fft.irfftn(spectrum, shape, every)[(slice(size),) * d], 0)
+
+
+@cache
+def _frequency_products(size: int, d: int) -> Array:
+    """f fᵀ, flattened, at each frequency f of a real FFT."""
+    along = [*[np.fft.fftfreq(size)] * (d - 1), np.fft.rfftfreq(size)]
+    f = np.meshgrid(*along, indexing="ij")
+    return np.stack([first * second for first in f for second in f], axis=-1)

@@ -1,0 +1,211 @@
+"""Sketches of a whole experiment over time. Steps are counted from 1."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pspf.inference.studies.experiment import EXACT, MAIN, Results
+from pspf.numerics.linalg import Array
+from pspf.statespace.model import Model
+from pspf.statespace.observation import LinearGaussian, measure
+
+from . import observed
+from .colours import BLUE, FILTER_COLOURS, GREY, HEAT, INK, SERIES
+from .sketch import Axis, Mark, Sketch, Style, span, symlog, symlog_axis
+
+_MOST = 3000  # points along a line
+_COLUMNS = 120  # of the map of the criterion
+
+
+def row_name(index: Any, t: int) -> str:
+    """A short label for row t of a series; empty if its rows are only counted."""
+    if index is None or isinstance(index, pd.RangeIndex):
+        return ""
+    return str(index[t : t + 1].astype(str)[0])
+
+
+def time_axis(index: Any, T: int) -> Axis:
+    """An axis for the steps 1 to T, with a few round labels from their `index`."""
+    limits = 0.5, T + 0.5
+    if index is None or isinstance(index, pd.RangeIndex):
+        return Axis("step", limits, None if T > 5 else {t + 1.0: str(t + 1) for t in range(T)})
+    ticks = _date_ticks(index) if isinstance(index, pd.DatetimeIndex) else _round_ticks(index)
+    rows = np.linspace(T / 8, T * 7 / 8, 3).astype(int)
+    ticks = ticks or {t + 1.0: row_name(index, t)[:12] for t in rows}
+    return Axis(str(index.name or "time")[:40], limits, ticks)
+
+
+def _date_ticks(index: pd.DatetimeIndex) -> dict[float, str]:
+    if ticks := _round_ticks(index.year):
+        if index[0].day_of_year > 7:  # that year began before the series did
+            ticks.pop(1.0, None)
+        if len(ticks) > 1:
+            return ticks
+    for unit, form in ("month", "%b %Y"), ("day", "%d %b"), ("hour", "%H:%M"):
+        if len(rows := np.flatnonzero(np.diff(getattr(index, unit))) + 1) > 1:
+            return {t + 1.0: index[t].strftime(form) for t in rows[:: math.ceil(len(rows) / 4)]}
+    return {}
+
+
+def _round_ticks(index: pd.Index) -> dict[float, str]:
+    """Round numbers, each at the first row that reaches it, if the index is of rising numbers."""
+    if index.dtype.kind not in "if" or not index.is_monotonic_increasing or index[0] == index[-1]:
+        return {}
+    low, high = float(index[0]), float(index[-1])
+    unit = 10.0 ** math.floor(math.log10((high - low) / 5))
+    stride = next(m * unit for m in (1, 2, 5, 10) if (high - low) / (m * unit) < 5.5)
+    stride = max(stride, index.dtype.kind == "i")
+    values = stride * np.arange(math.ceil(low / stride), math.floor(high / stride) + 1)
+    return {np.searchsorted(index.to_numpy(float), v) + 1.0: f"{v:.10g}" for v in values}
+
+
+def readings(model: Model, y: Array, j: int, d_x: int) -> Array:
+    """What each row of y says of coordinate j; NaN where no entry observes it alone."""
+    observation, found = model.observation, np.full(len(y), np.nan)
+    if isinstance(observation, LinearGaussian):
+        for t in range(0, len(y), math.ceil(len(y) / _MOST)):
+            seen = measure(observation, y[t], t, d_x)
+            if seen and (matrix := observed.reading(seen, [j])) is not None:
+                found[t] = matrix[0] @ seen.y
+    return found
+
+
+def data_sketch(table: pd.DataFrame, used: range) -> Sketch:
+    """The first few columns of `table`, grey outside the rows `used`, and where values lack."""
+    T, y = len(table), table.to_numpy(float)
+    rows = np.arange(0, T, math.ceil(T / _MOST))
+    inside = rows[(used.start <= rows) & (rows < used.stop)]
+    limits, marks = span(y[:, : len(SERIES)], pad=0.08), []
+    for j, (name, colour) in enumerate(zip(table.columns, SERIES, strict=False)):
+        if len(used) < T:
+            marks.append(Mark("not used", Style("line", GREY, 1, 0.6), rows + 1, y[rows, j]))
+        points = inside + 1, y[inside, j]
+        marks += [  # the space keeps a name such as _x in the legend
+            Mark(f" {name}"[:30], Style("line", colour, 1.6, layer=1), *points),
+            Mark("_values", Style("dots", colour, 5 if T < 150 else 2, layer=1), *points),
+        ]
+    if len(gaps := np.flatnonzero(np.isnan(y).any(axis=1))):
+        gaps = gaps[:: math.ceil(len(gaps) / _MOST)]
+        foot = np.full(len(gaps), limits[0] + (limits[1] - limits[0]) / 40)
+        marks.append(Mark("missing", Style("dots", INK, 8, shape="cross"), gaps + 1, foot))
+    return Sketch(time_axis(table.index, T), Axis("y", limits), marks)
+
+
+def bandwidth_sketch(results: Results) -> Sketch:
+    """The chosen b at each step, over a map of the criterion."""
+    steps, rows, across = _time(results)
+    b, heat = results.runs[MAIN].b[rows], results.criterion_map
+    pooled = math.ceil(heat.shape[1] / _COLUMNS)  # thinner ones would only flicker
+    heat = pd.DataFrame(heat.T).groupby(np.arange(heat.shape[1]) // pooled).mean().to_numpy().T
+    shade = np.sqrt(heat / 2)  # which spreads out the small differences near the least
+    edges = 0.5, 0.5 + shade.shape[1] * pooled * results.stride
+    marks = [
+        Mark("chosen b", Style("dots", BLUE, 6 if len(b) < 80 else 3, layer=2), steps, b),
+        Mark("C̄ from its least to 100×", Style("image", HEAT[-1]), edges, (0, 1), shade),
+        Mark("_path", Style("line", BLUE, *((1.8, 1) if len(b) < 300 else (1, 0.3))), steps, b),
+    ]
+    return Sketch(across, Axis("b", (-0.03, 1.03), {0: "0", 0.5: "0.5", 1: "1"}), marks)
+
+
+def track_sketch(results: Results, j: int) -> Sketch:
+    """Coordinate j: y, the truth, and each filter's mean with two standard deviations."""
+    steps, rows, across = _time(results)
+    experiment, marks = results.experiment, []
+    for name, run in results.runs.items():
+        mean, reach, colour = run.mean[rows, j], 2 * run.sd[rows, j], FILTER_COLOURS[name]
+        band: Any = (
+            np.concatenate([steps, steps[::-1]]),
+            np.append(mean - reach, (mean + reach)[::-1]),
+        )
+        line = Style("line", colour, 2.2 if name == MAIN else 1.4, layer=3 + (name == MAIN))
+        if name == MAIN:
+            style = Style("area", colour, alpha=0.2)
+        else:  # only edges, since fills on top of each other turn grey
+            style = Style("line", colour, 0.7, 0.45 if len(steps) < 80 else 0.25, layer=1)
+            band = (np.insert(part, len(steps), np.nan) for part in band)
+        marks += [
+            Mark(f"_{name} band", style, *band),
+            Mark("exact" if name == EXACT else name, line, steps, mean),
+        ]
+    size = 6 if len(steps) < 150 else 2.5
+    y = readings(experiment.model, experiment.y, j, len(results.labels))[rows]
+    if not np.isnan(y).all():
+        style = Style("dots", INK if size > 3 else GREY, size + 2, shape="cross", layer=2)
+        marks.append(Mark("y", style._replace(layer=6 if size > 3 else 2), steps, y))
+    if experiment.states is not None:
+        truth = experiment.states[rows, j]
+        marks.append(Mark("true state", Style("dots", INK, size, 1, "star", layer=5), steps, truth))
+    up = Axis(f"{results.labels[j]} ± 2 sd", span(*(mark.y for mark in marks), pad=0.05))
+    return Sketch(across, up, marks)
+
+
+def observation_sketch(results: Results) -> Sketch:
+    """The first few entries of y, for a track that is on another scale."""
+    steps, rows, across = _time(results)
+    y = results.experiment.y[rows, : len(SERIES)]
+    style = Style("dots", INK, 7 if len(steps) < 150 else 3, shape="cross")
+    marks = [
+        Mark("_y", style._replace(colour=colour), steps, column)
+        for column, colour in zip(y.T, (INK, *SERIES[1:]), strict=False)
+    ]
+    ticks = {end: f"{end:.3g}".replace("-", "−") for end in span(y)}
+    return Sketch(across, Axis("y", span(y, pad=0.15), ticks), marks)
+
+
+def above(sketch: Sketch) -> Sketch:
+    """A sketch that leaves the time axis to the one under it."""
+    return replace(sketch, x=Axis("", sketch.x.limits, {}))
+
+
+def error_sketch(results: Results) -> Sketch:
+    """The running error of the log-likelihood, or with no reference the log-likelihood itself."""
+    steps, rows, across = _time(results)
+    if errors := results.running_error():
+        lines = {name: symlog(error, 0.1) for name, error in errors.items()}
+        limits = span(*lines.values(), symlog([-0.12, 0.12], 0.1), pad=0.08)
+        up = symlog_axis("error", limits, 0.1, most=5)
+        lines[EXACT] = np.zeros(len(results.experiment.y))
+    else:
+        lines = results.running_loglik()
+        up = Axis("log-likelihood", span(*lines.values(), pad=0.08))
+    marks = [_line(name, steps, line[rows]) for name, line in lines.items()]
+    totals = {name: _total(run.loglik) for name, run in results.runs.items()}
+    return Sketch(across, up, marks, scores=totals)
+
+
+def ess_sketch(results: Results) -> Sketch:
+    """The effective sample size of each filter that has particles."""
+    steps, rows, across = _time(results)
+    sizes = {name: np.log10(run.ess) for name, run in results.runs.items() if name != EXACT}
+    n = len(results.runs[MAIN].posterior.weights)
+    ticks = {
+        math.log10(size): f"{size:,.0f}" if size < 10_000 else f"{size / 1000:.0f}k"
+        for size in (1, round(math.sqrt(n), -1), n)
+    }
+    up = Axis("ESS", span(list(ticks), pad=0.12), ticks)
+    marks = [_line(name, steps, size[rows]) for name, size in sizes.items()]
+    return Sketch(across, up, [mark._replace(name=f"_{mark.name}") for mark in marks])
+
+
+def _total(loglik: float) -> str:
+    size = abs(loglik)
+    form = ".2f" if size < 100 else ",.1f" if size < 1e4 else ",.0f" if size < 1e8 else ".2g"
+    return f"{loglik:{form}}".replace("-", "−")
+
+
+def _line(name: str, steps: Array, values: Array) -> Mark:
+    width = (2.2 if name == MAIN else 1.6) * (1 if len(steps) < 300 else 0.6)
+    style = Style("line", FILTER_COLOURS[name], 1 if name == EXACT else width, layer=name == MAIN)
+    if len(steps) == 1:
+        style = style._replace(kind="dots", size=7)
+    return Mark(name, style, steps, values)
+
+
+def _time(results: Results) -> tuple[Array, slice, Axis]:
+    """The steps that are drawn, the rows that they are, and their axis."""
+    T, index = len(results.experiment.y), results.experiment.index
+    rows = slice(None, None, math.ceil(T / _MOST))
+    return np.arange(1.0, T + 1)[rows], rows, time_axis(index, T)

@@ -1,0 +1,132 @@
+"""A picture as plain data, which the dashboard draws in place and `pspf.plots` as HoloViews."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from pspf.numerics.linalg import Array
+
+from .densities import Interval
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Style(NamedTuple):
+    """How a mark looks. `size` is a line's width or a dot's diameter; higher layers lie on top.
+
+    `shape` is a line's dashes or a dot's marker. An `outlined` area has an edge, and an outlined
+    dot is hollow.
+    """
+
+    kind: Literal["line", "area", "dots", "image"]
+    colour: str
+    size: float = 2.0
+    alpha: float = 1.0
+    shape: str = ""
+    outlined: bool = False
+    layer: int = 0
+
+
+class Mark(NamedTuple):
+    """Something drawn. NaN separates the pieces of a line or an area.
+
+    `values` are the diameters of dots, or the cells of an image that spans x and y, from 0 to 1.
+    A name that starts with an underscore stays out of the legend.
+    """
+
+    name: str
+    style: Style
+    x: Any
+    y: Any
+    values: Array | None = None
+
+
+class Axis(NamedTuple):
+    """An axis. `ticks` label chosen positions."""
+
+    label: str
+    limits: Interval
+    ticks: dict[float, str] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """Marks on two axes. `note` says what they cannot, and `scores` follow names in the legend."""
+
+    x: Axis
+    y: Axis
+    marks: Sequence[Mark] = ()
+    note: str = ""
+    scores: Mapping[str, str] = field(default_factory=dict)
+
+
+def span(*intervals: Iterable[float] | Array, pad: float = 0.0) -> Interval:
+    """The least interval around all the finite values, widened by the share `pad` on each side."""
+    values = np.concatenate([np.ravel(np.asarray(part, dtype=float)) for part in intervals])
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+    margin = pad * (high - low) if high > low else abs(low) / 10 or 1.0
+    return low - margin, high + margin
+
+
+def steady(wanted: Interval, before: Axis | None, label: str, fill: float = 0.55) -> Axis:
+    """An axis that shows `wanted`. It keeps its limits if they do, else perhaps its scale."""
+    low, high = wanted
+    if before is not None and before.label == label:
+        start, end = before.limits
+        if fill <= (high - low) / (end - start) <= 1:
+            if start <= low and high <= end:
+                return before
+            shift = (low + high - start - end) / 2
+            return Axis(label, (start + shift, end + shift))
+    return Axis(label, span(wanted, pad=0.06))
+
+
+def rule(name: str, style: Style, x: float, limits: Interval) -> Mark:
+    """A vertical line."""
+    return Mark(name, style, [x, x], limits)
+
+
+def segments(x0: Any, y0: Any, x1: Any, y1: Any) -> tuple[Array, Array]:
+    """Separate straight lines as one path."""
+    x0, y0, x1, y1, gap = np.broadcast_arrays(x0, y0, x1, y1, np.nan)
+    return np.column_stack([x0, x1, gap]).ravel(), np.column_stack([y0, y1, gap]).ravel()
+
+
+def power_of_ten(k: int, plain: int = 3) -> str:
+    """10ᵏ, written out if k is at most `plain` from zero."""
+    return f"{10.0**k:,g}" if abs(k) <= plain else "10" + str(k).translate(_SUPERSCRIPTS)
+
+
+def log_axis(label: str, limits: Interval, plain: int = 3, most: int = 6) -> Axis:
+    """An axis for values that are given as log₁₀, which cannot underflow."""
+    low, high = math.ceil(limits[0]), math.floor(limits[1])
+    stride = max(1, math.ceil((high - low + 1) / most))
+    decades = range(math.ceil(low / stride) * stride, high + 1, stride)
+    ticks = {float(k): power_of_ten(k, plain) for k in decades}
+    if high - low < 2 and plain and max(abs(low), abs(high)) < 6:
+        between = (m * 10.0**k for k in range(low - 1, high + 1) for m in (2, 5))
+        ticks |= {math.log10(value): f"{value:,g}" for value in between}
+    return Axis(label, limits, dict(sorted(ticks.items())))
+
+
+def symlog(values: Any, unit: float) -> Array:
+    """A scale that is linear within `unit` of zero and logarithmic beyond, for either sign."""
+    values = np.asarray(values, dtype=float)
+    return np.where(np.isfinite(values), np.arcsinh(values / unit) / math.log(10), np.nan)
+
+
+def symlog_axis(label: str, limits: Interval, unit: float, most: int = 6) -> Axis:
+    """An axis for values that have been through `symlog`. `unit` is a power of ten."""
+    room, first = (limits[1] - limits[0]) / (most + 1), round(math.log10(unit))
+    ticks = {0.0: "0"}
+    for sign, minus in (1, ""), (-1, "−"):
+        last = 0.0
+        for k in range(first, min(first + math.ceil(max(map(abs, limits))) + 1, 290)):
+            at = float(symlog(10.0**k, unit))
+            if at - last >= room and limits[0] <= sign * at <= limits[1]:
+                ticks[sign * at], last = minus + power_of_ten(k), at
+    return Axis(label, limits, dict(sorted(ticks.items())))

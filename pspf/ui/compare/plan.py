@@ -1,0 +1,157 @@
+"""A comparison as the Compare tab sets it up: its cases, its limits and its Python."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pspf.filters.pspf import PSPF
+from pspf.filters.sir import SIR
+from pspf.inference.studies.experiment import MAIN, Results
+from pspf.inference.studies.sweep import Case, Standing, Study
+from pspf.statespace.parametric import Parametric, parameters_of
+from pspf.ui.jobs.runner import SWARM, check_swarm
+from pspf.ui.state import downloads, limits
+from pspf.ui.state.catalogue import with_values
+from pspf.ui.state.inputs import Setting
+
+#: The most n × d × T over all the runs of a study, and the longest sweep.
+TOTAL_WORK, SWEEP = 20_000_000_000, 12
+#: What stands in for an exact filter, and its particles as a multiple of n.
+REFERENCES = {"PSPF": (PSPF, 20), "SIR": (SIR, 50)}
+FIXED = "fixed b"
+
+
+def sweeps(setting: Setting) -> dict[str, str]:
+    """What can be swept, with its label: each parameter that has a slider, n, and a fixed b."""
+    model = setting.model
+    about = parameters_of(model)
+    found = {f"model.{name}": p.label for name, p in about.items() if p.span}
+    if setting.data is not None:
+        found.pop("model.d", None)  # the data have the dimension that they have
+    return found | {"n": "n", "b": FIXED}
+
+
+def usual_values(setting: Setting, sweep: str) -> list[float]:
+    """Values worth sweeping, around the present one."""
+    if sweep == "b":
+        return [0, 0.25, 0.5, 0.75, 0.9, 0.97, 1]
+    if sweep == "n":
+        return [100, 300, 1000, 3000, 10_000]
+    name, model = sweep.removeprefix("model."), setting.model
+    assert isinstance(model, Parametric)
+    about = model.parameters()[name]
+    low, high = about.span or (0, 1)
+    if isinstance(about.default, int):
+        return [k for k in (1, 2, 5, 10, 20) if low <= k <= high]
+    now = max(getattr(model, name), low)
+    rungs = [float(f"{m}e{k}") for k in range(-9, 10) for m in (1, 3)]
+    near = [rung for rung in rungs if max(low, now / 35) <= rung <= min(high, 35 * now)]
+    if low > 0 and len(near) >= 4:
+        return near
+    return [float(f"{value:.2g}") for value in np.linspace(low, high, 5)]
+
+
+def parse_values(text: str) -> tuple[float, ...]:
+    """The numbers in a line of text, in order."""
+    try:
+        values = sorted({float(word) for word in re.split(r"[\s,;]+", text[:500]) if word})
+    except ValueError:
+        values = []
+    if not (2 <= len(values) <= SWEEP and all(map(math.isfinite, values))):
+        raise ValueError(f"A sweep takes 2 to {SWEEP} different numbers, such as 0.01, 0.1, 1.")
+    return tuple(values)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A comparison of the filters of `setting`. `sweep` is a key of `sweeps`, or empty."""
+
+    setting: Setting
+    replications: int
+    equal_time: bool = False
+    sweep: str = ""
+    values: tuple[float, ...] = ()
+    reference: str = "PSPF"
+
+    @property
+    def label(self) -> str:
+        return sweeps(self.setting)[self.sweep]
+
+    def study(self, results: Results) -> Study:
+        """The job, given the setting's own `results`. Raises ValueError past the limits."""
+        limits.check_range("The number of replications", self.replications, 2, limits.REPLICATIONS)
+        check_swarm(self.setting.n, len(results.labels))
+        y = results.experiment.y
+        cases, work = [], 0
+        for value in self.values or [None]:
+            case = self._case(value)
+            d = int(value or 0) if self.sweep == "model.d" else len(results.labels)
+            n = case.filters[MAIN].n
+            limits.check_size(n, d, len(y))
+            check_swarm(n, d)
+            most = min(2 * SWARM // max(d, 4), limits.WORK // (d * len(y)))
+            particles = self.replications * n * len(case.filters)
+            if case.model.exact is None:
+                kind, times = REFERENCES[self.reference]
+                reference = kind(n=min(times * n, most))
+                case = case._replace(reference=reference)
+                particles += reference.n * (self.replications if self.setting.data is None else 1)
+            cases.append(case._replace(most=most))
+            work += particles * d * len(y)
+        if work > TOTAL_WORK:
+            raise ValueError(
+                f"n × d × T comes to {work:,} over all the runs, and the limit is {TOTAL_WORK:,}. "
+                "Lower n, T or the replications, or call pspf.compare in Python."
+            )
+        # At equal time the rivals get more particles, but no more than the limit has room for.
+        room = TOTAL_WORK / work
+        cases = [c._replace(most=min(c.most, int(room * c.filters[MAIN].n))) for c in cases]
+        fixed = None if self.setting.data is None else y
+        return Study(cases, len(y), fixed, self.replications, self.setting.seed, self.equal_time)
+
+    def code(self, study: Study, standings: Iterable[Standing]) -> str:
+        """Python that gives the `standings` of the study, even if that was stopped early."""
+        lines = [downloads.preamble(self.setting).rstrip(), ""]
+        if self.sweep.startswith("model."):
+            lines.insert(0, "from dataclasses import replace\n")
+        if self.sweep:
+            lines.append("results = {}")
+        for standing in standings:
+            filters = (
+                f'        "{k}": {downloads.filter_code(f)},' for k, f in standing.filters.items()
+            )
+            value, reference = _plain(standing.value), study.cases[standing.position].reference
+            changed = f"replace(model, {self.sweep.removeprefix('model.')}={value})"
+            options = [f"T={study.T}" if study.y is None else "y=y"]
+            options += [f"replications={standing.replications}", f"seed={study.seed}"]
+            options += [f"reference={downloads.filter_code(reference)}"] if reference else []
+            lines += [
+                f"{f'results[{value}]' if self.sweep else 'result'} = pspf.compare(",
+                f"    {changed if self.sweep.startswith('model.') else 'model'},",
+                *("    {", *filters, "    },"),
+                f"    {', '.join(options)},",
+                ")",
+            ]
+        shown = "for value, result in results.items():\n    print(value, result)"
+        return "\n".join([*lines, shown if self.sweep else "print(result)", ""])
+
+    def _case(self, value: float | None) -> Case:
+        model, filters = self.setting.model, self.setting.filters()
+        if self.sweep == "b":
+            main: Any = filters[MAIN]
+            filters[MAIN] = replace(main, bandwidth="mse")
+            filters[FIXED] = replace(main, bandwidth=value)
+        elif self.sweep == "n":
+            filters = {name: replace(f, n=_plain(value)) for name, f in filters.items()}
+        elif self.sweep:
+            model = with_values(model, {self.sweep.removeprefix("model."): _plain(value)})
+        return Case(model, filters, value=value)
+
+
+def _plain(value: float | None) -> Any:
+    """A whole number as an int, which counts such as n and d have to be."""
+    return int(value) if value is not None and value == int(value) else value

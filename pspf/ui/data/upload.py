@@ -1,0 +1,163 @@
+"""A visitor's file, and the reader's options that settle an ambiguous one."""
+
+import io
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from pspf.data import read_series
+from pspf.statespace.model import Model
+from pspf.ui.jobs.threads import Lane
+from pspf.ui.kit import theme
+from pspf.ui.kit.widgets import Upload
+from pspf.ui.state import catalogue, limits
+from pspf.ui.state.series import OWN, SIMULATED, UPLOAD, Data
+from pspf.ui.state.state import State
+
+_AUTOMATIC = "automatic"
+#: The options of `read_series` that are chosen from a list, with their help.
+_CHOSEN: dict[str, tuple[str, dict[str, Any]]] = {
+    "dayfirst": ("Whether 01/02/2024 is in February.", {"True": True, "False": False}),
+    "decimal": ("The decimal mark in 1,234 or 1.234.", {"point": ".", "comma": ","}),
+    "duplicates": (
+        "What to keep of rows with the same date.",
+        {name: name for name in ("first", "last", "mean")},
+    ),
+    "blanks": (
+        "Whether a blank row in an undated table is a missing observation, or only spacing.",
+        {"missing": "missing", "skip": "skip"},
+    ),
+    "delimiter": (
+        "What separates the columns.",
+        {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "spaces": " ", "one column": ""},
+    ),
+    "encoding": (
+        "The file's encoding, if names come out garbled.",
+        {
+            name: name
+            for name in ("utf-8", "utf-16-le", "utf-16-be", "mac-roman", "cp850", "cp932", "gbk")
+        }
+        | {f"cp{page}": f"cp{page}" for page in range(1250, 1259)},
+    ),
+}
+
+
+def _line(text: str) -> int:
+    if not text.isdecimal():
+        raise ValueError(f"header must be the number of a line, or False, not {text!r}.")
+    return int(text)
+
+
+def _or_false(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    return lambda text: False if text.lower() == "false" else parse(text)
+
+
+#: Those that are typed, with their help and what the text means.
+_TYPED: dict[str, tuple[str, Callable[[str], Any]]] = {
+    "header": ("The line with the column names, from 1, or False for none.", _or_false(_line)),
+    "date": ("The name of the column of dates, or False to use none.", _or_false(str)),
+    "missing": (
+        "Further cells that mean a missing value, with semicolons between: -999; closed.",
+        lambda text: [marker.strip() for marker in text.split(";")],
+    ),
+    "sheet": ("The name of the workbook's sheet.", str),
+}
+
+
+def read(name: str, content: bytes | None, **options: Any) -> Data:
+    """An uploaded file as data. Its `name` is only a label, and None was too large to send."""
+    if content is None:
+        raise ValueError(f"The file is larger than the limit of {limits.UPLOAD_BYTES / 1e6:g} MB.")
+    table = read_series(
+        io.BytesIO(content),
+        max_rows=limits.T,
+        max_columns=limits.COLUMNS,
+        max_bytes=limits.UNPACKED_BYTES,
+        **options,
+    )
+    name = name[-200:]
+    arguments = [repr(name), *(f"{key}={value!r}" for key, value in options.items())]
+    return Data.whole(UPLOAD, name, f"pspf.read_series({', '.join(arguments)})", table)
+
+
+class Uploader(pn.viewable.Viewer):
+    """Reads a file in the background, and makes it the data of `state`."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state, self._lane = state, Lane(state._loop)
+        state.on_close(self._lane.cancel)
+        self.upload = Upload(most=limits.UPLOAD_BYTES, sizing_mode="stretch_width", margin=0)
+        self.options: dict[str, Any] = {
+            name: theme.select(name, help, options=[_AUTOMATIC, *choices], width=145)
+            for name, (help, choices) in _CHOSEN.items()
+        }
+        for name, (help, _) in _TYPED.items():
+            self.options[name] = theme.field(name, help, placeholder=_AUTOMATIC, width=145)
+        self._message = theme.text(visible=False)
+        self._fold = theme.fold("How to read it")
+        self._grid = theme.row(*self.options.values(), styles={"flex-wrap": "wrap"}, visible=False)
+        self._fold.link(self._grid, value="visible")
+        self._resetting = False
+        self.upload.param.watch(self._receive, "file", onlychanged=False)
+        for widget in self.options.values():
+            widget.param.watch(self._read, "value")
+
+    def __panel__(self) -> pn.Column:
+        return theme.column(self.upload, self._message, self._fold, self._grid)
+
+    def _receive(self, event: Any) -> None:
+        """What settled the last file must not decide silently for this one."""
+        self._resetting = True
+        for name, widget in self.options.items():
+            widget.value = "" if name in _TYPED else _AUTOMATIC
+        self._resetting = self._fold.value = False
+        self._read()
+
+    def _read(self, *events: Any) -> None:
+        state, (name, content) = self._state, self.upload.file
+        if self._resetting or not name:
+            return
+        values, key = {key: widget.value for key, widget in self.options.items()}, self._model()
+
+        def work(proceed: Callable[[], None]) -> tuple[Model, Data | None]:
+            options = {
+                option: choices[values[option]]
+                for option, (_, choices) in _CHOSEN.items()
+                if values[option] in choices
+            }
+            for option, (_, parse) in _TYPED.items():
+                if text := values[option].strip():
+                    options[option] = parse(text)
+            return catalogue.paired(key, read(name, content, **options), state.home)
+
+        def show(found: Any, current: bool) -> None:
+            if current and isinstance(found, Exception):
+                self._refuse(name, found)
+            elif current:
+                self._say("")
+                state.switch(*found)
+
+        self._say(f'<span role="status">Reading {escape(name[-200:])}…</span>')
+        self._lane.submit(work, show)
+
+    def _model(self) -> str:
+        """The present model, unless it is a made-up one that has no scale to adjust."""
+        key = catalogue.key_of(self._state.model)
+        made_up = key != OWN and catalogue.MODELS[key].data == SIMULATED
+        return "local-level" if made_up and self._state.data is None else key
+
+    def _refuse(self, name: str, error: Exception) -> None:
+        option = getattr(error, "option", None)
+        why = f"<b>{escape(name[-200:])} was not read.</b> {escape(str(error)[:600])}"
+        self._say(theme.problem(why), option)
+        self._fold.value |= option in self.options
+
+    def _say(self, html: str, option: str | None = None) -> None:
+        """Show a message, and point to the `option` that it names."""
+        self._message.param.update(object=html, visible=bool(html))
+        mark = f"2px solid {theme.RED}"
+        for name, widget in self.options.items():
+            widget.styles = {"outline": mark if name == option else "none", "outline-offset": "2px"}

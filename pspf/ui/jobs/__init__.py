@@ -1,0 +1,1 @@
+"""Threads, the worker process and progress: the only code that knows of concurrency."""

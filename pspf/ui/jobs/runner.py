@@ -1,0 +1,96 @@
+"""A page's long job, which runs in a process of its own and reports back to the page."""
+
+import os
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import param
+
+from pspf.ui.state.state import State
+
+from . import process
+
+#: How long a job may run, and how many run at once on a server. The others wait their turn.
+MINUTES, WORKERS = 30, max(4, os.cpu_count() or 1)
+#: The most n × d, since a job's process comes on top of the memory that its page holds.
+SWARM = 500_000
+
+_turns = threading.BoundedSemaphore(WORKERS)
+# The jobs of one page take turns too, which bounds what one visitor can hold.
+_page_turns: WeakKeyDictionary[State, threading.BoundedSemaphore] = WeakKeyDictionary()
+
+
+def check_swarm(n: int, d: int) -> None:
+    if n * d > SWARM:
+        raise ValueError(
+            f"n × d is {n * d:,}, and the limit for a comparison or a fit is {SWARM:,}. "
+            "Lower one of them, or do it in Python."
+        )
+
+
+class Job(param.Parameterized):
+    """One job at a time. Starting another, or closing the page, stops the one before."""
+
+    status: Any = param.Selector(objects=["idle", "queued", "running", "done", "stopped", "failed"])
+    problem = param.String(doc="Why it failed.")
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state, self._stop = state, threading.Event()
+        self._turn = _page_turns.setdefault(state, threading.BoundedSemaphore())
+        state.on_close(lambda: self._stop.set())
+
+    @property
+    def active(self) -> bool:
+        return self.status in ("queued", "running")
+
+    def start(self, work: process.Job, on_report: Callable[[Any], None]) -> None:
+        """Run `work`. `on_report` gets each of its reports on the page's own loop."""
+        self._stop.set()
+        self._stop = threading.Event()
+        self.param.update(status="running", problem="")
+        if not self._state.closed.is_set():
+            threading.Thread(
+                target=self._run, args=(work, on_report, self._stop), daemon=True
+            ).start()
+
+    def stop(self) -> None:
+        self._stop.set()
+        if self.active:
+            self.status = "stopped"
+
+    def fail(self, problem: str) -> None:
+        self._stop.set()
+        self.param.update(status="failed", problem=problem)
+
+    def _run(
+        self, work: process.Job, on_report: Callable[[Any], None], stop: threading.Event
+    ) -> None:
+        def post(callback: Callable[..., Any], *args: Any, **values: Any) -> None:
+            # Checked on arrival too: a report may be on its way when the job is stopped.
+            self._state.post(lambda: None if stop.is_set() else callback(*args, **values))
+
+        with ExitStack() as held:
+            for turn in self._turn, _turns:
+                while not turn.acquire(timeout=0.5):  # long enough for a stopped job to end
+                    if stop.is_set():
+                        return
+                    post(self.param.update, status="queued")
+                held.callback(turn.release)
+            post(self.param.update, status="running")
+            late = f"It was stopped after {MINUTES} minutes, which is the limit for a job here."
+            clock = threading.Timer(60 * MINUTES, post, (self.fail, late))
+            clock.daemon = True
+            clock.start()
+            held.callback(clock.cancel)
+            try:
+                process.run_apart(work, lambda result: post(on_report, result), stop)
+            except process.Stopped:
+                pass
+            except Exception as error:  # a user's model can fail in any way
+                post(self.fail, str(error) or repr(error))
+            else:
+                post(self.param.update, status="done")

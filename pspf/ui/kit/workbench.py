@@ -1,0 +1,184 @@
+"""What the Compare and Estimate tabs share: a question, Run and Stop, and a line of status."""
+
+import io
+import math
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from pspf.sketches.colours import BLUE
+from pspf.statespace.model import Model
+from pspf.statespace.parametric import parameters_of
+from pspf.ui.jobs.runner import WORKERS, Job
+from pspf.ui.state.inputs import Setting
+from pspf.ui.state.state import State
+
+from . import theme
+from .widgets import Snippet
+
+_PARTS = "job", "verdict", "numbers"
+_SIDE: dict[str, Any] = {"sizing_mode": None, "width": 150}
+_CHARTS = {"min-height": "250px", "flex": "1 1 0"}
+_CSS = f"""
+progress {{ width: 120px; vertical-align: middle; accent-color: {BLUE}; }}
+:host(.verdict) {{ font-size: 15px; min-height: 21px; }}
+:host(.numbers) {{ overflow-x: auto; }}
+:host(.numbers) td {{ white-space: nowrap; }}
+:host(.numbers) table {{ width: 100%; margin-bottom: 4px; }}
+"""
+
+
+class JobTab(pn.viewable.Viewer):
+    """A tab that runs a `Job` on the sidebar's setting, and draws only while it is in view."""
+
+    def __init__(self, state: State, tab: str, verb: str, about: str) -> None:
+        super().__init__()
+        self.state, self.job = state, Job(state)
+        self._tab, self._waiting, self._starting = tab, False, False
+        self._run = theme.button(verb, about, primary=True)
+        self._stop = theme.button("Stop", "Stop now, and keep what has come in so far.")
+        self._status, self._verdict, self._table = (
+            theme.text(stylesheets=[_CSS], css_classes=[part]) for part in _PARTS
+        )
+        self._download = theme.download("Download CSV", f"{tab.lower()}.csv", self._csv, width=150)
+        self._snippet = Snippet(width=150)
+        self._guide = theme.column(gap=12, max_width=760, margin=(12, 0))
+        self._results = theme.column(sizing_mode="stretch_both", visible=False)
+        self._run.on_click(lambda event: self.start())
+        self._stop.on_click(lambda event: self.stop())
+        self.job.param.watch(self._refresh, ["status", "problem"])
+        state.param.watch(self._follow, ["shown", "busy", "problem", "tab"])
+
+    def start(self) -> None:
+        """Begin on the sidebar's setting, once that has been run and so is known to work."""
+        # Nothing is drawn meanwhile: a job that is set up but not yet running would read as done.
+        self._waiting, self._starting = self.state.busy, True
+        try:
+            if self._waiting:
+                self.job.stop()
+            elif self.state.problem or self.state.shown is None:
+                raise ValueError(f"The setting in the sidebar fails. {self.state.problem}")
+            else:
+                self._begin(self.state.shown)
+        except ValueError as error:
+            self.job.fail(str(error))
+        finally:
+            self._starting = False
+        self._refresh()
+
+    def stop(self) -> None:
+        self._waiting = False
+        self.job.stop()
+        self._refresh()
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def _lay_out(
+        self, question: str, choices: Sequence[Any], charts: Sequence[Any], *actions: Any
+    ) -> None:
+        """From top to bottom. Until there are results, a guide stands in their place."""
+        for control in *choices, self._run, self._stop:
+            control.align = "end"
+        side = theme.column(*actions, self._download, self._snippet, gap=6, **_SIDE)
+        self._results.objects = [
+            self._verdict,
+            theme.row(*charts, gap=20, sizing_mode="stretch_both", styles=_CHARTS),
+            theme.row(self._table, side, gap=24),
+        ]
+        self._layout = theme.column(
+            theme.text(f"<h2>{question}</h2>"),
+            theme.row(*choices, self._run, self._stop, styles={"flex-wrap": "wrap"}),
+            self._status,
+            self._guide,
+            self._results,
+            sizing_mode="stretch_both",
+        )
+        self._refresh()
+
+    def _example(self, label: str, about: str, prepare: Callable[[], Any]) -> pn.Row:
+        """A line of the guide, whose button sets the controls and starts."""
+
+        def run(event: Any) -> None:
+            prepare()
+            self.start()
+
+        button = theme.button(label, "Set the controls, and start.", width=250, align="center")
+        button.on_click(run)
+        return theme.row(button, theme.text(about, align="center"), gap=14)
+
+    def _report(self, text: str, caption: str, stale: bool, share: float | None = None) -> str:
+        """A line of status, after a bar while the job runs."""
+        value = "" if share is None else f' value="{share:.3f}"'
+        bar = f"<progress{value}></progress> " if self.job.active else ""
+        old = f" <b>The settings have changed since: press {self._run.label} again.</b>" * stale
+        return f'{bar}{text} <span class="muted">{caption}</span>{old}'
+
+    def _follow(self, *events: Any) -> None:
+        if self._waiting and not self.state.busy:
+            self.start()
+        else:
+            self._refresh()
+
+    def _refresh(self, *events: Any) -> None:
+        if self._starting or self.state.tab != self._tab or self.state.shown is None:
+            return
+        with pn.io.hold():
+            self._stop.disabled = not (self.job.active or self._waiting)
+            self._draw(self.state.shown)
+            self._guide.visible = not self._results.visible
+            self._status.object = self._status_line()
+
+    def _status_line(self) -> str:
+        if self._waiting:
+            return "Waiting for the setting in the sidebar to finish its run…"
+        if self.job.status == "queued":
+            return (
+                "Waiting for its turn. A page runs one comparison or fit at a time, and the server "
+                f"{WORKERS} in all."
+            )
+        if self.job.status == "failed":
+            return theme.problem(f"<b>Not done.</b> {escape(self.job.problem)}")
+        return self._progress()
+
+    def _begin(self, setting: Setting) -> None:
+        """Start the job, or raise ValueError with the reason."""
+        raise NotImplementedError
+
+    def _draw(self, setting: Setting) -> None:
+        """Bring the controls, the guide and the results up to date."""
+        raise NotImplementedError
+
+    def _progress(self) -> str:
+        """HTML that says how far the job has come."""
+        raise NotImplementedError
+
+    def _csv(self) -> io.BytesIO:
+        raise NotImplementedError
+
+
+def model_text(model: Model, but: Iterable[str] = ()) -> str:
+    """A model's name with its dimension and noise, where it has such parameters."""
+    about = parameters_of(model)
+    names = [name for name in ("d", "xi") if name in about and name not in but]
+    values = " and ".join(f"{about[name].label} = {getattr(model, name):.3g}" for name in names)
+    return f"{model.name} at {values}" if values else model.name
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A value to so many significant digits, with a dash for one that does not exist."""
+    if np.isnan(value):
+        return "–"
+    plain = 10 ** (digits - 1) <= abs(float(f"{value:.{digits}g}")) < 1e7
+    return (f"{value:,.0f}" if plain else f"{value:#.{digits}g}").replace("-", "−")
+
+
+def rounded(value: float, error: float) -> tuple[str, str]:
+    """A value and its standard error, both to the error's second digit."""
+    if not (1e-6 < error < 1e6 and abs(value) < 1e7):
+        return number(value), number(error, 2)
+    places = max(1 - math.floor(math.log10(float(f"{error:.2g}"))), 0)
+    return f"{value:z,.{places}f}".replace("-", "−"), f"{error:,.{places}f}"

@@ -1,0 +1,1 @@
+"""What a visitor has chosen: the Param state, its links, its limits and the menus."""

@@ -1,0 +1,156 @@
+"""What the menus offer. A model, filter or pilot joins the dashboard with a line here."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from pspf import models
+from pspf.filters.auxiliary import ASIR, FASIR
+from pspf.filters.base import ParticleFilter, check_suits
+from pspf.filters.enkf import EnKF
+from pspf.filters.mise import MISEPost, MISEPre
+from pspf.filters.pspf import PSPF
+from pspf.filters.sir import SIR
+from pspf.inference.estimation.scale import suited
+from pspf.presmoothing.pilot import EMPilot, MixturePilot, Pilot
+from pspf.statespace.model import Model, check_model
+from pspf.statespace.parametric import Parametric, parameters_of
+
+from . import limits
+from .series import BUNDLED, OWN, SIMULATED, Data, bundled, own
+
+
+class Entry(NamedTuple):
+    """A built-in model, with the values that suit the `data` that it opens on."""
+
+    title: str
+    model: Parametric
+    equation: str
+    data: str = SIMULATED
+
+
+MODELS = {
+    "linear-mixture": Entry(
+        "Linear, from three clusters", models.LinearMixture(), "x′ = 0.95 x + shock,  y = x + ξ ε"
+    ),
+    "quadratic": Entry(
+        "Quadratic observation", models.Quadratic(), "x′ = x/2 + shock,  y = c x² + ξ ε"
+    ),
+    "cev": Entry(
+        "CEV interest rate", models.CEV.tbill(), "dx = (α − βx) dτ + σ xᵞ dB,  y = x + ξ ε", "tbill"
+    ),
+    "local-level": Entry(
+        "Local level", models.LocalLevel(), "x′ = x + σ shock,  y = x + ξ ε", "nile"
+    ),
+    "dsge": Entry("DSGE growth model", models.DSGE(), "y = consumption(x) + ξ ε"),
+}
+
+#: What can run beside the PSPF, each as a function of n.
+RIVALS: dict[str, Callable[[int], ParticleFilter]] = {
+    "SIR": SIR,
+    "EnKF": EnKF,
+    "PSPF+": partial(PSPF, clusters="auto", draws="balanced"),
+    "MISE-Pre": MISEPre,
+    "MISE-Post": MISEPost,
+    "ASIR": ASIR,
+    "FASIR": FASIR,
+}
+
+PILOTS: dict[str, tuple[str, Pilot]] = {
+    "em": ("Two Gaussians (the paper's)", EMPilot()),
+    "1": ("One Gaussian", MixturePilot(1)),
+    "3": ("Three Gaussians (slow)", MixturePilot(3)),
+    "5": ("Five Gaussians (slow)", MixturePilot(5)),
+    "bic": ("Chosen by BIC (slower)", MixturePilot("bic")),
+}
+
+
+def key_of(model: Model) -> str:
+    """A model's name in the menu and in links."""
+    return next((key for key, entry in MODELS.items() if type(model) is type(entry.model)), OWN)
+
+
+def entry_named(name: str) -> Entry:
+    """A built-in model, also by the name of its class."""
+    for key, entry in MODELS.items():
+        if name.lower().replace("_", "-") in (key, entry.model.name.lower()):
+            return entry
+    raise ValueError(f"There is no model {name!r}. The built-in ones are {', '.join(MODELS)}.")
+
+
+def starting_point(
+    model: Model | str | None = None, source: Any = None
+) -> tuple[Model, Data | None]:
+    """What the arguments of `State` stand for. An instance keeps its own values."""
+    if source is None and isinstance(model, str):
+        source = entry_named(model).data
+    if isinstance(source, str) and source in (SIMULATED, *BUNDLED):
+        data = None if source == SIMULATED else bundled(source)
+    else:
+        data = source if source is None or isinstance(source, Data) else own(source)
+    if model is None:
+        usual = (key for key, entry in MODELS.items() if entry.data == key_of_data(data))
+        model = next(usual, "local-level")  # which suits data of any scale
+    if isinstance(model, str):
+        return built_in(model, data)
+    check_model(model)
+    return model, data and data.for_model(model)
+
+
+def key_of_data(data: Data | None) -> str:
+    return SIMULATED if data is None else data.key
+
+
+def built_in(name: str, data: Data | None) -> tuple[Model, Data | None]:
+    """A built-in model with values that suit `data`, and the columns that it observes."""
+    entry = entry_named(name)
+    if data is not None and data.key == entry.data:
+        return entry.model, data
+    return matched(type(entry.model)(), data)  # type: ignore[call-arg]
+
+
+def paired(
+    key: str, data: Data | None, home: tuple[Model, Data | None]
+) -> tuple[Model, Data | None]:
+    """The model of the menu's `key` on `data`. The pair that the dashboard opened on is kept."""
+    if key == key_of(home[0]) and data is home[1]:
+        return home
+    return matched(home[0], data) if key == OWN else built_in(key, data)
+
+
+def matched(model: Model, data: Data | None) -> tuple[Model, Data | None]:
+    """`model` with values on the scale of `data`, and the columns that it observes."""
+    if data is None:
+        return model, None
+    data = data.for_model(model)
+    return suited(model, data.y) if isinstance(model, Parametric) else model, data
+
+
+def with_values(model: Model, values: dict[str, float]) -> Model:
+    """`model` with other values for some of its parameters."""
+    if not values:
+        return model
+    known = parameters_of(model)
+    if unknown := [name for name in values if name not in known]:
+        raise ValueError(f"{unknown[0]!r} is neither a setting nor a parameter of {model.name}.")
+    assert isinstance(model, Parametric)
+    changed = replace(model, **values)
+    limits.check_counts(changed)
+    try:
+        changed.observation  # noqa: B018  (building it checks the noise)
+    except OverflowError as error:
+        raise ValueError(f"{', '.join(values)} is too large to compute with.") from error
+    return changed
+
+
+def rivals_for(model: Model) -> list[str]:
+    """The filters that this model offers enough for."""
+    names = []
+    for name, make in RIVALS.items():
+        try:
+            check_suits(make(limits.N[0]), model)
+        except ValueError:
+            continue
+        names.append(name)
+    return names

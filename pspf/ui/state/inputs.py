@@ -1,0 +1,87 @@
+"""Everything that decides a run, as one frozen value."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pspf.filters.base import ParticleFilter
+from pspf.filters.pspf import PSPF
+from pspf.inference.studies.experiment import MAIN, Experiment, typical_changes
+from pspf.numerics.lazy import lazy
+from pspf.numerics.linalg import Array
+from pspf.statespace.model import Model, draw_initial
+
+from . import limits
+from .catalogue import PILOTS, RIVALS, rivals_for
+from .series import Data
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The inputs of a `State` at one time. `origin` is Python that gives a user's own model."""
+
+    model: Model
+    data: Data | None
+    n: int
+    T: int
+    seed: int
+    rivals: list[str]
+    pilot: str
+    bandwidth: float | None
+    edits: Mapping[int, float]
+    origin: str = ""
+
+    @property
+    def steps(self) -> int:
+        return self.T if self.data is None else len(self.data.y)
+
+    def filters(self) -> dict[str, ParticleFilter]:
+        """The PSPF, and those of the chosen rivals that the model supports."""
+        bandwidth = "mse" if self.bandwidth is None else self.bandwidth
+        rivals = [name for name in rivals_for(self.model) if name in self.rivals]
+        main = PSPF(self.n, bandwidth, PILOTS[self.pilot][1])
+        return {MAIN: main} | {name: RIVALS[name](self.n) for name in rivals}
+
+    def check(self) -> None:
+        """Refuse what is past the limits or does not fit together, before any work is done."""
+        limits.check_counts(self.model)
+        limits.check_range("The seed", self.seed, 0, limits.SEED)
+        limits.check_range("n", self.n, *limits.N)
+        d_x = draw_initial(self.model, np.random.default_rng(0), 1).shape[1]
+        d_y = self.model.observation.d_y
+        limits.check_size(self.n, max(d_x, d_y), self.steps, len(self.filters()))
+        for shift in self.edits.values():
+            if not math.isnan(shift):
+                limits.check_range("The move of y", shift, -limits.SHIFT, limits.SHIFT)
+        if self.data is not None and len(self.data.columns) != d_y:
+            raise ValueError(
+                f"{self.model.name} observes {d_y} of the data's columns at a time, not "
+                f"{len(self.data.columns)}. Choose the columns in the Data tab, or another model."
+            )
+
+    def series(self) -> tuple[Array | None, Array]:
+        """The true states, if they are known, and y before any edit."""
+        if self.data is not None:
+            return None, self.data.y
+        return self._simulated
+
+    @lazy
+    def _simulated(self) -> tuple[Array, Array]:
+        return self.model.simulate(self.T, self.seed)
+
+    def changes(self) -> dict[int, Array]:
+        """What the edits add to each row of y, counted from 0. NaN removes a row."""
+        y = self.series()[1]
+        scale = typical_changes(y)
+        return {step - 1: by * scale for step, by in sorted(self.edits.items()) if step <= len(y)}
+
+    def experiment(self) -> Experiment:
+        self.check()
+        states, original = self.series()
+        y = original.copy()
+        for t, change in self.changes().items():
+            y[t] += change
+        index = None if self.data is None else self.data.frame.index
+        return Experiment(self.model, y, self.filters(), self.seed, states, index)

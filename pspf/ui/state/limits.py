@@ -1,0 +1,47 @@
+"""The most that a visitor may ask of the server. Each check raises a sentence for the page."""
+
+from pspf.statespace.model import Model
+from pspf.statespace.parametric import parameters_of
+
+N = (50, 100_000)
+D = 20
+T = 50_000
+SEED = 2**32 - 1
+#: n × d × T bounds a run's time. n × d × filters and d × T bound its memory.
+WORK, SWARMS, RECORD = 200_000_000, 6_000_000, 100_000
+REPLICATIONS = 10_000
+#: In base64 this stays under the 20 MB at which the websocket drops the connection.
+UPLOAD_BYTES = 10_000_000
+#: A workbook is compressed, and may be this large once unpacked.
+UNPACKED_BYTES = 30_000_000
+COLUMNS = 200
+#: The filters square the data, and then multiply.
+VALUE = 1e100
+#: The largest move of an observation, in typical changes of y.
+SHIFT = 1000
+
+
+def check_range(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low:,} to {high:,}, not {value:,}.")
+
+
+def check_size(n: int, d: int, steps: int, filters: int = 1) -> None:
+    """Refuse `filters` runs of n particles in d dimensions if they are too large."""
+    check_range("n", n, *N)
+    check_range("The number of steps T", steps, 1, T)
+    for name, size, most in (
+        ("n × d × T", n * d * steps, WORK),
+        ("n × d × the number of filters", n * d * filters, SWARMS),
+        ("d × T", d * steps, RECORD),
+    ):
+        if size > most:
+            raise ValueError(f"{name} is {size:,}, and the limit is {most:,}. Lower one of them.")
+
+
+def check_counts(model: Model) -> None:
+    """Keep a model's whole-number parameters, which set its cost, within their spans."""
+    for name, about in parameters_of(model).items():
+        if isinstance(about.default, int):
+            most = about.span[1] if about.span else 100 * about.default
+            check_range(about.label, getattr(model, name), 1, most)

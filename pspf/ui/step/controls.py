@@ -1,0 +1,110 @@
+"""The controls that stand under the three views of one step."""
+
+import math
+from typing import Any
+
+import panel as pn
+
+from pspf.inference.studies.experiment import MAIN
+from pspf.ui.kit import theme
+from pspf.ui.kit.widgets import Dial, link
+from pspf.ui.state.state import State
+
+_DENSITY = -1
+
+
+def coordinates(state: State) -> pn.Row:
+    """Which coordinates are drawn, and whether the pilot is."""
+
+    def read(upward: bool) -> dict[str, Any]:
+        labels = state.results.labels if state.results else ["x"]
+        shown = [*state.results.among(state.coordinates), _DENSITY] if state.results else [0, -1]
+        options = {label: j for j, label in enumerate(labels) if not upward or j != shown[0]}
+        options = ({"density": _DENSITY} if upward else {}) | options
+        return {"options": options, "value": shown[upward], "visible": len(labels) > 1}
+
+    def write_across(j: int) -> None:
+        first, *rest = state.results.among(state.coordinates)
+        state.coordinates = (j, *(first if other == j else other for other in rest))
+
+    def write_up(j: int) -> None:
+        first = state.results.among(state.coordinates)[0]
+        state.coordinates = (first,) if j == _DENSITY else (first, j)
+
+    names = ["results", "coordinates"]
+    across = theme.select("Across", "The coordinate of the state that is drawn, also in Track.")
+    up = theme.select("Up", "A second coordinate, for contours, or the density of the first.")
+    link(across, state, names, lambda: read(False), write_across)
+    link(up, state, names, lambda: read(True), write_up)
+    help = "Draw the pilot: the Gaussians that are fitted to the swarm to estimate the bias."
+    pilot = theme.button("", help, width=84)
+    pilot.on_click(lambda event: setattr(state, "show_pilot", not state.show_pilot))
+    label = lambda: {"label": "Hide pilot" if state.show_pilot else "Show pilot"}  # noqa: E731
+    link(pilot, state, ["show_pilot"], label)
+    return _bar(across, up, pilot)
+
+
+def outlier(state: State) -> pn.Row:
+    """Ways to break the filter at this step."""
+
+    def edit(shift: float) -> None:
+        step = state.moment.t + 1
+        others = {at: by for at, by in state.edits.items() if at != step}
+        state.edits = others | ({step: shift} if shift else {})
+
+    def read() -> dict[str, Any]:
+        shift = state.edits.get(state.moment.t + 1, 0) if state.moment else 0
+        missing = state.moment is None or state.moment.update is None
+        return {"value": 0 if math.isnan(shift) else shift, "disabled": missing}
+
+    help = "Make this step's y an outlier: move it by this many typical changes of the series."
+    move = Dial(label="Move y", description=help, start=-10, end=10)
+    link(move, state, ["moment", "edits"], read, edit)
+    remove = theme.button("Remove y", "Treat this step's y as missing.")
+    remove.on_click(lambda event: edit(math.nan))
+    link(remove, state, ["moment"], lambda: {"disabled": read()["disabled"]})
+    undo = theme.button("Undo", "Put back every y that was moved or removed.")
+    undo.on_click(lambda event: setattr(state, "edits", {}))
+    link(undo, state, ["edits"], lambda: {"disabled": not state.edits})
+    return _bar(move, remove, undo)
+
+
+def bandwidth(state: State) -> pn.Row:
+    """Another b for this step's swarm, and the check of the criterion."""
+
+    def missing() -> dict[str, Any]:
+        return {"disabled": state.moment is None or state.moment.update is None}
+
+    def read() -> dict[str, Any]:
+        if missing()["disabled"]:
+            return missing()
+        b = round(state.moment.steps[MAIN].b, 2) if state.b is None else state.b
+        return missing() | {"value": b}
+
+    def write(b: float) -> None:
+        if not 0 <= b <= 1:
+            raise ValueError(f"b must be from 0 to 1, not {b}.")
+        state.b = b
+
+    help = "Update this step's swarm with another b: 0 is a Gaussian update and 1 is SIR's."
+    tried = link(Dial(label="Try b", description=help, live=True), state, ["moment"], read, write)
+    reset = theme.button("Reset", "Go back to the b that the filter used.")
+    reset.on_click(lambda event: setattr(state, "b", None))
+    link(reset, state, ["moment"], lambda: {"disabled": state.b is None})
+    help = "Check the criterion: draw this step's swarm many times and measure the real error."
+    check = theme.button("Check", help)
+    check.on_click(lambda event: state.check_criterion())
+    link(check, state, ["moment"], missing)
+    return _bar(tried, reset, check)
+
+
+def _bar(*items: Any) -> pn.Row:
+    """A row of controls, whose buttons move down a line where it is narrow."""
+    for item in items:
+        item.align = "end"
+        if not isinstance(item, pn.widgets.Button):
+            item.styles = {
+                "flex": "1 1 0",
+                "min-width": "140px" if isinstance(item, Dial) else "60px",
+            }
+    return theme.row(*items, gap=6, min_height=46, styles={"flex-wrap": "wrap", "flex": "none"})

@@ -1,0 +1,109 @@
+"""What each lesson says is true of the runs that it sets up, whichever series is drawn."""
+
+import numpy as np
+import pytest
+
+from pspf.ui.lessons.plan import LESSONS
+from pspf.ui.state.state import State
+
+pytestmark = pytest.mark.parametrize("seed", range(6))
+
+
+def ends(key, seed):
+    """The states that a lesson shows before and after its question is answered."""
+    first, *_, last = LESSONS[key].stops
+    states = [State(**LESSONS[key].at(stop, seed)) for stop in (first, last)]
+    assert not any(state.problem for state in states)
+    return states
+
+
+def answer(key):
+    return LESSONS[key].choices[LESSONS[key].right]
+
+
+def usual(state, name, what):
+    return np.median(getattr(state.results.runs[name], what))
+
+
+def ess(state, name):
+    """At the step that is on screen."""
+    return state.moment.steps[name].ess
+
+
+def error(state, name):
+    """The root mean square error of a step's log-likelihood."""
+    runs = state.results.runs
+    return np.sqrt(np.mean((runs[name].increments - runs["Exact"].increments) ** 2))
+
+
+def test_sir_collapses_when_the_noise_is_small(seed):
+    noisy, precise = ends("noise", seed)
+    assert answer("noise") == "Fewer than five"
+    assert ess(noisy, "SIR") > noisy.n / 2
+    assert ess(precise, "SIR") < 5 and usual(precise, "SIR", "ess") < 5
+    assert ess(precise, "PSPF") > 200
+
+
+def test_b_leads_from_sirs_update_to_kalmans(seed):
+    points, gaussian = (state.moment for state in ends("road", seed))
+    assert answer("road") == "One Gaussian"
+    x, y, noise = points.steps["PSPF"].swarm[:, 0], points.steps["PSPF"].y[0], 0.3**2
+    weights = np.exp(-((y - x) ** 2) / (2 * noise))
+    assert points.update.posterior.means[:, 0] == pytest.approx(x)
+    assert points.update.posterior.weights == pytest.approx(weights / weights.sum())
+    gain = x.var() / (x.var() + noise)
+    assert gaussian.update.posterior.means == pytest.approx(x.mean() + gain * (y - x.mean()))
+    assert gaussian.update.posterior.cov == pytest.approx((1 - gain) * x.var())
+
+
+def test_more_particles_shrink_the_variance_and_move_b_toward_one(seed):
+    few, many = ends("balance", seed)
+    assert answer("balance") == "Toward 1, SIR"
+    assert (many.results.runs["PSPF"].b > few.results.runs["PSPF"].b).mean() > 0.5
+    assert usual(few, "PSPF", "b") < 0.9 < usual(many, "PSPF", "b")
+    before, after = (state.moment.update.criterion([0.9]).variance for state in (few, many))
+    assert 400 / 4 < before / after < 400 * 4
+
+
+def test_the_pspf_lowers_b_and_follows_an_outlier_that_sir_cannot_reach(seed):
+    before, after = ends("outlier", seed)
+    plain, moved, ran = before.moment.steps, after.moment.steps, after.results.experiment
+    assert answer("outlier") == "It lowers b and follows y"
+    sd = np.sqrt(plain["Exact"].cov.item())
+    for name in "PSPF", "SIR", "EnKF":
+        assert plain[name].mean == pytest.approx(plain["Exact"].mean, abs=sd / 2)
+    with pytest.warns(UserWarning, match="collapsed"):
+        sir = list(ran.filters["SIR"].steps(ran.model, ran.y, seed=seed))
+    edge = sir[after.moment.t].swarm.max()
+    assert moved["PSPF"].y > edge + 10 * sd
+    assert moved["PSPF"].b < min(plain["PSPF"].b, 0.5)
+    assert moved["PSPF"].mean == pytest.approx(moved["Exact"].mean, abs=sd / 2)
+    assert moved["SIR"].mean == pytest.approx(edge, abs=sd / 2)
+
+
+def test_dimension_ruins_sir_long_before_the_pspf(seed):
+    low, high = ends("dimension", seed)
+    assert answer("dimension") == "Fewer than ten"
+    assert ess(low, "SIR") > 200 and ess(high, "SIR") < 10 and usual(high, "SIR", "ess") < 10
+    assert usual(high, "PSPF", "b") < usual(low, "PSPF", "b")
+    assert error(low, "PSPF") < error(high, "PSPF") < error(high, "SIR") / 3
+
+
+def test_only_the_enkf_misses_the_two_modes(seed):
+    flat, curved = ends("modes", seed)
+    assert answer("modes") == "The EnKF"
+    bell = flat.moment.steps["Exact"]
+    assert bell.cov > 0.5
+    assert bell.posterior.means[bell.posterior.weights.argmax()] == pytest.approx(0, abs=0.1)
+    steps = curved.moment.steps
+    mode = np.sqrt(steps["Exact"].y[0])
+    # The weight around the left mode, in the valley, and around the right mode.
+    thirds = {
+        name: np.bincount(np.digitize(post.means[:, 0], [-mode / 2, mode / 2]), post.weights, 3)
+        for name, post in ((name, step.posterior) for name, step in steps.items())
+    }
+    left, valley, right = thirds["Exact"]
+    assert valley < min(left, right) / 2
+    misplaced = {name: np.abs(found - thirds["Exact"]).sum() / 2 for name, found in thirds.items()}
+    assert max(misplaced["PSPF"], misplaced["SIR"]) < 0.1 and misplaced["EnKF"] > 0.3
+    assert usual(curved, "PSPF", "b") > 0.95
