@@ -68,11 +68,20 @@ __all__ = [
     "update",
 ]
 
+_LATE = {
+    "read_series": ".data",
+    "PSPFPlus": ".filters.plus",
+    "NonGaussian": ".statespace.non_gaussian",
+    "Angle": ".statespace.support",
+    "load": ".filters.load",
+    "sample": ".inference.estimation.sample",
+}
+
 
 def __getattr__(name: str) -> Any:
     """Load what needs pandas, HoloViews or Panel only when it is asked for."""
     if name in ("data", "plots", "ui"):
         return import_module(f".{name}", __name__)
-    if name == "read_series":
-        return import_module(".data", __name__).read_series
+    if name in _LATE:
+        return getattr(import_module(_LATE[name], __name__), name)
     raise AttributeError(f"module 'pspf' has no attribute {name!r}")
