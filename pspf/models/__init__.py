@@ -2,9 +2,24 @@
 
 from .cev import CEV
 from .dsge import DSGE
+from .growth import Growth
+from .jumps import Jumps
 from .linear import Linear
 from .linear_mixture import LinearMixture
 from .local_level import LocalLevel
+from .lorenz63 import Lorenz63
+from .lorenz96 import Lorenz96
 from .quadratic import Quadratic
 
-__all__ = ["CEV", "DSGE", "Linear", "LinearMixture", "LocalLevel", "Quadratic"]
+__all__ = [
+    "CEV",
+    "DSGE",
+    "Growth",
+    "Jumps",
+    "Linear",
+    "LinearMixture",
+    "LocalLevel",
+    "Lorenz63",
+    "Lorenz96",
+    "Quadratic",
+]

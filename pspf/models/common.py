@@ -1,11 +1,12 @@
 """What the built-in models share."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from pspf.numerics.linalg import Array
-from pspf.statespace.parametric import parameter
+from pspf.statespace.parametric import Parametric, parameter
 
 
 def noise(default: float, span: tuple[float, float] = (0.001, 3.0)) -> Any:
@@ -32,3 +33,17 @@ def typical_change(values: Array) -> float:
     """The root mean square change from one value to the next; never zero."""
     change = np.sqrt(np.mean(np.diff(values) ** 2)) if len(values) > 1 else 0
     return float(change or abs(values[0]) / 10 or 1)
+
+
+def steps_in(dt: float, longest: float) -> int:
+    """The fewest equal steps that cover dt with none above `longest`, rounding aside."""
+    return max(math.ceil(dt / longest - 1e-9), 1)
+
+
+def noise_of_flow(model: Parametric, y: Array) -> dict[str, float]:
+    """A rough `xi` for a model without noise that is seen whole: move each row to the next."""
+    with np.errstate(all="ignore"):  # rows far from the attractor may overflow
+        errors = np.abs(y[1:] - model.transition_mean(y[:-1], 0))
+    errors = errors[np.isfinite(errors) & (errors > 0)]
+    # The median size of a difference of two draws of the noise is 0.95 xi.
+    return {"xi": float(np.median(errors))} if len(errors) else {}

@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 import pspf
-from pspf.models import CEV, DSGE, LinearMixture, LocalLevel, Quadratic
+from pspf.models import CEV, DSGE, Growth, Jumps, LinearMixture, LocalLevel, Quadratic
 
 KINDS = {kind.name: kind for kind in (LinearMixture, Quadratic, CEV, DSGE, LocalLevel)}
 #: Noisy enough for SIR, which uses nothing but `initial`, `transition` and `observation`.
@@ -22,6 +22,8 @@ WITH_REFERENCE = {
     "CEV in substeps": CEV(dt=0.75, xi=0.5, substeps=3),
     "CEV near zero": CEV(alpha=0.05, sigma=0.6, gamma=0.5, xi=0.1, x0=0.05, dt=0.25),
     "LocalLevel": LocalLevel(spread=200),
+    "Jumps": Jumps(xi=1.0),
+    "Growth": Growth(xi=3.0),
 }
 
 

@@ -1,0 +1,55 @@
+"""A Kalman filter for each history of jumps, for a linear model whose shocks are a mixture."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pspf.numerics.linalg import Array, mean_and_cov, normalise, whiten
+from pspf.numerics.mixture import Mixture
+from pspf.statespace.frame import Frame
+from pspf.statespace.observation import Measurement
+
+#: Terms that share a cell of this many standard deviations become one.
+_CELL = 0.02
+_MOST_TERMS = 4096
+
+
+@dataclass(frozen=True)
+class GaussianSum:
+    """The reference for x_t = matrix @ x_{t-1} + a draw from `shock`, and a linear observation.
+
+    The exact posterior has a term for every history of the shock's components. Histories that
+    differ only long ago end up in the same place, so they are merged, and then the heaviest kept.
+    """
+
+    initial: Mixture
+    matrix: Array
+    shock: Mixture
+
+    def start(self) -> Mixture:
+        return self.initial
+
+    def step(
+        self, previous: Mixture, measurement: Measurement | None, t: int
+    ) -> tuple[Mixture, float]:
+        weights = np.outer(self.shock.weights, previous.weights).ravel()
+        means = np.vstack(self.shock.means[:, None] + previous.means @ self.matrix.T)
+        cov = self.matrix @ previous.cov @ self.matrix.T + self.shock.cov
+        if measurement is None:
+            return _pruned(weights, means, cov), 0.0
+        frame = Frame(cov, measurement)
+        errors, log_densities = frame.innovations(means)
+        weights, increment = normalise(np.log(weights) + log_densities)
+        return _pruned(weights, frame.correct(means, errors), frame.posterior_cov()), increment
+
+
+def _pruned(weights: Array, means: Array, cov: Array) -> Mixture:
+    """Fewer terms for the same mixture. Merging keeps its mean and its covariance."""
+    weights, means = weights[weights > 1e-200], means[weights > 1e-200]
+    cells = np.floor(whiten((means - means[0]).T, cov)[0].T / _CELL + 0.5)
+    cell = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+    masses = np.bincount(cell, weights)
+    centres = np.column_stack([np.bincount(cell, weights * x) / masses for x in means.T])
+    within = mean_and_cov((means - centres[cell]).T, weights)[1]
+    heaviest = np.argsort(-masses)[:_MOST_TERMS]
+    return Mixture(masses[heaviest] / masses[heaviest].sum(), centres[heaviest], cov + within)
