@@ -19,6 +19,16 @@ def weigh(x: Array, log_weights: Array) -> tuple[Mixture, float]:
     return Mixture(weights, x, np.zeros((x.shape[1],) * 2)), log_sum - math.log(len(x))
 
 
+def weigh_by(
+    measurement: Measurement, x: Array, less: Array | float = 0.0
+) -> tuple[Mixture, float]:
+    """The same under the likelihood of y, whose log is first reduced by `less`."""
+    log_weights = measurement.log_likelihood(x)
+    if measurement.density and log_weights.max() == -math.inf:
+        raise measurement.density.impossible()
+    return weigh(x, log_weights - less)
+
+
 @dataclass(frozen=True)
 class SIR(ParticleFilter):
     """Sampling importance resampling with n particles, resampled systematically at each step.
@@ -31,5 +41,5 @@ class SIR(ParticleFilter):
     """
 
     def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
-        posterior, increment = weigh(x, measurement.log_likelihood(x))
+        posterior, increment = weigh_by(measurement, x)
         return Step(now.t, now.y, increment, posterior, posterior.ess, swarm=x)

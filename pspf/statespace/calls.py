@@ -27,7 +27,13 @@ def call(name: str, t: int | None, function: Callable[..., Any], *args: Any) -> 
 
 
 def call_for_rows(
-    name: str, t: int | None, function: Callable[..., Any], *args: Any, n: int, d: int | None
+    name: str,
+    t: int | None,
+    function: Callable[..., Any],
+    *args: Any,
+    n: int,
+    d: int | None,
+    finite: bool = True,
 ) -> Array:
     """Call a function that owes a finite (n, d) array. An axis of length one may be left out."""
     result = call(name, t, function, *args)
@@ -47,10 +53,16 @@ def call_for_rows(
             f"{describe(name, t)} must return shape ({n}, {d or 'd_x'}), one row per particle, "
             f"but returned {'None' if result is None else np.shape(result)}"
         )
+    return check_finite(name, t, rows) if finite else rows
+
+
+def check_finite(name: str, t: int | None, rows: Array) -> Array:
     if not math.isfinite(np.vdot(rows, rows)):
         count = (~np.isfinite(rows)).any(axis=1).sum()
         fault = (
-            f"NaN or inf for {count} of {n} particles" if count else "values too large to square"
+            f"NaN or inf for {count} of {len(rows)} particles"
+            if count
+            else "values too large to square"
         )
         raise ModelError(f"{describe(name, t)} returned {fault}")
     return rows

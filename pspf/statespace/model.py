@@ -10,8 +10,9 @@ from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture
 from pspf.numerics.streams import Seed, Streams, seed_key
 
-from .calls import call_for_rows
-from .observation import Measurement, Observation
+from .calls import ModelError, call_for_rows, describe
+from .observation import Gaussian, Measurement, Observation
+from .support import Entry, Support, as_support, support_of, wrap
 
 
 @runtime_checkable
@@ -28,7 +29,7 @@ class Reference(Protocol):
 
 
 class Model:
-    """A state space model that can be simulated and has Gaussian observation noise.
+    """A state space model that can be simulated.
 
     Parameters
     ----------
@@ -36,7 +37,7 @@ class Model:
         `initial(rng, n)` draws n states from before the first transition, as (n, d_x).
     transition : callable
         `transition(x, rng, t)` moves a swarm (n, d_x) to row t of y, counted from 0.
-    observation : LinearGaussian or NonlinearGaussian
+    observation : LinearGaussian, NonlinearGaussian or NonGaussian
     transition_mean : callable, optional
         `transition_mean(x, t)` is the mean of the transition, (n, d_x). `ASIR` needs it.
     transition_cov : callable, optional
@@ -47,6 +48,9 @@ class Model:
     name : str, optional
     labels : sequence of str, optional
         Names of the state's coordinates, for tables and plots.
+    support : list, optional
+        For each coordinate "real" (the default), "positive", (low, high), "count", "category" or
+        an `Angle`. The model's functions are only ever given such values.
 
     Examples
     --------
@@ -70,6 +74,7 @@ class Model:
     exact: Any = None
     name: str = "Model"
     labels: Sequence[str] | None = None
+    support: Sequence[Entry] | None = None
 
     def __init__(
         self,
@@ -82,10 +87,11 @@ class Model:
         exact: Reference | None = None,
         name: str = "Model",
         labels: Sequence[str] | None = None,
+        support: Sequence[Entry] | None = None,
     ) -> None:
         self.initial, self.transition, self.observation = initial, transition, observation
         self.transition_mean, self.transition_cov = transition_mean, transition_cov
-        self.exact, self.name, self.labels = exact, name, labels
+        self.exact, self.name, self.labels, self.support = exact, name, labels, support
         check_model(self)
 
     def __repr__(self) -> str:
@@ -111,7 +117,8 @@ class Model:
 def check_observation(observation: Any) -> None:
     if not isinstance(observation, Observation):
         raise TypeError(
-            f"observation must be a LinearGaussian or a NonlinearGaussian, not {observation!r}"
+            "observation must be a LinearGaussian, a NonlinearGaussian or a NonGaussian, "
+            f"not {observation!r}"
         )
 
 
@@ -130,6 +137,16 @@ def check_model(model: Any) -> None:
     labels = model.labels
     if labels is not None and (isinstance(labels, str) or len(set(labels)) < len(labels)):
         raise ValueError(f"labels must be a list of different names, not {labels!r}")
+    as_support(model.support)
+    observed_width(model)
+
+
+def observed_width(model: Model) -> int:
+    """The number of entries in a row of y. A `NonGaussian` learns it from the model's states."""
+    observation = model.observation
+    if not isinstance(observation, Gaussian):
+        observation._fit_to(draw_initial(model, np.random.default_rng(0), 7))
+    return observation.d_y
 
 
 def check_functions(**functions: Any) -> None:
@@ -139,25 +156,44 @@ def check_functions(**functions: Any) -> None:
 
 
 def draw_initial(model: Model, rng: np.random.Generator, n: int) -> Array:
-    return call_for_rows("initial", None, model.initial, rng, n, n=n, d=None)
+    x = call_for_rows("initial", None, model.initial, rng, n, n=n, d=None)
+    return _legal(as_support(model.support), "initial", None, x)
 
 
 def propagate(model: Model, x: Array, rng: np.random.Generator, t: int) -> Array:
     """Move a swarm to row t. The transition gets a copy, which it is free to overwrite."""
-    return call_for_rows(
-        "transition", t, model.transition, x.copy(), rng, t, n=len(x), d=x.shape[1]
-    )
+    support = as_support(model.support)
+    x = wrap(x, support.periods) if support else x.copy()  # a kernel knows no range of angles
+    x = call_for_rows("transition", t, model.transition, x, rng, t, n=len(x), d=x.shape[1])
+    return _legal(support, "transition", t, x)
+
+
+def _legal(support: Support | None, name: str, t: int | None, x: Array) -> Array:
+    """Hold what one of the model's functions returned to the support that it declares."""
+    if support is None:
+        return x
+    if fault := support.fault(x):
+        raise ModelError(f"{describe(name, t)} returned {fault}")
+    return wrap(x, support.periods) if len(support.angles) else x
 
 
 def expected_state(model: Model, x: Array, t: int) -> Array:
     function, (n, d) = model.transition_mean, x.shape
-    return call_for_rows("transition_mean", t, function, x.copy(), t, n=n, d=d)
+    mean = call_for_rows("transition_mean", t, function, x.copy(), t, n=n, d=d)
+    if support := support_of(model):  # a mean need not be a legal value, and a category has none
+        mean[:, support.categories] = x[:, support.categories]
+        return support.snap(mean)
+    return mean
 
 
 def rehearse(model: Model, n: int) -> None:
     """Take one step with n particles, only to see that every shape is right."""
     rng = np.random.default_rng(0)
-    model.observation._mean(propagate(model, draw_initial(model, rng, n), rng, 0), 0)
+    x = propagate(model, draw_initial(model, rng, n), rng, 0)
+    if isinstance(model.observation, Gaussian):
+        model.observation._moments(x, 0)
+    else:
+        model.observation._signals(x, 0)
 
 
 def state_labels(model: Model, d_x: int) -> list[str]:

@@ -1,8 +1,8 @@
 """Observation equations, y = M x + ε or y = f(x) + ε with Gaussian ε."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike
 from pspf.numerics import checks
 from pspf.numerics.linalg import LOG_2PI, Array, apply, root, squared_norms, whiten
 
-from .calls import ModelError, as_given, call_for_rows, in_time
+from .calls import ModelError, as_given, call_for_rows, check_finite, describe, in_time
+from .support import Entry, nearest, periods_of, wrap
+
+if TYPE_CHECKING:
+    from .non_gaussian import Density
+
+_ALL = slice(None)
 
 
 class Noise(NamedTuple):
@@ -28,14 +34,18 @@ class Noise(NamedTuple):
 class Measurement(NamedTuple):
     """What was seen at one step: the entries of y that are present, and their equation.
 
-    `matrix` is None where the equation is nonlinear.
+    `matrix` is None where the equation is nonlinear. An entry with a period above 0 is an angle,
+    which `predict` gives within half a turn of y. A `NonGaussian` has a `density` in place of
+    `noise`, and `predict` gives its signal.
     """
 
     y: Array
     noise: Noise
     matrix: Array | None
     predict: Callable[[Array], Array]  # (n, d_x) -> (len(y), n)
-    split: float = 0.0
+    split: float = 0.1
+    periods: Array | None = None
+    density: "Density | None" = None
 
     def residuals(self, x: Array) -> Array:
         """y minus each particle's prediction, (len(y), n), in units of the noise."""
@@ -43,6 +53,8 @@ class Measurement(NamedTuple):
 
     def log_likelihood(self, x: Array) -> Array:
         """log p(y | x) for each row of `x`."""
+        if self.density:
+            return self.density(x)
         return self.noise.log_peak - 0.5 * squared_norms(self.residuals(x))
 
     def augment(self, x: Array, rng: np.random.Generator) -> tuple[Array, "Measurement"]:
@@ -59,58 +71,126 @@ class Measurement(NamedTuple):
 
 
 class Observation:
-    """What the two observation equations share: additive Gaussian noise."""
+    """What every observation equation can do. The functions that end this module explain each."""
 
-    def __init__(self, cov: ArrayLike | Callable[[int], ArrayLike]) -> None:
-        self._cov = in_time("observation cov", cov, checks.covariance)
-        #: The number of entries in a row of y.
-        self.d_y = len(self._cov(0))
-        self._fixed_noise = None if callable(cov) else Noise.of(self._cov(0))
+    #: The number of entries in a row of y.
+    d_y: int
+    support: Sequence[Entry] | None = None
+    _periods: Array | None = None
+
+    def _fit_to(self, x: Array) -> None:
+        """Learn `d_y` from some states, if it depends on them."""
+
+    def _mean(self, x: Array, t: int) -> Array:
+        """E(y | x) as (d_y, n)."""
+        raise NotImplementedError
+
+    def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+    def _levels(self, x: Array, y: Array, t: int) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+    def _draw(self, x: Array, rng: np.random.Generator, t: int) -> Array:
+        raise NotImplementedError
+
+    def _measure(self, y: Array, t: int, d_x: int) -> Measurement | None:
+        raise NotImplementedError
+
+
+class Gaussian(Observation):
+    """What the two equations with additive Gaussian noise share.
+
+    A function of t may give anything, such as NaN, for the entries of y that are missing at t. So
+    its result is checked where it is used, and only in the part that is `seen`.
+    """
+
+    def __init__(
+        self, cov: ArrayLike | Callable[[int], ArrayLike], support: Sequence[Entry] | None
+    ) -> None:
+        self._cov = in_time("observation cov", cov, _table if callable(cov) else checks.covariance)
+        first = self._cov(0)
+        self.d_y = len(first)
+        self._fixed_noise = None if callable(cov) else Noise.of(first)
+        self.support, self._periods = support, periods_of(support, self.d_y)
+        if (known := np.isfinite(first.diagonal()) & (first.diagonal() != 0)).any():
+            self._cov_at(0, known)
 
     @property
     def cov(self) -> Array | Callable[[int], Array]:
         """The noise's covariance, or the function of t that gives it."""
         return as_given(self._cov)
 
-    def _cov_at(self, t: int) -> Array:
+    def _cov_at(self, t: int, seen: Any = _ALL) -> Array:
         cov = self._cov(t)
-        if len(cov) != self.d_y:
+        if cov.shape != (self.d_y, self.d_y):
             raise ModelError(
                 f"observation cov at t={t} must have shape {(self.d_y,) * 2}, not {cov.shape}"
             )
-        return cov
-
-    def _mean(self, x: Array, t: int) -> Array:
-        """E(y | x) as (d_y, n)."""
-        raise NotImplementedError
+        if seen is None:
+            return cov
+        cov = cov[seen][:, seen]
+        return cov if self._fixed_noise else _used("observation cov", t, cov, checks.covariance)
 
     def _equation(self, y: Array, noise: Noise, seen: Any, t: int, d_x: int) -> Measurement:
         raise NotImplementedError
 
+    def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
+        mean = self._mean(x, t).T
+        return mean, np.broadcast_to(self._cov_at(t, None).diagonal(), mean.shape)
+
+    def _levels(self, x: Array, y: Array, t: int) -> tuple[Array, Array]:
+        from scipy.special import ndtr
+
+        levels, seen = np.zeros((len(x), self.d_y)), ~np.isnan(y)
+        if measurement := self._measure(y, t, x.shape[1]):
+            errors = measurement.y - measurement.predict(x).T
+            levels[:, seen] = ndtr(errors / np.sqrt(self._cov_at(t, seen).diagonal()))
+        return levels, levels
+
     def _draw(self, x: Array, rng: np.random.Generator, t: int) -> Array:
-        """One y for each row of `x`, (n, d_y)."""
-        return (
-            self._mean(x, t) + root(self._cov_at(t)) @ rng.standard_normal((self.d_y, len(x)))
-        ).T
+        noise = root(self._cov_at(t)) @ rng.standard_normal((self.d_y, len(x)))
+        y = _used("observation matrix", t, self._mean(x, t) + noise, checks.finite).T
+        return y if self._periods is None else wrap(y, self._periods)
 
     def _measure(self, y: Array, t: int, d_x: int) -> Measurement | None:
-        """The measurement that the row `y` makes, or None if all of it is missing."""
+        seen: Any = _ALL
         if not any(map(math.isnan, y.tolist())):
             noise = self._fixed_noise or Noise.of(self._cov_at(t))
-            return self._equation(y, noise, slice(None), t, d_x)
-        seen = ~np.isnan(y)
-        if not seen.any():
+        elif (seen := ~np.isnan(y)).any():
+            y, noise = y[seen], Noise.of(self._cov_at(t, seen))
+        else:
             return None
-        return self._equation(y[seen], Noise.of(self._cov_at(t)[np.ix_(seen, seen)]), seen, t, d_x)
+        plain = self._equation(y, noise, seen, t, d_x)
+        if self._periods is None or not (periods := self._periods[seen]).any():
+            return plain
+        return plain._replace(
+            predict=lambda x: nearest(plain.predict(x).T, y, periods).T, periods=periods
+        )
 
 
-class LinearGaussian(Observation):
+def _table(name: str, value: Any) -> Array:
+    """A matrix whose entries are yet to be checked."""
+    array = np.atleast_2d(checks.floats(name, value)).copy()
+    return array if array.ndim == 2 and array.size else checks.matrix(name, value)
+
+
+def _used(name: str, t: int, part: Array, check: Callable[[str, Any], Array]) -> Array:
+    try:
+        return check(describe(name, t), part)
+    except ValueError as error:
+        raise ModelError(str(error)) from None
+
+
+class LinearGaussian(Gaussian):
     """The observation equation y = matrix @ x + N(0, cov).
 
     Parameters
     ----------
     matrix : (d_y, d_x) array, or a function of t that returns one
     cov : (d_y, d_y) positive definite array, or a function of t that returns one
+    support : list of "real" and Angle, optional
+        Which entries of y are angles.
 
     Examples
     --------
@@ -122,9 +202,13 @@ class LinearGaussian(Observation):
         self,
         matrix: ArrayLike | Callable[[int], ArrayLike],
         cov: ArrayLike | Callable[[int], ArrayLike],
+        *,
+        support: Sequence[Entry] | None = None,
     ) -> None:
-        super().__init__(cov)
-        self._matrix = in_time("observation matrix", matrix, checks.matrix)
+        super().__init__(cov, support)
+        self._varies = callable(matrix)
+        check = _table if self._varies else checks.matrix
+        self._matrix = in_time("observation matrix", matrix, check)
         shape = self._matrix(0).shape
         if shape[0] != self.d_y:
             raise ValueError(
@@ -151,10 +235,12 @@ class LinearGaussian(Observation):
 
     def _equation(self, y: Array, noise: Noise, seen: Any, t: int, d_x: int) -> Measurement:
         matrix = self._matrix_at(t, d_x)[seen]
+        if self._varies:
+            matrix = _used("observation matrix", t, matrix, checks.finite)
         return Measurement(y, noise, matrix, lambda x: apply(matrix, x.T))
 
 
-class NonlinearGaussian(Observation):
+class NonlinearGaussian(Gaussian):
     """The observation equation y = function(x, t) + N(0, cov).
 
     Filters that need a linear equation augment the state with function(x, t) plus a part of the
@@ -168,6 +254,8 @@ class NonlinearGaussian(Observation):
     split : float in (0, 1)
         The paper's r: the share r² of `cov` moves into the augmented state. The model is the same
         for any value; a small one adds the least Monte Carlo noise.
+    support : list of "real" and Angle, optional
+        Which entries of y are angles.
 
     Examples
     --------
@@ -180,22 +268,70 @@ class NonlinearGaussian(Observation):
         function: Callable[[Array, int], ArrayLike],
         cov: ArrayLike | Callable[[int], ArrayLike],
         split: float = 0.1,
+        *,
+        support: Sequence[Entry] | None = None,
     ) -> None:
-        super().__init__(cov)
+        super().__init__(cov, support)
         if not callable(function):
             raise TypeError(f"function must be callable as function(x, t), not {function!r}")
         if not (checks.is_number(split) and 0 < split < 1):
             raise ValueError(f"split must lie strictly between 0 and 1, not {split!r}")
         self.function, self.split = function, split
 
-    def _mean(self, x: Array, t: int) -> Array:
+    def _mean(self, x: Array, t: int, seen: Any = _ALL) -> Array:
         name = "observation function"
-        return call_for_rows(name, t, self.function, x.copy(), t, n=len(x), d=self.d_y).T
+        rows = call_for_rows(
+            name, t, self.function, x.copy(), t, n=len(x), d=self.d_y, finite=False
+        )
+        return check_finite(name, t, rows[:, seen]).T
+
+    def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
+        variance = self._cov_at(t, None).diagonal()
+        mean, present = np.full((len(x), self.d_y), np.nan), np.isfinite(variance)
+        mean[:, present] = self._mean(x, t, present).T
+        return mean, np.broadcast_to(variance, mean.shape)
 
     def _equation(self, y: Array, noise: Noise, seen: Any, t: int, d_x: int) -> Measurement:
-        return Measurement(y, noise, None, lambda x: self._mean(x, t)[seen], self.split)
+        return Measurement(y, noise, None, lambda x: self._mean(x, t, seen), self.split)
 
 
 def measure(observation: Observation, y: Array, t: int, d_x: int) -> Measurement | None:
     """The measurement that row t of y makes of a state of d_x coordinates, or None if missing."""
     return observation._measure(y, t, d_x)
+
+
+def draw_y(observation: Observation, x: Array, rng: np.random.Generator, t: int) -> Array:
+    """One y for each row of `x`, (n, d_y)."""
+    return observation._draw(x, rng, t)
+
+
+def y_moments(observation: Observation, x: Array, t: int) -> tuple[Array, Array]:
+    """The mean and variance of each entry of y given each row of `x`, both (n, d_y).
+
+    They are not finite where the distribution has none, or where a sensor is absent at t.
+    """
+    return observation._moments(x, t)
+
+
+def y_levels(observation: Observation, x: Array, y: Array, t: int) -> tuple[Array, Array]:
+    """P(Y < y | x) and P(Y ≤ y | x) for each entry, both (n, d_y), and NaN where y is missing.
+
+    An angle is counted from half a turn before its prediction.
+    """
+    below, upto = observation._levels(x, y, t)
+    return np.where(np.isnan(y), np.nan, below), np.where(np.isnan(y), np.nan, upto)
+
+
+def y_periods(observation: Observation) -> Array | None:
+    """The period of each entry of y, 0 for a real one, or None if there is no angle."""
+    return observation._periods
+
+
+def noise_cov(observation: Observation, t: int) -> Array | None:
+    """The covariance of Gaussian noise, or None. It may hold NaN for a sensor absent at t."""
+    return observation._cov_at(t, None) if isinstance(observation, Gaussian) else None
+
+
+def observation_matrix(observation: Observation, t: int, d_x: int) -> Array | None:
+    """The matrix of a `LinearGaussian`, or None. It may hold NaN for a sensor absent at t."""
+    return observation._matrix_at(t, d_x) if isinstance(observation, LinearGaussian) else None

@@ -78,7 +78,7 @@ class Parametric(Model):
     """A model written as a frozen dataclass whose fields come from `parameter`.
 
     Define `initial` and `transition` as methods and `observation` as a cached property. The class
-    itself is then a `build` function for `fit`.
+    itself is then a `build` function for `fit`. `labels` and `support` are plain attributes.
     """
 
     def __post_init__(self) -> None:

@@ -1,0 +1,80 @@
+"""Coordinates without constraints, in which a swarm can be smoothed."""
+
+import math
+
+import numpy as np
+
+from pspf.numerics.linalg import Array
+
+from .support import Support, circular_mean, nearest
+
+#: The share of a swarm beyond each of the two outer quantiles that a chart makes symmetric.
+_TAIL = 0.01
+
+
+class Chart:
+    """A map between legal states and all of space, fitted to the swarm `x` (n, d).
+
+    A bounded coordinate becomes the log of its distance from each bound. An angle is cut open
+    opposite the swarm's mean under `weights`. Counts and categories stay as they are, and are
+    rounded on the way back, so whoever smooths must keep the `support.groups` apart.
+    """
+
+    def __init__(self, support: Support, x: Array, weights: Array | None = None) -> None:
+        self.support = support
+        self._centre = circular_mean(x, support.periods, weights) if len(support.angles) else x[0]
+        self._ends = {j: _ends(x[:, j], support.low[j], support.high[j]) for j in support.bounded}
+        totals = x[:, support.counts].sum(axis=1)
+        #: Compartments that share out one population must still do so after rounding.
+        self._total = totals[0] if len(support.counts) > 1 and not np.ptp(totals) else None
+
+    def free(self, x: Array) -> Array:
+        """Legal states (m, d) in the chart's coordinates."""
+        z = nearest(x, self._centre, self.support.periods)
+        for j, (low, high) in self._ends.items():
+            above = np.log(np.maximum(x[:, j] - low, 1e-300)) if low > -math.inf else 0.0
+            below = np.log(np.maximum(high - x[:, j], 1e-300)) if high < math.inf else 0.0
+            z[:, j] = above - below
+        return z
+
+    def legal(self, z: Array) -> Array:
+        """The legal states at any points (m, d) of the chart."""
+        x = np.array(z, dtype=float)
+        for j, (low, high) in self._ends.items():
+            odds = np.exp(z[:, j].clip(-690, 300))
+            if high == math.inf:
+                x[:, j] = low + odds
+            elif low == -math.inf:
+                x[:, j] = high - 1 / odds
+            else:
+                x[:, j] = low + (high - low) * (odds / (1 + odds))
+        x = self.support.snap(x)
+        if self._total is not None:
+            counts = x[:, self.support.counts]
+            largest = np.arange(len(x)), self.support.counts[counts.argmax(axis=1)]
+            x[largest] = np.maximum(x[largest] + self._total - counts.sum(axis=1), 0)
+        return x
+
+
+def _ends(column: Array, low: float, high: float) -> tuple[float, float]:
+    """The bounds, each moved outward until the log of the distance from it is about symmetric.
+
+    A plain log suits a swarm that spans orders of magnitude. One that reaches its bound would get
+    a long left tail, which smoothing would mirror into huge values.
+    """
+    last = len(column) - 1
+    ranks = [0, int(_TAIL * last), last // 2, last - int(_TAIL * last), last]
+    marks = np.sort(column)[ranks]
+    most = 0.05 * (high - low)
+    return (
+        low - min(_shift(*(marks - low)), most) if low > -math.inf else low,
+        high + min(_shift(*(high - marks[::-1])), most) if high < math.inf else high,
+    )
+
+
+def _shift(least: float, lower: float, median: float, upper: float, most: float) -> float:
+    """The c that puts log(median + c) midway between the same of `lower` and `upper`."""
+    skew = max(lower + upper - 2 * median, 1e-3 * (upper - lower))
+    shift = (median * median - lower * upper) / skew if skew > 0 else 0.0
+    # The second term keeps particles that lie on the bound within reach of the rest.
+    return max(shift, 0.1 * (lower or median or 0.01 * most or 1.0) - least, 0.0)

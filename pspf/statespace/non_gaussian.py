@@ -1,0 +1,164 @@
+"""Observations with any distribution, given a signal."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array
+
+from .calls import ModelError, call, call_for_rows
+from .distribution import Distribution
+from .observation import Measurement, Noise, Observation
+from .support import Entry, nearest, periods_of, wrap
+
+_NO_NOISE = Noise(np.empty((0, 0)), np.nan)
+
+
+class NonGaussian(Observation):
+    """An observation whose entries are independent, with any distribution, given a signal.
+
+    Parameters
+    ----------
+    distribution : callable
+        `distribution(s, t)` takes signals of shape (..., d_y), and returns a SciPy distribution,
+        frozen or of the newer kind. Anything else will do that has `logpdf(y)` or `logpmf(y)`, and
+        `rvs(size, random_state)` or `sample(rng)`.
+    signal : (d_y, d_x) array or callable, optional
+        A matrix, or `signal(x, t)`, which returns (n, d_y). By default it is the state itself.
+    support : list of "real" and Angle, optional
+        An angle is taken within half a turn of its signal.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> counts = NonGaussian(lambda s, t: stats.poisson(np.exp(s)))
+    >>> returns = NonGaussian(lambda s, t: stats.Normal(sigma=np.exp(s / 2)), signal=[[1.0, 0.0]])
+    """
+
+    def __init__(
+        self,
+        distribution: Callable[[Array, int], Any],
+        signal: ArrayLike | Callable[[Array, int], ArrayLike] | None = None,
+        *,
+        support: Sequence[Entry] | None = None,
+    ) -> None:
+        if not callable(distribution) or hasattr(distribution, "rvs"):
+            raise TypeError(
+                "distribution must be a function of the signal and t, such as "
+                f"lambda s, t: scipy.stats.poisson(np.exp(s)), not {distribution!r}"
+            )
+        self.distribution, self.support = distribution, support
+        self.signal = (
+            signal if signal is None or callable(signal) else checks.matrix("signal", signal)
+        )
+        # Unless the signal is a matrix, this waits for a model: see `observed_width`.
+        self.d_y = len(self.signal) if isinstance(self.signal, np.ndarray) else 0
+        self._periods = periods_of(support, self.d_y or None)
+
+    def _fit_to(self, x: Array) -> None:
+        """Learn the width of y from some states."""
+        if callable(self.signal):
+            with np.errstate(all="ignore"):
+                shape = np.shape(call("signal", 0, self.signal, x.copy(), 0))
+            self.d_y = shape[1] if len(shape) == 2 and shape[0] == len(x) else 1
+        elif self.signal is None:
+            self.d_y = x.shape[1]
+        periods_of(self.support, self.d_y)
+
+    def _signals(self, x: Array, t: int, finite: bool = True) -> Array:
+        if self.signal is None:
+            return x
+        if callable(self.signal):
+            return call_for_rows(
+                "signal", t, self.signal, x.copy(), t, n=len(x), d=self.d_y or None, finite=finite
+            )
+        if self.signal.shape[1] != x.shape[1]:
+            raise ModelError(
+                f"signal must have shape {(self.d_y, x.shape[1])} for a state of {x.shape[1]} "
+                f"coordinates, not {self.signal.shape}"
+            )
+        return x @ self.signal.T
+
+    def _given(self, x: Array, t: int) -> Distribution:
+        return Distribution(self.distribution, self._signals(x, t), t)
+
+    def _mean(self, x: Array, t: int) -> Array:
+        return self._moments(x, t)[0].T
+
+    def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
+        return self._given(x, t).moments()
+
+    def _levels(self, x: Array, y: Array, t: int) -> tuple[Array, Array]:
+        density = Density(self, y, t)
+        signals = density.signals(x)
+        return Distribution(self.distribution, signals, t).levels(density.beside(signals))
+
+    def _draw(self, x: Array, rng: np.random.Generator, t: int) -> Array:
+        y = self._given(x, t).draw(rng)
+        return y if self._periods is None else wrap(y, self._periods)
+
+    def _measure(self, y: Array, t: int, d_x: int) -> Measurement | None:
+        density = Density(self, y, t)
+        if not len(seen := density.seen):
+            return None
+        return Measurement(
+            y[seen], _NO_NOISE, None, lambda x: density.signals(x).T[seen], density=density
+        )
+
+
+class Density:
+    """The likelihood of one row of y, as a product over its entries that are `seen`."""
+
+    def __init__(self, observation: NonGaussian, row: Array, t: int) -> None:
+        self._observation, self.row, self.t = observation, row, t
+        self.seen = np.flatnonzero(row == row)
+        #: The period of each entry of the row, or None if there is no angle.
+        self.periods = observation._periods
+
+    def matrix(self, d_x: int) -> Array | None:
+        """The matrix that gives the whole signal, unless a function does."""
+        signal = self._observation.signal
+        return np.eye(d_x) if signal is None else None if callable(signal) else signal
+
+    def signals(self, x: Array, finite: bool = True) -> Array:
+        """The whole signal, (n, d_y). Unless it must be `finite`, it may hold NaN."""
+        return self._observation._signals(x, self.t, finite)
+
+    def given(self, signals: Array) -> Distribution:
+        return Distribution(self._observation.distribution, signals, self.t)
+
+    def beside(self, signals: Array) -> Array:
+        """The row, with zero for what is missing, and its angles close to each of `signals`."""
+        y = self.row if len(self.seen) == len(self.row) else np.nan_to_num(self.row)
+        if self.periods is None:
+            return y
+        return nearest(np.broadcast_to(y, signals.shape), signals, self.periods)
+
+    def terms(self, signals: Array) -> Array:
+        """The log density of each entry that was seen, (n, k). NaN marks an invalid signal."""
+        terms = self.given(signals).log_density(self.beside(signals))
+        return terms if len(self.seen) == len(self.row) else terms[:, self.seen]
+
+    def __call__(self, x: Array) -> Array:
+        """log p(y | x) for each row of `x`."""
+        signals = self.signals(x)
+        terms = self.terms(signals)
+        if not terms.max() < np.inf:
+            i, j = np.argwhere(~(terms < np.inf))[0]
+            fault = "is infinite" if terms[i, j] > 0 else "is NaN; are its parameters valid?"
+            raise ModelError(
+                f"observation distribution at t={self.t}: the density of y = "
+                f"{self.row[self.seen[j]]:g} at the signal {signals[i, self.seen[j]]:g} {fault}"
+            )
+        return terms @ np.ones(terms.shape[1])
+
+    def impossible(self) -> ModelError:
+        """The error for a row that no state could have produced."""
+        return ModelError(
+            f"y at t={self.t} is impossible: row {self.t}, {self.row.tolist()}, has zero "
+            "probability under the observation's distribution at every state that the filter "
+            "tried. Correct the value, or mark it as missing with NaN"
+        )
