@@ -1,13 +1,18 @@
 """A sketch as a HoloViews overlay."""
 
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh  # registers the options below, with no output in a notebook
 import numpy as np
 
 from pspf.sketches.sketch import Axis, Mark, Sketch
+
+# Registering Bokeh's options would also make it the backend. That waits for the first plot.
+_backend = hv.Store.current_backend
+import_module("holoviews.plotting.bokeh")
+hv.Store.current_backend = _backend
 
 #: What every plot of the package starts from.
 _FRAME: dict[str, Any] = {
@@ -20,8 +25,15 @@ _FRAME: dict[str, Any] = {
 }
 
 
+def _choose_backend() -> None:
+    """`.opts` needs a backend. One that the user has loaded stays."""
+    if hv.Store.current_backend not in hv.Store.renderers:
+        hv.Store.set_current_backend("bokeh")
+
+
 def framed(layers: Sequence[hv.Element], **options: Any) -> hv.Overlay:
     """Layers on one frame. Each carries the options, as `*` would drop those of the overlay."""
+    _choose_backend()
     for layer in layers:
         beside = {"legend_position": "right"} if isinstance(layer, hv.Scatter | hv.Polygons) else {}
         layer.opts(backend="bokeh", **_FRAME | beside | options)
@@ -30,6 +42,7 @@ def framed(layers: Sequence[hv.Element], **options: Any) -> hv.Overlay:
 
 def overlay(sketch: Sketch, title: str, name: str) -> hv.Overlay:
     """`name` sets this plot's dimensions apart, since HoloViews links axes that share one."""
+    _choose_backend()
     x, y = (
         hv.Dimension(f"{name}_{side}", label=axis.label or " ")
         for side, axis in (("x", sketch.x), ("y", sketch.y))

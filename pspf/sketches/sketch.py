@@ -18,23 +18,27 @@ class Style(NamedTuple):
     """How a mark looks. `size` is a line's width or a dot's diameter; higher layers lie on top.
 
     `shape` is a line's dashes or a dot's marker. An `outlined` area has an edge, and an outlined
-    dot is hollow.
+    dot is hollow. For text, `size` is the font's. `shades` are an image's colours from 0 to 1, by
+    default those of `HEAT`.
     """
 
-    kind: Literal["line", "area", "dots", "image"]
+    kind: Literal["line", "area", "dots", "image", "text"]
     colour: str
     size: float = 2.0
     alpha: float = 1.0
     shape: str = ""
     outlined: bool = False
     layer: int = 0
+    shades: tuple[str, ...] = ()
 
 
 class Mark(NamedTuple):
     """Something drawn. NaN separates the pieces of a line or an area.
 
-    `values` are the diameters of dots, or the cells of an image that spans x and y, from 0 to 1.
-    A name that starts with an underscore stays out of the legend.
+    `values` are the diameters of dots, or the cells of an image that spans x and y: from 0 to 1,
+    with NaN for grey and the lowest row first. `texts` are what a mark of text says at each point,
+    or else what the pointer is told of each point or cell, in place of its position. A name that
+    starts with an underscore stays out of the legend.
     """
 
     name: str
@@ -42,25 +46,38 @@ class Mark(NamedTuple):
     x: Any
     y: Any
     values: Array | None = None
+    texts: Sequence[str] | None = None
 
 
 class Axis(NamedTuple):
-    """An axis. `ticks` label chosen positions."""
+    """An axis. `ticks` label chosen positions.
+
+    `scale` says what a position stands for, so that the pointer can read it and a zoom can label
+    it: the value itself, its log₁₀, its `symlog` with `unit`, a step in time, or only a place that
+    the nearest tick names. `names` has a label for each step from 1, such as its date.
+    """
 
     label: str
     limits: Interval
     ticks: dict[float, str] | None = None
+    scale: Literal["linear", "log", "symlog", "steps", "places"] = "linear"
+    unit: float = 1.0
+    names: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """Marks on two axes. `note` says what they cannot, and `scores` follow names in the legend."""
+    """Marks on two axes. `note` says what they cannot, and `scores` follow names in the legend.
+
+    `below` is a lower pane that shares the x axis.
+    """
 
     x: Axis
     y: Axis
     marks: Sequence[Mark] = ()
     note: str = ""
     scores: Mapping[str, str] = field(default_factory=dict)
+    below: "Sketch | None" = None
 
 
 def span(*intervals: Iterable[float] | Array, pad: float = 0.0) -> Interval:
@@ -110,7 +127,7 @@ def log_axis(label: str, limits: Interval, plain: int = 3, most: int = 6) -> Axi
     if high - low < 2 and plain and max(abs(low), abs(high)) < 6:
         between = (m * 10.0**k for k in range(low - 1, high + 1) for m in (2, 5))
         ticks |= {math.log10(value): f"{value:,g}" for value in between}
-    return Axis(label, limits, dict(sorted(ticks.items())))
+    return Axis(label, limits, dict(sorted(ticks.items())), "log")
 
 
 def symlog(values: Any, unit: float) -> Array:
@@ -129,4 +146,4 @@ def symlog_axis(label: str, limits: Interval, unit: float, most: int = 6) -> Axi
             at = float(symlog(10.0**k, unit))
             if at - last >= room and limits[0] <= sign * at <= limits[1]:
                 ticks[sign * at], last = minus + power_of_ten(k), at
-    return Axis(label, limits, dict(sorted(ticks.items())))
+    return Axis(label, limits, dict(sorted(ticks.items())), "symlog", unit)

@@ -10,7 +10,7 @@ from panel.io.resources import LOCAL_DIST
 
 from pspf.ui.kit.widgets import Address, link
 from pspf.ui.state.catalogue import starting_point
-from pspf.ui.state.state import State
+from pspf.ui.state.state import VIEW, State
 
 from .explorer import Explorer
 from .kit import theme
@@ -54,7 +54,7 @@ def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
     link(
         bar := Address(margin=0, height=0),
         state,
-        ["shown", "moment", "tab", "coordinates", "show_pilot"],
+        ["shown", "tab", "lesson", *VIEW],
         address,
     )
     bar.param.watch(lambda event: state.close(), "left")
@@ -72,7 +72,7 @@ def _send_at_once(document: Any) -> None:
 def opened(query: dict[str, str], home: links.Start, origin: str = "") -> State:
     """The state that a link asks for. What is wrong in it gets a notice and the default."""
     settings, ignored = links.read(query, home)
-    state = State(**settings, _home=home, _origin=origin)
+    state = State(**settings, _home=home, _origin=origin, _shares=True)
     try:
         state.setting.check()
     except Exception as error:

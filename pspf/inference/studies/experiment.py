@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pspf.filters.base import Filter
 from pspf.filters.exact import Exact
 from pspf.filters.replay import Replay
+from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array
 from pspf.presmoothing.update import Update
 from pspf.results.run import Run
@@ -19,16 +20,20 @@ from pspf.statespace.observation import Measurement, measure
 
 from .criterion import excess
 
-#: The names of the filter that is being studied, and of the reference.
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The names of the paper's filter, and of the reference.
 MAIN, EXACT = "PSPF", "Exact"
 
 _CHECKPOINT_BYTES = 40_000_000  # for all the filters together
 _MAP_COLUMNS = 1000
+_PATHS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """A model, a series `y` (T, d_y) and filters by name, of which `MAIN` is a PSPF.
+    """A model, a series `y` (T, d_y) and filters by name, of which `main` is the one to study.
 
     `states` is the truth of a simulated series, and `index` labels the rows of a real one.
     """
@@ -39,6 +44,7 @@ class Experiment:
     seed: int
     states: Array | None = None
     index: Any = None
+    main: str = MAIN
 
     def run(self, on_step: Callable[[str, float], None] = lambda name, share: None) -> "Results":
         """Run each filter and the exact reference, if there is one.
@@ -52,27 +58,46 @@ class Experiment:
         columns: list[Array] = []
 
         def watch(step: Step) -> None:
-            if name == MAIN and step.t % stride == 0:
+            if name == self.main and step.t % stride == 0:
                 columns.append(excess(step.update))
             on_step(name, (len(replays) + (step.t + 1) / T) / len(filters))
 
         for name, filter in filters.items():
             replays[name] = Replay(
-                filter, self.model, self.y, self.seed, budget, watch, lean=name != MAIN
+                filter, self.model, self.y, self.seed, budget, watch, lean=name != self.main
             )
-        labels = state_labels(self.model, replays[MAIN].run.mean.shape[1])
+        labels = state_labels(self.model, replays[self.main].run.mean.shape[1])
         return Results(self, replays, labels, np.array(columns).T, stride)
 
 
-class Moment(NamedTuple):
-    """One step of every filter. `update` is the PSPF's, or that swarm's with the b `tried`."""
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """Row t of every filter, with the b `tried` if any. It is replayed when it is first read."""
 
     results: "Results"
     t: int
-    steps: dict[str, Step]
-    update: Update | None
-    measurement: Measurement | None
-    tried: float | None
+    tried: float | None = None
+
+    @lazy
+    def steps(self) -> dict[str, Step]:
+        return {name: replay[self.t] for name, replay in self.results.replays.items()}
+
+    @property
+    def step(self) -> Step:
+        """The main filter's."""
+        return self.steps[self.results.main]
+
+    @lazy
+    def update(self) -> Update | None:
+        """The main filter's, or that of its swarm with the b that is tried."""
+        update = self.step.update
+        return update if update is None or self.tried is None else update.at(self.tried)
+
+    @lazy
+    def measurement(self) -> Measurement | None:
+        results, t = self.results, self.t
+        experiment = results.experiment
+        return measure(experiment.model.observation, experiment.y[t], t, len(results.labels))
 
     @property
     def truth(self) -> Array | None:
@@ -91,6 +116,11 @@ class Results:
     stride: int
 
     @property
+    def main(self) -> str:
+        """The name of the filter that is studied."""
+        return self.experiment.main
+
+    @property
     def runs(self) -> dict[str, Run]:
         return {name: replay.run for name, replay in self.replays.items()}
 
@@ -100,7 +130,7 @@ class Results:
 
     def row(self, step: int | None) -> int:
         """The row of a step that is counted from 1; by default the one whose y was least likely."""
-        run = self.replays[MAIN].run
+        run = self.replays[self.main].run
         if step is not None:
             return min(step, len(run.y)) - 1
         increments = np.where(np.isnan(run.y).all(axis=1), np.inf, run.increments)
@@ -110,16 +140,25 @@ class Results:
     def at(
         self, t: int, b: float | None = None, on_step: Callable[[float], None] | None = None
     ) -> Moment:
-        """Row t, counted from 0, with `b` in place of the one that the PSPF chose.
+        """Row t, counted from 0, with `b` in place of the one that the main filter chose.
 
         `on_step` is as in `Replay.at`.
         """
-        steps = {name: replay.at(t, on_step) for name, replay in self.replays.items()}
-        update = steps[MAIN].update
-        if update is not None and b is not None:
-            update = update.at(b)
-        seen = measure(self.experiment.model.observation, steps[MAIN].y, t, len(self.labels))
-        return Moment(self, t, steps, update, seen, b)
+        moment = Moment(self, t, b)
+        vars(moment)["steps"] = {name: own.at(t, on_step) for name, own in self.replays.items()}
+        return moment
+
+    @lazy
+    def past(self) -> Any:
+        """The main filter's smoothed state, given all of y."""
+        experiment = self.experiment
+        filter: Any = experiment.filters[self.main]
+        return filter.smooth(experiment.model, experiment.y, paths=_PATHS, seed=experiment.seed)
+
+    @lazy
+    def forecast(self) -> "pd.DataFrame":
+        """The main filter's `Run.forecast`, for a fifth as many rows as y has, from 3 to 30."""
+        return self.runs[self.main].forecast(min(max(len(self.experiment.y) // 5, 3), 30))
 
     def running_loglik(self) -> dict[str, Array]:
         """Each filter's log-likelihood of the rows so far."""

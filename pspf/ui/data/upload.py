@@ -9,7 +9,6 @@ import panel as pn
 
 from pspf.data import read_series
 from pspf.statespace.model import Model
-from pspf.ui.jobs.threads import Lane
 from pspf.ui.kit import theme
 from pspf.ui.kit.widgets import Upload
 from pspf.ui.state import catalogue, limits
@@ -87,8 +86,7 @@ class Uploader(pn.viewable.Viewer):
 
     def __init__(self, state: State) -> None:
         super().__init__()
-        self._state, self._lane = state, Lane(state._loop)
-        state.on_close(self._lane.cancel)
+        self._state, self._lane = state, state._lane()
         self.upload = Upload(most=limits.UPLOAD_BYTES, sizing_mode="stretch_width", margin=0)
         self.options: dict[str, Any] = {
             name: theme.select(name, help, options=[_AUTOMATIC, *choices], width=145)

@@ -17,11 +17,11 @@ class Progress(event.Listener):
     """
 
     def __init__(self, proceed: Callable[[], None], tell: Callable[[str, float], None]) -> None:
-        self._proceed, self._tell = proceed, tell
+        self.proceed, self._tell = proceed, tell
         self._due, self._compiling = time.monotonic() + _SECONDS, False
 
     def __call__(self, text: str, share: float) -> None:
-        self._proceed()
+        self.proceed()
         if time.monotonic() > self._due:
             self._due, self._compiling = time.monotonic() + _SECONDS, False
             self._tell(text, share)

@@ -3,7 +3,6 @@
 import asyncio
 import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -36,53 +35,58 @@ def page_loop() -> Post | None:
 class _Page:
     """Keeps callbacks back until the page has loaded: Panel drops or reorders earlier changes.
 
-    After each batch it rests for as long as that took. The server reads only one message between
-    batches otherwise, so those of a dragged slider would queue up behind the frames.
+    It knows only the document, whose next tick may be asked for from any thread. Which thread
+    builds the page is the server's choice.
     """
 
     def __init__(self, document: Document) -> None:
-        self._document, self._loop = document, asyncio.get_running_loop()
+        self._document = document
         self._waiting: deque[Callable[[], None]] = deque()
-        self._loaded, self._due, self._rested = False, False, 0.0
+        self._loaded, self._due = False, False
         pn.state.onload(self._open)
 
     def post(self, callback: Callable[[], None]) -> None:
         self._waiting.append(callback)
-        self._loop.call_soon_threadsafe(self._schedule)
+        self._schedule()
 
     def _open(self) -> None:
         self._loaded = True
         self._schedule()
 
     def _schedule(self) -> None:
-        if not (self._loaded and self._waiting and self._document.session_context) or self._due:
-            return
-        if (rest := self._rested - time.monotonic()) > 0:
-            self._loop.call_later(rest, self._schedule)
-        else:
+        if self._loaded and self._waiting and not self._due and self._document.session_context:
             self._due = True
             self._document.add_next_tick_callback(self._run)
 
     def _run(self) -> None:
-        self._due, started = False, time.monotonic()
+        self._due = False
         with set_curdoc(self._document), pn.io.hold(self._document):
             for _ in range(len(self._waiting)):
                 self._waiting.popleft()()
-        self._rested = 2 * time.monotonic() - started
 
 
 class Lane:
     """Runs one piece of work at a time. Of those that wait, only the latest is kept.
 
     The next starts only when the page has taken the last result, so no backlog can form. `loop`
-    gives the way to the page; without one, work is done on the spot.
+    gives the way to the page; without one, work is done on the spot. Results are delivered under
+    `lock`, and `rest` is called whenever nothing is left to do.
     """
 
-    def __init__(self, loop: Callable[[], Post | None]) -> None:
-        self._loop, self._lock = loop, threading.RLock()
+    def __init__(
+        self,
+        loop: Callable[[], Post | None],
+        lock: Any = None,
+        rest: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._loop, self._lock, self._rest = loop, lock or threading.RLock(), rest
         self._waiting: tuple[Work, Deliver] | None = None
         self._running: tuple[threading.Thread, Callable[[], None]] | None = None
         self._stale = threading.Event()
+
+    @property
+    def busy(self) -> bool:
+        return self._running is not None
 
     def submit(self, work: Work, deliver: Deliver) -> None:
         with self._lock:
@@ -131,9 +135,11 @@ class Lane:
                         deliver(result, not stale.is_set())
                 finally:
                     self._start()
+                if not self.busy:
+                    self._rest()
 
         thread = threading.Thread(target=run, daemon=True)
+        thread.start()  # `finish` waits for the lock, and `wait` can join only a started thread
         self._running = thread, finish
-        thread.start()
         if post is None:
             self.wait()

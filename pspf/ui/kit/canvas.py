@@ -133,7 +133,7 @@ def _columns(mark: Mark) -> dict[str, Any]:
 
 
 def _renderer(mark: Mark) -> models.GlyphRenderer:
-    kind, colour, size, alpha, shape, outlined, _ = mark.style
+    kind, colour, size, alpha, shape, outlined, *_ = mark.style
     glyph: models.Glyph
     if kind == "line":
         dash = shape or "solid"

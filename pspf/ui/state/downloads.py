@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pspf.filters.base import Filter
-from pspf.inference.studies.experiment import MAIN, Results
+from pspf.inference.studies.experiment import Results
 from pspf.presmoothing.pilot import MixturePilot
 from pspf.statespace.parametric import parameters_of
 
@@ -32,7 +32,7 @@ def snippet(setting: Setting) -> str:
         f"runs = {{name: f.run(model, y, seed={setting.seed}) for name, f in filters.items()}}\n"
         "for name, run in runs.items():\n"
         '    print(f"{name}: log-likelihood {run.loglik:.2f}")\n'
-        f'print(runs["{MAIN}"].to_frame())  # the first row is step 1\n'
+        f'print(runs["{setting.filter}"].to_frame())  # the first row is step 1\n'
     )
 
 

@@ -1,8 +1,9 @@
 """Everything that decides a run, as one frozen value."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from pspf.inference.studies.experiment import MAIN, Experiment, typical_changes
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array
 from pspf.statespace.model import Model, draw_initial
+from pspf.statespace.parametric import parameters_of
 
 from . import limits
-from .catalogue import PILOTS, RIVALS, rivals_for
-from .series import Data
+from .catalogue import PILOTS, RIVALS, key_of, rivals_for
+from .series import UPLOAD, Data
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +34,35 @@ class Setting:
     bandwidth: float | None
     edits: Mapping[int, float]
     origin: str = ""
+    filter: str = MAIN
+    guard: bool = True
 
     @property
     def steps(self) -> int:
         return self.T if self.data is None else len(self.data.y)
 
+    @property
+    def key(self) -> Hashable | None:
+        """What is equal for settings that give the same run on one server; None for an upload."""
+        model, data = self.model, self.data
+        if data is not None and data.key == UPLOAD:
+            return None
+        values = [getattr(model, name) for name in parameters_of(model)]
+        source = self.T if data is None else (data.code, data.columns, data.rows, data.drop)
+        filters = self.n, self.filter, sorted(self.rivals), self.pilot, self.bandwidth, self.guard
+        edits = sorted(self.edits.items())
+        return repr([key_of(model), self.origin, values, source, filters, self.seed, edits])
+
     def filters(self) -> dict[str, ParticleFilter]:
-        """The PSPF, and those of the chosen rivals that the model supports."""
+        """The filter that is followed, the PSPF, and the chosen rivals that the model supports."""
         bandwidth = "mse" if self.bandwidth is None else self.bandwidth
+        guard: dict[str, Any] = {} if self.guard else {"guard": False}
+        made: dict[str, ParticleFilter] = {
+            MAIN: PSPF(self.n, bandwidth, PILOTS[self.pilot][1], **guard)
+        }
         rivals = [name for name in rivals_for(self.model) if name in self.rivals]
-        main = PSPF(self.n, bandwidth, PILOTS[self.pilot][1])
-        return {MAIN: main} | {name: RIVALS[name](self.n) for name in rivals}
+        names = dict.fromkeys([self.filter, MAIN, *rivals])
+        return {name: made.get(name) or RIVALS[name](self.n) for name in names}
 
     def check(self) -> None:
         """Refuse what is past the limits or does not fit together, before any work is done."""
@@ -84,4 +104,4 @@ class Setting:
         for t, change in self.changes().items():
             y[t] += change
         index = None if self.data is None else self.data.frame.index
-        return Experiment(self.model, y, self.filters(), self.seed, states, index)
+        return Experiment(self.model, y, self.filters(), self.seed, states, index, self.filter)

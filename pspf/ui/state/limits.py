@@ -1,5 +1,6 @@
 """The most that a visitor may ask of the server. Each check raises a sentence for the page."""
 
+from pspf.inference.studies.experiment import Results
 from pspf.statespace.model import Model
 from pspf.statespace.parametric import parameters_of
 
@@ -19,6 +20,10 @@ COLUMNS = 200
 VALUE = 1e100
 #: The largest move of an observation, in typical changes of y.
 SHIFT = 1000
+#: A server keeps this many runs for visitors to come, if n × d × T × filters is at most `SMALL`.
+KEPT, SMALL = 8, 2_000_000
+#: The frames that are kept of one run, and those in an exported page, in bytes.
+FRAMES, EXPORT = 8_000_000, 8_000_000
 
 
 def check_range(name: str, value: float, low: float, high: float) -> None:
@@ -37,6 +42,12 @@ def check_size(n: int, d: int, steps: int, filters: int = 1) -> None:
     ):
         if size > most:
             raise ValueError(f"{name} is {size:,}, and the limit is {most:,}. Lower one of them.")
+
+
+def is_small(results: Results) -> bool:
+    """Whether a run may be kept when nobody is looking at it."""
+    run = results.runs[results.main]
+    return len(run.posterior.weights) * run.mean.size * len(results.runs) <= SMALL
 
 
 def check_counts(model: Model) -> None:

@@ -1,13 +1,20 @@
-"""The settings as the query of a link. Only what differs from the start is written."""
+"""The settings as the query of a link. Only what differs from the start is written.
+
+A new URL parameter is a parameter of `State` with a line in `_SETTINGS`. A link that names a scene
+or a lesson starts from that one's settings.
+"""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 from urllib.parse import urlencode
 
 from pspf.statespace.model import Model
 from pspf.statespace.parametric import parameters_of
+from pspf.ui.lessons.plan import LESSONS
+from pspf.ui.lessons.scenes import SCENES
 
 from . import catalogue, limits
 from .catalogue import key_of, key_of_data
@@ -64,17 +71,24 @@ def _edits(edits: Mapping[int, float]) -> str:
 
 
 _STEP, _UNIT = _number(int, 1, limits.T), _number(float, 0, 1)
+_SWITCH = (lambda text: _one_of(("0", "1"))(text) == "1", lambda on: str(int(on)))
 #: How each of the state's settings is read and written.
 _SETTINGS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
+    "scene": (_one_of(SCENES), str),
+    "lesson": (_one_of(LESSONS), str),
     "n": (_number(int, *limits.N), str),
     "T": (_STEP, str),
     "seed": (_number(int, 0, limits.SEED), str),
+    "filter": (_one_of(State.param.filter.objects), str),
     "rivals": (lambda text: _list(_one_of(catalogue.RIVALS), text), _joined),
     "pilot": (_one_of(catalogue.PILOTS), str),
     "bandwidth": (_UNIT, str),
+    "guard": _SWITCH,
     "edits": (lambda text: dict(_list(_edit, text)), _edits),
     "coordinates": (_coordinates, lambda pair: _joined(j + 1 for j in pair)),
-    "show_pilot": (lambda text: _one_of(("0", "1"))(text) == "1", lambda on: str(int(on))),
+    "show_pilot": _SWITCH,
+    "smoothed": _SWITCH,
+    "forecast": _SWITCH,
     "tab": (_one_of(State.param.tab.objects), str),
     "step": (_STEP, str),
     "b": (_UNIT, str),
@@ -85,7 +99,8 @@ _TAKEN = {*_SETTINGS, "model", "data", *_PART}
 
 def query_of(state: State) -> str:
     """The query that opens what `state` shows."""
-    setting, (home_model, home_data) = state.shown, state.home
+    setting, (start, preset) = state.shown, _preset(state.scene, state.lesson, state.home)
+    home_model, home_data = start
     model, data, query = setting.model, setting.data, {}
     at_home = (key_of(model), key_of_data(data)) == (key_of(home_model), key_of_data(home_data))
     if not at_home:
@@ -97,13 +112,13 @@ def query_of(state: State) -> str:
             query["rows"] = f"{data.rows.start + 1}-{data.rows.stop}"
         if data.drop:
             query["empty"] = "drop"
-    usual = _usual(key_of(model), key_of_data(data), state.home)
+    usual = _usual(key_of(model), key_of_data(data), start if at_home else state.home)
     for key, name in _parameter_keys(model).items():
         if usual is None or getattr(model, name) != getattr(usual, name):
             query[key] = str(getattr(model, name))
     for name, (_, write) in _SETTINGS.items():
         value = getattr(setting if hasattr(setting, name) else state, name)
-        if value is not None and value != State.param[name].default:
+        if value is not None and value != preset.get(name, State.param[name].default):
             query[name] = write(value)
     return urlencode(query, safe=",:")
 
@@ -118,6 +133,11 @@ def read(query: Mapping[str, str], home: Start) -> tuple[dict[str, Any], list[st
         except (ValueError, ArithmeticError) as error:
             ignored.append(f"{key}={query[key][:30]} in the link was ignored. {str(error)[:200]}")
             return default
+
+    found = {key: take(key, parse, None) for key, (parse, _) in _SETTINGS.items()}
+    settings = {key: value for key, value in found.items() if value is not None}
+    start, preset = _preset(settings.get("scene", ""), settings.get("lesson", ""), home)
+    home = home if "model" in query or "data" in query else start
 
     own_model, own_data = [OWN] * (key_of(home[0]) == OWN), [OWN] * (key_of_data(home[1]) == OWN)
     name = take("model", _one_of([*catalogue.MODELS, *own_model]), key_of(home[0]))
@@ -142,12 +162,25 @@ def read(query: Mapping[str, str], home: Start) -> tuple[dict[str, Any], list[st
         parse = _number(kind, -math.inf, math.inf)
         change = lambda text: catalogue.with_values(model, {name: parse(text)})  # noqa: B023, E731
         model = take(key, change, model)
-    found = {key: take(key, parse, None) for key, (parse, _) in _SETTINGS.items()}
-    settings = {key: value for key, value in found.items() if value is not None}
     known = {*keys, *_TAKEN.difference(_PART if data is None else ())}
     if unknown := [key[:30] for key in query if key not in known]:
         ignored.append(f"The link names no setting in {', '.join(unknown[:5])}.")
-    return {"model": model, "data": data or SIMULATED, **settings}, ignored
+    return {"model": model, "data": data or SIMULATED, **preset, **settings}, ignored
+
+
+def _preset(scene: str, lesson: str, home: Start) -> tuple[Start, dict[str, Any]]:
+    """The model and data of a scene or else of a lesson, and its other settings."""
+    if not (scene or lesson):
+        return home, {}
+    given = dict(SCENES[scene].settings) if scene else _opening(lesson) | {"tab": "Lessons"}
+    model, data = catalogue.starting_point(given.pop("model"), given.pop("data", None))
+    settings = {name: given.pop(name) for name in _SETTINGS if name in given}
+    return (catalogue.with_values(model, given), data), settings
+
+
+@cache
+def _opening(lesson: str) -> dict[str, Any]:
+    return LESSONS[lesson].at(next(iter(LESSONS[lesson].stops)), seed=0)
 
 
 def _usual(name: str, source: str, home: Start) -> Model | None:

@@ -13,18 +13,26 @@ from pspf.inference.studies import criterion
 from pspf.inference.studies.experiment import MAIN, Moment, Results
 from pspf.statespace.model import Model
 from pspf.ui.jobs.progress import Progress
+from pspf.ui.jobs.shelf import Shelf
 from pspf.ui.jobs.threads import Deliver, Lane, Post, page_loop
+from pspf.ui.lessons.plan import LESSONS
+from pspf.ui.lessons.scenes import SCENES
 
 from . import catalogue, limits
 from .inputs import Setting
 from .series import Data
 
 TABS = ("Step", "Lessons", "Compare", "Estimate", "Data")
-RUN = ("model", "data", "n", "T", "seed", "rivals", "pilot", "bandwidth", "edits")
-VIEW = ("step", "b", "coordinates", "show_pilot")
+#: What decides the run, what is drawn of it, and where the visitor is.
+RUN = (
+    *("model", "data", "n", "T", "seed", "edits"),
+    *("filter", "rivals", "pilot", "bandwidth", "guard"),
+)
+VIEW = ("step", "b", "coordinates", "show_pilot", "smoothed", "forecast", "scene")
+_PLACE = ("tab", "lesson")
 
 _REDRAWS, _FEWEST_REDRAWS = 200, 30
-_REPLAYING = "Replaying up to this step"
+_RESULTS = Shelf[Results](limits.KEPT)
 _Kind = TypeVar("_Kind")
 
 
@@ -42,8 +50,8 @@ class State(param.Parameterized):
     Parameters
     ----------
     model : Model or str, optional
-        An instance, or a built-in's name: "linear-mixture", "quadratic", "cev", "local-level" or
-        "dsge". A named model gets values that suit the data.
+        An instance, or a built-in's name as `pspf dashboard --model` takes it, such as
+        "quadratic" or "local-level". A named model gets values that suit the data.
     data : DataFrame, Series, array, path or str, optional
         Observations, a file of them, "nile", "tbill" or "simulated".
     **settings
@@ -62,6 +70,9 @@ class State(param.Parameterized):
     n = param.Integer(1000, doc="The number of particles in each filter.")
     T = param.Integer(30, doc="The number of steps to simulate.")
     seed = param.Integer(1, doc="Fixes the random numbers of the simulation and of the filters.")
+    filter: Any = param.Selector(
+        objects=[MAIN, "PSPF+"], doc="The filter that the Step views follow. The PSPF always runs."
+    )
     rivals = param.ListSelector(
         ["SIR", "EnKF"], objects=list(catalogue.RIVALS), doc="The filters that run beside the PSPF."
     )
@@ -69,6 +80,7 @@ class State(param.Parameterized):
         objects=list(catalogue.PILOTS), doc="The fit to the swarm from which the bias is estimated."
     )
     bandwidth = param.Magnitude(None, allow_None=True, doc="A b to hold for the whole run.")
+    guard = param.Boolean(True, doc="Whether the PSPF guards against a y far beyond its swarm.")
     edits = param.Dict({}, doc="By step, a move of y in typical changes, or NaN to remove it.")
 
     step = param.Integer(None, bounds=(1, None), doc="From 1. None finds the most surprising one.")
@@ -77,7 +89,13 @@ class State(param.Parameterized):
         class_=tuple, default=(0, 1), doc="The one or two coordinates that are drawn, from 0."
     )
     show_pilot = param.Boolean(False, doc="Draw the pilot's Gaussians in the Update view.")
+    smoothed = param.Boolean(False, doc="Draw the state given all of y, later rows too, in Track.")
+    forecast = param.Boolean(False, doc="Draw a forecast beyond the last step in Track.")
     tab: Any = param.Selector(objects=list(TABS), doc="The tab that is open.")
+    lesson: Any = param.Selector(objects=["", *LESSONS], doc="The lesson that is open, if any.")
+    scene: Any = param.Selector(
+        objects=["", *SCENES], doc="Naming a scene sets it up. Changing its run ends it."
+    )
 
     # These three are None until the first run has succeeded.
     shown = _holder(Setting, "The setting of `results`.")
@@ -91,16 +109,21 @@ class State(param.Parameterized):
 
     def __init__(self, model: Model | str | None = None, data: Any = None, **settings: Any) -> None:
         super().__init__()
-        self.closed = threading.Event()
+        self.closed, self._origin = threading.Event(), settings.pop("_origin", "")
         self._page, self._on_close = page_loop(), list[Callable[[], Any]]()
-        self._runs, self._moments, self._checks = (Lane(self._loop) for _ in range(3))
-        self._check_next = False
-        self.param.watch(self._look, ["step", "b", "results"])
+        # A server with threads may run two of a page's callbacks at once.
+        self._lock, self._lanes = threading.RLock(), list[Lane]()
+        self._runs, self._checks = self._lane(), self._lane()
+        self._check_next = self._applying = False
+        self.param.watch(self._look, ["step", "b"])
         self.param.watch(self._run, list(RUN), precedence=1)
+        self.param.watch(self._stage, "scene", precedence=1)
         start = catalogue.starting_point(model, data)
         #: The model and data that the menus keep on offer. A link may start elsewhere.
-        self.home, self._origin = settings.pop("_home", start), settings.pop("_origin", "")
-        self.apply(*start, **settings)
+        self.home = settings.pop("_home", start)
+        # Only a server's pages share runs: in a notebook a model can change behind its name.
+        self._shares = settings.pop("_shares", False)
+        self.apply(*(start if model is not None or data is not None else ()), **settings)
         document = pn.state.curdoc
         if document is not None and document.session_context is not None:
             document.on_session_destroyed(lambda context: self.close())
@@ -114,16 +137,25 @@ class State(param.Parameterized):
 
     def apply(self, model: Model | str | None = None, data: Any = None, **settings: Any) -> None:
         """Set what is named, as `State` takes it, and put all else back to its default."""
+        if scene := SCENES.get(settings.get("scene", "")):
+            settings = scene.settings | settings
+            own = settings.pop("model", None), settings.pop("data", None)
+            model, data = own if model is None and data is None else (model, data)
         if model is None and data is None:
             model, data = self.home
         else:
             model, data = catalogue.starting_point(model or self.home[0], data)
         values = {name: type(self).param[name].default for name in RUN + VIEW}
-        values |= {name: settings.pop(name) for name in [*values, "tab"] if name in settings}
+        values |= {name: settings.pop(name) for name in [*values, *_PLACE] if name in settings}
         values |= {"model": catalogue.with_values(model, settings), "data": data}
         with param.parameterized.discard_events(self):
             self.b = None  # so that a named b counts as new, and outlives the change of step
-        self.param.update(values | {"rivals": list(values["rivals"]), "edits": {**values["edits"]}})
+        values |= {"rivals": list(values["rivals"]), "edits": {**values["edits"]}}
+        self._applying = True
+        try:
+            self.param.update(values)
+        finally:
+            self._applying = False
 
     def set_parameters(self, **values: float) -> None:
         """Change some of the model's parameters."""
@@ -138,7 +170,7 @@ class State(param.Parameterized):
         self._check_next = self.busy
         if self.busy or self.results is None:
             return
-        replay, t = self.results.replays[MAIN], self.results.row(self.step)
+        replay, t = self.results.replays[self.results.main], self.results.row(self.step)
         size = self.shown.n * len(self.results.labels)
         redraws = max(_FEWEST_REDRAWS, min(_REDRAWS, limits.WORK // (10 * size)))
 
@@ -148,15 +180,15 @@ class State(param.Parameterized):
 
         def show(found: criterion.Check | Exception, current: bool) -> None:
             if current and isinstance(found, Exception):
-                self.param.update(notice=f"Nothing was checked: {found}.", progress=None)
+                self.param.update(notice=f"Nothing was checked: {found}.")
             elif current:
-                self.param.update(check=found, progress=None)
+                self.check = found
 
         self._submit(self._checks, measure, show)
 
     def wait(self) -> None:
         """Block until `results` and `moment` are those of the present settings."""
-        for lane in self._runs, self._moments, self._checks:
+        for lane in self._lanes:
             lane.wait()
 
     def post(self, callback: Callable[[], None]) -> None:
@@ -171,14 +203,29 @@ class State(param.Parameterized):
     def close(self) -> None:
         """Stop all work. The end of a page does this."""
         self.closed.set()
-        for lane in self._runs, self._moments, self._checks:
+        for lane in self._lanes:
             lane.cancel()
         while self._on_close:
             self._on_close.pop()()
 
     def _loop(self) -> Post | None:
         post = self._page or page_loop()
-        return post and (lambda callback: self.closed.is_set() or post(callback))
+
+        def locked(callback: Callable[[], None]) -> None:
+            with self._lock:
+                callback()
+
+        return post and (lambda callback: self.closed.is_set() or post(partial(locked, callback)))
+
+    def _lane(self) -> Lane:
+        """A new lane for background work, which `wait` waits for and `close` ends."""
+
+        def rest() -> None:
+            if not any(lane.busy for lane in self._lanes):
+                self.progress = None
+
+        self._lanes.append(Lane(self._loop, self._lock, rest))
+        return self._lanes[-1]
 
     def _submit(self, lane: Lane, work: Callable[[Progress], Any], deliver: Deliver) -> None:
         post = self._loop()
@@ -194,49 +241,48 @@ class State(param.Parameterized):
         if not self.closed.is_set():
             lane.submit(watched, deliver)
 
+    def _stage(self, event: param.parameterized.Event) -> None:
+        if event.new and not self._applying:
+            self.apply(scene=event.new)
+
     def _run(self, *events: param.parameterized.Event) -> None:
         setting = self.setting
 
-        def run(report: Progress) -> Moment:
-            results = setting.experiment().run(lambda name, share: report(f"Running {name}", share))
-            return results.at(results.row(self.step), self.b, partial(report, _REPLAYING))
+        def run(report: Progress) -> Results:
+            def make() -> Results:
+                return setting.experiment().run(lambda name, part: report(f"Running {name}", part))
 
-        def show(found: Moment | Exception, current: bool) -> None:
+            key = setting.key if self._shares else None
+            return _RESULTS.get(key, make, report.proceed, limits.is_small)
+
+        def show(found: Results | Exception, current: bool) -> None:
             if not current:
                 return
             self._checks.cancel()
             if isinstance(found, Exception):
                 changes: dict[str, Any] = {"problem": str(found) or repr(found)}
             else:
-                changes = {"shown": setting, "results": found.results, "moment": found}
-                changes |= {"step": found.results.row(self.step) + 1, "check": None, "problem": ""}
+                moment = Moment(found, found.row(self.step), self.b)
+                changes = {"shown": setting, "results": found, "moment": moment}
+                changes |= {"step": moment.t + 1, "check": None, "problem": ""}
             self.param.update(changes, busy=False, progress=None)
             if self._check_next:
                 self.check_criterion()
 
         self._check_next = False
-        self.param.update(busy=True, notice="")
+        self.param.update(busy=True, notice="", scene=self.scene if self._applying else "")
         self._submit(self._runs, run, show)
 
     def _look(self, *events: param.parameterized.Event) -> None:
-        changed, results = {event.name for event in events}, self.results
-        if results is None or self.step is None:
+        if self.results is None or self.step is None:
             return
-        if "step" in changed:
+        t, now = self.results.row(self.step), self.moment
+        if (now.t, now.tried) == (t, self.b):
+            return
+        if t != now.t:
             self._checks.cancel()
-        if changed == {"step"}:
+        if {event.name for event in events} == {"step"}:
             with param.parameterized.discard_events(self):
                 self.b = None  # it was tried on another step's swarm
-        t, b = results.row(self.step), self.b
-        if "results" in changed and (self.moment.t, self.moment.tried) == (t, b):
-            return
-
-        def show(found: Moment | Exception, current: bool) -> None:
-            if isinstance(found, Exception):
-                self.param.update(problem=str(found) or repr(found), progress=None)
-            elif found.results is self.results:  # even if it is late: dragging would show nothing
-                check = self.check if found.t == self.moment.t else None
-                progress = self.progress if self.busy else None
-                self.param.update(moment=found, check=check, progress=progress)
-
-        self._submit(self._moments, lambda tell: results.at(t, b, partial(tell, _REPLAYING)), show)
+        check = self.check if t == now.t else None
+        self.param.update(moment=Moment(self.results, t, self.b), check=check)

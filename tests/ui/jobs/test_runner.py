@@ -18,8 +18,8 @@ from pspf.ui.state.state import State
 
 @pytest.fixture
 def in_this_process(monkeypatch):
-    """Spares a test the start of a worker, which tests/diagnostics and the browser's cover."""
-    monkeypatch.setattr(job.worker, "run_apart", lambda work, report, stop: work(report))
+    """Spares a test the start of a worker, which test_process.py and the browser's cover."""
+    monkeypatch.setattr(job.process, "run_apart", lambda work, report, stop: work(report))
 
 
 def until(condition):
