@@ -9,11 +9,6 @@ import numpy as np
 
 from pspf.sketches.sketch import Axis, Mark, Sketch
 
-# Registering Bokeh's options would also make it the backend. That waits for the first plot.
-_backend = hv.Store.current_backend
-import_module("holoviews.plotting.bokeh")
-hv.Store.current_backend = _backend
-
 #: What every plot of the package starts from.
 _FRAME: dict[str, Any] = {
     "frame_width": 440,
@@ -25,15 +20,13 @@ _FRAME: dict[str, Any] = {
 }
 
 
-def _choose_backend() -> None:
-    """`.opts` needs a backend. One that the user has loaded stays."""
-    if hv.Store.current_backend not in hv.Store.renderers:
-        hv.Store.set_current_backend("bokeh")
+def load_backend() -> None:
+    """Register Bokeh's options. That makes it the backend if there is none, so a plot must ask."""
+    import_module("holoviews.plotting.bokeh")
 
 
 def framed(layers: Sequence[hv.Element], **options: Any) -> hv.Overlay:
     """Layers on one frame. Each carries the options, as `*` would drop those of the overlay."""
-    _choose_backend()
     for layer in layers:
         beside = {"legend_position": "right"} if isinstance(layer, hv.Scatter | hv.Polygons) else {}
         layer.opts(backend="bokeh", **_FRAME | beside | options)
@@ -42,7 +35,7 @@ def framed(layers: Sequence[hv.Element], **options: Any) -> hv.Overlay:
 
 def overlay(sketch: Sketch, title: str, name: str) -> hv.Overlay:
     """`name` sets this plot's dimensions apart, since HoloViews links axes that share one."""
-    _choose_backend()
+    load_backend()
     x, y = (
         hv.Dimension(f"{name}_{side}", label=axis.label or " ")
         for side, axis in (("x", sketch.x), ("y", sketch.y))

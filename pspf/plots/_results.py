@@ -25,7 +25,7 @@ from pspf.sketches.series import readings
 from pspf.sketches.step import criterion_sketch, update_sketch
 from pspf.sketches.study import errors_sketch, slice_sketch
 
-from ._holoviews import framed, overlay
+from ._holoviews import framed, load_backend, overlay
 
 
 def update(
@@ -104,6 +104,7 @@ def run(
     >>> run(result, "b").get(0).dimensions(label=True)
     ['year', 'b']
     """
+    load_backend()
     kind, index, labels = type(result.filter).__name__, result.to_frame().index, result._labels()
     label, colour = label or kind, colour_of(label or "") or colour_of(kind) or BLUE
     if isinstance(index, pd.PeriodIndex):
