@@ -5,9 +5,8 @@ act of the next step.
 """
 
 import math
-import warnings
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,16 +16,17 @@ from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
 from pspf.numerics.streams import Seed, Streams, seed_key
 from pspf.resampling.ordinary import resample
-from pspf.results.run import Run, collect
+from pspf.results.run import Run
 from pspf.results.step import Step
 from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, check_model, draw_initial, propagate, rehearse
 from pspf.statespace.observation import Measurement, measure
-from pspf.statespace.series import as_series, rows_of
+from pspf.statespace.posterior import on_support
+from pspf.statespace.series import Series, as_series, rows_of
+from pspf.statespace.support import support_of
 
-
-class CollapseWarning(UserWarning):
-    """Nearly all the weight fell on one particle. Given at most once in a run."""
+from .watch import CollapseWarning as CollapseWarning
+from .watch import Watch
 
 
 class Now(NamedTuple):
@@ -66,53 +66,12 @@ class Filter:
     def steps(self, model: Model, y: Any, seed: Seed = None) -> Iterator[Step]:
         """Yield each `Step` as it is made. Here `y` may also be an endless iterable of rows."""
         self._check(model)
-        rows = rows_of(y, model.observation.d_y)
-        return self._watch(self._loop(model, rows, seed_key(seed)), stacklevel=2)
+        rows, loop = rows_of(y, model.observation.d_y), Loop(self, model, seed_key(seed))
+        return loop.steps(rows, watch=Watch(self, model, loud=True))
 
     def _run(self, model: Model, y: Any, seed: Seed, warn: bool) -> Run:
-        """A warning points at the line that called this method's caller."""
-        self._check(model)
-        series, key = as_series(y, model.observation.d_y), seed_key(seed)
-        steps = self._loop(model, series.values, key)
-        return collect(self, model, series, key, self._watch(steps, 5) if warn else steps)
-
-    def _loop(
-        self,
-        model: Model,
-        rows: Iterable[Array],
-        key: int,
-        first: int = 0,
-        previous: Mixture | None = None,
-    ) -> Iterator[Step]:
-        """Filter `rows`, from the start or from the posterior that came before row `first`."""
-        streams = Streams(key)
-        previous = previous or self._start(model, streams("start", 0))
-        d_x = len(previous.cov)
-        for t, y in enumerate(rows, first):
-            now = Now(model, t, y, measure(model.observation, y, t, d_x), streams)
-            try:
-                step = self._step(previous, now)
-                if not math.isfinite(step.increment):
-                    raise FloatingPointError(f"the log-likelihood is {step.increment}")
-            except (FloatingPointError, np.linalg.LinAlgError) as error:
-                raise ModelError(f"the numbers overflowed at t={t}: {error}") from error
-            previous = step.posterior
-            yield step
-            del step  # its swarms need not live through the next step
-
-    def _watch(self, steps: Iterator[Step], stacklevel: int) -> Iterator[Step]:
-        warned = False
-        for step in steps:
-            if not warned and step.ess < min(1.5, len(step.posterior.weights) / 10):
-                warned = True
-                warnings.warn(
-                    f"{self} collapsed at t={step.t}: one particle carries nearly all the weight, "
-                    "so the log-likelihood may be far too low",
-                    CollapseWarning,
-                    stacklevel=stacklevel,
-                )
-            yield step
-            del step
+        loop, series = prepared(self, model, y, seed)
+        return loop.run(series, Watch(self, model, loud=warn))
 
     def _check(self, model: Model) -> None:
         """Refuse a model that this filter cannot run."""
@@ -129,6 +88,75 @@ class Filter:
         raise NotImplementedError
 
 
+class Loop(NamedTuple):
+    """The time loop of one filter, model and seed."""
+
+    filter: Filter
+    model: Model
+    key: int
+
+    def start(self) -> Mixture:
+        """The state before the first transition."""
+        return self.filter._start(self.model, Streams(self.key)("start", 0))
+
+    def steps(
+        self,
+        rows: Iterable[Array],
+        first: int = 0,
+        previous: Mixture | None = None,
+        watch: Watch | None = None,
+    ) -> Iterator[Step]:
+        """Filter `rows`, from the start or from the posterior that came before row `first`."""
+        model, take_step, streams = self.model, self.filter._step, Streams(self.key)
+        previous = previous or self.filter._start(model, streams("start", 0))
+        observation, support, d_x = model.observation, support_of(model), len(previous.cov)
+        for t, y in enumerate(rows, first):
+            now = Now(model, t, y, measure(observation, y, t, d_x), streams)
+            try:
+                step = take_step(previous, now)
+                if not math.isfinite(step.increment):
+                    raise FloatingPointError(f"the log-likelihood is {step.increment}")
+            except (FloatingPointError, np.linalg.LinAlgError) as error:
+                raise ModelError(f"the numbers overflowed at t={t}: {error}") from error
+            if support and len(support.angles):
+                step = replace(step, posterior=on_support(step.posterior, support))
+            if watch and now.measurement is not None:
+                watch.see(previous, step, now.measurement, streams)
+            previous = step.posterior
+            yield step
+            del step  # its swarms need not live through the next step
+
+    def run(
+        self, series: Series, watch: Watch, on_step: Callable[[Step], None] | None = None
+    ) -> Run:
+        """Reduce the steps to a Run as they come, so that memory does not grow with n times T."""
+        rows = []
+        for step in self.steps(series.values, watch=watch):
+            rows.append((step.increment, step.b, step.ess, step.mean, step.cov, step.guard))
+            posterior = step.posterior
+            if on_step:
+                on_step(step)
+            del step
+        increments, b, ess, mean, cov, guard = (
+            np.array(part, dtype=float) for part in zip(*rows, strict=True)
+        )
+        return Run(
+            *(self.filter, self.model, increments, b, ess, mean, cov, posterior),
+            guard=guard,
+            _series=series,
+            _key=self.key,
+            _warnings=tuple(watch.found),
+            _loop_of=Loop,
+        )
+
+
+def prepared(filter: Filter, model: Model, y: Any, seed: Seed) -> tuple[Loop, Series]:
+    """Check all that a user passes for a run."""
+    filter._check(model)
+    series = as_series(y, model.observation.d_y)
+    return Loop(filter, model, seed_key(seed)), series
+
+
 def check_suits(filter: Filter, model: Model) -> None:
     """Refuse a model that `filter` cannot run."""
     filter._check(model)
@@ -140,14 +168,14 @@ def is_continuous(filter: Filter) -> bool:
 
 
 def quiet_run(filter: Filter, model: Model, y: Any, seed: Seed) -> Run:
-    """`filter.run` with no warning of a collapse, for callers that make many runs."""
+    """`filter.run` for callers that make many runs. Its warnings are kept, but not given."""
     return filter._run(model, y, seed, warn=False)
 
 
 def quiet_steps(filter: Filter, model: Model, rows: Iterable[Array], key: int) -> Iterator[Step]:
-    """`filter.steps` with no such warning, over rows that are checked already."""
+    """`filter.steps` with no watch at all, over rows that are checked already."""
     filter._check(model)
-    return filter._loop(model, rows, key)
+    return Loop(filter, model, key).steps(rows)
 
 
 def check_filter(name: str, value: Any) -> None:
@@ -191,3 +219,13 @@ class ParticleFilter(Filter):
 
     def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
         raise NotImplementedError
+
+
+def predicted_swarm(
+    filter: ParticleFilter, model: Model, previous: Mixture | None, t: int, key: int
+) -> Array:
+    """The swarm that the filter would move to row t under the seed `key`; None is the start."""
+    streams = Streams(key)
+    previous = previous or filter._start(model, streams("start", t))
+    unseen = np.full(model.observation.d_y, np.nan)
+    return filter._predict(previous, Now(model, t, unseen, None, streams))

@@ -1,18 +1,17 @@
 """Any step of a finished run on demand, in bounded memory."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from pspf.numerics.mixture import Mixture
-from pspf.numerics.streams import Seed, seed_key
-from pspf.results.run import collect
+from pspf.numerics.streams import Seed
 from pspf.results.step import Step
 from pspf.statespace.model import Model
-from pspf.statespace.series import as_series
 
-from .base import Filter
+from .base import Filter, prepared
+from .watch import Watch
 
 
 class Replay:
@@ -20,7 +19,7 @@ class Replay:
 
     `replay[t]` then makes step t again from the nearest one, exactly as it was. `on_step` sees each
     step of the first pass, and may raise to abandon it. A `lean` replay gives steps without their
-    `swarm` and `update`, which take most of the memory.
+    `swarm` and `update`, which take most of the memory. `warnings` holds what a run would give.
     """
 
     def __init__(
@@ -33,25 +32,23 @@ class Replay:
         on_step: Callable[[Step], None] | None = None,
         lean: bool = False,
     ) -> None:
-        filter._check(model)
-        series, self._key = as_series(y, model.observation.d_y), seed_key(seed)
+        self._loop, series = prepared(filter, model, y, seed)
         self._before: dict[int, Mixture] = {}  # row -> the posterior of the row before it
         self._latest: Step | None = None
         self._lean = lean
+        stride = 0
 
-        def first_pass() -> Iterator[Step]:
-            stride = 0
-            for step in filter._loop(model, series.values, self._key):
-                size = step.posterior.means.nbytes + step.posterior.weights.nbytes
-                stride = max(stride, math.ceil(len(series.values) * size / budget))
-                if (step.t + 1) % stride == 0:
-                    self._before[step.t + 1] = step.posterior
-                if on_step:
-                    on_step(step)
-                yield step
-                del step  # its swarms need not live through the next step
+        def keep(step: Step) -> None:
+            nonlocal stride
+            size = step.posterior.means.nbytes + step.posterior.weights.nbytes
+            stride = max(stride, math.ceil(len(series.values) * size / budget))
+            if (step.t + 1) % stride == 0:
+                self._before[step.t + 1] = step.posterior
+            if on_step:
+                on_step(step)
 
-        self.run = collect(filter, model, series, self._key, first_pass())
+        watch = Watch(filter, model, loud=False)
+        self.run, self.warnings = self._loop.run(series, watch, keep), watch.found
 
     def __len__(self) -> int:
         return len(self.run.y)
@@ -69,9 +66,7 @@ class Replay:
             return latest
         if latest is not None and first <= latest.t < t:
             first, previous = latest.t + 1, latest.posterior
-        steps = self.run.filter._loop(
-            self.run.model, self.run.y[first:], self._key, first, previous
-        )
+        steps = self._loop.steps(self.run.y[first:], first, previous)
         del previous, latest
         for done in range(1, t + 1 - first):
             next(steps)

@@ -1,8 +1,8 @@
 """The record of a whole run."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -15,19 +15,26 @@ from pspf.statespace.model import Model, state_labels
 from pspf.statespace.observation import LinearGaussian
 from pspf.statespace.series import Series
 
+from .index import continued, row_labels
+from .pickling import Picklable
 from .step import Step
-from .summary import Summarised
+from .summary import Summary, displays
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pspf.filters.base import Filter
-
 _FORECAST_DRAWS = 20_000
 
 
+class Loop(Protocol):
+    """The time loop of one filter, model and seed, through which a run asks for more steps."""
+
+    def steps(self, rows: Iterable[Array], first: int, previous: Mixture | None) -> Iterator[Step]:
+        """Filter `rows`, from the start or from the posterior that came before row `first`."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Run(Summarised):
+class Run(Picklable):
     """What a filter made of a series.
 
     Attributes
@@ -36,7 +43,7 @@ class Run(Summarised):
         What was run.
     increments : (T,) array
         log p(y_t | earlier rows); `loglik` is their sum.
-    b, ess : (T,) arrays
+    b, ess, guard : (T,) arrays
         As in `Step`.
     mean, cov : (T, d_x) and (T, d_x, d_x) arrays
         The moments of the state given y up to each row.
@@ -44,7 +51,7 @@ class Run(Summarised):
         The state given all of y.
     """
 
-    filter: "Filter"
+    filter: Any
     model: Model
     increments: Array
     b: Array
@@ -52,8 +59,15 @@ class Run(Summarised):
     mean: Array
     cov: Array
     posterior: Mixture
+    guard: Array = field(kw_only=True)
     _series: Series = field(kw_only=True)
     _key: int = field(kw_only=True)
+    _warnings: tuple[Warning, ...] = field(kw_only=True)
+    _loop_of: Callable[[Any, Model, int], Loop] = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        for array in (self.increments, self.b, self.ess, self.guard, self.mean, self.cov, self.y):
+            array.flags.writeable = False
 
     @property
     def loglik(self) -> float:
@@ -81,10 +95,7 @@ class Run(Summarised):
         columns = {"increment": self.increments}
         columns |= {name: values for name, values in optional.items() if not np.isnan(values).all()}
         columns |= _moment_columns(self._labels(), self.mean, self.sd)
-        index = self._series.labels
-        return pd.DataFrame(
-            columns, pd.RangeIndex(len(self.y), name="t") if index is None else index
-        )
+        return pd.DataFrame(columns, row_labels(self._series.labels, len(self.y)))
 
     def forecast(self, steps: int) -> "pd.DataFrame":
         """The state and y for the next `steps` rows, given all of y.
@@ -98,8 +109,8 @@ class Run(Summarised):
         steps = checks.whole_number("steps", steps)
         T, d_y = self.y.shape
         unseen = np.full((steps, d_y), np.nan)
-        rows = []
-        for step in self.filter._loop(self.model, unseen, self._key, T, self.posterior):
+        loop, rows = self._loop_of(self.filter, self.model, self._key), []
+        for step in loop.steps(unseen, T, self.posterior):
             mean, cov = self._predict_y(step)
             rows.append((step.mean, np.sqrt(step.cov.diagonal()), mean, np.sqrt(cov.diagonal())))
         mean, sd, mean_y, sd_y = (np.array(part) for part in zip(*rows, strict=True))
@@ -107,7 +118,10 @@ class Run(Summarised):
         while set(names) & set(self._labels()):
             names = [f"observed_{name}" for name in names]
         columns = _moment_columns(self._labels(), mean, sd) | _moment_columns(names, mean_y, sd_y)
-        return pd.DataFrame(columns, _continued(self._series.labels, T, steps))
+        index = continued(self._series.labels, steps)
+        return pd.DataFrame(
+            columns, pd.RangeIndex(T, T + steps, name="t") if index is None else index
+        )
 
     def _predict_y(self, step: Step) -> tuple[Array, Array]:
         observation, state = self.model.observation, step.posterior
@@ -125,7 +139,7 @@ class Run(Summarised):
     def _labels(self) -> list[str]:
         return state_labels(self.model, self.mean.shape[1])
 
-    def _describe(self) -> tuple[str, dict[str, str], None]:
+    def _describe(self) -> Summary:
         missing = int(np.isnan(self.y).sum())
         facts = {
             "steps": f"{len(self.y)}" + (f" ({missing} values missing)" if missing else ""),
@@ -136,22 +150,32 @@ class Run(Summarised):
                 facts[name] = (
                     f"median {np.nanmedian(values):{form}}, least {np.nanmin(values):{form}}"
                 )
+        if self.guard.any():
+            acted = np.count_nonzero(self.guard)
+            facts["guard"] = f"acted at {acted} of the steps, most at t={self.guard.argmax()}"
         return f"{self.filter} on {self.model.name}", facts, None
 
+    __repr__, _repr_html_ = displays(_describe)
 
-def collect(filter: "Filter", model: Model, series: Series, key: int, steps: Iterable[Step]) -> Run:
-    """Reduce the steps to a Run as they come, so that memory does not grow with n times T."""
-    rows = []
-    for step in steps:
-        rows.append((step.increment, step.b, step.ess, step.mean, step.cov))
-        posterior = step.posterior
-        del step
-    increments, b, ess, mean, cov = (
-        np.array(part, dtype=float) for part in zip(*rows, strict=True)
-    )
-    for array in (increments, b, ess, mean, cov, series.values):
-        array.flags.writeable = False
-    return Run(filter, model, increments, b, ess, mean, cov, posterior, _series=series, _key=key)
+
+def key_of(run: Run) -> int:
+    """The seed that makes the same run again."""
+    return run._key
+
+
+def labels_of(run: Run) -> list[str]:
+    """The names of the state's coordinates."""
+    return run._labels()
+
+
+def series_of(run: Run) -> Series:
+    """The observations with their index and column names."""
+    return run._series
+
+
+def warnings_of(run: Run) -> list[str]:
+    """What the run warned of, or would have if it had not been a quiet one."""
+    return [str(warning) for warning in run._warnings]
 
 
 def _moment_columns(labels: list[str], mean: Array, sd: Array) -> dict[str, Array]:
@@ -159,29 +183,3 @@ def _moment_columns(labels: list[str], mean: Array, sd: Array) -> dict[str, Arra
     return {
         f"{kind}_{label}": parts[kind][:, j] for j, label in enumerate(labels) for kind in parts
     }
-
-
-def _continued(index: Any, T: int, steps: int) -> "pd.Index":
-    """The next labels of an index that moves in even steps, or else the next row numbers."""
-    import pandas as pd
-
-    ahead = np.arange(1, steps + 1)
-    if isinstance(index, pd.DatetimeIndex):
-        if freq := index.freq or pd.DatetimeIndex(index, freq="infer").freq:
-            return pd.date_range(index[-1], periods=steps + 1, freq=freq, name=index.name)[1:]
-    elif isinstance(index, pd.PeriodIndex):
-        if gap := _even_gap(index.asi8) if T > 1 else 1:
-            return pd.PeriodIndex.from_ordinals(
-                index.asi8[-1] + gap * ahead, freq=index.freq, name=index.name
-            )
-    elif index is not None and index.dtype.kind in "iufm" and not index.hasnans:
-        values = index.to_numpy(np.int64 if index.dtype.kind in "iu" else None)
-        if gap := T > 1 and _even_gap(values):
-            return pd.Index(values[-1] + gap * ahead, name=index.name)
-    return pd.RangeIndex(T, T + steps, name="t")
-
-
-def _even_gap(values: Array) -> Any:
-    """The step between `values`, or zero if it varies by more than rounding."""
-    gaps = np.diff(values)
-    return gaps[0] if gaps[0] and np.abs(gaps / gaps[0] - 1).max() < 1e-9 else 0

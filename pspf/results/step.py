@@ -7,9 +7,11 @@ from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture
 from pspf.presmoothing.update import Update
 
+from .pickling import Picklable
+
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class Step(Picklable):
     """One step of a filter.
 
     Attributes
@@ -29,6 +31,9 @@ class Step:
         The predictive particles, in the filters that have them.
     update : Update or None
         The PSPF's update, with its criterion.
+    guard : float
+        The share of that update, from 0 to 1, that the PSPF's guard took over because y lay beyond
+        the swarm. Zero in other filters.
     """
 
     t: int
@@ -39,6 +44,11 @@ class Step:
     b: float = math.nan
     swarm: Array | None = field(default=None, repr=False)
     update: Update | None = field(default=None, repr=False)
+    guard: float = 0.0
+
+    def __post_init__(self) -> None:
+        if guard := getattr(self.update, "guard", 0.0):
+            object.__setattr__(self, "guard", guard)
 
     @property
     def mean(self) -> Array:

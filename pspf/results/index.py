@@ -1,0 +1,91 @@
+"""The labels of the rows to come, and of a series that has grown."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pspf.numerics.linalg import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def row_labels(index: Any, T: int) -> "pd.Index":
+    """The index that y had, or else row numbers."""
+    import pandas as pd
+
+    return pd.RangeIndex(T, name="t") if index is None else index
+
+
+def continued(index: Any, steps: int) -> "pd.Index | None":
+    """The next labels of an index that moves in even steps, or else None."""
+    import pandas as pd
+
+    ahead = np.arange(1, steps + 1)
+    if index is None or isinstance(index, pd.MultiIndex) or index.hasnans:
+        return None
+    if isinstance(index, pd.DatetimeIndex):
+        return _next_times(index, steps)
+    if index.inferred_type == "date":
+        times = _next_times(pd.DatetimeIndex(index), steps)
+        return None if times is None else pd.Index(times.date, name=index.name)
+    if isinstance(index, pd.PeriodIndex):
+        if gap := _even_gap(index.asi8) if len(index) > 1 else index.freq.n:
+            ordinals = index.asi8[-1] + gap * ahead
+            return pd.PeriodIndex.from_ordinals(ordinals, freq=index.freq, name=index.name)
+    elif index.dtype.kind in "iufm":
+        values = index.to_numpy(np.int64 if index.dtype.kind in "iu" else None)
+        if gap := len(index) > 1 and _even_gap(values):
+            return pd.Index(values[-1] + gap * ahead, name=index.name)
+    return None
+
+
+def _even_gap(values: Array) -> Any:
+    """The step between `values`, or zero if it varies by more than rounding."""
+    gaps = np.diff(values)
+    return gaps[0] if gaps[0] and np.abs(gaps / gaps[0] - 1).max() < 1e-9 else 0
+
+
+def _next_times(index: "pd.DatetimeIndex", steps: int) -> "pd.DatetimeIndex | None":
+    """Steps shorter than a day follow elapsed time, and longer ones the clock on the wall."""
+    import pandas as pd
+
+    def after(times: pd.DatetimeIndex, freq: Any) -> pd.DatetimeIndex:
+        return pd.date_range(times[-1], periods=steps + 1, freq=freq, name=index.name)[1:]
+
+    wall, freq = index.tz_localize(None), index.freq
+    elapsed = index if index.tz is None else index.tz_convert("UTC")
+    gap = freq if _is_elapsed(freq) else None
+    if freq is None and len(index) > 1 and _even_gap(elapsed.values):
+        gap = index[1] - index[0]
+        if not gap % pd.Timedelta(days=1) and _even_gap(wall.values):
+            gap = None
+    if gap is not None and (freq is not None or len(index) > 2):
+        times = after(elapsed, gap)
+        return times if index.tz is None else times.tz_convert(index.tz)
+    if (freq := freq or _calendar_step(wall)) is None:
+        return None
+    times = after(wall, freq)
+    if index.tz is None:
+        return times
+    # An hour that the clocks repeat is taken the first time, and one that they skip is put off.
+    return times.tz_localize(index.tz, ambiguous=np.ones(steps, bool), nonexistent="shift_forward")
+
+
+def _is_elapsed(freq: Any) -> bool:
+    import pandas as pd
+
+    return isinstance(freq, pd.offsets.Tick) and not isinstance(freq, pd.offsets.Day)
+
+
+def _calendar_step(times: "pd.DatetimeIndex") -> Any:
+    """Whole months from a day in mid-month, which pandas misses, or else what it infers."""
+    import pandas as pd
+
+    if len(times) < 3 or not times.is_unique:
+        return None
+    months = _even_gap(np.asarray(12 * times.year + times.month))
+    same_day = len(set(zip(times.day, times.time, strict=True))) == 1
+    if months and same_day and 1 < times[0].day <= 28 and not times.is_month_end.all():
+        return pd.DateOffset(months=int(months))
+    return pd.DatetimeIndex(times, freq="infer").freq
