@@ -39,6 +39,9 @@ class PSPF(ParticleFilter):
         Shrink each particle toward its own cluster's mean. An extension of the paper.
     draws : "independent" or "balanced"
         Reduce the Monte Carlo noise of normal draws and of resampling. An extension of the paper.
+    guard : bool
+        Overrule the criterion where y lies beyond the swarm, which it is blind to. False gives the
+        paper's filter as it stands, and shows that failure.
 
     Examples
     --------
@@ -53,14 +56,16 @@ class PSPF(ParticleFilter):
     continuous: bool = False
     clusters: int | str = 1
     draws: str = "independent"
+    guard: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_bandwidth(self.bandwidth)
         check_pilot(self.pilot)
         object.__setattr__(self, "clusters", check_clusters(self.clusters))
-        if self.continuous not in (True, False):
-            raise ValueError(f"continuous must be True or False, not {self.continuous!r}")
+        for name in "continuous", "guard":
+            if (value := getattr(self, name)) not in (True, False):
+                raise ValueError(f"{name} must be True or False, not {value!r}")
         if self.draws not in ("independent", "balanced"):
             raise ValueError(f'draws must be "independent" or "balanced", not {self.draws!r}')
         if self.continuous and self.clusters != 1:
@@ -96,7 +101,7 @@ class PSPF(ParticleFilter):
         if rng := now.augmentation_rng():
             rng = self._draws(rng, x)
         smoother = prepare(x, measurement, rng, self.pilot, self.clusters, self.draws == "balanced")
-        update = update_with(smoother, self.bandwidth, smooth=self.continuous)
+        update = update_with(smoother, self.bandwidth, self.continuous, self.guard)
         posterior = update.posterior
         return Step(
             now.t, now.y, update.log_evidence, posterior, posterior.ess, update.b, x, update

@@ -8,22 +8,14 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from .compiler import compiled, vectorised
 
 Array = NDArray[Any]  # always float64, which NumPy's stubs lose track of
 Indices = NDArray[np.intp]
 
 LOG_2PI = math.log(2 * math.pi)
-
-#: Compiled code allocates nothing, so it can do without numba's reference counting (`_nrt`), which
-#: took half of the criterion's time and much of the time to compile.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
-_OPTIONS |= {"cache": True, "nogil": True}
-
-compiled = njit(**_OPTIONS, fastmath=False)
-#: Also lets the compiler reorder sums, which it must do to use vector instructions.
-vectorised = njit(**_OPTIONS, fastmath={"reassoc", "contract"})
 
 #: Compiled loops take this many particles at a time, which keeps them in the fastest cache.
 BLOCK = 512

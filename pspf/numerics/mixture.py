@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .lazy import lazy
 from .linalg import LOG_2PI, Array, mean_and_cov, root, whiten
+from .streams import Seed, seed_key
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +61,15 @@ class Mixture:
         """The mixture of one coordinate, or of several."""
         keep = np.atleast_1d(coordinates)
         return Mixture(self.weights, self.means[:, keep], self.cov[np.ix_(keep, keep)])
+
+    def sample(self, n: int, seed: Seed = None) -> Array:
+        """n independent draws, (n, d). `seed` is an int, a Generator or None."""
+        n, rng = checks.whole_number("n", n), np.random.default_rng(seed_key(seed))
+        chosen = rng.choice(len(self.weights), n, p=self.weights / self.weights.sum())
+        return self.means[chosen] + self._kernel_draws(n, rng)
+
+    def _kernel_draws(self, n: int, rng: np.random.Generator) -> Array:
+        return rng.standard_normal((n, len(self.cov))) @ root(self.cov).T
 
     def density(self, points: ArrayLike) -> Array:
         """The density at `points`, (m, d); in one dimension a flat array will do."""
@@ -124,6 +134,9 @@ class Gridded(Mixture):
     def marginal(self, coordinates: int | Sequence[int]) -> Mixture:
         super().marginal(coordinates)  # refuses a coordinate that does not exist
         return self
+
+    def _kernel_draws(self, n: int, rng: np.random.Generator) -> Array:
+        return self.width * (rng.random((n, 1)) - 0.5)
 
     def _density(self, points: Array) -> Array:
         return np.interp(points[:, 0], self.means[:, 0], self.weights / self.width, 0, 0)

@@ -9,10 +9,11 @@ from struct import unpack
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.experimental import structref
 
 from . import checks
+from .compiler import jit
 from .lazy import lazy
 from .linalg import Array
 
@@ -38,12 +39,12 @@ class _Source(structref.StructRefProxy):
 structref.define_proxy(_Source, _SourceType, ["rng"])
 
 
-@njit(cache=True)
+@jit()
 def _hold(rng: np.random.Generator) -> Any:
     return _Source(rng)
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _fill_with_normals(source: Any, out: Array) -> None:
     rng = source.rng
     for p in range(len(out)):

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pspf.numerics import checks
-from pspf.numerics.linalg import Array, compiled
+from pspf.numerics.compiler import compiled
+from pspf.numerics.linalg import Array
 
 from .criterion import Criterion
 

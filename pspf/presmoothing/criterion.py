@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pspf.numerics import checks
-from pspf.numerics.linalg import Array, Indices, cholesky, compiled, squared_norms
+from pspf.numerics.compiler import compiled
+from pspf.numerics.linalg import Array, Indices, cholesky, squared_norms
 
 #: With balanced draws, the share of the typical squared bias that the pilot is taken to miss.
 _MISSED = 0.1

@@ -22,6 +22,9 @@ from pspf.numerics.linalg import (
 
 #: Added to each variance, so that a component which holds a single point stays a density.
 RIDGE = 1e-6
+#: The two means start this many standard deviations from the centre. Farther out, a few iterations
+#: leave two humps in a Gaussian swarm, and that false bias makes estimates vary between seeds.
+_APART = 0.4
 
 
 def two_component_em(
@@ -29,9 +32,9 @@ def two_component_em(
 ) -> tuple[Array, Array, Array]:
     """The weights, means and covariances that fit the columns of `points` (k, m).
 
-    The start is the two halves of N(0, diag(sd²)), cut across `axis` after standardising. EM
-    cannot find heavy tails from there, so where the points have them, the start moves smoothly to
-    a narrow core and a wide halo.
+    The start is N(0, diag(sd²)) parted in two along `axis`, after standardising. EM cannot find
+    heavy tails from there, so where the points have them, the start moves smoothly to a narrow
+    core and a wide halo.
     """
     k = len(points)
     mixture = np.empty(2), np.empty((2, k)), np.empty((2, k, k))
@@ -55,7 +58,7 @@ def _iterate(
     k, m = points.shape
     odds, everyone, first, factor, scores = small[0], small[1], small[2], small[3], small[4]
     halo = _heavy_tails(points, sd, work[0])
-    half = math.sqrt(2 / math.pi * (1 - halo))  # √(2/π) is the mean of half a standard normal
+    half = _APART * math.sqrt(1 - halo)
     for c in range(2):
         weights[c] = 0.5 + (0.3 - 0.6 * c) * halo
         width = 1 + (2.5 * c - 0.5) * halo

@@ -34,7 +34,7 @@ class Components(NamedTuple):
 class EMPilot:
     """The paper's pilot: two components, from a few iterations of EM.
 
-    It starts from the two halves of a Gaussian, cut across the swarm's leading axis, or from a core
+    It starts from two Gaussians that lie a little apart on the swarm's leading axis, or from a core
     and a halo if the swarm has heavy tails. It is smooth in the particles' positions.
 
     Parameters

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from pspf.numerics.compiler import vectorised
 from pspf.numerics.lazy import lazy
-from pspf.numerics.linalg import BLOCK, Array, Indices, add_multiple, apply, normalise, vectorised
+from pspf.numerics.linalg import BLOCK, Array, Indices, add_multiple, apply, normalise
 from pspf.numerics.mixture import Mixture
 from pspf.statespace.frame import Frame
 from pspf.statespace.observation import Measurement
 
-from .clusters import Partition, partition
+from .clusters import Partition
 from .criterion import Criterion, shape_score
 from .pilot import Components, EMPilot, MixturePilot, Pilot, call_pilot
 
@@ -41,11 +42,6 @@ class Smoother:
         #: y less each cluster's M μ̂, (K, k), and each particle's M (x − μ̂), (k, n), in the frame.
         self.residuals = np.ascontiguousarray(frame.residuals(swarm.centres))
         self.projected = apply(frame.projection, swarm.deviations)
-
-    def unclustered(self) -> "Smoother":
-        """The same swarm, shrunk toward its one mean."""
-        x = (self.swarm.deviations + self.swarm.per_particle(self.swarm.centres.T)).T
-        return Smoother(partition(x), self.measurement, self.carried, self.pilot, self.balanced)
 
     def prior(self, b: float, g: float) -> Mixture:
         """π̂, with means m_i = (1 − b) μ̂ + b x_i and kernel G = g Σ̂."""

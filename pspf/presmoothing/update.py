@@ -17,11 +17,9 @@ from pspf.statespace.series import as_row
 from .bandwidth import check_bandwidth, global_minimiser, smooth_minimiser
 from .clusters import check_clusters, partition
 from .criterion import CriterionValues
+from .guard import tail, widened
 from .pilot import Components, EMPilot, Pilot, check_pilot
 from .smoother import Smoother
-
-#: A clustered update that rests on fewer particles than this is checked against plain ones.
-_THIN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +34,15 @@ class Update:
         log p̂(y).
     posterior : Mixture
         p̂(x | y), with one component per particle.
+    guard : float
+        From 0 to 1, how far the guard overruled the criterion because y lay beyond the swarm.
     """
 
     b: float
     log_evidence: float
     posterior: Mixture
     _smoother: Smoother = field(repr=False)
+    guard: float = 0.0
 
     def criterion(self, b: ArrayLike) -> CriterionValues:
         """C̄ at each `b`: `squared_bias`, `variance` and `total`, and their logs."""
@@ -94,18 +95,24 @@ def prepare(
     return Smoother(partition(x, clusters), measurement, carried, pilot, balanced)
 
 
-def update_with(smoother: Smoother, bandwidth: float | str, smooth: bool = False) -> Update:
-    """Choose b, unless `bandwidth` gives it, and update."""
+def update_with(
+    smoother: Smoother, bandwidth: float | str, smooth: bool = False, guard: bool = True
+) -> Update:
+    """Choose b, unless `bandwidth` gives it, and update. Only a chosen b is guarded."""
     minimiser = smooth_minimiser if smooth else global_minimiser
     b = minimiser(smoother.criterion) if isinstance(bandwidth, str) else float(bandwidth)
     posterior, log_evidence = smoother.posterior(b, (1 - b) * (1 + b))
-    chosen = Update(b, log_evidence, posterior, smoother)
-    if isinstance(bandwidth, str) and chosen.clusters > 1 and posterior.ess < _THIN:
-        # y lies beyond the particles, where every estimate errs downward, so take the largest.
-        plain = update_with(smoother.unclustered(), bandwidth)
-        smoother_ones = (plain.at(share * plain.b) for share in (0.3, 0.5, 0.7, 0.85))
-        return max(chosen, plain, *smoother_ones, key=lambda u: u.log_evidence)
-    return chosen
+    if not (guard and isinstance(bandwidth, str)):
+        return Update(b, log_evidence, posterior, smoother)
+    b, lack = widened(smoother, b, posterior.ess)
+    if lack:
+        posterior, log_evidence = smoother.posterior(b, (1 - b) * (1 + b))
+    far = tail(smoother)
+    if far.share:
+        b *= 1 - far.share
+        posterior = smoother.posterior(b, (1 - b) * (1 + b) * far.inflation**far.share)[0]
+        log_evidence += far.share * (far.log_evidence - log_evidence)
+    return Update(b, log_evidence, posterior, smoother, max(lack, far.share))
 
 
 def update(
@@ -116,6 +123,7 @@ def update(
     *,
     pilot: Pilot = EMPilot(),
     clusters: int | str = 1,
+    guard: bool = True,
     t: int = 0,
     seed: Seed = None,
 ) -> Update:
@@ -127,7 +135,7 @@ def update(
     y : (d_y,) array or number
         Entries that are NaN are left out.
     observation : LinearGaussian or NonlinearGaussian
-    bandwidth, pilot, clusters
+    bandwidth, pilot, clusters, guard
         As in `PSPF`.
     t : int
         The time at which a time-varying `observation` is taken.
@@ -153,4 +161,5 @@ def update(
     if measurement is None:
         raise ValueError("y is wholly missing, so there is nothing to update with")
     rng = np.random.default_rng(seed_key(seed))
-    return update_with(prepare(swarm, measurement, rng, pilot, check_clusters(clusters)), bandwidth)
+    smoother = prepare(swarm, measurement, rng, pilot, check_clusters(clusters))
+    return update_with(smoother, bandwidth, guard=guard)

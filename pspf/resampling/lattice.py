@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from pspf.numerics.linalg import Array, add_multiple, compiled, vectorised
+from pspf.numerics.compiler import compiled, vectorised
+from pspf.numerics.linalg import Array, add_multiple
 
 #: Kernel widths of empty grid at each end, so that the FFT's wrap-around carries no mass.
 _MARGIN = 7.0

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pspf.numerics.balanced import BalancedGenerator
-from pspf.numerics.linalg import Array, Indices, compiled, root
+from pspf.numerics.compiler import compiled
+from pspf.numerics.linalg import Array, Indices, root
 from pspf.numerics.mixture import Mixture, Swarm
 
 
