@@ -22,9 +22,10 @@ from pspf.numerics.linalg import (
 
 #: Added to each variance, so that a component which holds a single point stays a density.
 RIDGE = 1e-6
-#: The two means start this many standard deviations from the centre. Farther out, a few iterations
-#: leave two humps in a Gaussian swarm, and that false bias makes estimates vary between seeds.
-_APART = 0.4
+#: The two means start this many standard deviations from the centre: of a swarm that looks
+#: Gaussian, and of one that is skewed or has two humps. Started far out, a few iterations leave two
+#: humps in a Gaussian swarm too, and that false bias makes estimates vary between seeds.
+_NEAR, _FAR = 0.4, 0.8
 
 
 def two_component_em(
@@ -57,8 +58,8 @@ def _iterate(
 ) -> None:
     k, m = points.shape
     odds, everyone, first, factor, scores = small[0], small[1], small[2], small[3], small[4]
-    halo = _heavy_tails(points, sd, work[0])
-    half = _APART * math.sqrt(1 - halo)
+    halo, parted = _shape(points, sd, axis, work)
+    half = (_NEAR + (_FAR - _NEAR) * parted) * math.sqrt(1 - halo)
     for c in range(2):
         weights[c] = 0.5 + (0.3 - 0.6 * c) * halo
         width = 1 + (2.5 * c - 0.5) * halo
@@ -84,23 +85,32 @@ def _iterate(
 
 
 @vectorised
-def _heavy_tails(points: Array, sd: Array, work: Array) -> float:
-    """From 0 to 1: one half where the kurtosis is four standard errors above a Gaussian's."""
+def _shape(points: Array, sd: Array, axis: Array, work: Array) -> tuple[float, float]:
+    """How surely the tails are heavy, and how surely the points are skewed or flat along `axis`.
+
+    Each is from 0 to 1, and one half where the moments are four standard errors from a Gaussian's.
+    """
     k, m = points.shape
-    total = squares = 0.0
+    total = squares = second = third = fourth = 0.0
     for start in range(0, m, BLOCK):
-        radii = work[: min(BLOCK, m - start)]
+        count = min(BLOCK, m - start)
+        radii, along = work[0, :count], work[1, :count]
         for j in range(k):
-            row, precision = points[j, start:], 1 / sd[j] ** 2
-            for p in range(len(radii)):
-                radii[p] = (radii[p] if j else 0.0) + row[p] * row[p] * precision
-        for p in range(len(radii)):
-            total += radii[p]
-            squares += radii[p] * radii[p]
+            row, scale, slope = points[j, start:], 1 / sd[j], axis[j]
+            for p in range(count):
+                u = row[p] * scale
+                radii[p] = (radii[p] if j else 0.0) + u * u
+                along[p] = (along[p] if j else 0.0) + u * slope
+        for p in range(count):
+            total, squares = total + radii[p], squares + radii[p] * radii[p]
+            u2 = along[p] * along[p]
+            second, third, fourth = second + u2, third + u2 * along[p], fourth + u2 * u2
     rank = total / m  # under a Gaussian the squared radii are χ² with these degrees of freedom
-    gaussian = rank * (rank + 2)
-    score = (max(squares / m - gaussian, 0.0) / math.sqrt(8 * gaussian / m + 1e-12) / 4) ** 4
-    return score / (1 + score)
+    gaussian, second = rank * (rank + 2), second / m + 1e-12
+    heavy = (max(squares / m - gaussian, 0.0) / math.sqrt(8 * gaussian / m + 1e-12) / 4) ** 4
+    flatness = max(3 - fourth / m / second**2, 0.0)
+    parted = (m * ((third / m) ** 2 / second**3 / 6 + flatness**2 / 24) / 4**2) ** 2
+    return heavy / (1 + heavy), parted / (1 + parted)
 
 
 @compiled
