@@ -43,6 +43,11 @@ class Smoother:
         self.residuals = np.ascontiguousarray(frame.residuals(swarm.centres))
         self.projected = apply(frame.projection, swarm.deviations)
 
+    def unclustered(self) -> "Smoother":
+        """The same swarm, shrunk toward its one mean."""
+        x = (self.swarm.deviations + self.swarm.per_particle(self.swarm.centres.T)).T
+        return Smoother(partition(x), self.measurement, self.carried, self.pilot, self.balanced)
+
     def prior(self, b: float, g: float) -> Mixture:
         """π̂, with means m_i = (1 − b) μ̂ + b x_i and kernel G = g Σ̂."""
         d, n = self.carried, self.projected.shape[1]
