@@ -1,4 +1,4 @@
-"""Two real series in the public domain, taken from the data sets of statsmodels."""
+"""Three real series. The Nile and the Treasury bill rate are from the data sets of statsmodels."""
 
 from importlib.resources import files
 
@@ -42,6 +42,25 @@ def tbill() -> pd.DataFrame:
     2.82
     """
     return _load("tbill.csv")
+
+
+def influenza() -> pd.DataFrame:
+    """Boys in bed each day as influenza went through an English boarding school of 763 in 1978.
+
+    From "Influenza in a boarding school", British Medical Journal, 4 March 1978, page 587. That
+    gives the counts only as a figure, so published readings of it differ by a few boys.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Of shape (14, 1): the column "in_bed", indexed by the day, from 22 January to 4 February.
+
+    Examples
+    --------
+    >>> float(influenza().loc["1978-01-27", "in_bed"])
+    298.0
+    """
+    return _load("influenza.csv")
 
 
 def _load(name: str) -> pd.DataFrame:

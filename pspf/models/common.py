@@ -1,6 +1,7 @@
 """What the built-in models share."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,18 @@ def noise_cov(xi: float, d: int = 1) -> Array:
     if xi == 0:
         raise ValueError("xi must be positive; 1e-8 serves for observations without noise")
     return xi**2 * np.eye(d)
+
+
+class Law:
+    """`scipy.stats.<family>(**parameters)`, without the millisecond that SciPy takes to make it."""
+
+    def __init__(self, family: str, **parameters: Any) -> None:
+        from scipy import stats
+
+        self._family, self._parameters = getattr(stats, family), parameters
+
+    def __getattr__(self, method: str) -> Any:
+        return partial(getattr(self._family, method), **self._parameters)
 
 
 def first_column(y: Array) -> Array:

@@ -11,7 +11,17 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 import pspf
-from pspf.models import CEV, DSGE, Growth, Jumps, LinearMixture, LocalLevel, Quadratic
+from pspf.models import (
+    CEV,
+    DSGE,
+    Counts,
+    Growth,
+    Jumps,
+    LinearMixture,
+    LocalLevel,
+    Quadratic,
+    Tracking,
+)
 
 KINDS = {kind.name: kind for kind in (LinearMixture, Quadratic, CEV, DSGE, LocalLevel)}
 #: Noisy enough for SIR, which uses nothing but `initial`, `transition` and `observation`.
@@ -39,7 +49,7 @@ def test_a_large_bootstrap_filter_agrees_with_the_exact_reference(model):
     np.testing.assert_allclose(run.sd, exact.sd, rtol=slack)
 
 
-@each("model", WITH_REFERENCE | {"DSGE": DSGE()})
+@each("model", WITH_REFERENCE | {"DSGE": DSGE(), "Counts": Counts(2), "Tracking": Tracking()})
 def test_the_declared_moments_are_the_transitions(model):
     rng, n = np.random.default_rng(0), 100_000
     x = model.initial(rng, 1)
