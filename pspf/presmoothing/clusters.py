@@ -22,6 +22,7 @@ class Partition(NamedTuple):
     cov: Array
     sizes: Array
     labels: Indices | None = None  # None for one cluster
+    given: bool = False  # the labels are categories, which must never be merged
 
     def per_particle(self, values: Array) -> Array:
         """Spread columns (rows, K) over the particles, in a form that broadcasts to (rows, n)."""
@@ -34,17 +35,20 @@ def check_clusters(clusters: Any) -> int | str:
     return checks.whole_number('clusters, unless "auto",', clusters)
 
 
-def partition(x: Array, clusters: int | str = 1) -> Partition:
-    """Split the swarm `x` (n, d) into at most `clusters` clusters, or as many as it shows."""
+def partition(x: Array, clusters: int | str = 1, labels: Indices | None = None) -> Partition:
+    """Split the swarm `x` (n, d) into at most `clusters` clusters, or as many as it shows.
+
+    Given `labels`, from 0 up, are used as they are.
+    """
     n = len(x)
     mean, deviations, cov = moments(x)
-    wanted = None if isinstance(clusters, str) else clusters
-    labels = None if wanted == 1 else find_labels(whiten(deviations, cov)[0], wanted)
+    wanted, given = None if isinstance(clusters, str) else clusters, labels is not None
+    if not given and wanted != 1:
+        labels = find_labels(whiten(deviations, cov)[0], wanted)
     if labels is None:
         return Partition(mean[None, :], deviations, cov, np.array([float(n)]))
     sizes = np.bincount(labels).astype(float)
     offsets = np.array([np.bincount(labels, row) for row in deviations]) / sizes
     deviations -= offsets.take(labels, axis=1)
-    return Partition(
-        np.add(mean, offsets.T, order="C"), deviations, deviations @ deviations.T / n, sizes, labels
-    )
+    centres = np.add(mean, offsets.T, order="C")
+    return Partition(centres, deviations, deviations @ deviations.T / n, sizes, labels, given)

@@ -11,7 +11,7 @@ from pspf.numerics.mixture import Mixture
 from pspf.statespace.frame import Frame
 from pspf.statespace.observation import Measurement
 
-from .clusters import Partition
+from .clusters import Partition, partition
 from .criterion import Criterion, shape_score
 from .pilot import Components, EMPilot, MixturePilot, Pilot, call_pilot
 

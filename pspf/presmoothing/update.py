@@ -108,7 +108,8 @@ def update_with(
     if lack:
         posterior, log_evidence = smoother.posterior(b, (1 - b) * (1 + b))
     far = tail(smoother)
-    if far.share and smoother.swarm.labels is not None:  # clusters may have cut up a heavy tail
+    found = smoother.swarm.labels is not None and not smoother.swarm.given
+    if far.share and found:  # clusters may have cut up a heavy tail
         whole = smoother.unclustered()
         if (other := tail(whole)).share >= far.share and other.log_evidence > far.log_evidence:
             return update_with(whole, bandwidth, smooth)
