@@ -7,21 +7,25 @@ act of the next step.
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pspf.numerics import checks
+from pspf.numerics.balanced import BalancedGenerator
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
 from pspf.numerics.streams import Seed, Streams, seed_key
 from pspf.resampling.ordinary import resample
-from pspf.results.run import Run
+from pspf.results.columns import by_row, gather
+from pspf.results.run import HISTORY, Run, carried_by, warnings_of
+from pspf.results.smoothed import Smoothed
 from pspf.results.step import Step
 from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, check_model, draw_initial, propagate, rehearse
 from pspf.statespace.observation import Measurement, measure
-from pspf.statespace.posterior import on_support
+from pspf.statespace.posterior import category_probabilities, on_support
 from pspf.statespace.series import Series, as_series, rows_of
 from pspf.statespace.support import support_of
 
@@ -69,6 +73,29 @@ class Filter:
         rows, loop = rows_of(y, model.observation.d_y), Loop(self, model, seed_key(seed))
         return loop.steps(rows, watch=Watch(self, model, loud=True))
 
+    def smooth(self, model: Model, y: Any, paths: int = 500, seed: Seed = None) -> Smoothed:
+        """The state at each row given all of y, and whole paths. No transition density is needed.
+
+        Beside the paths it holds at most 100 MB of posteriors, or 2 √T of them if that is more.
+
+        Parameters
+        ----------
+        model, y, seed
+            As in `run`.
+        paths : int
+            How many paths to keep.
+
+        Examples
+        --------
+        >>> import pspf
+        >>> past = pspf.Exact().smooth(pspf.models.LocalLevel(), pspf.data.nile(), seed=0)
+        >>> past.paths.shape, round(past.to_frame().loc[1898, "mean_level"])
+        ((500, 100, 1), 1000)
+        """
+        from .smoothing import quiet_smooth  # which is built on this module
+
+        return quiet_smooth(self, model, y, paths, seed, loud=True)
+
     def _run(self, model: Model, y: Any, seed: Seed, warn: bool) -> Run:
         loop, series = prepared(self, model, y, seed)
         return loop.run(series, Watch(self, model, loud=warn))
@@ -95,9 +122,10 @@ class Loop(NamedTuple):
     model: Model
     key: int
 
-    def start(self) -> Mixture:
-        """The state before the first transition."""
-        return self.filter._start(self.model, Streams(self.key)("start", 0))
+    def checked(self, y: Any) -> Series:
+        """A user's rows as a series, once the model is known to suit the filter."""
+        self.filter._check(self.model)
+        return as_series(y, self.model.observation.d_y)
 
     def steps(
         self,
@@ -127,34 +155,79 @@ class Loop(NamedTuple):
             del step  # its swarms need not live through the next step
 
     def run(
-        self, series: Series, watch: Watch, on_step: Callable[[Step], None] | None = None
+        self,
+        series: Series,
+        watch: Watch,
+        on_step: Callable[[Step], None] | None = None,
+        earlier: Run | None = None,
     ) -> Run:
         """Reduce the steps to a Run as they come, so that memory does not grow with n times T."""
-        rows = []
-        for step in self.steps(series.values, watch=watch):
-            rows.append((step.increment, step.b, step.ess, step.mean, step.cov, step.guard))
+        support, rows, chances = support_of(self.model), [], []
+        first, posterior = (len(earlier.y), earlier.posterior) if earlier else (0, None)
+        for step in self.steps(series.values[first:], first, posterior, watch):
             posterior = step.posterior
+            rows.append(
+                (step.increment, step.b, step.ess, posterior.mean, posterior.total_cov, step.guard)
+            )
+            if support:
+                chances.append(category_probabilities(posterior, support))
             if on_step:
                 on_step(step)
             del step
-        increments, b, ess, mean, cov, guard = (
-            np.array(part, dtype=float) for part in zip(*rows, strict=True)
-        )
+        parts = (np.array(part, dtype=float) for part in zip(*rows, strict=True))
+        history, said = dict(zip(HISTORY, parts, strict=True)), [str(w) for w in watch.found]
+        if earlier:
+            history = {k: np.concatenate([getattr(earlier, k), v]) for k, v in history.items()}
+            chances = by_row(carried_by(earlier)[0], first) + chances
+            said = warnings_of(earlier) or said
+        assert posterior is not None
         return Run(
-            *(self.filter, self.model, increments, b, ess, mean, cov, posterior),
-            guard=guard,
+            self.filter,
+            self.model,
+            posterior=posterior,
+            **history,
             _series=series,
             _key=self.key,
-            _warnings=tuple(watch.found),
+            _chances=gather(chances),
+            _warnings=said,
+            _watched=watch.memory(),
             _loop_of=Loop,
         )
+
+    def resume(self, run: Run, series: Series) -> Run:
+        """The run over `series`, whose first rows `run` has filtered already."""
+        watch = Watch(self.filter, self.model, loud=True)
+        watch.recall(carried_by(run)[1])
+        return self.run(series, watch, earlier=run)
+
+    def predictions(self, rows: Array) -> Iterator[Mixture]:
+        """The state at each row, given the rows before it."""
+        streams, unseen = Streams(self.key), np.full((1, rows.shape[1]), np.nan)
+        start = self.filter._start(self.model, streams("start", 0))
+        posteriors = (step.posterior for step in self.steps(rows[:-1], 0, start))
+        for t, previous in enumerate(chain([start], posteriors)):
+            if isinstance(self.filter, ParticleFilter):
+                moved = self.pairs(previous, t, streams("prediction", t))[1]
+                yield on_support(Swarm(moved), support_of(self.model))
+            else:
+                yield next(self.steps(unseen, t, previous)).posterior
+
+    def pairs(self, previous: Mixture, t: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """More states from `previous` than the filter itself takes, and their moves to row t."""
+        n = getattr(self.filter, "n", 32_768)
+        x = self.draw(previous, max(2048, min(4 * n, 16_384), min(n, 131_072)), rng)
+        return x, propagate(self.model, x, BalancedGenerator(rng, len(x), x), t)
+
+    def draw(self, posterior: Mixture, m: int, rng: np.random.Generator) -> Array:
+        """m states from a posterior, spread evenly and within the model's support."""
+        x, support = resample(posterior, m, rng, balanced=True), support_of(self.model)
+        return support.snap(x) if support else x
 
 
 def prepared(filter: Filter, model: Model, y: Any, seed: Seed) -> tuple[Loop, Series]:
     """Check all that a user passes for a run."""
-    filter._check(model)
-    series = as_series(y, model.observation.d_y)
-    return Loop(filter, model, seed_key(seed)), series
+    loop = Loop(filter, model, seed_key(seed))
+    return loop, loop.checked(y)
 
 
 def check_suits(filter: Filter, model: Model) -> None:

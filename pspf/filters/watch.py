@@ -23,10 +23,13 @@ from pspf.statespace.support import circular_mean, nearest
 
 #: The observations "keep" missing when this many do, among so many observed rows.
 _MISSES, _WINDOW = 5, 30
-#: A single miss is enough when it costs this much log-likelihood.
-_RUIN = 1000.0
+#: A single miss is enough when it costs this much log-likelihood, or this much to bare particles.
+_RUIN, _STRANDED = 1000.0, 40.0
 #: A step on one particle has collapsed if a plain Gaussian gives y this much more log-likelihood.
 _SHORTFALL = 6.0
+#: The ranges in which a function may give an angle.
+_STARTS = np.array([[-math.pi], [0], [-180], [0]])
+_TURNS = np.array([[math.tau], [math.tau], [360], [360]])
 
 
 class CollapseWarning(UserWarning):
@@ -58,7 +61,8 @@ class Watch:
         self._misses: list[tuple[int, int]] = []  # the recent ones, as (observed rows so far, t)
         self._rows = 0
         self._usual: dict[int, float] = {}  # a row's log-likelihood, by its number of entries
-        self._lost = False
+        self._last: dict[int, float] = {}  # each entry of y, as it was last seen
+        self._may_wrap, self._lost = True, False
 
     def see(self, previous: Mixture, step: Step, seen: Measurement, streams: Streams) -> None:
         """Take in a step at which some of y was observed."""
@@ -69,66 +73,97 @@ class Watch:
         if above > 0:  # it falls only on a verdict, or a slow loss of the state would go unseen
             self._usual[entries] = usual + above / 8
         thin = step.ess < 1.5 and step.ess < len(step.posterior.weights) / 10
-        if (thin or above < -3 - 1.5 * math.sqrt(entries)) and not self._lost:
-            self._examine(previous, step, seen, thin, streams("watch", step.t))
+        low = above < -3 - 1.5 * math.sqrt(entries)
+        flipped = self._may_wrap and seen.matrix is None and self._flips(step.y.tolist())
+        if (thin or low or flipped) and not self._lost:
+            try:
+                with np.errstate(all="ignore"):
+                    self._examine(previous, step, seen, thin, streams("watch", step.t))
+            except (ModelError, np.linalg.LinAlgError):
+                # A model that takes no other number of particles than the filter's must still run.
+                self._usual[entries] = step.increment
 
     def memory(self) -> dict[str, Any]:
         """What a later watch needs to go on from here, in a form that JSON can hold."""
-        return {"rows": self._rows, "misses": self._misses, "usual": list(self._usual.items())}
+        usual, last = list(self._usual.items()), list(self._last.items())
+        return {"rows": self._rows, "misses": self._misses, "usual": usual, "last": last}
 
     def recall(self, memory: dict[str, Any]) -> None:
         self._rows, self._misses = memory["rows"], memory["misses"]
-        self._usual = dict(memory["usual"])
+        self._usual, self._last = dict(memory["usual"]), dict(memory["last"])
+
+    def _flips(self, y: list[float]) -> bool:
+        """Whether an entry has moved by about a whole turn since it was last seen."""
+        last, flips = self._last, False
+        for j, value in enumerate(y):
+            if value == value:
+                jump, last[j] = abs(value - last.get(j, value)), value
+                flips = flips or 5 < jump < 7.5 or 290 < jump < 430
+        return flips
 
     def _examine(
         self, previous: Mixture, step: Step, seen: Measurement, thin: bool, rng: np.random.Generator
     ) -> None:
-        entries = len(seen.y)
-        try:
-            with np.errstate(all="ignore"):
-                verdict = _judge(self._offsets(previous, step, seen, rng), seen.density is not None)
-        except ModelError:  # a model that takes no other number of particles must still run
-            self._usual[entries] = step.increment
-            return
-        self._usual[entries] = verdict.usual
-        shortfall = verdict.log_density - step.increment
-        if thin and shortfall > _SHORTFALL:
-            what = "one particle carries nearly all the weight, so the log-likelihood is too low"
-            self._lose(f"collapsed at t={step.t}: {what}", step.t)
-        elif verdict.miss:
-            self._misses = [miss for miss in self._misses if miss[0] > self._rows - _WINDOW]
-            self._misses.append((self._rows, step.t))
-            first, far = self._misses[0][1], f"{verdict.distance:,.0f} standard deviations"
-            if len(self._misses) >= _MISSES:
-                what = f"y keeps falling where the filter gave it no chance ({far} at t={step.t})"
-                self._lose(f"lost track from t={first}: {what}", first)
-            elif verdict.usual - step.increment > _RUIN:
-                what = f"y fell where the filter gave it no chance ({far} at t={step.t})"
-                self._lose(f"lost track from t={first}: {what}", first)
-
-    def _offsets(
-        self, previous: Mixture, step: Step, seen: Measurement, rng: np.random.Generator
-    ) -> Array:
-        """Draws of the observed entries of y from the filter's prediction, less y itself."""
-        observation, m, present = self.model.observation, 500 + 20 * len(seen.y), ~np.isnan(step.y)
+        observation, t, present = self.model.observation, step.t, ~np.isnan(step.y)
+        periods = y_periods(observation)
+        periods = np.zeros(len(seen.y)) if periods is None else periods[present]
+        m = 500 + 20 * len(seen.y)
         if step.swarm is None:
-            x = propagate(self.model, resample(previous, m, rng), rng, step.t)
+            x = propagate(self.model, resample(previous, m, rng), rng, t)
         else:
             x = step.swarm[(np.arange(m) * (len(step.swarm) / m)).astype(np.intp)]
         if seen.density:
-            offsets = draw_y(observation, x, rng, step.t)[:, present] - seen.y
+            offsets, self._may_wrap = draw_y(observation, x, rng, t)[:, present] - seen.y, False
         else:
-            noise = apply(np.linalg.inv(seen.noise.whitener), rng.standard_normal((len(seen.y), m)))
-            offsets = (seen.predict(x) + noise).T - seen.y
-        if (periods := y_periods(observation)) is None:
-            return offsets
-        periods = periods[present]
-        centre = nearest(circular_mean(offsets, periods), np.zeros(len(periods)), periods)
-        return nearest(offsets, centre, periods)
+            signals = seen.predict(x)
+            if seen.matrix is None and (entry := self._on_a_cut(signals, periods)) is not None:
+                what = f"the prediction of entry {np.flatnonzero(present)[entry]} of y lies at both"
+                return self._lose(
+                    f"met an angle that wraps around at t={t}: {what} ends of its range. Declare "
+                    "it in the observation, as support=[..., pspf.Angle()], or pspf.Angle(360)",
+                    t,
+                )
+            noise = apply(np.linalg.inv(seen.noise.whitener), rng.standard_normal(signals.shape))
+            offsets = (signals + noise).T - seen.y
+        if periods.any():
+            centre = nearest(circular_mean(offsets, periods), np.zeros(len(periods)), periods)
+            offsets = nearest(offsets, centre, periods)
+
+        verdict = _judge(offsets, may_count=seen.density is not None)
+        self._usual[len(seen.y)] = verdict.usual
+        cost = verdict.usual - step.increment
+        # Bare particles cannot follow a y that lies beyond them, as a kernel can.
+        bare = step.ess < 3 and not (step.guard or step.posterior.cov.any())
+        stranded = bare and verdict.miss and cost > _STRANDED
+        if stranded or (thin and verdict.log_density - step.increment > _SHORTFALL):
+            what = "one particle carries nearly all the weight, so the log-likelihood is too low"
+            self._lose(f"collapsed at t={t}: {what}. {self._advice()}", t)
+        elif verdict.miss:
+            self._misses = [miss for miss in self._misses if miss[0] > self._rows - _WINDOW]
+            self._misses.append((self._rows, t))
+            first, often = self._misses[0][1], len(self._misses) >= _MISSES
+            if often or cost > _RUIN:
+                self._lose(
+                    f"lost track from t={first}: y {'keeps falling' if often else 'fell'} where "
+                    f"the filter gave it no chance ({verdict.distance:,.0f} standard deviations "
+                    f"out at t={t}). {self._advice()}",
+                    first,
+                )
+
+    def _on_a_cut(self, signals: Array, periods: Array) -> int | None:
+        """An entry, not declared an angle, whose predictions hug both ends of an angle's range."""
+        low, high = signals.min(axis=1), signals.max(axis=1)
+        within = (low >= _STARTS) & (high <= _STARTS + _TURNS) & (periods == 0)
+        self._may_wrap = bool(within.any()) or len(signals) < self.model.observation.d_y
+        for j in np.flatnonzero((within & (high - low > 0.98 * _TURNS)).any(axis=0)):
+            turn = high[j] - low[j]
+            if (np.abs(signals[j] - low[j] - turn / 2) < turn / 4).mean() < 0.02:
+                return int(j)
+        return None
 
     def _lose(self, what: str, t: int) -> None:
         self._lost = True
-        self.note(CollapseWarning(f"{self.filter} {what}. {self._advice()}", t))
+        self.note(CollapseWarning(f"{self.filter} {what}.", t))
 
     def _advice(self) -> str:
         causes = [
@@ -139,7 +174,7 @@ class Watch:
         if hasattr(self.filter, "n"):
             plus = "" if type(self.filter).__name__ == "PSPFPlus" else "pspf.PSPFPlus, or "
             causes.insert(0, f"the swarm has lost the state (try {plus}more particles)")
-        return f"The results from there on are in doubt. Likely causes: {'; '.join(causes)}."
+        return f"The results from there on are in doubt. Likely causes: {'; '.join(causes)}"
 
     def note(self, warning: Warning) -> None:
         self.found.append(warning)

@@ -1,10 +1,13 @@
 """The labels of the rows to come, and of a series that has grown."""
 
+import warnings
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pspf.numerics.linalg import Array
+from pspf.statespace.series import Series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,9 +59,9 @@ def _next_times(index: "pd.DatetimeIndex", steps: int) -> "pd.DatetimeIndex | No
     wall, freq = index.tz_localize(None), index.freq
     elapsed = index if index.tz is None else index.tz_convert("UTC")
     gap = freq if _is_elapsed(freq) else None
-    if freq is None and len(index) > 1 and _even_gap(elapsed.values):
+    if freq is None and len(index) > 1 and _even_gap(elapsed.asi8):
         gap = index[1] - index[0]
-        if not gap % pd.Timedelta(days=1) and _even_gap(wall.values):
+        if not gap % pd.Timedelta(days=1) and _even_gap(wall.asi8):
             gap = None
     if gap is not None and (freq is not None or len(index) > 2):
         times = after(elapsed, gap)
@@ -89,3 +92,40 @@ def _calendar_step(times: "pd.DatetimeIndex") -> Any:
     if months and same_day and 1 < times[0].day <= 28 and not times.is_month_end.all():
         return pd.DateOffset(months=int(months))
     return pd.DatetimeIndex(times, freq="infer").freq
+
+
+def joined(old: Series, new: Series) -> Series:
+    """One series after the other, with the columns matched by name and the index carried on."""
+    values, names, given = new.values, old.columns, new.columns
+    if names and given and len(names) > 1 and names != given:
+        if sorted(names) != sorted(given) or len(set(names)) < len(names):
+            raise ValueError(f"rows must have the run's columns {names}, not {given}")
+        values = values[:, [given.index(name) for name in names]]
+    labels = None if old.labels is None else _appended(old.labels, new.labels, len(values))
+    return old._replace(values=np.vstack([old.values, values]), labels=labels)
+
+
+def _appended(index: "pd.Index", new: Any, rows: int) -> "pd.Index | None":
+    import pandas as pd
+
+    if new is None or (isinstance(new, pd.RangeIndex) and new.start == 0):  # pandas' default
+        new = continued(index, rows)
+        if new is None:
+            message = (
+                "the new rows have no index, and the run's is not regular enough to continue, so "
+                "the extended run counts its rows; pass a Series or a DataFrame to keep the index"
+            )
+            warnings.warn(message, stacklevel=4)
+            return None
+    if getattr(index, "tz", None) and getattr(new, "tz", None):
+        new = new.tz_convert(index.tz)
+    both = index.append(new).set_names(index.names)
+    ordered = index.dtype.kind in "iufmM" or isinstance(index, pd.PeriodIndex)
+    if ordered and both.dtype == object:
+        raise ValueError(f"rows must have an index of type {index.dtype}, not {new.dtype}")
+    if ordered and index.is_monotonic_increasing and new[0] <= index[-1] and index.is_unique:
+        raise ValueError(f"rows must come after the run's last, {index[-1]}, but start at {new[0]}")
+    if isinstance(both, pd.DatetimeIndex) and index.freq and not both.freq:
+        with suppress(ValueError):  # they are not in step
+            both = pd.DatetimeIndex(both, freq=index.freq)
+    return both

@@ -1,36 +1,52 @@
 """The record of a whole run."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pspf.numerics import checks
-from pspf.numerics.linalg import Array, moments
+from pspf.numerics.lazy import lazy
+from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture
 from pspf.numerics.streams import Streams
-from pspf.resampling.ordinary import resample
 from pspf.statespace.model import Model, state_labels
-from pspf.statespace.observation import LinearGaussian
+from pspf.statespace.posterior import category_probabilities
 from pspf.statespace.series import Series
+from pspf.statespace.support import support_of
 
-from .index import continued, row_labels
+from . import saved_index, saving
+from .columns import Chances, columns, gather
+from .index import continued, joined, row_labels
 from .pickling import Picklable
+from .prediction import Prediction
 from .step import Step
 from .summary import Summary, displays
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORECAST_DRAWS = 20_000
+#: What a run holds for each row.
+HISTORY = ("increments", "b", "ess", "mean", "cov", "guard")
 
 
 class Loop(Protocol):
-    """The time loop of one filter, model and seed, through which a run asks for more steps."""
+    """The time loop of one filter, model and seed, through which a run asks for more."""
+
+    def checked(self, y: Any) -> Series:
+        """A user's rows as a series for this model."""
 
     def steps(self, rows: Iterable[Array], first: int, previous: Mixture | None) -> Iterator[Step]:
         """Filter `rows`, from the start or from the posterior that came before row `first`."""
+
+    def predictions(self, rows: Array) -> Iterator[Mixture]:
+        """The state at each row, given the rows before it."""
+
+    def resume(self, run: "Run", series: Series) -> "Run":
+        """The run over `series`, whose first rows `run` has filtered already."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,9 +62,17 @@ class Run(Picklable):
     b, ess, guard : (T,) arrays
         As in `Step`.
     mean, cov : (T, d_x) and (T, d_x, d_x) arrays
-        The moments of the state given y up to each row.
+        The moments of the state given y up to each row. An angle's are circular.
     posterior : Mixture
         The state given all of y.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> flow = pspf.data.nile()
+    >>> run = pspf.Exact().run(pspf.models.LocalLevel(), flow.iloc[:90]).extend(flow.iloc[90:])
+    >>> run.residuals.shape, round(run.forecast(1, quantiles=[0.95]).loc[1971, "q0.95_y"])
+    ((100, 1), 1034)
     """
 
     filter: Any
@@ -62,12 +86,14 @@ class Run(Picklable):
     guard: Array = field(kw_only=True)
     _series: Series = field(kw_only=True)
     _key: int = field(kw_only=True)
-    _warnings: tuple[Warning, ...] = field(kw_only=True)
+    _chances: Chances = field(kw_only=True)
+    _warnings: list[str] = field(kw_only=True)
+    _watched: dict[str, Any] = field(kw_only=True)
     _loop_of: Callable[[Any, Model, int], Loop] = field(kw_only=True)
 
     def __post_init__(self) -> None:
-        for array in (self.increments, self.b, self.ess, self.guard, self.mean, self.cov, self.y):
-            array.flags.writeable = False
+        for name in (*HISTORY, "y"):
+            getattr(self, name).flags.writeable = False
 
     @property
     def loglik(self) -> float:
@@ -83,61 +109,141 @@ class Run(Picklable):
         """The standard deviation of each coordinate of the state, (T, d_x)."""
         return np.sqrt(self.cov.diagonal(axis1=1, axis2=2))
 
+    @property
+    def probabilities(self) -> dict[str, dict[int, Array]]:
+        """For each "category" of the state, by its label: each value's probability at each row."""
+        return {labels_of(self)[j]: dict(p) for j, p in self._chances.items()}
+
+    @lazy
+    def residuals(self) -> Array:
+        """One-step errors on the standard normal scale, (T, d_y), and NaN where y is missing.
+
+        Each is Φ⁻¹ of the entry's predicted distribution function, given the earlier rows, so under
+        the right model a column is white Gaussian noise. The first use runs the filter again.
+        """
+        states, streams = self._loop.predictions(self.y), Streams(self._key)
+        found = np.full(self.y.shape, np.nan)
+        for t, (state, y) in enumerate(zip(states, self.y, strict=True)):
+            if not np.isnan(y).all():
+                prediction = Prediction(self.model.observation, state, t, streams("residual", t))
+                found[t] = prediction.residuals(y)
+        found.flags.writeable = False
+        return found
+
     def to_frame(self) -> "pd.DataFrame":
         """A row per step, under the index that y had.
 
         The columns are `increment`, `b` and `ess` where the filter has them, and `mean_<label>`
-        and `sd_<label>` for each coordinate of the state.
+        and `sd_<label>` for each coordinate of the state. A category also has `p0_<label>`,
+        `p1_<label>` and so on, the probabilities of its values.
         """
         import pandas as pd
 
         optional = {"b": self.b, "ess": self.ess}
-        columns = {"increment": self.increments}
-        columns |= {name: values for name, values in optional.items() if not np.isnan(values).all()}
-        columns |= _moment_columns(self._labels(), self.mean, self.sd)
-        return pd.DataFrame(columns, row_labels(self._series.labels, len(self.y)))
+        table = {"increment": self.increments}
+        table |= {name: values for name, values in optional.items() if not np.isnan(values).all()}
+        table |= columns(labels_of(self), {"mean": self.mean, "sd": self.sd}, self._chances)
+        return pd.DataFrame(table, row_labels(self._series.labels, len(self.y)))
 
-    def forecast(self, steps: int) -> "pd.DataFrame":
+    def forecast(self, steps: int, quantiles: ArrayLike | None = None) -> "pd.DataFrame":
         """The state and y for the next `steps` rows, given all of y.
 
-        The columns are `mean_<label>` and `sd_<label>` for each coordinate of the state, then
-        `mean_y` and `sd_y` (`mean_y1`, ... for several). The index continues that of y where it is
-        regular, and counts rows otherwise. Functions of t are called beyond the end of y.
+        The columns are the state's, as in `to_frame`, then `mean_y` and `sd_y` (`mean_y1`, ... for
+        several). The index continues that of y where it is regular, and counts rows otherwise.
+        Functions of t are called beyond the end of y.
+
+        Parameters
+        ----------
+        steps : int
+        quantiles : list of floats between 0 and 1, optional
+            Adds columns such as `q0.05_y`, from the whole distribution: skewed, or of counts.
         """
         import pandas as pd
 
-        steps = checks.whole_number("steps", steps)
-        T, d_y = self.y.shape
-        unseen = np.full((steps, d_y), np.nan)
-        loop, rows = self._loop_of(self.filter, self.model, self._key), []
-        for step in loop.steps(unseen, T, self.posterior):
-            mean, cov = self._predict_y(step)
-            rows.append((step.mean, np.sqrt(step.cov.diagonal()), mean, np.sqrt(cov.diagonal())))
-        mean, sd, mean_y, sd_y = (np.array(part) for part in zip(*rows, strict=True))
-        names = ["y"] if d_y == 1 else [f"y{j + 1}" for j in range(d_y)]
-        while set(names) & set(self._labels()):
-            names = [f"observed_{name}" for name in names]
-        columns = _moment_columns(self._labels(), mean, sd) | _moment_columns(names, mean_y, sd_y)
+        steps, (T, d_y) = checks.whole_number("steps", steps), self.y.shape
+        ahead = self._loop.steps(np.full((steps, d_y), np.nan), T, self.posterior)
+        table = self._predicted((step.posterior for step in ahead), T, quantiles)
         index = continued(self._series.labels, steps)
         return pd.DataFrame(
-            columns, pd.RangeIndex(T, T + steps, name="t") if index is None else index
+            table, pd.RangeIndex(T, T + steps, name="t") if index is None else index
         )
 
-    def _predict_y(self, step: Step) -> tuple[Array, Array]:
-        observation, state = self.model.observation, step.posterior
-        noise = observation._cov_at(step.t)
-        if isinstance(observation, LinearGaussian):
-            matrix = observation._matrix_at(step.t, len(state.cov))
-            return matrix @ step.mean, matrix @ step.cov @ matrix.T + noise
-        x, weights = state.means, state.weights
-        if state.cov.any():
-            x = resample(state, _FORECAST_DRAWS, Streams(self._key)("forecast", step.t))
-            weights = np.full(len(x), 1 / len(x))
-        mean, _, cov = moments(observation._mean(x, step.t).T, weights)
-        return mean, cov + noise
+    def predictions(self, quantiles: ArrayLike | None = None) -> "pd.DataFrame":
+        """The state and y at each row given the rows before it, in the columns of `forecast`.
+
+        This runs the filter again.
+        """
+        import pandas as pd
+
+        table = self._predicted(self._loop.predictions(self.y), 0, quantiles)
+        return pd.DataFrame(table, row_labels(self._series.labels, len(self.y)))
+
+    def extend(self, rows: Any) -> "Run":
+        """A new run that goes on over `rows`: the same as one over all rows with this run's seed.
+
+        Parameters
+        ----------
+        rows : array, list, Series or DataFrame
+            As y in `run`. Without an index of their own they continue that of y.
+        """
+        if rows is None or np.isscalar(rows) or getattr(rows, "shape", None) == ():
+            rows = [rows]
+        elif hasattr(rows, "__len__") and not len(rows):
+            return self
+        elif hasattr(rows, "to_frame") and self.y.shape[1] > 1:  # one row of a DataFrame
+            rows = rows.to_frame().T
+        return self._loop.resume(self, joined(self._series, self._loop.checked(rows)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all but the model to a NumPy `.npz` file, which `pspf.load` reads.
+
+        The file holds no code, and every later release opens it. If the writing is cut short, a
+        file that was at `path` is left whole.
+        """
+        if not saving.is_own(type(self.posterior)):
+            raise TypeError(f"save cannot hold a {type(self.posterior).__name__}; use pickle")
+        index, support = self._series.labels, support_of(self.model)
+        contents = {name: getattr(self, name) for name in (*HISTORY, "y", "posterior", "filter")}
+        contents |= {
+            "model": {"name": str(self.model.name), "support": support and support.kinds},
+            "seed": self._key,
+            "index": None if index is None else saved_index.flatten(index),
+            "columns": self._series.columns,
+            "probabilities": self._chances,
+            "warnings": self._warnings,
+            "watch": self._watched,
+        }
+        saving.write(path, contents)
+
+    @property
+    def _loop(self) -> Loop:
+        return self._loop_of(self.filter, self.model, self._key)
+
+    def _predicted(
+        self, states: Iterable[Mixture], first: int, quantiles: ArrayLike | None
+    ) -> dict[str, Array]:
+        """The columns that describe predicted `states`, from row `first` on, and their y."""
+        levels = checks.finite("quantiles", [] if quantiles is None else quantiles).ravel()
+        if ((levels <= 0) | (levels >= 1)).any():
+            raise ValueError(f"quantiles must lie strictly between 0 and 1, not {quantiles!r}")
+        streams, support = Streams(self._key), support_of(self.model)
+        of_x, of_y, chances = [], [], []
+        for t, state in enumerate(states, first):
+            y = Prediction(self.model.observation, state, t, streams("forecast", t))
+            sd = np.sqrt(state.total_cov.diagonal())
+            of_x.append([state.mean, sd, *(state.quantile(levels) if len(levels) else ())])
+            of_y.append([y.mean, y.sd, *y.quantile(levels)])
+            chances.append(category_probabilities(state, support))
+        labels, d_y = labels_of(self), self.y.shape[1]
+        names = ["y"] if d_y == 1 else [f"y{j + 1}" for j in range(d_y)]
+        while set(names) & set(labels):
+            names = [f"observed_{name}" for name in names]
+        kinds = ["mean", "sd", *(f"q{level:.10g}" for level in levels)]
+        x_kinds, y_kinds = (dict(zip(kinds, np.stack(v, 1), strict=True)) for v in (of_x, of_y))
+        return columns(labels, x_kinds, gather(chances)) | columns(names, y_kinds)
 
     def _labels(self) -> list[str]:
-        return state_labels(self.model, self.mean.shape[1])
+        return labels_of(self)
 
     def _describe(self) -> Summary:
         missing = int(np.isnan(self.y).sum())
@@ -150,9 +256,10 @@ class Run(Picklable):
                 facts[name] = (
                     f"median {np.nanmedian(values):{form}}, least {np.nanmin(values):{form}}"
                 )
-        if self.guard.any():
-            acted = np.count_nonzero(self.guard)
+        if acted := np.count_nonzero(self.guard):
             facts["guard"] = f"acted at {acted} of the steps, most at t={self.guard.argmax()}"
+        if self._warnings:
+            facts["warning"] = "; ".join(text.partition(": ")[0] for text in self._warnings)
         return f"{self.filter} on {self.model.name}", facts, None
 
     __repr__, _repr_html_ = displays(_describe)
@@ -165,7 +272,7 @@ def key_of(run: Run) -> int:
 
 def labels_of(run: Run) -> list[str]:
     """The names of the state's coordinates."""
-    return run._labels()
+    return state_labels(run.model, run.mean.shape[1])
 
 
 def series_of(run: Run) -> Series:
@@ -175,11 +282,9 @@ def series_of(run: Run) -> Series:
 
 def warnings_of(run: Run) -> list[str]:
     """What the run warned of, or would have if it had not been a quiet one."""
-    return [str(warning) for warning in run._warnings]
+    return list(run._warnings)
 
 
-def _moment_columns(labels: list[str], mean: Array, sd: Array) -> dict[str, Array]:
-    parts = {"mean": mean, "sd": sd}
-    return {
-        f"{kind}_{label}": parts[kind][:, j] for j, label in enumerate(labels) for kind in parts
-    }
+def carried_by(run: Run) -> tuple[Chances, dict[str, Any]]:
+    """What else a loop needs to go on: the categories' probabilities, and the watch's memory."""
+    return run._chances, run._watched

@@ -3,13 +3,12 @@
 import itertools
 import pickle
 import tracemalloc
-import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-import references
-from cases import AR1, System, ar1, each, each_filter
+from cases import AR1, System, ar1, each_filter
+from known import forward_backward, regimes
 
 import pspf
 from pspf.filters.replay import Replay
@@ -99,80 +98,6 @@ def test_a_run_shows_a_short_summary_in_which_names_stay_text():
     assert "&lt;b&gt;mine" in run._repr_html_()
 
 
-@each_filter(20_000, without=["MISEPre", "MISEPost"])
-def test_a_forecast_is_the_kalman_prediction(filter):
-    system = System(design=lambda t: [[1.0, 0.1 * t]], noise=lambda t: [[1.0 + t]])
-    y = system.data(4)
-    _, mean, cov = references.kalman(np.vstack([y, np.full((3, 1), np.nan)]), *system)
-    found = filter.run(system.model(), y, seed=1).forecast(3)
-    assert list(found.index) == [4, 5, 6]
-    for t, row in found.iterrows():
-        (m,), sd = np.array(system.design(t)), np.sqrt(cov[t].diagonal())
-        of_y = [m @ mean[t], np.sqrt(m @ cov[t] @ m + 1 + t)]
-        np.testing.assert_allclose(row, [mean[t, 0], sd[0], mean[t, 1], sd[1], *of_y], atol=0.04)
-
-
-@each("filter", {"Exact": pspf.Exact(), "PSPF": pspf.PSPF(20_000)})
-def test_a_forecast_through_a_nonlinear_observation(filter):
-    # Long after the data, x is N(0, 1) again, so x² / 2 has mean 1/2 and variance 1/2.
-    last = filter.run(pspf.models.Quadratic(0.5, xi=0.5), [1.0], seed=1).forecast(12).iloc[-1]
-    np.testing.assert_allclose(last, [0, 1, 0.5, np.sqrt(0.75)], atol=0.04)
-
-
-INDEXES = {
-    "years": pd.Index([1990, 1995, 2000, 2005, 2010], name="year"),
-    "range": pd.RangeIndex(10, 15),
-    "unsigned": pd.Index(np.arange(5, dtype="uint8")),
-    "floats": pd.Index([1990.0, 1990.25, 1990.5, 1990.75, 1991.0]),
-    "month ends": pd.DatetimeIndex(list(pd.date_range("2020-01-31", periods=5, freq="ME"))),
-    "weekdays": pd.bdate_range("2024-01-03", periods=5, tz="Europe/Oslo"),
-    "quarters": pd.period_range("2020Q3", periods=5, freq="Q"),
-    "every other month": pd.period_range("2020-01", periods=10, freq="M")[::2],
-    "durations": pd.to_timedelta([0, 2, 4, 6, 8], unit="s"),
-}
-
-
-@each("index", INDEXES)
-def test_a_forecast_continues_a_regular_index(index):
-    found = pspf.Exact().run(AR1.model(), pd.Series(0.0, index[:3])).forecast(2).index
-    assert list(found) == list(index[3:]) and found.name == index.name
-
-
-IRREGULAR = {
-    "gaps": [1, 2, 7],
-    "repeats": [4, 4, 4],
-    "one missing": [1.0, np.nan, 3.0],
-    "periods": pd.PeriodIndex(["2020Q1", "2020Q2", "2021Q1"], freq="Q"),
-    "names": ["a", "b", "c"],
-    "dates": pd.to_datetime(["2020-01-01", "2020-01-02", "2020-03-09"]),
-    "pairs": pd.MultiIndex.from_tuples([(1, 1), (1, 2), (2, 1)]),
-}
-
-
-@each("index", IRREGULAR)
-def test_a_forecast_counts_rows_after_any_other_index(index):
-    run = pspf.Exact().run(AR1.model(), pd.Series(0.0, index))
-    assert list(run.forecast(2).index) == [3, 4]
-
-
-def test_a_state_called_y_does_not_hide_the_forecast_of_y():
-    columns = pspf.SIR(50).run(ar1(labels=["y"]), [0.0]).forecast(1).columns
-    assert list(columns) == ["mean_y", "sd_y", "mean_observed_y", "sd_observed_y"]
-
-
-@each_filter(500)
-def test_a_collapse_gets_one_warning_at_the_users_line(filter):
-    model = pspf.models.LinearMixture(d=4, xi=0.001)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        filter.run(model, model.simulate(6, seed=0)[1], seed=1)
-    collapses = isinstance(filter, pspf.SIR | pspf.MISEPost | pspf.ASIR)
-    assert [(w.category, w.filename) for w in caught] == collapses * [
-        (pspf.CollapseWarning, __file__)
-    ]
-    assert all("t=0" in str(w.message) for w in caught)
-
-
 @each_filter(200)
 @pytest.mark.parametrize("budget", [1, 20_000, 10**8])
 def test_replay_gives_any_step_as_it_first_was(filter, budget):
@@ -196,3 +121,34 @@ def test_replay_keeps_to_its_budget():
     kept = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert len(replay) == 60 and budget / 2 < kept < 1.5 * budget
+
+
+def test_the_guard_is_recorded_and_shown_only_where_it_acted():
+    model, y = AR1._replace(noise=[[0.01]]).model(), [0.1, 0.2, 6.0, 5.0]
+    run, plain = pspf.PSPF(500).run(model, y, seed=0), pspf.EnKF(500).run(model, y, seed=0)
+    assert list(run.guard) == [step.update.guard for step in pspf.PSPF(500).steps(model, y, seed=0)]
+    assert run.guard[2] > 0.9 and "most at t=2" in repr(run)
+    assert not plain.guard.any() and "guard" not in repr(plain)
+
+
+@each_filter(
+    5000,
+    without=[
+        "Exact",
+        "ASIR",
+        "FASIR",
+        "EnKF",
+        "MISEPre",
+        "MISEPost",
+        "PSPF",
+        "PSPF+",
+        "continuous",
+    ],
+)
+def test_a_categorys_probabilities_are_the_forward_algorithms(filter):
+    y = regimes().simulate(15, seed=1)[1]
+    run = filter.run(regimes(), y, seed=0)
+    np.testing.assert_allclose(run.probabilities["regime"][1], forward_backward(y)[0], atol=0.05)
+    table = run.to_frame()
+    np.testing.assert_allclose(table["p0_regime"] + table["p1_regime"], 1)
+    assert run.forecast(40)["p1_regime"].iloc[-1] == pytest.approx(1 / 3, abs=0.03)

@@ -1,0 +1,195 @@
+"""One step backward in time, learnt from pairs of a state and its move.
+
+A pair (x, x') from the filter's posterior and the model's transition is a draw of two neighbouring
+states given the rows so far. For a path that is at x* one row later, take a pair whose x' is near
+and slide it along the regression of x on x':
+
+    x + K (x* − x')
+
+If the pairs are Gaussian this is exact with one K and any pair. Otherwise they are halved, again
+and again, by x', and a path takes its K and its pair from its own cell. The BIC says how far.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pspf.numerics.linalg import Array, Indices, moments
+from pspf.statespace.chart import Chart
+from pspf.statespace.support import Support
+
+#: A cell has at least this many pairs for each coefficient of a regression.
+_PAIRS_PER_TERM = 16
+#: A share of the whole variance, under which a direction is taken to have none.
+_NOTHING = 1e-10
+#: Kurtosis less squared skewness is 1 for two points, 1.8 for a uniform and 3 for a Gaussian.
+_TWO_MODES = 1.6
+
+
+def draw_back(
+    x: Array,
+    moved: Array,
+    later: Array,
+    support: Support | None,
+    rng: np.random.Generator,
+    copies: float = 1.0,
+) -> Array:
+    """For each row of `later`, a state that may have come before it.
+
+    `moved` (m, d) is where the states `x` went, among which each occurs about `copies` times.
+    """
+    if support is None:
+        found = _slide(x, moved, later, np.empty(0, np.intp), rng, copies)
+        whole = (x == np.rint(x)).all(axis=0)  # a count that the model does not declare
+        found[:, whole] = np.rint(found[:, whole]).clip(x.min(0)[whole], x.max(0)[whole])
+        return found
+    before, after = Chart(support, x), Chart(support, np.vstack([moved, later]))
+    groups = support.groups(np.vstack([moved, later]))
+    groups = np.zeros(len(x) + len(later), np.intp) if groups is None else groups
+    of_pairs, of_paths = groups[: len(x)], groups[len(x) :]
+    x, moved, later = before.free(x), after.free(moved), after.free(later)
+    found = np.empty(later.shape)
+    for group in np.unique(of_paths):
+        pairs, paths = of_pairs == group, of_paths == group
+        pairs = pairs if pairs.any() else ~pairs  # too rare to have been drawn again
+        found[paths] = _slide(x[pairs], moved[pairs], later[paths], support.categories, rng, copies)
+    return before.legal(found)
+
+
+class _Level(NamedTuple):
+    """The cells at one depth, each a stretch of equal length in `order`."""
+
+    order: Indices
+    slopes: Array  # (cells, d, r)
+    costs: Array  # (cells,)
+    cell_of_path: Indices
+
+
+def _slide(
+    x: Array, moved: Array, later: Array, labels: Indices, rng: np.random.Generator, copies: float
+) -> Array:
+    """The step for states without constraints. The coordinates `labels` never slide."""
+    z, wanted = _standardised(moved, later)
+    if not len(z):  # the move says nothing of where it came from
+        return x[rng.integers(len(x), size=len(later))]
+    if len(x) < 4 * (len(z) + 1):  # too few for a regression, so take the nearest
+        return x[(np.vecdot(z.T, z.T) - 2 * wanted.T @ z).argmin(axis=1)]
+    _, deviations, cov = moments(x)
+    sd = np.sqrt(cov.diagonal())
+    levels = _grow(deviations / np.where(sd > 0, sd, 1)[:, None], z, wanted, labels, rng, copies)
+
+    # A cell is kept whole unless its halves, each pruned in the same way, cost less.
+    least, kept = levels[-1].costs, [np.ones(len(levels[-1].costs), bool)]
+    for level in levels[-2::-1]:
+        halves = least[::2] + least[1::2]
+        kept.insert(0, level.costs <= halves)
+        least = np.minimum(level.costs, halves)
+
+    found, open_paths = np.empty(later.shape), np.ones(len(later), bool)
+    for level, keep in zip(levels, kept, strict=True):
+        paths = np.flatnonzero(open_paths & keep[level.cell_of_path])
+        open_paths[paths] = False
+        cells, size = level.cell_of_path[paths], len(level.order) // len(keep)
+        pairs = level.order[cells * size + rng.integers(size, size=len(paths))]
+        gaps = (wanted[:, paths] - z[:, pairs]).T
+        if len(keep) == 1:
+            found[paths] = x[pairs] + sd * (gaps @ level.slopes[0].T)
+        else:
+            found[paths] = x[pairs] + sd * np.einsum("pij,pj->pi", level.slopes[cells], gaps)
+    return found
+
+
+def _standardised(moved: Array, later: Array) -> tuple[Array, Array]:
+    """Both as columns, in axes close to their own in which `moved` has a unit covariance."""
+    mean, deviations, cov = moments(moved)
+    sd = np.sqrt(cov.diagonal())
+    varies = sd > 1e-13 * np.abs(mean)
+    values, axes = np.linalg.eigh(cov[varies][:, varies] / np.outer(sd[varies], sd[varies]))
+    axes, values = axes[:, values > _NOTHING], values[values > _NOTHING]
+    whitener = (axes / np.sqrt(values)).T / sd[varies]
+    whitener = axes @ whitener if len(values) == len(axes) else whitener
+    return whitener @ deviations[varies], whitener @ (later - mean).T[varies]
+
+
+def _grow(
+    x: Array, z: Array, wanted: Array, labels: Indices, rng: np.random.Generator, copies: float
+) -> list[_Level]:
+    """Regress the columns `x` (d, m) on `z` (r, m) in one cell, in its two halves, and so on."""
+    (d, m), r = x.shape, len(z)
+    depth = max(0, math.floor(math.log2(m / (_PAIRS_PER_TERM * (r + 1)))))
+    size = m >> depth << depth
+    order = np.arange(m) if size == m else rng.permutation(m)[:size]
+    # The jitter shares out tied values, such as counts, between two halves.
+    keys, path_keys = (v + 1e-9 * rng.random(v.shape) for v in (z, wanted))
+    price = (d * (r + 1) + d * (d + 1) / 2) * math.log(m) * max(1, copies / 4)
+    slopes, prior = np.zeros((1, d, r)), np.zeros((1, r))
+    levels, cell_of_path = [], np.zeros(wanted.shape[1], np.intp)
+    for cells in (2**i for i in range(depth + 1)):
+        own_x, own_z = (_by_cell(v, order, cells) for v in (x, z))
+        slopes, errors = _regress(own_x, own_z, slopes, prior, labels)
+        size = errors.shape[2]
+        spread = errors @ errors.mT / size
+        costs = size * np.linalg.slogdet(spread + 100 * _NOTHING * np.eye(d))[1] + price
+        levels.append(_Level(order, slopes, costs, cell_of_path))
+        if len(levels) > depth:
+            break
+        variances = np.vecdot(own_z, own_z) / size
+        axis = _least_linear(errors, own_z, variances) if r > 1 else np.zeros(cells, int)
+        members = order.reshape(cells, size)
+        along = keys[axis[:, None], members]
+        ranks = along.argpartition(size // 2, axis=1)
+        order = np.take_along_axis(members, ranks, axis=1).ravel()
+        cuts = along[np.arange(cells), ranks[:, size // 2]]
+        position = path_keys[axis[cell_of_path], np.arange(len(cell_of_path))]
+        cell_of_path = 2 * cell_of_path + (position >= cuts[cell_of_path])
+        slopes, prior = slopes.repeat(2, axis=0), variances.repeat(2, axis=0)
+    return levels
+
+
+def _by_cell(columns: Array, order: Indices, cells: int) -> Array:
+    """The deviations from each cell's mean, (cells, rows, pairs in a cell)."""
+    parts = columns.take(order, axis=1).reshape(len(columns), cells, -1).transpose(1, 0, 2)
+    return parts - parts.mean(axis=2, keepdims=True)
+
+
+def _regress(
+    x: Array, z: Array, slopes: Array, prior: Array, labels: Indices
+) -> tuple[Array, Array]:
+    """Each cell's slopes, starting from its parent's, and what they leave of x.
+
+    A slope between two modes, or two categories, would slide pairs into the gap. So those get
+    intercepts of their own, and the slope is the one within them.
+    """
+    r = z.shape[1]
+
+    def within(groups: Array) -> tuple[Array, Array]:
+        terms = np.concatenate([z, groups], axis=1)
+        gram = terms @ terms.mT
+        ridge = np.pad(prior, [(0, 0), (0, groups.shape[1])]) + 1e-9
+        gram += ridge[:, None, :] * np.eye(terms.shape[1])
+        found = slopes + np.linalg.solve(gram, terms @ (x - slopes @ z).mT).mT[:, :, :r]
+        found[:, labels] = 0
+        return found, x - found @ z
+
+    found, errors = within(x[:, labels])
+    squares = errors * errors
+    variances = squares.mean(axis=2) + _NOTHING
+    skews = np.vecdot(squares, errors) / x.shape[2] / variances
+    flatness = (np.vecdot(squares, squares) / x.shape[2] / variances - skews**2) / variances
+    flatness[variances < 1000 * _NOTHING] = flatness[:, labels] = np.inf
+    cells, j = np.arange(len(x)), flatness.argmin(axis=1)
+    if not (split := flatness[cells, j] < _TWO_MODES).any():
+        return found, errors
+    mode = (errors[cells, j] > skews[cells, j, None] / 2) * split[:, None]
+    mode = mode - mode.mean(axis=1, keepdims=True)
+    return within(np.concatenate([x[:, labels], mode[:, None]], axis=1))
+
+
+def _least_linear(errors: Array, z: Array, variances: Array) -> Indices:
+    """For each cell, the axis of `z` along which the errors change most, in mean or in size."""
+    errors = errors / np.sqrt(np.vecdot(errors, errors) / errors.shape[2] + _NOTHING)[:, :, None]
+    z = z / np.sqrt(variances + _NOTHING)[:, :, None]
+    effects = np.concatenate([errors, np.abs(errors)], axis=1)
+    effects -= effects.mean(axis=2, keepdims=True)
+    return (((z @ effects.mT) ** 2 + (np.abs(z) @ effects.mT) ** 2).sum(axis=2)).argmax(axis=1)

@@ -1,0 +1,119 @@
+"""Open a saved run."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from pspf.numerics.mixture import Mixture
+from pspf.presmoothing.pilot import EMPilot, MixturePilot
+from pspf.results import saved_index, saving
+from pspf.results.run import HISTORY, Run
+from pspf.statespace.model import Model, check_model, draw_initial
+from pspf.statespace.series import Series
+from pspf.statespace.support import support_of
+
+from .base import Filter, Loop, check_filter, check_suits
+from .watch import Watch
+
+
+def load(path: str | os.PathLike[str], model: Model, *, filter: Filter | None = None) -> Run:
+    """Read the `Run` that `run.save(path)` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path
+    model : Model
+        The file does not hold the model. This one must have the same shape and support.
+    filter : filter, optional
+        The filter to go on with. It is needed only if the run's held code of your own, such as a
+        function as its pilot.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, pspf
+    >>> model, flow = pspf.models.LocalLevel(), pspf.data.nile()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "run.npz")
+    ...     pspf.PSPF(500).run(model, flow.iloc[:90], seed=1).save(path)
+    ...     run = pspf.load(path, model).extend(flow.iloc[90:])
+    >>> run.loglik == pspf.PSPF(500).run(model, flow, seed=1).loglik
+    True
+    """
+    check_model(model)
+    header, arrays = saving.read(path)
+    if filter is not None:
+        check_filter("filter", filter)
+        header["filter"] = None
+    try:
+        saved = saving.decoded(header, arrays, _classes())
+        run = _run(saved, filter or saved["filter"], model)
+        name, kinds = saved["model"]["name"], saved["model"]["support"]
+    except saving.Foreign as error:
+        raise ValueError(
+            f"{path} was saved from a filter with code of your own in it ({error}), which a file "
+            "does not hold. Pass that filter again, as pspf.load(path, model, filter=...)"
+        ) from None
+    except (ValueError, TypeError, LookupError, AttributeError) as error:
+        raise saving.damaged(path, error) from error
+    support, d_x = support_of(model), draw_initial(model, np.random.default_rng(0), 7).shape[1]
+    given = _shape(d_x, model.observation.d_y, support and list(support.kinds))
+    if given != (wanted := _shape(run.mean.shape[1], run.y.shape[1], kinds)):
+        raise ValueError(
+            f"{path} is a run of a model of another shape: {name} had {wanted}, but {model.name} "
+            f"has {given}"
+        )
+    check_suits(run.filter, model)
+    return run
+
+
+def _shape(d_x: int, d_y: int, kinds: Any) -> str:
+    return f"a state of {d_x} coordinates{f' {kinds}' if kinds else ''} and rows of {d_y} entries"
+
+
+def _run(saved: dict[str, Any], filter: Filter, model: Model) -> Run:
+    y, posterior, (T, d_x) = saved["y"], saved["posterior"], saved["mean"].shape
+    index = saved["index"] and saved_index.rebuild(saved["index"])
+    check_filter("its filter", filter)
+    agree = [
+        all(len(saved[name]) == T and saved[name].dtype == float for name in (*HISTORY, "y")),
+        y.ndim == 2 and (index is None or len(index) == T),
+        posterior.means.shape == (len(posterior.weights), d_x),
+        posterior.cov.shape == saved["cov"].shape[1:] == (d_x, d_x),
+    ]
+    if not all(agree):
+        raise ValueError("its arrays do not agree in shape")
+    watch = Watch(filter, model, loud=False)
+    watch.recall(saved["watch"])
+    return Run(
+        filter,
+        model,
+        posterior=posterior,
+        **{name: saved[name] for name in HISTORY},
+        _series=Series(y, index, saved["columns"]),
+        _key=int(saved["seed"]),
+        _chances={
+            int(j): {int(label): p for label, p in labels.items()}
+            for j, labels in saved["probabilities"].items()
+        },
+        _warnings=saved["warnings"],
+        _watched=watch.memory(),
+        _loop_of=Loop,
+    )
+
+
+def _classes() -> dict[str, type]:
+    """All that a file may ask for: the library's own filters, pilots and kinds of posterior."""
+    with suppress(ModuleNotFoundError):
+        import_module("pspf.filters.plus")
+    kinds = (*_family(Filter), *_family(Mixture), EMPilot, MixturePilot)
+    return {kind.__name__: kind for kind in kinds if saving.is_own(kind)}
+
+
+def _family(kind: Any) -> Iterator[type]:
+    yield kind
+    for child in kind.__subclasses__():
+        yield from _family(child)

@@ -1,0 +1,41 @@
+"""The plot that checks a model against its data."""
+
+import holoviews as hv
+
+from pspf.numerics import checks
+from pspf.results.run import Run, series_of
+from pspf.sketches.residuals import residual_sketches
+
+from ._holoviews import overlay
+
+
+def residuals(result: Run, entry: int | str = 0) -> hv.Layout:
+    """`result.residuals` over time, as a histogram, against normal quantiles, and by lag.
+
+    Under the right model they are independent N(0, 1), and 95% of the points lie in the grey bands.
+
+    Parameters
+    ----------
+    result : Run
+    entry : int or str
+        An entry of y, by its number from 0 or by the name of its column.
+
+    Examples
+    --------
+    >>> import pspf
+    >>> len(residuals(pspf.Exact().run(pspf.models.LocalLevel(), pspf.data.nile())))
+    4
+    """
+    if not isinstance(result, Run):
+        raise TypeError(f"result must be a Run, such as a fit's .run, not {type(result).__name__}")
+    names, d_y = series_of(result).columns or [], result.y.shape[1]
+    if isinstance(entry, str) and entry in names:
+        entry = names.index(entry)
+    if isinstance(entry, str) or checks.whole_number("entry", entry, least=0) >= d_y:
+        choices = f"below {d_y}" + f" or one of {names}" * bool(names)
+        raise ValueError(f"entry must be {choices}, not {entry!r}")
+    panels = [
+        overlay(sketch, ": ".join(filter(None, [title, sketch.note])), f"residuals_{i}_{entry}")
+        for i, (title, sketch) in enumerate(residual_sketches(result, int(entry)).items())
+    ]
+    return hv.Layout(panels).cols(2).opts(shared_axes=False, backend="bokeh")
