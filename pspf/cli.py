@@ -1,35 +1,43 @@
 """The `pspf` command."""
 
 import argparse
-import errno
 import gc
 import logging
 import runpy
+import socket
 import sys
 import traceback
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qsl
 
 from pspf.statespace.model import Model
 
 _PORT = 5006
 _LOOPBACK = ("localhost", "127.0.0.1")
+_COMMANDS = {
+    "dashboard": "Open the dashboard in a browser.",
+    "export": "Write the Step views and their player as one web page, which opens offline.",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command with `arguments`, by default those of the command line."""
     parser = argparse.ArgumentParser("pspf", description="The pre-smoothed particle filter.")
-    about = "Open the dashboard in a browser."
-    command = parser.add_subparsers(dest="command", required=True).add_parser(
-        "dashboard", help=about, description=about
-    )
-    command.add_argument(
-        "--model",
-        help="linear-mixture, quadratic, cev, local-level, dsge, or file.py:name for your own",
-    )
-    command.add_argument("--data", help="a CSV or .xlsx file, nile, tbill or simulated")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, about in _COMMANDS.items():
+        command = commands.add_parser(name, help=about, description=about)
+        command.add_argument(
+            "--model", help="a built-in one, such as jumps or cev, or file.py:name for your own"
+        )
+        command.add_argument(
+            "--data", help="a CSV or .xlsx file, nile, tbill, influenza or simulated"
+        )
+    command = commands.choices["export"]
+    command.add_argument("file", type=Path, metavar="FILE.html")
+    command.add_argument("--link", default="", help="a dashboard's link, for any other setting")
+    command = commands.choices["dashboard"]
     command.add_argument("--port", type=int, help=f"default: {_PORT}, or else a free one")
     command.add_argument(
         "--address",
@@ -38,12 +46,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     command.add_argument("--no-browser", action="store_true", help="only print the link")
     options = parser.parse_args(arguments)
+    command = commands.choices[options.command]
 
     from pspf.ui.state.catalogue import starting_point
 
     try:
         model, origin = _model(options.model)
         home = starting_point(model, options.data)
+        if options.command == "export":
+            return _export(home, origin, options.link, options.file)
     except (OSError, ValueError) as error:
         hint = " The dashboard's Data tab has that option." * bool(getattr(error, "option", None))
         command.exit(2, f"pspf: {error}{hint}\n")
@@ -79,6 +90,35 @@ def _model(name: str | None) -> tuple[Model | str | None, str]:
     return model, origin
 
 
+def _export(home: Any, origin: str, link: str, file: Path) -> None:
+    from pspf.ui.jobs.progress import Progress
+    from pspf.ui.state import links
+    from pspf.ui.state.state import State
+    from pspf.ui.step.export import web_page
+
+    if file.suffix.lower() not in (".html", ".htm"):  # or a slip could overwrite the data
+        raise ValueError(f"the page's name must end in .html, and {file} does not")
+    settings, ignored = links.read(dict(parse_qsl(link.rpartition("?")[2])), home)
+    if ignored:
+        raise ValueError(" ".join(ignored))
+    state = State(**settings, _home=home, _origin=origin)
+    if state.problem:
+        raise ValueError(state.problem)
+    file.write_text(web_page(state)(Progress(lambda: None, lambda text, share: None)), "utf-8")
+    print(f"Wrote {file} ({file.stat().st_size / 1e6:.1f} MB)")
+
+
+def _free_port(address: str, wanted: int) -> int:
+    """The `wanted` port, or else any that is free. Which pages may connect depends on it."""
+    family = socket.AF_INET6 if ":" in address else socket.AF_INET
+    try:
+        probe = socket.create_server((address, wanted), family=family)
+    except OSError:  # in use, or on Windows reserved
+        probe = socket.create_server((address, 0), family=family)
+    with probe:
+        return probe.getsockname()[1]
+
+
 def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool) -> None:
     import webbrowser
 
@@ -88,26 +128,20 @@ def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     gc.freeze()  # Panel collects after each visit, and the imports make that a pause for all
-    start = partial(
-        get_server,
+    port = port or _free_port(address, _PORT if port is None else 0)
+    hosts = _LOOPBACK if address in _LOOPBACK else ["*" if address == "0.0.0.0" else address]
+    server = get_server(
         lambda: page(home, origin),
         address=address,
+        port=port,
+        websocket_origin=[f"{host}:{port}" for host in hosts],
         title=TITLE,
         location=False,
         # A closed page keeps its work and its memory until this notices.
         unused_session_lifetime_milliseconds=10_000,
         check_unused_sessions_milliseconds=1000,
     )
-    try:
-        server = start(port=_PORT if port is None else port)
-    except OSError as error:
-        if port is not None or error.errno != errno.EADDRINUSE:
-            raise
-        server = start(port=0)
-    # Which pages may connect can be said only now that the port is known.
-    hosts = _LOOPBACK if address in _LOOPBACK else ["*" if address == "0.0.0.0" else address]
-    server._tornado.websocket_origins.update(f"{host}:{server.port}" for host in hosts)
-    link = f"http://{'localhost' if address == '0.0.0.0' else address}:{server.port}/"
+    link = f"http://{'localhost' if address == '0.0.0.0' else address}:{port}/"
     print(f"The dashboard is at {link} (Ctrl-C stops it)", flush=True)
     if browser:
         server.io_loop.add_callback(webbrowser.open, link)

@@ -8,22 +8,35 @@ import panel as pn
 
 from pspf.sketches.colours import BLUE, FAINT
 from pspf.statespace.model import Model
+from pspf.ui.kit.fields import Toggle
 from pspf.ui.kit.widgets import Tabs, link
 from pspf.ui.state.state import State
 from pspf.ui.step.tab import StepTab
 
 from .kit import theme
 from .sidebar import Controls
+from .tabs import TABS
 
-#: Each tab's question, and the module and class that are loaded at its first visit.
-_TABS = {
-    "Step": ("What does the filter do with one observation?", "step.tab", "StepTab"),
-    "Lessons": ("Why does it work, and when does it fail?", "lessons.tab", "Lessons"),
-    "Compare": ("Which filter is best, over many data sets?", "compare.tab", "CompareTab"),
-    "Estimate": ("Which parameters fit these data?", "estimate.tab", "EstimateTab"),
-    "Data": ("What is in my file?", "data.tab", "DataTab"),
-}
 _SCROLLS = {"overflow-y": "auto", "overflow-x": "hidden", "min-height": "0"}
+# The layout answers to its own width, which in a notebook is not the window's. Under 1180 px the
+# sidebar is a drawer, and under 760 a lesson stands over the views.
+_MEASURED = {"container-type": "inline-size"}
+_SIDEBAR = """@container (max-width: 1180px) {
+  :host { position: absolute; inset: 0 auto 0 0; z-index: 50; width: min(300px, 86%) !important;
+    box-shadow: 4px 0 16px #0004; }
+  :host(:not(.open)) { display: none !important; } }"""
+_OPENER = "@container (min-width: 1181px) { :host { display: none !important; } }"
+_TITLE = """:host { width: 224px; flex: none !important; white-space: nowrap; }
+@container (max-width: 1180px) {
+  :host { width: 64px; padding-left: 12px; } .muted { display: none; } }
+@container (max-width: 480px) { :host { display: none !important; } }"""
+_STATUS = """:host { text-align: right; }
+span { display: block; }
+@container (max-width: 900px) { :host { position: absolute; top: 100%; right: 0; z-index: 60; }
+  span { padding: 4px 10px; background: #FFF6DF; } }"""
+_STACKS = "@container (max-width: 760px) { :host { flex-direction: column !important; } }"
+_LESSON = """@container (max-width: 760px) {
+  :host { width: 100% !important; height: 44% !important; border-bottom: 1px solid #CFD5DD; } }"""
 
 
 class Explorer(pn.viewable.Viewer):
@@ -59,7 +72,9 @@ class Explorer(pn.viewable.Viewer):
         super().__init__()
         self.state = state = state or State(model, data)
         self._step = StepTab(state)
-        self._side = _panel(Controls(state, sizing_mode="stretch_width", width=None), 236)
+        self._side = _panel(Controls(state, sizing_mode="stretch_width", width=None), 236, _SIDEBAR)
+        self._drawer = Toggle(label="Settings", align="center", stylesheets=[_OPENER])
+        self._drawer.param.watch(self._slide, "value")
         self._pages = {"Step": _page(self._step)}
         self._body = theme.row(
             self._side,
@@ -67,6 +82,7 @@ class Explorer(pn.viewable.Viewer):
             gap=0,
             sizing_mode="stretch_both",
             styles={"min-height": "0"},
+            stylesheets=[_STACKS],
         )
         self._layout = theme.column(
             self._header(),
@@ -75,7 +91,7 @@ class Explorer(pn.viewable.Viewer):
             gap=0,
             height=height,
             sizing_mode="stretch_width" if height else "stretch_both",
-            styles={"background": "white"},
+            styles={"background": "white", **_MEASURED},
         )
         state.param.watch(self._open, "tab", precedence=1)
         self._open()
@@ -89,16 +105,16 @@ class Explorer(pn.viewable.Viewer):
             f'<b style="font-size: 19px; color: {BLUE}">pspf</b>&ensp;'
             '<span class="muted">pre-smoothed particle filter</span>',
             sizing_mode=None,
-            width=224,
+            stylesheets=[_TITLE],
             align="center",
         )
-        tabs = Tabs(options={name: about[0] for name, about in _TABS.items()}, margin=0)
+        tabs = Tabs(options={name: about[0] for name, about in TABS.items()}, margin=0)
         show = lambda: {"value": state.tab}  # noqa: E731
         link(tabs, state, ["tab"], show, lambda name: state.param.update(tab=name))
-        status = theme.text(align="center", styles={"text-align": "right"}, css_classes=["status"])
+        status = theme.text(align="center", stylesheets=[_STATUS], css_classes=["status"])
         link(status, state, ["progress"], self._status)
-        styles = {"padding": "0 12px", "border-bottom": f"1px solid {FAINT}"}
-        return theme.row(title, tabs, status, gap=0, height=41, styles=styles)
+        styles = {"padding": "0 min(12px, 1.5cqw)", "border-bottom": f"1px solid {FAINT}"}
+        return theme.row(self._drawer, title, tabs, status, gap=0, height=41, styles=styles)
 
     def _status(self) -> dict[str, Any]:
         if self.state.progress is None:
@@ -121,23 +137,28 @@ class Explorer(pn.viewable.Viewer):
     def _open(self, *events: Any) -> None:
         tab = self.state.tab
         if tab not in self._pages:
-            _, module, name = _TABS[tab]
-            content = getattr(import_module(f".{module}", __package__), name)(self.state)
-            page = _panel(content, 340) if tab == "Lessons" else _page(content)
+            module = import_module(f".{tab.lower()}.tab", __package__)
+            content = getattr(module, TABS[tab][1])(self.state)
+            page = _panel(content, 340, _LESSON) if tab == "Lessons" else _page(content)
             self._pages[tab] = page
             self._body.insert(0 if tab == "Lessons" else len(self._body), page)
         shown = {tab, "Step"} if tab == "Lessons" else {tab}
         for name, page in self._pages.items():
             page.visible = name in shown
         self._side.visible = tab != "Lessons"
-        self._step.active = "Step" in shown
+        self._drawer.param.update(value=False, disabled=tab == "Lessons")
+
+    def _slide(self, event: Any) -> None:
+        self._side.css_classes = ["open"] * event.new
 
 
-def _panel(content: Any, width: int) -> pn.Column:
+def _panel(content: Any, width: int, narrow: str) -> pn.Column:
     styles = _SCROLLS | {"padding": "10px 12px", "background": theme.PAPER, "flex": "none"}
-    return theme.column(content, width=width, sizing_mode="stretch_height", styles=styles)
+    return theme.column(
+        content, width=width, sizing_mode="stretch_height", styles=styles, stylesheets=[narrow]
+    )
 
 
 def _page(content: Any) -> pn.Column:
-    styles = _SCROLLS | {"padding": "6px 6px 4px 14px", "flex": "1 1 0"}
+    styles = _SCROLLS | _MEASURED | {"padding": "6px 10px 0 min(14px, 2.5vw)", "flex": "1 1 0"}
     return theme.column(content, sizing_mode="stretch_both", styles=styles)

@@ -1,42 +1,28 @@
 """The dashboard as a web page: an `Explorer` that fills the window and follows its address."""
 
-import logging
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import panel as pn
-from panel.io.resources import LOCAL_DIST
 
 from pspf.ui.kit.widgets import Address, link
 from pspf.ui.state.catalogue import starting_point
 from pspf.ui.state.state import VIEW, State
 
 from .explorer import Explorer
-from .kit import theme
+from .kit import hooks, theme
 from .state import links
 
 TITLE = "pspf: the pre-smoothed particle filter"
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """A visitor who leaves while a frame is on its way is nothing to report."""
-    error = record.exc_info[1] if record.exc_info else None
-    closed = type(error).__name__ == "WebSocketClosedError"
-    return not (closed or "connection was closed" in record.getMessage())
-
-
-for _name in "asyncio", "bokeh.server.views.ws", "panel.io.document":
-    logging.getLogger(_name).addFilter(_is_news)
 
 
 def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
     """One visitor's page, which starts at `home` and at what the link says."""
     pn.extension()
     if document := pn.state.curdoc:
-        # Panel would turn to its CDN in a session that it makes anew for a slow browser.
-        document.template_variables["dist_url"] = LOCAL_DIST
-        pn.state.onload(partial(_send_at_once, document))
+        hooks.quieten()
+        hooks.stay_offline(document)
+        pn.state.onload(partial(hooks.send_at_once, document))
     arguments = pn.state.session_args or {}
     query = {
         key: values[-1].decode(errors="replace")
@@ -46,7 +32,7 @@ def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
     state = opened(query, home or starting_point(), origin)
     state._runs.wait(0.2)  # a quick run comes with the page, which saves drawing it twice
     explorer = Explorer(state=state, height=None)
-    explorer._step.time.player.keys = True
+    explorer._step.player.keys = True
 
     def address() -> dict[str, Any]:
         return {"query": links.query_of(state)} if state.shown else {}
@@ -58,15 +44,8 @@ def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
         address,
     )
     bar.param.watch(lambda event: state.close(), "left")
-    styles = {"height": "100vh", "min-width": "960px"}
+    styles = {"height": "100dvh", "overflow": "hidden"}
     return theme.column(explorer, bar, gap=0, sizing_mode="stretch_both", styles=styles)
-
-
-def _send_at_once(document: Any) -> None:
-    """Bokeh writes a message in small pieces, which TCP would otherwise hold back for a while."""
-    with suppress(AttributeError, AssertionError):  # a closed socket, or another kind of server
-        for connection in document.session_context.session._subscribed_connections:
-            connection._socket.set_nodelay(True)
 
 
 def opened(query: dict[str, str], home: links.Start, origin: str = "") -> State:

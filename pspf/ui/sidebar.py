@@ -9,13 +9,16 @@ import panel as pn
 
 from pspf.statespace.model import Model
 from pspf.statespace.parametric import Parameter, parameters_of
-from pspf.ui.kit.widgets import Dial, Snippet, link
+from pspf.ui.kit.fields import Button, Dial
+from pspf.ui.kit.widgets import Snippet, link
 from pspf.ui.state.catalogue import MODELS, PILOTS, key_of, key_of_data
 from pspf.ui.state.series import BUNDLED, OWN, SIMULATED, UPLOAD, Data, bundled
 from pspf.ui.state.state import State
 
 from .kit import theme
 from .state import catalogue, downloads, limits
+from .step.bars import switch
+from .step.export import web_page
 
 _BOXES = ".bk-input-group { display: grid; grid-template-columns: 1fr 1fr; white-space: nowrap; }"
 
@@ -39,6 +42,7 @@ class Controls(pn.viewable.Viewer):
             self._setting("n", "n, particles", start=limits.N[0], end=limits.N[1], log=True),
             self._setting("T", "T, steps", start=1, end=1000, log=True),
             self._setting("seed", "Seed", start=0, end=50),
+            self._filter(),
             self._rivals(),
             self._fold,
             self._more,
@@ -57,8 +61,11 @@ class Controls(pn.viewable.Viewer):
         def models() -> dict[str, Any]:
             own = [model for model in (state.model, home_model) if key_of(model) == OWN]
             options = {f"{model.name} (yours)": OWN for model in own[:1]}
-            options |= {entry.title: key for key, entry in MODELS.items()}
-            return {"options": options, "value": key_of(state.model)}
+            groups = {entry.title: getattr(entry, "group", "") for entry in MODELS.values()}
+            order = list(groups.values())
+            entries = sorted(MODELS.items(), key=lambda item: order.index(groups[item[1].title]))
+            options |= {entry.title: key for key, entry in entries}
+            return {"options": options, "groups": groups, "value": key_of(state.model)}
 
         def series() -> dict[str, Any]:
             if key_of_data(state.data) == UPLOAD:
@@ -147,6 +154,13 @@ class Controls(pn.viewable.Viewer):
             self._dials[kind, name] = link(dial, state, ["model"], read, write)
         return self._dials[kind, name]
 
+    def _filter(self) -> Any:
+        state = self.state
+        help = f"{state.param.filter.doc} The PSPF is the paper's, and PSPF+ this project's best."
+        menu = theme.select("Follow", help, options=list(state.param.filter.objects))
+        read = lambda: {"value": state.filter}  # noqa: E731
+        return link(menu, state, ["filter"], read, _setter(state, "filter", str))
+
     def _rivals(self) -> pn.Column:
         state = self.state
         boxes = pn.widgets.CheckBoxGroup(
@@ -154,15 +168,15 @@ class Controls(pn.viewable.Viewer):
         )
 
         def read() -> dict[str, Any]:
-            offered = catalogue.rivals_for(state.model)
+            offered = [name for name in catalogue.rivals_for(state.model) if name != state.filter]
             return {"options": offered, "value": [name for name in offered if name in state.rivals]}
 
         help = (
-            "SIR is the bootstrap filter and EnKF the ensemble Kalman filter. PSPF+ adds this "
-            "project's extensions, clusters and balanced draws. The MISE filters smooth by a rule "
+            "SIR is the bootstrap filter and EnKF the ensemble Kalman filter. PSPF+ has this "
+            "project's extensions. The MISE filters smooth by a rule "
             "of thumb, and ASIR and FASIR are auxiliary filters."
         )
-        link(boxes, state, ["model", "rivals"], read, _setter(state, "rivals", list))
+        link(boxes, state, ["model", "rivals", "filter"], read, _setter(state, "rivals", list))
         return theme.column(theme.text("Compare with" + theme.hint(help)), boxes, gap=2)
 
     def _unfold(self, *events: Any) -> None:
@@ -188,7 +202,7 @@ class Controls(pn.viewable.Viewer):
         fixed = Dial(label="Fixed b", description=state.param.bandwidth.doc)
         read = lambda: {"value": state.bandwidth or 0, "visible": held()}  # noqa: E731
         link(fixed, state, ["bandwidth"], read, _setter(state, "bandwidth", float))
-        return [pilot, rule, fixed]
+        return [pilot, rule, fixed, switch(state, "guard", "Guard")]
 
     def _exports(self) -> pn.Row:
         state = self.state
@@ -202,7 +216,22 @@ class Controls(pn.viewable.Viewer):
         help = "Download the run: y, and each filter's b, ESS, mean and sd at each step."
         download = theme.download("Run as CSV", "run.csv", table, description=help)
         link(download, state, ["shown"], lambda: {"disabled": state.shown is None})
-        return theme.row(download, link(Snippet(), state, ["shown"], code))
+        snippet = link(Snippet(), state, ["shown"], code)
+        return theme.row(download, snippet, self._web_page(), styles={"flex-wrap": "wrap"})
+
+    def _web_page(self) -> Button:
+        state, lane = self.state, self.state._lane()
+        help = "Download the Step views and their player as one file, which opens offline."
+        button = theme.button("Save as web page", help)
+
+        def save(found: str | Exception, current: bool) -> None:
+            if isinstance(found, Exception):
+                state.notice = f"The web page was not made: {found}."
+            else:
+                button.hand_over("pspf.html", found.encode())
+
+        button.on_click(lambda event: state._submit(lane, web_page(state), save))
+        return link(button, state, ["shown"], lambda: {"disabled": state.shown is None})
 
 
 def _setter(state: State, name: str, convert: Callable[[Any], Any]) -> Callable[[Any], None]:

@@ -16,13 +16,8 @@ PATIENCE = 120  # seconds; a first run compiles, and the machine may be busy
 
 _HAS_RUN = """() => [...window.Bokeh?.documents[0]?.all_models ?? []].some(
   m => m.query && location.search == `?${m.query}`)"""
-# The data of every visible mark of the figure with this title.
-_MARKS = """title => {
-  const plot = [...Bokeh.documents[0].all_models].find(m => m.type == "Plot" && m.name == title)
-  const plain = data => Object.fromEntries(Object.entries(data).map(([k, v]) => [k, [...v]]))
-  return Object.fromEntries(
-    (plot?.renderers ?? []).filter(r => r.visible).map(r => [r.name, plain(r.data_source.data)]))
-}"""
+_MARKS = """figures => Object.fromEntries((figures[0]?.figure.sketch?.marks ?? []).map(
+  ({name, x, y, texts}) => [name, {x: [...x], y: [...y], ...texts && {texts}}]))"""
 
 
 class Server:
@@ -92,25 +87,31 @@ def browser():
 def visit(browser, request):
     """`visit("n=500&tab=Compare")` is a new visitor's page, once its first run is drawn.
 
-    The page has two more methods. `marks(title)` gives the data that a figure draws, by name, and
-    `until(condition)` waits for a function to return something true.
+    A `server` may also be the path of an exported page, which is opened with no network.
+
+    The page has three more methods. `figure(title)` finds a plot, `marks(title)` gives the data
+    that it draws, by name, and `until(condition)` waits for a function to return something true.
     """
     faults, servers = [], set()
 
-    def visit(query="", server=None, size=(1440, 900)):
+    def visit(query="", server=None, size=(1440, 900), touch=False):
         server = server or request.getfixturevalue("server")
-        servers.add(server)
-        context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        live = isinstance(server, Server)
+        servers.update([server] * live)
+        viewport = {"width": size[0], "height": size[1]}
+        context = browser.new_context(
+            viewport=viewport, has_touch=touch, is_mobile=touch, offline=not live
+        )
         page = contexts.enter_context(context).new_page()
         page.set_default_timeout(PATIENCE * 1000)
 
         def only_here(sent):
             address = urlsplit(sent.url)
-            if address.scheme not in ("data", "blob") and address.hostname != "localhost":
+            if address.scheme not in ("data", "blob", "file") and address.hostname != "localhost":
                 faults.append(f"a request to {sent.url}")
 
         def hear(said):
-            if said.type == "error" and server.process.poll() is None:
+            if said.type == "error" and not (live and server.process.poll() is not None):
                 faults.append(said.text)
 
         def until(condition):
@@ -123,10 +124,12 @@ def visit(browser, request):
         page.on("request", only_here)
         page.on("pageerror", lambda error: faults.append(f"{error}\n{error.stack}"))
         page.on("console", hear)
-        page.marks, page.until = lambda title: page.evaluate(_MARKS, title), until
-        page.goto(f"{server.url}?{query}")
-        page.wait_for_function(_HAS_RUN)
-        page.get_by_role("tab", name="Step").wait_for()
+        page.figure = lambda title: page.locator(f'figure[aria-label="{title}"]')
+        page.marks, page.until = lambda title: page.figure(title).evaluate_all(_MARKS), until
+        page.goto(f"{server.url}?{query}" if live else server.as_uri())
+        if live:
+            page.wait_for_function(_HAS_RUN)
+            page.get_by_role("tab", name="Step").wait_for()
         return page
 
     with ExitStack() as contexts:

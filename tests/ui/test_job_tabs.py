@@ -17,12 +17,6 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 FILTERS = {"PSPF": pspf.PSPF(100), "SIR": pspf.SIR(100), "EnKF": pspf.EnKF(100)}
 
-# How far the foot of a figure lies below the top of the table.
-OVERLAP = """([title, top]) => {
-  const plot = [...Bokeh.documents[0].all_models].find(m => m.type == "Plot" && m.name == title)
-  return Bokeh.index.get_one(plot).canvas_view.el.getBoundingClientRect().bottom - top
-}"""
-
 
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
@@ -75,7 +69,8 @@ def workers(server):
 
 def assert_all_in_view(page, title):
     table = page.locator(".numbers:visible")
-    page.until(lambda: page.evaluate(OVERLAP, [title, table.bounding_box()["y"]]) <= 0)
+    box = page.figure(title).bounding_box()
+    assert box["y"] + box["height"] <= table.bounding_box()["y"]
     for part in table, button(page, "Download CSV"), button(page, "Python").last:
         expect(part).to_be_in_viewport(ratio=1)
 

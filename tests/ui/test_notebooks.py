@@ -3,6 +3,7 @@
 import re
 import secrets
 import socket
+import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -45,11 +46,10 @@ CELLS = [
     "ui.Explorer(state=state)",
     "plots.run(state.results.runs['PSPF'])",
 ]
-# Whether two Update views draw a posterior that peaks at `x`. Each output has its own document.
-PEAKS_NEAR = """([x, within]) => (window.Bokeh?.documents ?? []).flatMap(d => [...d.all_models])
-  .filter(m => m.type == "Plot" && m.name == "Update")
-  .map(plot => plot.renderers.find(r => r.name == "posterior").data_source.data)
-  .filter(data => Math.abs(data.x[data.y.indexOf(Math.max(...data.y))] - x) < within).length == 2"""
+# Whether two Update views draw a posterior that peaks at `x`.
+PEAKS_NEAR = """(figures, [x, within]) => figures
+  .map(({figure}) => figure.sketch?.marks.find(mark => mark.name == "posterior"))
+  .filter(m => m && Math.abs(m.x[m.y.indexOf(Math.max(...m.y))] - x) < within).length == 2"""
 
 
 @pytest.fixture(autouse=True)
@@ -115,12 +115,17 @@ def test_in_jupyterlab_the_time_control_moves_the_views_in_other_cells(serve, br
 
         def assert_both_figures_peak_as_in(step):
             posterior = State(d=1, n=200, T=5, step=step).moment.update.posterior
-            page.wait_for_function(PEAKS_NEAR, arg=[posterior.mean.item(), 0.03])
+            figures, deadline = page.locator("figure[aria-label=Update]"), time.monotonic() + 120
+            while not figures.evaluate_all(PEAKS_NEAR, [posterior.mean.item(), 0.03]):
+                assert time.monotonic() < deadline
+                page.wait_for_timeout(100)
 
         assert_both_figures_peak_as_in(step=1)
         page.get_by_role("slider", name="Step").first.fill("4")
         assert_both_figures_peak_as_in(step=4)
         expect(page.locator(".sentence")).to_contain_text("Step 4")
+        page.get_by_role("slider", name="Step").last.fill("2")  # and the other way
+        assert_both_figures_peak_as_in(step=2)
 
         page.get_by_role("tab", name="Lessons").click()
         page.get_by_role("button", name="1. Why SIR collapses").click()

@@ -10,10 +10,12 @@ import numpy as np
 from pspf.filters.base import Filter
 from pspf.filters.exact import Exact
 from pspf.filters.replay import Replay
+from pspf.filters.smoothing import quiet_smooth
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array
 from pspf.presmoothing.update import Update
 from pspf.results.run import Run
+from pspf.results.smoothed import Smoothed
 from pspf.results.step import Step
 from pspf.statespace.model import Model, state_labels
 from pspf.statespace.observation import Measurement, measure
@@ -124,6 +126,12 @@ class Results:
     def runs(self) -> dict[str, Run]:
         return {name: replay.run for name, replay in self.replays.items()}
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the filters would have warned of, in words."""
+        heard = (str(warning) for replay in self.replays.values() for warning in replay.warnings)
+        return list(dict.fromkeys(heard))
+
     def among(self, coordinates: Sequence[int]) -> tuple[int, ...]:
         """Those of `coordinates` that the state has, or else its first."""
         return tuple(j for j in dict.fromkeys(coordinates) if 0 <= j < len(self.labels))[:2] or (0,)
@@ -149,11 +157,11 @@ class Results:
         return moment
 
     @lazy
-    def past(self) -> Any:
+    def past(self) -> Smoothed:
         """The main filter's smoothed state, given all of y."""
         experiment = self.experiment
-        filter: Any = experiment.filters[self.main]
-        return filter.smooth(experiment.model, experiment.y, paths=_PATHS, seed=experiment.seed)
+        filter = experiment.filters[self.main]
+        return quiet_smooth(filter, experiment.model, experiment.y, _PATHS, experiment.seed)
 
     @lazy
     def forecast(self) -> "pd.DataFrame":

@@ -12,6 +12,7 @@ from pspf.inference.estimation.scale import restarted
 from pspf.sketches.series import data_sketch, row_name
 from pspf.ui.kit import theme
 from pspf.ui.kit.chart import Chart
+from pspf.ui.kit.fields import Select
 from pspf.ui.kit.widgets import link
 from pspf.ui.state import catalogue
 from pspf.ui.state.series import Data, is_ordered, most_columns
@@ -38,22 +39,24 @@ class DataTab(pn.viewable.Viewer):
         self.state, self.uploader = state, Uploader(state)
         self._chart = Chart("Series", "The chosen columns. Crosses mark missing values.")
         self._about, self._table = (theme.text(css_classes=[name]) for name in ("about", "numbers"))
+        self._table.styles = {"overflow-x": "auto"}
         self._choices = theme.column(self._columns(), self._range(), self._empty(), self._onward())
         self._drawn: Any = None
         state.param.watch(self._draw, ["data", "shown", "tab"], precedence=3)
         self._draw()
 
     def __panel__(self) -> pn.Column:
-        side = theme.column(self.uploader, self._choices, width=300, sizing_mode=None)
+        side = theme.column(self.uploader, self._choices, styles={"flex": "1 1 300px"})
         main = theme.column(
             theme.column(self._chart, height=350),
             self._table,
             self._about,
             gap=14,
-            styles={"flex": "1 1 0"},
+            styles={"flex": "1000 1 320px"},
         )
         return theme.column(
-            theme.text("<h2>What is in my file?</h2>"), theme.row(side, main, gap=20)
+            theme.text("<h2>What is in my file?</h2>"),
+            theme.row(side, main, gap=20, styles={"flex-wrap": "wrap"}),
         )
 
     def _link(self, widget: Any, read: Callable[[Data], Any], write: Callable[..., Data]) -> Any:
@@ -118,7 +121,7 @@ class DataTab(pn.viewable.Viewer):
         )
         return theme.row(self.first, self.last)
 
-    def _empty(self) -> pn.widgets.Select:
+    def _empty(self) -> Select:
         self.empty = theme.select(
             "Empty rows",
             "In a gap the state moves on unseen. A dropped row takes no time, as a holiday.",

@@ -97,7 +97,7 @@ class Uploader(pn.viewable.Viewer):
         self._message = theme.text(visible=False)
         self._fold = theme.fold("How to read it")
         self._grid = theme.row(*self.options.values(), styles={"flex-wrap": "wrap"}, visible=False)
-        self._fold.link(self._grid, value="visible")
+        self._fold.param.watch(lambda event: self._grid.param.update(visible=event.new), "value")
         self._resetting = False
         self.upload.param.watch(self._receive, "file", onlychanged=False)
         for widget in self.options.values():

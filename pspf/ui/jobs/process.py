@@ -10,6 +10,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 from collections import ChainMap
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,6 +22,7 @@ import cloudpickle
 Job = Callable[[Callable[[Any], None]], None]
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+_ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"  # Apple's Accelerate
 
 
 class Stopped(Exception):
@@ -67,16 +69,15 @@ def _converse(
     payload: bytes, report: Callable[[Any], None], stop: threading.Event
 ) -> tuple[str, str]:
     """Start a worker and pass its reports on. Returns its last message."""
-    # -P and the path in full, so that the worker imports exactly what this process does.
+    # -P and the path in full, so that the worker imports exactly what this process does. By its
+    # file, it imports no more of the dashboard than the job needs.
     path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
+        [sys.executable, "-P", __file__],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | _ONE_THREAD | {"PYTHONPATH": path},
-        # Ctrl-C is for the server, whose end is the worker's too. A new session would also keep
-        # it away, but Linux shares the processor between sessions whatever their niceness.
-        process_group=0,
+        **_apart(),
     ) as process:
         assert process.stdin and process.stdout
 
@@ -89,8 +90,9 @@ def _converse(
         try:
             process.stdin.write(payload)
             process.stdin.flush()
-            while (message := pickle.load(process.stdout))[0] == "report":
-                report(message[1])
+            while (message := pickle.load(process.stdout))[0] in ("report", "alive"):
+                if message[0] == "report":
+                    report(message[1])
         except (EOFError, OSError, pickle.UnpicklingError):
             raise Stopped if stop.is_set() else RuntimeError("the worker process died") from None
         finally:
@@ -100,26 +102,47 @@ def _converse(
     return message
 
 
+def _apart() -> dict[str, Any]:
+    """Keeps Ctrl-C from the worker. It is for the server, whose end is the worker's too."""
+    if sys.platform == "win32":  # which has no `nice`, and gives a priority here
+        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+        return {"creationflags": flags}
+    # A new session would also do, but Linux shares the processor between sessions however nice.
+    return {"process_group": 0}
+
+
+def _leave_with_parent(send: Callable[..., None]) -> None:
+    """Exit once nobody reads the replies.
+
+    Waiting for the end of the input would be simpler, but on Windows a thread that blocks on it
+    hangs the import of NumPy and SciPy.
+    """
+    with suppress(OSError):
+        while True:
+            time.sleep(0.5)
+            send("alive", "")
+    os._exit(0)
+
+
 def _serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a model prints must not get among the replies
     if hasattr(os, "nice"):
         os.nice(10)  # at 19 a job all but stands still on a busy computer
 
-    def send(*message: Any) -> None:
-        replies.write(pickle.dumps(message))
-        replies.flush()
+    sending = threading.Lock()
 
-    def leave_with_parent() -> None:
-        os.read(0, 1)
-        os._exit(0)
+    def send(*message: Any) -> None:
+        with sending:
+            replies.write(pickle.dumps(message))
+            replies.flush()
 
     try:
         job = pickle.load(sys.stdin.buffer)
     except Exception as error:  # such as a model from a module that only the server can import
         return send("unreadable", repr(error))
     try:
-        threading.Thread(target=leave_with_parent, daemon=True).start()
+        threading.Thread(target=_leave_with_parent, args=(send,), daemon=True).start()
         job(lambda result: send("report", result))
     except Exception as error:
         send("failed", str(error) or repr(error))

@@ -1,8 +1,10 @@
-"""The few widgets that Panel lacks. What they do in the browser is in js/."""
+"""Widgets that are not fields, and how any widget is tied to the state.
+
+What they do in the browser is in js/.
+"""
 
 from base64 import b64decode
 from collections.abc import Callable, Sequence
-from importlib.resources import files
 from typing import Any, ClassVar
 
 import param
@@ -12,61 +14,10 @@ from panel.widgets import WidgetBase
 from pspf.sketches.colours import BLUE
 from pspf.ui.state.state import State
 
-from .theme import CSS, LINE, MUTED, PAPER
+from . import hooks
+from .assets import MUTED, PAPER, css, script
 
-
-def _script(name: str) -> str:
-    folder = files(__package__) / "js"
-    return "".join((folder / f"{part}.js").read_text("utf-8") for part in ("echo", name))
-
-
-class Dial(JSComponent, WidgetBase):
-    """A slider with a number that can be typed over, also with one outside `start` to `end`."""
-
-    value = param.Number(0.0)
-    start, end = param.Number(0.0), param.Number(1.0)
-    log, integer, disabled = param.Boolean(), param.Boolean(), param.Boolean()
-    live = param.Boolean(doc="Whether the value follows the slider before it is let go.")
-    description = param.String()
-
-    _priority_changes: ClassVar = ["value"]  # others wait 50 ms for company
-    _esm = _script("dial")
-    _stylesheets: ClassVar = [
-        CSS,
-        f"""
-        .top {{ display: flex; align-items: center; white-space: nowrap; }}
-        .label {{ overflow: hidden; text-overflow: ellipsis; }}
-        [type=text] {{ margin-left: auto; width: 68px; height: 17px; padding: 0 4px; flex: none;
-          text-align: right; background: white; border: 1px solid {LINE}; border-radius: 4px; }}
-        [type=range] {{ display: block; width: 100%; height: 16px; margin: 2px 0 0; }}
-        input:disabled {{ color: {MUTED}; }}
-        """,
-    ]
-
-    def __init__(self, **params: Any) -> None:
-        width = {} if "width" in params else {"sizing_mode": "stretch_width"}
-        super().__init__(**{"margin": 0, **width, **params})
-
-
-class Player(JSComponent, WidgetBase):
-    """Steps from 1 to `end`. While it plays it waits until `drawn` has caught up with `value`."""
-
-    value, end, drawn = param.Integer(1), param.Integer(1), param.Integer(0)
-    keys = param.Boolean(doc="Whether the arrow and page keys step from anywhere on the page.")
-
-    _priority_changes: ClassVar = ["value"]
-    _esm = _script("player")
-    _stylesheets: ClassVar = [
-        CSS,
-        f"""
-        div {{ display: flex; align-items: center; gap: 4px; }}
-        button {{ width: 32px; height: 32px; padding: 7px; flex: none; }}
-        button.play {{ background: {BLUE}; border-color: {BLUE}; color: white; }}
-        svg {{ display: block; fill: currentColor; }}
-        input {{ flex: 1; min-width: 0; margin: 0 6px; }}
-        output {{ white-space: nowrap; text-align: right; font-size: 14px; }}
-        """,
-    ]
+CSS = css()
 
 
 class Snippet(JSComponent):
@@ -74,12 +25,13 @@ class Snippet(JSComponent):
 
     code = param.String()
 
-    _esm = _script("snippet")
+    _esm = script("snippet")
     _stylesheets: ClassVar = [
         CSS,
         f"""
         div > button {{ width: 100%; }}
-        dialog {{ width: min(860px, 90vw); padding: 18px; border: none; border-radius: 8px; }}
+        dialog {{ box-sizing: border-box; width: min(860px, 94vw); max-width: none;
+          padding: 18px; border: none; border-radius: 8px; }}
         dialog::backdrop {{ background: #11182766; }}
         pre {{ padding: 12px; max-height: 60vh; overflow: auto; background: {PAPER}; }}
         """,
@@ -99,7 +51,7 @@ class Upload(JSComponent):
     file = param.Tuple(("", None))
 
     _rename: ClassVar = {"file": None}
-    _esm = _script("upload")
+    _esm = script("upload")
     _stylesheets: ClassVar = [
         CSS,
         f"""
@@ -117,13 +69,12 @@ class Upload(JSComponent):
         self.file = str(data["name"]), (content or b"") if fits else None
 
 
-class Tabs(JSComponent, WidgetBase):
+class Tabs(hooks.Prompt, JSComponent, WidgetBase):
     """The names of the tabs, as `options`, with the question that each answers."""
 
     value, options = param.String(""), param.Dict({})
 
-    _priority_changes: ClassVar = ["value"]
-    _esm = _script("tabs")
+    _esm = hooks.with_no_echo("tabs")
     _stylesheets: ClassVar = [
         CSS,
         f"""
@@ -131,6 +82,7 @@ class Tabs(JSComponent, WidgetBase):
         button {{ height: 40px; padding: 0 16px; font-size: 14px; color: {MUTED}; border: none;
           border-bottom: 3px solid transparent; border-radius: 0; outline-offset: -3px; }}
         [aria-selected=true] {{ color: {BLUE}; border-color: {BLUE}; }}
+        @container (max-width: 640px) {{ button {{ padding: 0 clamp(3px, 5cqw - 13px, 16px); }} }}
         """,
     ]
 
@@ -140,8 +92,10 @@ class Address(JSComponent):
 
     query, left = param.String(), param.Boolean()
 
-    _priority_changes: ClassVar = ["left"]
-    _esm = _script("address")
+    _esm = script("address")
+
+    def _handle_msg(self, data: Any) -> None:
+        self.left = True
 
 
 def link(
@@ -171,7 +125,8 @@ def link(
     def take(event: param.parameterized.Event) -> None:
         if write and not showing:
             try:
-                write(event.new)
+                with state._lock:
+                    write(event.new)
             except ValueError as error:
                 state.notice = f"Not changed: {error}"
                 # Later, since Panel does not answer the change that it is handling.

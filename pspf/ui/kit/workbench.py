@@ -21,7 +21,12 @@ from .widgets import Snippet
 
 _PARTS = "job", "verdict", "numbers"
 _SIDE: dict[str, Any] = {"sizing_mode": None, "width": 150}
-_CHARTS = {"min-height": "250px", "flex": "1 1 0"}
+_WRAPS = {"flex-wrap": "wrap"}
+# Charts that stand abreast share the height that is left. Stacked, they have their own and scroll.
+_GROWS = ":host { flex: 1 0 auto !important; height: auto !important; max-height: none !important }"
+_CHARTS = """:host { display: grid !important; grid-auto-rows: minmax(250px, 1fr);
+  grid-template-columns: repeat(auto-fit, minmax(min(290px, 100%), 1fr)); }"""
+_TABLE = ":host { flex: 1 1 320px !important; min-width: 0; }"
 _CSS = f"""
 progress {{ width: 120px; vertical-align: middle; accent-color: {BLUE}; }}
 :host(.verdict) {{ font-size: 15px; min-height: 21px; }}
@@ -43,10 +48,13 @@ class JobTab(pn.viewable.Viewer):
         self._status, self._verdict, self._table = (
             theme.text(stylesheets=[_CSS], css_classes=[part]) for part in _PARTS
         )
+        self._table.stylesheets = [*self._table.stylesheets, _TABLE]
         self._download = theme.download("Download CSV", f"{tab.lower()}.csv", self._csv, width=150)
         self._snippet = Snippet(width=150)
         self._guide = theme.column(gap=12, max_width=760, margin=(12, 0))
-        self._results = theme.column(sizing_mode="stretch_both", visible=False)
+        self._results = theme.column(
+            sizing_mode="stretch_both", visible=False, stylesheets=[_GROWS]
+        )
         self._run.on_click(lambda event: self.start())
         self._stop.on_click(lambda event: self.stop())
         self.job.param.watch(self._refresh, ["status", "problem"])
@@ -86,16 +94,17 @@ class JobTab(pn.viewable.Viewer):
         side = theme.column(*actions, self._download, self._snippet, gap=6, **_SIDE)
         self._results.objects = [
             self._verdict,
-            theme.row(*charts, gap=20, sizing_mode="stretch_both", styles=_CHARTS),
-            theme.row(self._table, side, gap=24),
+            theme.row(*charts, gap=20, sizing_mode="stretch_both", stylesheets=[_GROWS, _CHARTS]),
+            theme.row(self._table, side, gap=24, margin=(0, 0, 6, 0), styles=_WRAPS),
         ]
         self._layout = theme.column(
             theme.text(f"<h2>{question}</h2>"),
-            theme.row(*choices, self._run, self._stop, styles={"flex-wrap": "wrap"}),
+            theme.row(*choices, self._run, self._stop, styles=_WRAPS),
             self._status,
             self._guide,
             self._results,
             sizing_mode="stretch_both",
+            stylesheets=[_GROWS],
         )
         self._refresh()
 
@@ -108,7 +117,8 @@ class JobTab(pn.viewable.Viewer):
 
         button = theme.button(label, "Set the controls, and start.", width=250, align="center")
         button.on_click(run)
-        return theme.row(button, theme.text(about, align="center"), gap=14)
+        words = theme.text(about, align="center", stylesheets=[_TABLE])
+        return theme.row(button, words, styles=_WRAPS | {"gap": "2px 14px"})
 
     def _report(self, text: str, caption: str, stale: bool, share: float | None = None) -> str:
         """A line of status, after a bar while the job runs."""

@@ -26,7 +26,7 @@ p { margin: 0 0 8px; }
 .display { display: block; max-width: 100%; margin: 10px auto; }
 """
 _CHOICE = """
-.bk-btn { font-size: 14.5px; text-align: left; min-height: 34px; white-space: normal; }
+button { font-size: 14.5px; text-align: left; min-height: 34px; white-space: normal; }
 """
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from pspf.filters.pspf import PSPF
 from pspf.inference.studies.experiment import MAIN, Experiment, typical_changes
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array
-from pspf.statespace.model import Model, draw_initial
+from pspf.statespace.model import Model, draw_initial, observed_width
 from pspf.statespace.parametric import parameters_of
 
 from . import limits
@@ -56,10 +55,7 @@ class Setting:
     def filters(self) -> dict[str, ParticleFilter]:
         """The filter that is followed, the PSPF, and the chosen rivals that the model supports."""
         bandwidth = "mse" if self.bandwidth is None else self.bandwidth
-        guard: dict[str, Any] = {} if self.guard else {"guard": False}
-        made: dict[str, ParticleFilter] = {
-            MAIN: PSPF(self.n, bandwidth, PILOTS[self.pilot][1], **guard)
-        }
+        made = {MAIN: PSPF(self.n, bandwidth, PILOTS[self.pilot][1], guard=self.guard)}
         rivals = [name for name in rivals_for(self.model) if name in self.rivals]
         names = dict.fromkeys([self.filter, MAIN, *rivals])
         return {name: made.get(name) or RIVALS[name](self.n) for name in names}
@@ -70,7 +66,7 @@ class Setting:
         limits.check_range("The seed", self.seed, 0, limits.SEED)
         limits.check_range("n", self.n, *limits.N)
         d_x = draw_initial(self.model, np.random.default_rng(0), 1).shape[1]
-        d_y = self.model.observation.d_y
+        d_y = observed_width(self.model)
         limits.check_size(self.n, max(d_x, d_y), self.steps, len(self.filters()))
         for shift in self.edits.values():
             if not math.isnan(shift):

@@ -22,6 +22,8 @@ VALUE = 1e100
 SHIFT = 1000
 #: A server keeps this many runs for visitors to come, if n × d × T × filters is at most `SMALL`.
 KEPT, SMALL = 8, 2_000_000
+#: Frames are made well ahead if n × d × filters is at most this.
+LIGHT = 100_000
 #: The frames that are kept of one run, and those in an exported page, in bytes.
 FRAMES, EXPORT = 8_000_000, 8_000_000
 
@@ -48,6 +50,12 @@ def is_small(results: Results) -> bool:
     """Whether a run may be kept when nobody is looking at it."""
     run = results.runs[results.main]
     return len(run.posterior.weights) * run.mean.size * len(results.runs) <= SMALL
+
+
+def is_light(results: Results) -> bool:
+    """Whether a step is quick enough to be drawn on the chance that it will be looked at."""
+    run = results.runs[results.main]
+    return len(run.posterior.weights) * len(results.labels) * len(results.runs) <= LIGHT
 
 
 def check_counts(model: Model) -> None:

@@ -172,6 +172,7 @@ def _preset(scene: str, lesson: str, home: Start) -> tuple[Start, dict[str, Any]
     """The model and data of a scene or else of a lesson, and its other settings."""
     if not (scene or lesson):
         return home, {}
+    given: dict[str, Any]
     given = dict(SCENES[scene].settings) if scene else _opening(lesson) | {"tab": "Lessons"}
     model, data = catalogue.starting_point(given.pop("model"), given.pop("data", None))
     settings = {name: given.pop(name) for name in _SETTINGS if name in given}

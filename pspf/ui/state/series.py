@@ -11,16 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pspf.data import nile, read_series, tbill
+from pspf.data import influenza, nile, read_series, tbill
 from pspf.numerics.linalg import Array
-from pspf.statespace.model import Model
+from pspf.statespace.model import Model, observed_width
 from pspf.statespace.parametric import Parametric
 from pspf.statespace.series import as_series
 
 from . import limits
 
 SIMULATED, OWN, UPLOAD = "simulated", "own", "upload"
-BUNDLED = {"nile": ("Nile flow", nile), "tbill": ("Treasury bill rate", tbill)}
+BUNDLED = {
+    "nile": ("Nile flow", nile),
+    "tbill": ("Treasury bill rate", tbill),
+    "influenza": ("Influenza in a school", influenza),
+}
 
 _DATE, _NUMBER = r"\d{4}(-\d\d(-\d\d([ T][\d:.+-]+)?)?)?", r"-?\d+(\.\d+)?(e[+-]?\d+)?"
 
@@ -97,7 +101,7 @@ def is_ordered(index: pd.Index) -> bool:
 
 def most_columns(model: Model) -> int:
     """How many columns `model` can observe. One with a parameter d takes on theirs."""
-    d_y = model.observation.d_y
+    d_y = observed_width(model)
     free = isinstance(model, Parametric) and "d" in model.suggest(np.ones((2, d_y)))
     return limits.D if free else d_y
 

@@ -17,12 +17,12 @@ from pspf.ui.jobs.shelf import Shelf
 from pspf.ui.jobs.threads import Deliver, Lane, Post, page_loop
 from pspf.ui.lessons.plan import LESSONS
 from pspf.ui.lessons.scenes import SCENES
+from pspf.ui.tabs import TABS
 
 from . import catalogue, limits
 from .inputs import Setting
 from .series import Data
 
-TABS = ("Step", "Lessons", "Compare", "Estimate", "Data")
 #: What decides the run, what is drawn of it, and where the visitor is.
 RUN = (
     *("model", "data", "n", "T", "seed", "edits"),

@@ -1,50 +1,108 @@
-"""The Step tab: the player and the sentence, over one step and the whole run."""
+"""The Step tab: the scenes, the player and the sentence, over one step and the whole run."""
 
+from html import escape
+from secrets import token_hex
 from typing import Any
 
 import panel as pn
-import param
 
 from pspf.ui.kit import theme
+from pspf.ui.kit.chart import Chart
+from pspf.ui.kit.widgets import link
+from pspf.ui.lessons.scenes import SCENES
 from pspf.ui.state.state import State
 
-from . import views
+from .bars import BARS
+from .pictures import PICTURES
+from .player import Caption, Projector
+from .reel import options_of
+
+# Three plots abreast fill one screen. Fewer scroll, and then the player sticks to the foot.
+_WHOLE = ":host { flex: 1 0 auto !important; height: auto !important; max-height: none !important }"
+_GRID = (
+    _WHOLE
+    + """
+:host { display: grid !important; grid-template-columns: repeat(3, minmax(0, 1fr));
+  grid-template-rows: minmax(280px, 9fr); grid-auto-rows: minmax(190px, 6.8fr);
+  gap: 0 14px; }
+@container (max-width: 840px) { :host { grid-template-rows: none; grid-auto-rows: auto;
+  grid-template-columns: repeat(auto-fit, minmax(min(300px, 100%), 1fr)); row-gap: 16px; } }
+"""
+)
+_CELL = "@container (max-width: 840px) { :host { min-height: 290px !important; } }"
+_TOP = "@container (max-width: 840px) { :host { display: contents !important; } }"
+_PLAYER = """
+:host { flex: 0 0 clamp(270px, 28cqw, 330px) !important; }
+@container (max-width: 840px) { :host { flex: none !important; order: 1; position: sticky;
+  bottom: 0; z-index: 10; width: 100%; padding: 6px 0; background: white; } }
+"""
+_CAPTION = "@container (max-width: 840px) { :host { flex: none !important; width: 100%; } }"
+_CHIPS = """
+:host { flex-wrap: wrap; flex: none !important; }
+@container (max-width: 600px) { :host { flex-wrap: nowrap; overflow: auto hidden; } }
+"""
 
 
 class StepTab(pn.viewable.Viewer):
-    """The six views on one screen. They draw nothing unless it is `active`."""
-
-    active = param.Boolean(True)
+    """All the pictures on one screen. They are made only while it is in view."""
 
     def __init__(self, state: State) -> None:
         super().__init__()
-        self.time = views.TimeControl(state, width=330, height=34, sizing_mode=None, align="center")
-        sentence = views.Sentence(state, align="center")
-        cell: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"flex": "1 1 0"}}
-        upper = [
-            view(state, **cell)
-            for view in (views.UpdateView, views.PosteriorView, views.CriterionView)
+        channel = token_hex(8)
+
+        def seen() -> dict[str, Any]:
+            return {"active": state.tab in ("Step", "Lessons")}
+
+        self.player = Projector(
+            state, channel=channel, align="center", stylesheets=[_PLAYER], **seen()
+        )
+        link(self.player, state, ["tab"], seen)
+        caption = Caption(
+            channel=channel,
+            sizing_mode="stretch_width",
+            margin=0,
+            align="center",
+            stylesheets=[_CAPTION],
+        )
+        cells = [
+            theme.column(
+                Chart(**options_of(title), channel=channel, stylesheets=[_CELL]),
+                *([BARS[title](state)] if title in BARS else []),
+                gap=2,
+                sizing_mode="stretch_both",
+            )
+            for title in PICTURES
         ]
-        lower = [
-            view(state, **cell) for view in (views.BandwidthView, views.TrackView, views.Scoreboard)
-        ]
-        self._views = [self.time, sentence, *upper, *lower]
         self._layout = theme.column(
-            theme.row(self.time, sentence, gap=20, min_height=42),
-            _band(upper, "9 1 70px", 290),
-            _band(lower, "8 1 0", 220),
+            *_scenes(state),
+            theme.row(self.player, caption, gap=16, min_height=42, stylesheets=[_TOP]),
+            pn.Row(*cells, sizing_mode="stretch_both", margin=0, stylesheets=[_GRID]),
+            gap=4,
             sizing_mode="stretch_both",
+            stylesheets=[_WHOLE],
         )
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    @param.depends("active", watch=True)
-    def _wake(self) -> None:
-        for view in self._views:
-            view.active = self.active
 
+def _scenes(state: State) -> list[Any]:
+    """A button for each scene, and what to look at in the one that is set."""
 
-def _band(cells: list[Any], flex: str, least: int) -> pn.Row:
-    styles = {"flex": flex, "min-height": f"{least}px", "height": "auto"}
-    return theme.row(*cells, gap=14, sizing_mode="stretch_both", styles=styles)
+    def chip(key: str) -> Any:
+        button = theme.button(SCENES[key].title, "", look="chip", align="center")
+        button.on_click(lambda event: state.apply(scene=key, lesson=""))
+        return link(button, state, ["scene"], lambda: {"pressed": state.scene == key})
+
+    def caption() -> dict[str, Any]:
+        text = escape(SCENES[state.scene].text) if state.scene else ""
+        return {"object": text, "visible": bool(text) and state.tab == "Step"}
+
+    help = "Each scene sets the controls to a case worth seeing, and says what to look at."
+    label = theme.text(f"<b>Scenes</b>{theme.hint(help)}", sizing_mode=None, align="center")
+    chips = theme.row(label, *map(chip, SCENES), gap=6, stylesheets=[_CHIPS])
+    look = {"padding": "3px 10px", "background": "#E6F1F7", "border-radius": "4px"}
+    return [
+        link(chips, state, ["tab"], lambda: {"visible": state.tab == "Step"}),
+        link(theme.text(styles=look, css_classes=["scene"]), state, ["scene", "tab"], caption),
+    ]

@@ -1,18 +1,24 @@
-"""The views of the Step tab. Each can stand alone on a `State`."""
+"""The parts of the Step tab, each able to stand alone on a `State`.
+
+Alone, a view is sent a sketch whenever the state changes. The tab itself plays frames.
+"""
 
 from typing import Any, ClassVar
 
 import panel as pn
 import param
 
-from pspf.inference.studies.experiment import MAIN
-from pspf.sketches import series, step
+from pspf.sketches.sketch import Sketch
+from pspf.ui.jobs.progress import Progress
+from pspf.ui.jobs.shelf import turn
 from pspf.ui.kit import theme
 from pspf.ui.kit.chart import Chart
-from pspf.ui.kit.widgets import Player, link
 from pspf.ui.state.state import State
 
-from . import controls
+from .bars import BARS
+from .pictures import PICTURES, Look, OfStep
+from .player import Player, look_of
+from .reel import attempt, options_of, over_time, replayed
 from .text import describe
 
 
@@ -29,12 +35,14 @@ class View(pn.viewable.Viewer):
         if not isinstance(state, State):
             raise TypeError(f"state must be a pspf.ui.State, not {state!r}")
         super().__init__(active=layout.pop("active", True))
-        self.state = state
+        self.state, self._lane = state, state._lane()
         size = {} if "sizing_mode" in layout else {"height": self._height}
         self._layout = theme.column(*self._build(), gap=2, **size | layout)
         state.param.watch(self._refresh, list(self._follows), precedence=3)
         self.param.watch(self._refresh, "active")
         self._refresh()
+        if state._page is None:
+            self._lane.wait()  # so that a cell's output has its picture from the start
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -47,27 +55,33 @@ class View(pn.viewable.Viewer):
         raise NotImplementedError
 
     def _draw(self) -> None:
-        raise NotImplementedError
+        """Bring it up to date with the state."""
+
+    def _make(self, make: Any, part: Any, name: str) -> None:
+        """Set `name` of `part` to what `make` gives for the moment, which may be long to replay."""
+        state, now = self.state, self.state.moment
+
+        def work(report: Progress) -> Any:
+            with turn(now.results, report.proceed):
+                return make(replayed(now.results, now.t, now.tried, report))
+
+        def show(found: Any, current: bool) -> None:
+            if isinstance(found, Exception):
+                state.problem = str(found) or repr(found)
+            elif now.results is state.results:  # even if it is late: dragging would show nothing
+                setattr(part, name, found)
+
+        state._submit(self._lane, work, show)
 
 
 class TimeControl(View):
     """The player that moves through the steps."""
 
-    _height = 34
+    _height = None
 
     def _build(self) -> list[Any]:
-        state = self.state
-        self.player = Player(sizing_mode="stretch_width", margin=0)
-
-        def read() -> dict[str, int]:
-            end = len(state.results.experiment.y) if state.results else 1
-            return {"end": end, "value": min(state.step or self.player.value, end)}
-
-        link(self.player, state, ["step", "results"], read, lambda to: state.param.update(step=to))
+        self.player = Player(self.state)
         return [self.player]
-
-    def _draw(self) -> None:
-        self.player.drawn = self.state.moment.t + 1
 
 
 class Sentence(View):
@@ -82,170 +96,73 @@ class Sentence(View):
         return [self._text]
 
     def _draw(self) -> None:
-        self._text.object = describe(self.state.moment)
+        self._make(describe, self._text, "object")
 
 
-class UpdateView(View):
-    """The swarm, its smoothed density, the likelihood and the posterior."""
+class PictureView(View):
+    """The picture of `PICTURES` that has this `title`, over its controls."""
 
-    _follows = ("moment", "coordinates", "show_pilot")
-
-    def _build(self) -> list[Any]:
-        help = (
-            "The predictive swarm is smoothed, then multiplied by the likelihood of y. Contours "
-            "hold 50% and 90% of the mass; the likelihood is drawn out to two standard deviations."
-        )
-        self.chart = Chart("Update", help, lines=2)
-        return [self.chart, controls.coordinates(self.state)]
-
-    def _draw(self) -> None:
-        state, moment = self.state, self.state.moment
-        swarm = moment.steps[MAIN].swarm
-        assert swarm is not None
-        self.chart.sketch = step.update_sketch(
-            swarm,
-            moment.update,
-            moment.measurement,
-            moment.results.among(state.coordinates),
-            moment.results.labels,
-            moment.truth,
-            state.show_pilot,
-            self.chart.sketch,
-        )
-
-
-class PosteriorView(View):
-    """The posterior of each filter, close up, over the exact one."""
-
-    _follows = ("moment", "coordinates")
-
-    def _build(self) -> list[Any]:
-        help = (
-            "The state given y, as each filter sees it. Larger dots and taller stems carry more "
-            "weight; contours hold 50% and 90% of the mass."
-        )
-        self.chart = Chart("Posterior close-up", help, lines=2)
-        return [self.chart, controls.outlier(self.state)]
-
-    def _draw(self) -> None:
-        moment = self.state.moment
-        posteriors = {name: own.posterior for name, own in moment.steps.items()}
-        own = posteriors.pop(MAIN)
-        self.chart.sketch = step.posterior_sketch(
-            moment.update.posterior if moment.update else own,
-            posteriors,
-            moment.results.among(self.state.coordinates),
-            moment.results.labels,
-            moment.truth,
-            self.chart.sketch,
-        )
-
-
-class CriterionView(View):
-    """The criterion C̄(b) with its two parts, and a slider that tries another b."""
-
-    _follows = ("moment", "check")
-
-    def _build(self) -> list[Any]:
-        help = (
-            "The estimated mean squared error of the likelihood of this y. A small b adds bias, a "
-            "large one adds variance, and the PSPF takes the b at which their sum is least. Check "
-            "adds measured values, with bias² only where it stands out from the noise."
-        )
-        self.chart = Chart("Criterion", help, lines=2)
-        return [self.chart, controls.bandwidth(self.state)]
-
-    def _draw(self) -> None:
-        moment = self.state.moment
-        self.chart.sketch = step.criterion_sketch(
-            moment.steps[MAIN].update, moment.tried, self.state.check, self.chart.sketch
-        )
-
-
-class _OverTime(View):
-    """Charts of a whole run. A step only moves their cursor, and a click jumps to a step."""
-
-    _height = 300
+    title: ClassVar[str]
+    _follows = ("moment", *Look._fields)
     _drawn: Any = None
 
     def _build(self) -> list[Any]:
-        self.charts = self._charts()
-        for chart in self.charts:
-            chart.canvas.param.watch(self._jump, "tapped", onlychanged=False)
-        return list(self.charts)
+        self.chart = Chart(**options_of(self.title))
+        self.charts = [self.chart]
+        self.chart.param.watch(self._jump, "tapped")
+        return [self.chart, *([BARS[self.title](self.state)] if self.title in BARS else [])]
 
     def _draw(self) -> None:
-        moment = self.state.moment
-        if (key := self._key()) != self._drawn:
+        state, picture, look = self.state, PICTURES[self.title], look_of(self.state)
+        results, before = state.results, self.chart.sketch
+        self.chart.cursor = state.moment.t + 1
+        if isinstance(picture, OfStep):
+            look = look._replace(check=state.check)
+            self._make(lambda now: attempt(picture.draw, now, look, before), self.chart, "sketch")
+        elif (key := (results, look)) != self._drawn:
             self._drawn = key
-            for chart, sketch in zip(self.charts, self._sketches(), strict=True):
-                chart.sketch = sketch
-        for chart in self.charts:
-            chart.canvas.cursor = moment.t + 1
+
+            def show(found: Sketch, current: bool) -> None:
+                self.chart.sketch = found
+
+            state._submit(self._lane, lambda report: over_time(picture, results, look), show)
 
     def _jump(self, event: param.parameterized.Event) -> None:
-        if self.state.results is not None and event.new is not None:
-            self.state.step = self.state.results.row(max(round(event.new), 1)) + 1
-
-    def _key(self) -> Any:
-        return self.state.shown
-
-    def _charts(self) -> list[Chart]:
-        raise NotImplementedError
-
-    def _sketches(self) -> list[Any]:
-        raise NotImplementedError
+        if self.state.results is not None:
+            self.state.step = self.state.results.row(max(round(event.new[0]), 1)) + 1
 
 
-class BandwidthView(_OverTime):
+class UpdateView(PictureView):
+    """The swarm, its smoothed density, the likelihood and the posterior."""
+
+    title = "Update"
+
+
+class PosteriorView(PictureView):
+    """The posterior of each filter, close up, over the exact one."""
+
+    title = "Posterior close-up"
+
+
+class CriterionView(PictureView):
+    """The criterion C̄(b) with its two parts, and a slider that tries another b."""
+
+    title = "Criterion"
+
+
+class BandwidthView(PictureView):
     """The chosen b at each step, over a heat map of the criterion."""
 
-    def _charts(self) -> list[Chart]:
-        help = (
-            "The b of each step, over a map of the criterion: white where it is least, dark where "
-            "it is a hundred times that, grey where y is missing. Click to jump to a step."
-        )
-        return [Chart("b over time", help)]
-
-    def _sketches(self) -> list[Any]:
-        return [series.bandwidth_sketch(self.state.results)]
+    title, _height = "b over time", 300
 
 
-class TrackView(_OverTime):
+class TrackView(PictureView):
     """The observations, the true state, and each filter's mean with its band."""
 
-    _follows = ("moment", "coordinates")
-
-    def _charts(self) -> list[Chart]:
-        help = (
-            "Each filter's mean, with a band of two standard deviations. Click to jump to a step."
-        )
-        upper = Chart("Track", help, styles={"flex": "3 1 40px"})
-        return [upper, Chart(lines=0, styles={"flex": "2 1 30px"})]
-
-    def _key(self) -> Any:
-        return self.state.shown, self.state.coordinates[0]
-
-    def _sketches(self) -> list[Any]:
-        results = self.state.results
-        track = series.track_sketch(results, results.among(self.state.coordinates)[0])
-        apart = self.charts[1].__panel__().visible = all(mark.name != "y" for mark in track.marks)
-        if apart:  # y measures no coordinate directly, so it needs its own scale
-            return [series.above(track), series.observation_sketch(results)]
-        return [track, None]
+    title, _height = "Track", 300
 
 
-class Scoreboard(_OverTime):
+class Scoreboard(PictureView):
     """Each filter's running error in the log-likelihood, and its effective sample size."""
 
-    def _charts(self) -> list[Chart]:
-        help = (
-            "Above: the log-likelihood so far, less the exact one if there is one; the legend has "
-            "each total. Below: the effective sample size (ESS), or how many particles count."
-        )
-        upper = Chart("Scoreboard", help, styles={"flex": "3 1 40px"})
-        return [upper, Chart(lines=0, styles={"flex": "2 1 30px"})]
-
-    def _sketches(self) -> list[Any]:
-        results = self.state.results
-        return [series.above(series.error_sketch(results)), series.ess_sketch(results)]
+    title, _height = "Scoreboard", 300

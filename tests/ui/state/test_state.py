@@ -1,19 +1,23 @@
 """The dashboard's state, its links and its views, with no browser."""
 
+import gc
+import json
 import math
 import queue
 import threading
+import weakref
 from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
-from bokeh.document import Document
 
 import pspf
-from pspf.ui import CriterionView, Explorer, State, UpdateView
+from pspf.ui import CriterionView, Explorer, PosteriorView, State, TrackView, UpdateView
+from pspf.ui.data.upload import read
 from pspf.ui.jobs.threads import Lane
+from pspf.ui.lessons.scenes import SCENES
 from pspf.ui.page import opened
-from pspf.ui.state import catalogue, downloads, links
+from pspf.ui.state import catalogue, downloads, limits, links
 
 pytestmark = pytest.mark.filterwarnings("ignore::pspf.CollapseWarning")
 
@@ -31,6 +35,7 @@ def logliks(state):
         "T=5&pilot=1&show_pilot=1&edits=2:3.5,4:none&tab=Data",
         "model=cev&rows=5-20&sigma=0.5&bandwidth=0.4&rivals=none",
         "model=local-level&data=tbill&rows=1-9&xi=0.5&x0=3&empty=drop",
+        "T=4&filter=PSPF%2B&guard=0&smoothed=1&forecast=1",
         "model=dsge&T=4&rivals=ASIR,MISE-Pre,MISE-Post",
     ],
 )
@@ -51,6 +56,7 @@ def test_a_link_and_a_snippet_give_the_same_numbers_again(link, capsys):
         *("n=100001", "n=1e3", "T=0", "T=50001", "d=21", "d=1.5", "seed=-1", "step=x", "b=2"),
         *("xi=0", "xi=nan", "xi=inf", "xi=1e200", "bandwidth=nan", "edits=1:1e9", "coordinates=0"),
         *("model=mine.py:model", "model=own", "data=pyproject.toml", "data=own", "tab=x"),
+        *("filter=SIR", "scene=x", "lesson=x", "guard=2"),
         *("rivals=Exact", "pilot=99", "_origin=x", "rows=9-2"),
     ],
 )
@@ -101,13 +107,13 @@ HARD = {
 def test_hard_cases_are_drawn_in_a_finite_frame(settings):
     state = State(**{"n": 100, "T": 3, "rivals": list(catalogue.RIVALS)} | settings)
     assert not state.problem
-    views = Explorer(state=state)._step._views[2:5]
+    views = [view(state) for view in (UpdateView, PosteriorView, CriterionView, TrackView)]
     for step in range(1, len(state.results.experiment.y) + 1):
         for b in None, 0.0, 1.0:
             state.param.update(step=step, b=b, show_pilot=b == 0, coordinates=(0, 1)[: 1 + (not b)])
             assert (state.moment.t, state.moment.tried) == (step - 1, b) or b is None
             for sketch in (view.chart.sketch for view in views):
-                assert sketch.marks or sketch.note
+                assert (sketch.marks or sketch.note) and "cannot be drawn" not in sketch.note
                 for low, high in sketch.x.limits, sketch.y.limits:
                     assert -math.inf < low < high < math.inf
 
@@ -116,22 +122,61 @@ def test_a_hidden_tab_draws_nothing_until_it_is_opened():
     state = State(n=100, T=5, step=1)
     explorer = Explorer(state=state)
     assert list(explorer._pages) == ["Step"]
-    chart = explorer._step._views[2].chart
-    state.tab, drawn = "Data", chart.sketch
+    player = explorer._step.player
+    state.tab, drawn = "Data", player.run
     state.param.update(seed=2, step=4)
-    assert chart.sketch is drawn
+    assert player.run is drawn
     state.tab = "Step"
-    assert np.array_equal(chart.sketch.marks[0].x, state.moment.steps["PSPF"].swarm[:, 0])
+    assert player.run != drawn and json.loads(player.run)["frame"]["step"] == player.at[0] == 4
 
 
-def test_a_step_changes_data_but_makes_no_new_figure():
-    state, document = State(n=100, T=5, step=1), Document()
-    for view in UpdateView, CriterionView:
-        document.add_root(view(state).__panel__().get_root(document))
-    models, source = set(document.models), document.get_model_by_name("chosen b").data_source
-    state.step = 2
-    assert source.data["x"][0] == state.results.runs["PSPF"].b[1]
-    assert set(document.models) == models
+@pytest.mark.parametrize("key", SCENES)
+def test_a_scene_sets_the_controls_lives_in_the_link_and_ends_with_its_run(key):
+    state = State(n=50, T=2)
+    state.scene = key
+    assert state.step == SCENES[key].settings["step"] and not state.problem
+    assert links.query_of(state) == f"scene={key}"
+    assert opened({"scene": key}, HOME).shown.key == state.shown.key
+    state.step += 1
+    assert state.scene == key
+    state.n = 51
+    again = opened(dict(parse_qsl(links.query_of(state))), HOME)
+    assert state.scene == again.scene == "" and again.shown.key == state.shown.key
+
+
+def test_a_link_holds_a_lesson_with_what_was_changed_in_it():
+    state = opened({"lesson": "road"}, HOME)
+    assert (state.tab, state.n, state.model.d, state.b) == ("Lessons", 100, 1, 1.0)
+    state.param.update(n=1000, tab="Step")  # the usual values, which are not this lesson's
+    again = opened(dict(parse_qsl(links.query_of(state))), HOME)
+    assert (again.lesson, again.n, again.tab, again.model) == ("road", 1000, "Step", state.model)
+
+
+def test_pages_share_a_run_only_if_all_that_decides_it_is_the_same():
+    def page(query=""):
+        return opened(dict(parse_qsl(f"n=50&T=2&{query}")), HOME)
+
+    first = page()
+    assert page("step=1&coordinates=2").results is first.results
+    changes = "n=51 T=3 seed=2 xi=0.2 rivals=SIR pilot=1 bandwidth=0.5 guard=0 edits=1:2"
+    nile = "model=local-level&rows=1-"
+    others = [page(query) for query in (*changes.split(), "filter=PSPF+", f"{nile}3", f"{nile}4")]
+    assert len({id(state.results) for state in (first, *others)}) == len(others) + 1
+    assert State(n=50, T=2).results is not first.results  # a notebook's is its own
+
+    twins = page(), page()
+    for state in twins:
+        state.switch(pspf.models.LocalLevel(), read("same.csv", b"v\n1\n2\n"))
+    assert twins[0].results is not twins[1].results and not twins[0].problem
+
+
+def test_a_server_keeps_only_a_few_runs_that_nobody_looks_at():
+    runs = [
+        weakref.ref(opened({"n": "50", "T": "1", "seed": str(seed)}, HOME).results)
+        for seed in range(3 * limits.KEPT)
+    ]
+    gc.collect()
+    assert all(run() is None for run in runs[: -limits.KEPT]) and runs[-1]() is not None
 
 
 def test_of_work_that_waits_only_the_latest_is_done():

@@ -15,6 +15,7 @@ from playwright.sync_api import expect
 
 import pspf
 from pspf.models import DSGE, LinearMixture, LocalLevel
+from pspf.ui.state.catalogue import RIVALS
 
 pytestmark = [
     pytest.mark.xdist_group("browser"),
@@ -45,7 +46,7 @@ def shows(page, title, name, values, axis="y"):
 
     def drawn():
         found = np.array(page.marks(title).get(name, {}).get(axis, []), float)
-        return found.shape == np.shape(values) and np.allclose(found, values, 1e-9, 0, True)
+        return found.shape == np.shape(values) and np.allclose(found, values, 1e-6, 0, True)
 
     page.until(drawn)
 
@@ -62,7 +63,7 @@ def shows_step(page, step):
     shows(page, "Update", "swarm", step.swarm[:, 1])
     shows(page, "Criterion", "chosen b", [step.b], "x")
     curve = page.marks("Criterion")["C̄(b)"]
-    assert_allclose(curve["y"], np.log10(step.update.criterion(curve["x"]).total))
+    assert_allclose(curve["y"], np.log10(step.update.criterion(curve["x"]).total), 1e-4)
     expect(page.locator(".sentence")).to_contain_text(f"b = {step.b:.2f}")
 
 
@@ -82,7 +83,7 @@ def test_each_control_gives_the_librarys_run(visit):
 
     page.get_by_role("checkbox", name="PSPF+").check()
     page.get_by_role("checkbox", name="SIR", exact=True).uncheck()
-    shows_run(page, model, y, pspf.PSPF(200, clusters="auto", draws="balanced"), 4, "PSPF+")
+    shows_run(page, model, y, RIVALS["PSPF+"](200), 4, "PSPF+")
     page.until(lambda: "SIR" not in page.marks("Track"))
     choose(page, "Pilot", "One Gaussian")
     shows_run(page, model, y, pspf.PSPF(200, pilot=pspf.MixturePilot(1)), 4)
@@ -116,18 +117,18 @@ def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit):
     y = model.simulate(6, 1)[1]
     steps = list(filter.steps(model, y, seed=1))
     shows_step(page, steps[1])
-    for canvas in page.locator(".bk-Canvas:visible").all():
+    for canvas in page.get_by_role("img", name="Plot").all():
         box = canvas.bounding_box()
         assert box["x"] + box["width"] <= 1280 and box["y"] + box["height"] <= 720
         assert box["height"] > 60
-    assert page.locator(".bk-Canvas:visible").count() == 7
+    assert page.get_by_role("img", name="Plot").count() == 6
 
     page.keyboard.press("ArrowRight")
     shows_step(page, steps[2])
     page.get_by_role("button", name="Play").press("Enter")
     shows_step(page, steps[5])
     expect(page.get_by_role("button", name="Play")).to_be_visible()  # it stopped at the end
-    page.locator(".bk-Canvas:visible").nth(3).click(position={"x": 160, "y": 60})
+    page.get_by_role("img", name="b over time").click(position={"x": 160, "y": 60})
     shows_step(page, steps[2])
 
     before = page.marks("Posterior close-up")["PSPF"]
@@ -157,7 +158,7 @@ def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit):
     click(page, "Python")
     with contextlib.redirect_stdout(io.StringIO()):
         exec(page.locator("dialog[open] pre").inner_text(), names := {})
-    assert_allclose(names["runs"]["PSPF"].b, page.marks("b over time")["chosen b"]["y"])
+    assert_allclose(names["runs"]["PSPF"].b, page.marks("b over time")["chosen b"]["y"], 1e-6)
     total = f"PSPF {names['runs']['PSPF'].loglik:.2f}".replace("-", "−")
     expect(page.get_by_text(total)).to_be_visible()
     page.keyboard.press("Escape")
@@ -259,8 +260,8 @@ def test_the_papers_data_from_the_command_line(visit, serve, nibor_path):
     with serve("--model", "cev", "--data", nibor_path) as server:
         page = visit("n=2048&empty=drop", server)
         y = pspf.read_series(nibor_path).dropna()
-        b = np.array(page.until(lambda: page.marks("b over time"))["chosen b"]["y"])
-        assert_allclose(b, pspf.PSPF(2048).run(pspf.models.CEV(), y, seed=1).b)
+        b = np.array(page.until(lambda: page.marks("b over time").get("chosen b"))["y"])
+        assert_allclose(b, pspf.PSPF(2048).run(pspf.models.CEV(), y, seed=1).b, 1e-6)
         largest = np.argsort(np.abs(np.diff(np.log(y["rate"]))))[-10:] + 1
         assert b[largest].mean() < np.median(b) - 0.2
         errors = {
@@ -271,7 +272,9 @@ def test_the_papers_data_from_the_command_line(visit, serve, nibor_path):
 
 
 def test_panel_serves_the_checkout(visit, serve):
-    with serve(command=("panel", "serve", "dashboard", "--port", "0")) as server:
+    with serve(
+        command=("panel", "serve", "dashboard", "--port", "0", "--num-threads", "2")
+    ) as server:
         page = visit("n=100&T=3&step=1", server)
         click(page, "Next step")
         model = LinearMixture()

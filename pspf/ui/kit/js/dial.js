@@ -1,10 +1,12 @@
 // A slider with a number that can be typed over. On a log scale it stops at round values.
+import {explain} from "./dom.js"
+
 const TICKS = 200
 const ROUND = [1, 1.5, 2, 3, 5, 7]
 
 export function render({model, el}) {
   el.innerHTML = `
-    <div class="top"><span class="label"></span><span class="help" role="note" tabindex="0"></span>
+    <div class="top"><span class="label"></span><span class="help"></span>
     <input type="text" inputmode="decimal" autocomplete="off"></div><input type="range">`
   const [box, slider] = el.querySelectorAll("input")
   let stops = []
@@ -28,7 +30,7 @@ export function render({model, el}) {
     }
     slider.max = stops.length - 1
     el.querySelector(".label").textContent = model.label
-    el.querySelector(".help").ariaLabel = model.description
+    explain(el.querySelector(".help"), model.description)
     box.ariaLabel = model.label
     slider.ariaLabel = `${model.label} (slider)`
     box.disabled = slider.disabled = model.disabled

@@ -1,70 +1,60 @@
-// Buttons and a slider for time. Playing asks for a step only when the last one is drawn.
-const ICONS = {
-  "Previous step": "M11 3v10L5 8zM3 3h2v10H3z",
-  "Play": "M4 2v12l10-6z",
-  "Next step": "M5 3v10l6-5zM11 3h2v10h-2z",
-  "Pause": "M4 3h3v10H4zM9 3h3v10H9z",
-}
-const KEYS = {ArrowLeft: -1, PageUp: -1, ArrowRight: 1, PageDown: 1}
+// The deck as a widget. It tells the server the step, and on a channel it plays frames by itself.
+import {channelOf} from "./channel.js"
+import {Deck} from "./deck.js"
+import {Store} from "./store.js"
+
+const PAUSE = 100  // the least milliseconds between two reports of the step
 
 export function render({model, el}) {
-  el.innerHTML = `<button></button><button class="play"></button><button></button>
-    <input type="range" min="1" aria-label="Step" title="The step that the views show"><output></output>`
-  const [back, play, next] = el.querySelectorAll("button")
-  const [slider, output] = el.querySelectorAll("input, output")
-  let timer = null
-  let asked = 0
+  const me = Math.random()
+  const channel = model.channel ? channelOf(model.channel) : null
+  const store = new Store((request) => model.send_msg({request}))
+  let [special, timer, untold] = [null, null, false]
 
-  function dress(button, name) {
-    button.ariaLabel = button.title = name
-    button.innerHTML = `<svg viewBox="0 0 16 16"><path d="${ICONS[name]}"/></svg>`
+  function tell() {
+    untold = timer !== null
+    if (untold) return
+    model.send_msg({step: deck.step, sender: me})
+    timer = setTimeout(() => { timer = null; if (untold) tell() }, PAUSE)
   }
-  function go(step) {
-    asked = performance.now()
-    model.value = Math.min(Math.max(step, 1), model.end)
+  function show(late) {
+    const {run} = store
+    if (!run) return
+    const fits = special?.step === deck.step && special.id === run.id
+    const frame = fits ? special : store.frames.get(deck.step) ?? late ?? (run.id ? null : run.frame)
+    if (frame && frame !== channel.shown?.frame) channel.publish({run, frame})
+    store.fetchAround(deck.step)
   }
-  function tick() {
-    if (model.value >= model.end || !el.checkVisibility()) return pause()
-    const interval = Math.min(Math.max(20000 / model.end, 100), 700)
-    if (model.drawn === model.value && performance.now() - asked > interval) go(model.value + 1)
+  function onGo() {
+    store.moved = true
+    if (special?.step !== deck.step) special = null
+    tell()
+    show()
   }
-  function pause() {
-    clearInterval(timer)
-    timer = null
-    dress(play, "Play")
-  }
-  function show() {
-    slider.max = model.end
-    slider.value = model.value
-    output.textContent = `${model.value} / ${model.end}`
-    output.style.minWidth = `${2 * String(model.end).length + 1.5}ch`
-  }
-  function onKey(event) {
-    const typing = event.composedPath()[0].matches("input, select, textarea, [role=tab]")
-    const plain = !(event.altKey || event.ctrlKey || event.metaKey)
-    if (model.keys && event.key in KEYS && plain && !typing && el.checkVisibility()) {
-      event.preventDefault()
-      go(model.value + KEYS[event.key])
-    }
-  }
+  const isDrawn = () => !channel || store.frames.has(deck.step)
+  const deck = new Deck(el, {onGo, isDrawn, keys: model.keys})
 
-  dress(back, "Previous step")
-  dress(next, "Next step")
-  back.onclick = () => go(model.value - 1)
-  next.onclick = () => go(model.value + 1)
-  slider.oninput = () => go(Number(slider.value))
-  play.onclick = () => {
-    if (timer) return pause()
-    go(model.value < model.end ? model.value + 1 : 1)
-    timer = setInterval(tick, 25)
-    dress(play, "Pause")
+  // The browser's own steps come back late, and must not undo newer ones.
+  const follow = () => { if (model.at[1] !== me) deck.show(model.at[0]) }
+  const resize = () => deck.show(Math.min(deck.step, model.end), model.end)
+  const load = () => { if (model.run) store.load(JSON.parse(model.run)) }
+  const mark = () => { special = model.special ? JSON.parse(model.special) : null }
+  // Several of these change in one message, in no set order, and are taken up together.
+  const changed = new Set()
+  const takeUp = () => {
+    for (const act of [follow, resize, load, mark]) if (changed.delete(act)) act()
+    show(store.frames.size === 1 ? store.run.frame : null)
   }
-  document.addEventListener("keydown", onKey)
-  model.on(["value", "end"], show)
-  model.on("remove", () => {
-    pause()
-    document.removeEventListener("keydown", onKey)
+  for (const [name, act] of Object.entries({at: follow, end: resize, run: load, special: mark})) {
+    model.on(name, () => { if (changed.add(act).size === 1) queueMicrotask(takeUp) })
+    changed.add(act)
+  }
+  // A frame that comes too late is still shown, or a dragged slider would show nothing.
+  model.on("msg:custom", (reply) => {
+    const frames = store.receive(reply, deck.step)
+    show(frames.length === 1 ? frames[0] : null)
   })
-  pause()
-  show()
+  model.on("remove", () => deck.remove())
+  if (channel) channel.go = (step, by) => deck.go(step, by)
+  takeUp()
 }

@@ -1,13 +1,15 @@
-"""The controls that stand under the three views of one step."""
+"""The controls that stand under a picture."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import panel as pn
 
-from pspf.inference.studies.experiment import MAIN
 from pspf.ui.kit import theme
-from pspf.ui.kit.widgets import Dial, link
+from pspf.ui.kit.fields import Button, Checkbox, Dial
+from pspf.ui.kit.widgets import link
 from pspf.ui.state.state import State
 
 _DENSITY = -1
@@ -37,7 +39,7 @@ def coordinates(state: State) -> pn.Row:
     link(across, state, names, lambda: read(False), write_across)
     link(up, state, names, lambda: read(True), write_up)
     help = "Draw the pilot: the Gaussians that are fitted to the swarm to estimate the bias."
-    pilot = theme.button("", help, width=84)
+    pilot = theme.button("", help)
     pilot.on_click(lambda event: setattr(state, "show_pilot", not state.show_pilot))
     label = lambda: {"label": "Hide pilot" if state.show_pilot else "Show pilot"}  # noqa: E731
     link(pilot, state, ["show_pilot"], label)
@@ -54,8 +56,8 @@ def outlier(state: State) -> pn.Row:
 
     def read() -> dict[str, Any]:
         shift = state.edits.get(state.moment.t + 1, 0) if state.moment else 0
-        missing = state.moment is None or state.moment.update is None
-        return {"value": 0 if math.isnan(shift) else shift, "disabled": missing}
+        missing = state.moment is None or np.isnan(state.results.experiment.y[state.moment.t]).all()
+        return {"value": 0 if math.isnan(shift) else shift, "disabled": bool(missing)}
 
     help = "Make this step's y an outlier: move it by this many typical changes of the series."
     move = Dial(label="Move y", description=help, start=-10, end=10)
@@ -72,13 +74,17 @@ def outlier(state: State) -> pn.Row:
 def bandwidth(state: State) -> pn.Row:
     """Another b for this step's swarm, and the check of the criterion."""
 
+    def chosen() -> float:
+        results = state.results
+        return float(results.runs[results.main].b[state.moment.t]) if results else math.nan
+
     def missing() -> dict[str, Any]:
-        return {"disabled": state.moment is None or state.moment.update is None}
+        return {"disabled": math.isnan(chosen())}
 
     def read() -> dict[str, Any]:
         if missing()["disabled"]:
             return missing()
-        b = round(state.moment.steps[MAIN].b, 2) if state.b is None else state.b
+        b = round(chosen(), 2) if state.b is None else state.b
         return missing() | {"value": b}
 
     def write(b: float) -> None:
@@ -98,13 +104,43 @@ def bandwidth(state: State) -> pn.Row:
     return _bar(tried, reset, check)
 
 
+def hindsight(state: State) -> pn.Row:
+    """What Track adds to the filters' means. It stands beside the title, and takes no height."""
+    plain: dict[str, Any] = {"description": "", "sizing_mode": None}
+    boxes = (switch(state, name, name, **plain) for name in ("smoothed", "forecast"))
+    place = {"position": "absolute", "top": "1px", "left": "72px", "z-index": "1"}
+    return theme.row(*boxes, gap=10, sizing_mode=None, styles=place)
+
+
+def switch(state: State, name: str, label: str, **params: Any) -> Checkbox:
+    """A box to tick for one of the state's parameters."""
+    box = Checkbox(label=label, **{"description": state.param[name].doc, **params})
+    read = lambda: {"value": getattr(state, name)}  # noqa: E731
+    return link(box, state, [name], read, lambda on: setattr(state, name, on))
+
+
 def _bar(*items: Any) -> pn.Row:
     """A row of controls, whose buttons move down a line where it is narrow."""
     for item in items:
         item.align = "end"
-        if not isinstance(item, pn.widgets.Button):
+        if not isinstance(item, Button):
             item.styles = {
                 "flex": "1 1 0",
-                "min-width": "140px" if isinstance(item, Dial) else "60px",
+                "min-width": "120px" if isinstance(item, Dial) else "60px",
             }
-    return theme.row(*items, gap=6, min_height=46, styles={"flex-wrap": "wrap", "flex": "none"})
+    return theme.row(
+        *items,
+        gap=6,
+        min_height=46,
+        margin=(0, 0, 6, 0),
+        styles={"flex-wrap": "wrap", "flex": "none"},
+    )
+
+
+#: By the title of the picture.
+BARS: dict[str, Callable[[State], pn.Row]] = {
+    "Update": coordinates,
+    "Posterior close-up": outlier,
+    "Criterion": bandwidth,
+    "Track": hindsight,
+}

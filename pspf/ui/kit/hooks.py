@@ -1,0 +1,53 @@
+"""All that leans on undocumented parts of Panel, Bokeh or Tornado, or on their wording.
+
+Each is a nicety. If a new version moves what one needs, the page works without it. js/echo.js is
+the browser's share.
+"""
+
+import logging
+import warnings
+from contextlib import suppress
+from typing import Any, ClassVar
+
+from .assets import script
+
+
+class Prompt:
+    """Has a widget's new value taken up at once. Panel would wait 50 ms for company."""
+
+    _priority_changes: ClassVar = ["value"]
+
+
+def with_no_echo(name: str) -> str:
+    """A widget's script, after the one that spares a notebook the echo of its own changes."""
+    return script("echo", name)
+
+
+def send_at_once(document: Any) -> None:
+    """Bokeh writes a message in small pieces, which TCP would otherwise hold back for a while."""
+    with suppress(Exception):  # also a closed socket, or another kind of server
+        for connection in document.session_context.session._subscribed_connections:
+            connection._socket.set_nodelay(True)
+
+
+def stay_offline(document: Any) -> None:
+    """Panel would turn to its CDN in a session that it makes anew for a slow browser."""
+    with suppress(ImportError):
+        from panel.io.resources import LOCAL_DIST
+
+        document.template_variables["dist_url"] = LOCAL_DIST
+
+
+def quieten() -> None:
+    """Keep two harmless events out of a server's log."""
+    # A browser sends a new widget back in full if a click on it is its next message.
+    warnings.filterwarnings("ignore", "reference already known")
+    for name in "asyncio", "bokeh.server.views.ws", "panel.io.document":
+        logging.getLogger(name).addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A visitor who leaves while a frame is on its way is nothing to report."""
+    error = record.exc_info[1] if record.exc_info else None
+    closed = type(error).__name__ == "WebSocketClosedError"
+    return not (closed or "connection was closed" in record.getMessage())

@@ -1,0 +1,19 @@
+// How a player reaches its plots and its sentence in the browser, with no word to the server.
+export function channelOf(name) {
+  const all = globalThis.pspfChannels ??= new Map()
+  if (!all.has(name)) all.set(name, {
+    shown: null,  // {run, frame, step}
+    listeners: new Set(),
+    go() {},  // the player puts its own here
+    publish(shown) {
+      this.shown = shown
+      for (const listener of this.listeners) listener(shown)
+    },
+    subscribe(listener) {
+      this.listeners.add(listener)
+      if (this.shown) listener(this.shown)
+      return () => this.listeners.delete(listener)
+    },
+  })
+  return all.get(name)
+}

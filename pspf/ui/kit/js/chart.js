@@ -1,0 +1,20 @@
+// A figure as a widget. It draws the sketch that it is sent, or else what is on its channel.
+import {channelOf} from "./channel.js"
+import {Figure} from "./figure/figure.js"
+import {screenOn} from "./screen.js"
+
+export function render({model, el}) {
+  const {options} = model
+  if (model.channel) {
+    const {figure, leave} = screenOn(channelOf(model.channel), el, options)
+    return model.on("remove", () => { leave(); figure.sizes.disconnect() })
+  }
+  const figure = new Figure(el, {...options, onTap: options.clickable ? (at) => model.send_msg(at) : null})
+  let packed = null
+  const show = () => figure.show(packed, model.cursor || null)
+  const load = () => { packed = JSON.parse(model.packed); show() }
+  model.on("packed", load)
+  model.on("cursor", show)
+  model.on("remove", () => figure.sizes.disconnect())
+  load()
+}

@@ -1,0 +1,72 @@
+// Buttons and a slider for time. Playing moves on only when `isDrawn` says that the step is shown.
+import {icon} from "./dom.js"
+
+const KEYS = {ArrowLeft: -1, PageUp: -1, ArrowRight: 1, PageDown: 1}
+
+export class Deck {
+  // With `keys`, the arrow and page keys step from anywhere on the page.
+  constructor(parent, {onGo, isDrawn = () => true, keys = false}) {
+    parent.innerHTML = `<div class="deck"><button></button><button class="play"></button><button></button>
+      <input type="range" min="1" aria-label="Step" title="The step that the views show"><output></output></div>`
+    const [back, play, next, slider, output] = parent.querySelectorAll("button, input, output")
+    Object.assign(this, {onGo, isDrawn, parent, play, slider, output, step: 1, end: 1, stops: null})
+    icon(back, "Previous step").onclick = () => this.go(null, -1)
+    icon(next, "Next step").onclick = () => this.go(null, 1)
+    slider.oninput = () => this.go(Number(slider.value))
+    slider.onkeydown = (event) => this.onKey(event)
+    play.onclick = () => this.timer ? this.pause() : this.start()
+    this.onAnyKey = (event) => {
+      const typing = event.composedPath()[0].matches?.("input:not([type=checkbox]), select, textarea, [role=tab]")
+      if (!typing && parent.checkVisibility()) this.onKey(event)
+    }
+    if (keys) document.addEventListener("keydown", this.onAnyKey)
+    this.pause()
+  }
+
+  onKey(event) {
+    if (!(event.key in KEYS) || event.defaultPrevented || event.altKey || event.ctrlKey || event.metaKey) return
+    event.preventDefault()
+    this.go(null, KEYS[event.key])
+  }
+
+  // To `step`, or else `by` one stop. A thinned run has `stops`; any other stops at each step.
+  go(step, by = 0) {
+    const {stops} = this
+    let to = Math.min(Math.max(step ?? this.step + by, 1), this.end)
+    if (stops && by) to = stops[stops.indexOf(this.step) + by] ?? this.step
+    else if (stops) to = stops.reduce((a, b) => Math.abs(b - to) < Math.abs(a - to) ? b : a)
+    this.asked = performance.now()
+    this.show(to)
+    this.onGo(to)
+  }
+
+  show(step = this.step, end = this.end) {
+    Object.assign(this, {step, end})
+    this.slider.max = end
+    this.slider.value = step
+    this.output.textContent = `${step} / ${end}`
+    this.output.style.minWidth = `${2 * String(end).length + 1.5}ch`
+  }
+
+  start() {
+    if (this.step < this.end) this.go(null, 1)
+    else this.go(1)
+    icon(this.play, "Pause")
+    this.timer = setInterval(() => {
+      const interval = Math.min(Math.max(20000 / (this.stops?.length ?? this.end), 100), 700)
+      if (this.step >= this.end || !this.parent.checkVisibility()) this.pause()
+      else if (this.isDrawn() && performance.now() - this.asked > interval) this.go(null, 1)
+    }, 25)
+  }
+
+  pause() {
+    clearInterval(this.timer)
+    this.timer = null
+    icon(this.play, "Play")
+  }
+
+  remove() {
+    this.pause()
+    document.removeEventListener("keydown", this.onAnyKey)
+  }
+}

@@ -1,0 +1,66 @@
+// The part of a sketch that is in view. A zoom outlives the sketch, so that it survives stepping.
+import {clamp} from "./scales.js"
+
+const PIXELS_A_STEP = 4
+
+export class Lens {
+  // A `windowed` series that has more steps than pixels opens on the steps around the cursor.
+  constructor(windowed) {
+    Object.assign(this, {windowed, sketch: null, cursor: null, centre: null})
+    this.reset()
+  }
+
+  get zoomed() { return this.x !== null }
+  get timed() { return this.sketch?.x.scale === "steps" }
+
+  reset() {
+    this.x = null
+    this.y = []
+  }
+
+  look(sketch, cursor) {
+    const about = (s) => s && String([s.x.label, s.x.scale === "steps" ? s.x.limits : s.y.label])
+    if (about(sketch) !== about(this.sketch)) this.reset()
+    const inside = (at) => this.x[0] <= at && at <= this.x[1]
+    const ranOff = this.x && this.timed && inside(this.cursor) && !inside(cursor)
+    Object.assign(this, {sketch, cursor})
+    if (ranOff) this.x = this.around(cursor, this.x[1] - this.x[0])
+  }
+
+  // A range of time, moved to lie within the series.
+  around(middle, length) {
+    const [first, last] = this.sketch.x.limits
+    if (length >= last - first) return [first, last]
+    const low = clamp(middle - length / 2, first, last - length)
+    return [low, low + length]
+  }
+
+  across(pixels) {
+    const {limits} = this.sketch.x
+    if (this.x) return this.x
+    if (!(this.windowed && this.timed && this.cursor && limits[1] - limits[0] > pixels / 1.3)) return limits
+    const length = Math.max(pixels / PIXELS_A_STEP, 30)
+    if (this.centre === null || Math.abs(this.cursor - this.centre) > 0.45 * length) this.centre = this.cursor
+    return this.around(this.centre, length)
+  }
+
+  // A `partial` series gets the height of the part that is in view.
+  up(pane, index, [first, last], partial) {
+    if (!partial || pane.y.ticks) return this.y[index] ?? pane.y.limits
+    let [low, high] = [Infinity, -Infinity]
+    for (const {x, y} of pane.marks)
+      for (let i = 0; i < x.length; i++)
+        if (first - 1 <= x[i] && x[i] <= last + 1 && Number.isFinite(y[i]))
+          [low, high] = [Math.min(low, y[i]), Math.max(high, y[i])]
+    return low < high ? [low - (high - low) / 20, high + (high - low) / 20] : pane.y.limits
+  }
+
+  // Magnifies `box` by `factor` about the pixel `from`, and moves that to `to`.
+  move(box, index, factor, from, to = from) {
+    const [held, under] = [box.at(...from), box.at(...to)]
+    const [x, y] = [box.x, box.y].map((range, k) => range.map((end) => held[k] + (end - under[k]) / factor))
+    const sane = ([low, high]) => high - low > 1e-12 * Math.abs(low) && high - low < 1e200
+    if (this.timed) this.x = this.around((x[0] + x[1]) / 2, Math.max(x[1] - x[0], 4))
+    else if (sane(x) && sane(y)) [this.x, this.y[index]] = [x, y]
+  }
+}

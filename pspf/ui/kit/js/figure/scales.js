@@ -1,0 +1,53 @@
+// What a position on an axis stands for, and where its ticks go.
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high)
+
+const raised = (k) => [...String(k)].map((c) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(c)]).join("")
+
+// A number that is given as its log₁₀, and may be too small to exist otherwise.
+function power(exponent, digits) {
+  let k = Math.floor(exponent + 1e-9)
+  let lead = Number((10 ** (exponent - k)).toPrecision(digits))
+  if (lead === 10) [lead, k] = [1, k + 1]
+  return `${lead === 1 ? "" : `${lead}×`}10${raised(k)}`
+}
+
+function written(value, digits) {
+  const size = Math.abs(value)
+  const sign = value < 0 ? "−" : ""
+  if (size && (size < 1e-4 || size >= 1e6) && digits < 7) return sign + power(Math.log10(size), digits)
+  const [whole, part] = String(Number(size.toPrecision(digits))).split(".")
+  return sign + whole.replace(/\B(?=(\d{3})+$)/g, ",") + (part ? `.${part}` : "")
+}
+
+// In words, with enough digits to tell it from a position that is `fine` away.
+export function say(axis, at, fine) {
+  const needed = (size) => clamp(Math.floor(Math.log10(size)) - Math.floor(Math.log10(fine)) + 1, 1, 15)
+  if (axis.scale === "steps") return axis.names[Math.round(at) - 1] || written(Math.round(at), 9)
+  if (axis.scale === "places") {
+    const away = ([where]) => Math.abs(where - at)
+    return (axis.ticks ?? []).toSorted((a, b) => away(a) - away(b))[0]?.[1].replace("\n", " ") ?? ""
+  }
+  const digits = Math.max(needed(1), 2)
+  if (axis.scale === "log") return Math.abs(at) < 4 ? written(10 ** at, digits) : power(at, digits)
+  if (axis.scale === "symlog") return written(axis.unit * Math.sinh(at * Math.LN10), digits)
+  return written(at, needed(Math.abs(at) || fine))
+}
+
+function roundStride(least) {
+  const unit = 10 ** Math.floor(Math.log10(least))
+  return unit * [1, 2, 5, 10].find((m) => m * unit >= least)
+}
+
+// [position, label] pairs over a range that is `pixels` long. The sketch's own come first.
+export function ticksOf(axis, [low, high], pixels, upright) {
+  const own = axis.ticks?.filter(([at]) => low <= at && at <= high)
+  const whole = low === axis.limits[0] && high === axis.limits[1]
+  if (own && (whole || own.length >= 3 || axis.ticks.length < 2 || axis.scale === "places")) return own
+  const room = upright ? 34 : axis.names.length || axis.scale === "log" ? 80 : 52
+  let stride = roundStride((high - low) / clamp(pixels / room, 2.5, 8))
+  if (axis.scale === "steps") stride = Math.max(stride, 1)
+  const ticks = []
+  for (let i = Math.ceil(low / stride); i * stride <= high && ticks.length < 12; i++)
+    ticks.push([i * stride, say(axis, i * stride, stride)])
+  return ticks
+}

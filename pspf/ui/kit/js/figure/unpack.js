@@ -1,0 +1,22 @@
+// A sketch as packing.py sends it, made ready to draw.
+const unpacked = new WeakMap()
+
+function numbers(packed) {
+  if (packed == null) return null
+  const text = atob(packed.slice(1))
+  const bytes = new Uint8Array(text.length)
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i)
+  return new (packed[0] === "f" ? Float32Array : Float64Array)(bytes.buffer)
+}
+
+export function unpack(packed) {
+  if (!packed) return null
+  if (!unpacked.has(packed)) {
+    const marks = packed.marks.map((mark) =>
+      ({...mark, x: numbers(mark.x), y: numbers(mark.y), values: numbers(mark.values)}))
+    unpacked.set(packed, {...packed, marks, below: unpack(packed.below)})
+  }
+  return unpacked.get(packed)
+}
+
+export const panesOf = (sketch) => sketch ? [sketch, ...panesOf(sketch.below)] : []

@@ -1,0 +1,62 @@
+"""A sketch in the form that js/figure/ draws: JSON, with its numbers in base64."""
+
+import json
+from base64 import b64encode
+from typing import Any
+
+import numpy as np
+
+from pspf.sketches.colours import HEAT
+from pspf.sketches.sketch import Axis, Mark, Sketch
+
+_FEW = 32
+
+
+def to_json(value: Any) -> str:
+    """Plain data in which there may be sketches."""
+    return json.dumps(value, default=_sketch, separators=(",", ":"), ensure_ascii=False)
+
+
+def _sketch(sketch: Sketch) -> dict[str, Any]:
+    return {
+        "x": _axis(sketch.x),
+        "y": _axis(sketch.y),
+        "marks": [_mark(mark) for mark in sketch.marks],
+        "note": sketch.note,
+        "scores": dict(sketch.scores),
+        "below": sketch.below,
+    }
+
+
+def _axis(axis: Axis) -> dict[str, Any]:
+    low, high = map(float, axis.limits)
+    ticks = axis.ticks and [(float(at), text) for at, text in axis.ticks.items() if np.isfinite(at)]
+    return axis._asdict() | {
+        "limits": (low, high) if 0 < high - low < np.inf else (0, 1),  # JSON has no NaN
+        "ticks": None if ticks is None else list(ticks),
+        "unit": float(axis.unit),
+        "names": list(axis.names),
+    }
+
+
+def _mark(mark: Mark) -> dict[str, Any]:
+    style = mark.style
+    packed = style._asdict() | {"name": mark.name, "x": _numbers(mark.x), "y": _numbers(mark.y)}
+    packed |= {"size": float(style.size), "alpha": float(style.alpha), "layer": int(style.layer)}
+    if mark.values is not None:
+        packed["values"] = _numbers(mark.values)
+    if mark.texts is not None:
+        packed["texts"] = [str(text) for text in np.ravel(mark.texts)]
+    if style.kind == "image":
+        packed |= {"cells": np.shape(np.asarray(mark.values)), "shades": style.shades or HEAT}
+    return packed
+
+
+def _numbers(values: Any) -> str:
+    """Many numbers go in single precision, unless they lie too close together or too far out."""
+    flat = np.asarray(values, dtype="<f8").ravel()
+    if len(flat) > _FEW:
+        low, high = float(np.fmin.reduce(flat)), float(np.fmax.reduce(flat))
+        if 1e-30 < (size := max(-low, high)) < 1e30 and high - low > size / 100:
+            return "f" + b64encode(flat.astype("<f4").tobytes()).decode()
+    return "d" + b64encode(flat.tobytes()).decode()

@@ -1,0 +1,72 @@
+"""The Step tab as one HTML file, which plays with no server, no network and no Python."""
+
+from collections.abc import Callable
+from functools import partial
+from html import escape
+
+import numpy as np
+
+from pspf.inference.studies.experiment import Results
+from pspf.ui.jobs.progress import Progress
+from pspf.ui.kit.assets import css, script
+from pspf.ui.kit.packing import to_json
+from pspf.ui.kit.workbench import model_text
+from pspf.ui.lessons.scenes import SCENES
+from pspf.ui.state import limits
+from pspf.ui.state.inputs import Setting
+from pspf.ui.state.state import State
+
+from .pictures import PICTURES, Look
+from .player import look_of
+from .reel import Reel, options_of
+
+_PAGE = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><title>pspf: {title}</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
+<style>{style}</style></head>
+<body><h1><b>pspf</b> {title}</h1>{lead}
+<nav><div id="player"></div><div id="caption"></div></nav><main></main>
+<footer class="muted">The pre-smoothed particle filter of Kleppe and Skaug, with {about}.</footer>
+<script id="reel" type="application/json">{reel}</script>
+<script type="module">{script}</script></body></html>
+"""
+_FEWEST = 20
+
+
+def web_page(state: State) -> Callable[[Progress], str]:
+    """The work that makes the page of what `state` shows now, which any thread may do."""
+    lead = SCENES[state.scene].text if state.scene else ""
+    look = look_of(state)
+    return partial(_page, state.shown, state.results, look, state.moment.t, lead)
+
+
+def _page(
+    setting: Setting, results: Results, look: Look, t: int, lead: str, report: Progress
+) -> str:
+    """It opens on row t, under the words of `lead`. A long run is thinned."""
+    reel, T = Reel(results, look), len(results.experiment.y)
+    opening = reel.opening(t, report)
+    samples = [reel.frame(row, report) for row in {t, min(t + 1, T - 1), max(t - 1, 0)}]
+    size = np.mean([len(frame.encode()) for frame in samples])
+    room = max(int((limits.EXPORT - len(opening.encode())) / size), _FEWEST)
+    rows = sorted({t, *np.linspace(0, T - 1, min(T, room)).round().astype(int).tolist()})
+    frames = []
+    for done, row in enumerate(rows):
+        report("Making the web page", done / len(rows))
+        frames.append(reel.frame(row, report))
+
+    if len(rows) < T:
+        lead += f" This page is thinned: the player stops at {len(rows):,} of the {T:,} steps."
+    screens = to_json([options_of(title) for title in PICTURES])
+    packed = f'{{"run":{opening},"screens":{screens},"frames":[{",".join(frames)}]}}'
+    data = setting.data.name if setting.data else "simulated data"
+    return _PAGE.format(
+        title=escape(f"{model_text(setting.model)}, on {data}"),
+        lead=f'<div class="notice">{escape(lead)}</div>' if lead else "",
+        about=f"{setting.n:,} particles and seed {setting.seed}",
+        style=css("figure", "player", "offline"),
+        reel=packed.replace("<", "\\u003c"),  # so that no name in it can end the element
+        script=script("offline"),
+    )

@@ -1,0 +1,126 @@
+"""A run as frames: each step's sketches and sentence, packed for the browser and made once."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from html import escape
+from secrets import token_hex
+from typing import Any
+
+import pandas as pd
+
+from pspf.inference.studies.criterion import Check
+from pspf.inference.studies.experiment import Moment, Results
+from pspf.sketches.series import data_sketch
+from pspf.sketches.sketch import Axis, Sketch
+from pspf.ui.jobs.progress import Progress
+from pspf.ui.jobs.shelf import turn
+from pspf.ui.kit.packing import to_json
+from pspf.ui.state import limits
+from pspf.ui.state.inputs import Setting
+
+from .pictures import PICTURES, Look, OfRun, OfStep
+from .text import describe
+
+#: How many steps behind and ahead a browser may ask for unbidden: of a light run, and a heavy one.
+_REACH, _SHORT_REACH = (40, 40), (0, 2)
+_BLANK = Axis("", (0, 1), {})
+
+
+def options_of(title: str) -> dict[str, Any]:
+    """The arguments of a picture's `Chart`."""
+    picture = PICTURES[title]
+    own = {"lines": 2}
+    if isinstance(picture, OfRun):
+        own = {"clickable": True, "windowed": picture.windowed}
+    return {"title": title, "help": picture.help, **own}
+
+
+def attempt(draw: Callable[..., Sketch], *arguments: Any) -> Sketch:
+    """A sketch, or else why there is none. One that fails must not take the others with it."""
+    try:
+        return draw(*arguments)
+    except Exception as error:  # a user's model may raise anything
+        return Sketch(_BLANK, _BLANK, note=f"This cannot be drawn: {str(error)[:200] or error!r}")
+
+
+def over_time(picture: OfRun, results: Results, look: Look) -> Sketch:
+    sketch = attempt(picture.draw, results, look)
+    return replace(sketch, x=sketch.x._replace(scale="steps")) if sketch.marks else sketch
+
+
+def replayed(results: Results, t: int, b: float | None, report: Progress) -> Moment:
+    return results.at(t, b, lambda share: report("Replaying up to this step", share))
+
+
+class Reel:
+    """The frames of `results` in one `look`. Any thread may ask, and the last few MB are kept."""
+
+    def __init__(self, results: Results, look: Look) -> None:
+        self.results, self.look, self.id = results, look, token_hex(8)
+        self._frames: dict[int, tuple[str, dict[str, Sketch]]] = {}
+        self._bytes = 0
+        experiment = results.experiment
+        sketches = {
+            title: over_time(picture, results, look)
+            for title, picture in PICTURES.items()
+            if isinstance(picture, OfRun)
+        }
+        self._head = to_json(
+            {
+                "id": self.id,
+                "subject": f"{experiment.model.name} {experiment.y.shape}",  # which a zoom is of
+                "steps": len(experiment.y),
+                "reach": _REACH if limits.is_light(results) else _SHORT_REACH,
+                "sketches": sketches,
+                "warnings": results.warnings,
+            }
+        )
+
+    def opening(self, t: int, report: Progress) -> str:
+        """What holds for the whole run, with the frame of row t."""
+        return f'{self._head[:-1]},"frame":{self.frame(t, report)}}}'
+
+    def ready(self, t: int) -> str | None:
+        """The frame of row t, if it is at hand."""
+        return self._frames.get(t, (None,))[0]
+
+    def frame(self, t: int, report: Progress) -> str:
+        if found := self.ready(t):
+            return found
+        with turn(self.results, report.proceed):  # its steps hold work arrays
+            if t not in self._frames:
+                self._frames[t] = self._make(replayed(self.results, t, None, report), self.look)
+                self._bytes += len(self._frames[t][0])
+            while self._bytes > limits.FRAMES and (oldest := next(iter(self._frames))) != t:
+                self._bytes -= len(self._frames.pop(oldest)[0])
+            return self._frames[t][0]
+
+    def trial(self, t: int, b: float | None, check: Check | None, report: Progress) -> str:
+        """A frame with one visitor's own b or check, which is not kept."""
+        with turn(self.results, report.proceed):
+            moment = replayed(self.results, t, b, report)
+            return self._make(moment, self.look._replace(check=check))[0]
+
+    def _make(self, moment: Moment, look: Look) -> tuple[str, dict[str, Sketch]]:
+        """A frame, and its axes for the frames beside it to keep."""
+        t = moment.t
+        near = next((self._frames[at][1] for at in (t, t - 1, t + 1) if at in self._frames), {})
+        sketches = {
+            title: attempt(picture.draw, moment, look, near.get(title))
+            for title, picture in PICTURES.items()
+            if isinstance(picture, OfStep)
+        }
+        frame = {"id": self.id, "step": t + 1, "sentence": describe(moment), "sketches": sketches}
+        return to_json(frame), {title: replace(own, marks=()) for title, own in sketches.items()}
+
+
+def preview(setting: Setting, why: str) -> str:
+    """An opening for the time before the first run. It has the data, which need no filter."""
+    setting.check()
+    y = setting.series()[1]
+    table = pd.DataFrame(y).rename(columns=lambda j: f"y{j + 1}")
+    track = data_sketch(setting.data.frame if setting.data else table, range(len(y)))
+    sketches = dict.fromkeys(PICTURES, Sketch(_BLANK, _BLANK, note="Waiting for the filters…"))
+    sketches[next(iter(PICTURES))] = replace(track, note="The data, until the filters have run")
+    frame: dict[str, Any] = {"step": None, "sentence": escape(why), "sketches": {}}
+    return to_json({"id": "", "sketches": sketches, "warnings": [], "frame": frame})
