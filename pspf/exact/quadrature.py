@@ -24,6 +24,8 @@ _REACH = 10.0
 _DEPTH = _REACH**2 / 2
 #: Gaussians a unit apart add up to a smooth curve, to within 0.1%, if they have this variance.
 _OVERLAP = 0.4
+#: Places in a cell, from its centre in units of its width.
+_PARTS, _SIDES = (np.arange(64) - 31.5) / 64, np.array([-1 / 3, 0, 1 / 3])
 
 
 class _Gaussians(NamedTuple):
@@ -65,9 +67,9 @@ class _Gaussians(NamedTuple):
 class Quadrature:
     """The exact reference for a state with one coordinate and a Gaussian transition.
 
-    Each posterior is held out to ten standard deviations. An outlier so large that it would revise
-    the previous state by more than that gets too low a likelihood. A transition with next to no
-    noise is blurred by the width of a cell.
+    The observation may be of any kind. Each posterior is held out to ten standard deviations. An
+    outlier so large that it would revise the previous state by more than that gets too low a
+    likelihood. A transition with next to no noise is blurred by the width of a cell.
 
     Parameters
     ----------
@@ -109,6 +111,8 @@ class Quadrature:
         prior = self._predict(previous, t)
         if measurement is None:
             return prior.gridded(), 0.0
+        if measurement.density or measurement.periods is not None:
+            return _integrate(prior, measurement)
         return (_refine if measurement.matrix is None else _condition)(prior, measurement)
 
     def _predict(self, previous: Mixture, t: int) -> _Gaussians:
@@ -180,3 +184,49 @@ def _refine(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, float
 
     weights, log_sum = normalise(log_posterior(x[keep]))
     return Gridded(weights, x[keep, None], np.zeros((1, 1)), width), log_sum + np.log(width)
+
+
+def _integrate(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, float]:
+    """The same for any likelihood, which may have heavy tails, several peaks or edges."""
+    x, width = prior.cells()
+    if not width:
+        return prior.gridded(), measurement.weigh(x[:1, None])[1]
+    floor = width
+
+    def log_likelihood(x: Array) -> Array:
+        return measurement.log_likelihood_or_zero(x.reshape(-1, 1)).reshape(x.shape)
+
+    for _ in range(20):
+        # Each cell is tried at many points, so that a narrow window is not missed.
+        best = log_likelihood(x[:, None] + width * _PARTS[::4]).max(axis=1)
+        values = best + prior.log_density(x, floor)
+        if max(values[0], values[-1]) < values.max() - _DEPTH / 2:
+            break
+        x, width = 2 * x - x.mean(), 2 * width
+    if values.max() == -np.inf:
+        measurement.weigh(prior.means[:, None])  # says why
+    while True:
+        keep = np.convolve(values > values.max() - _DEPTH * 0.6, np.ones(3), "same") > 0
+        if 2 * keep.sum() > _MOST_CELLS or width < 1e-12 * np.abs(x).max():
+            break
+        x, width = (x[keep, None] + [-width / 4, width / 4]).ravel(), width / 2
+        log_prior, inside = prior.log_density(x, floor), log_likelihood(x[:, None] + width * _SIDES)
+        values = log_prior + inside.max(axis=1)
+        if width <= floor and len(x) >= _FEWEST_CELLS and np.isfinite(inside).all():
+            weights, log_sum = normalise(log_prior + inside[:, 1])
+            shifted = normalise(prior.log_density(x + width * _SIDES[2], floor) + inside[:, 2])[1]
+            if abs(shifted - log_sum) < 1e-9:
+                return Gridded(weights, x[:, None], np.zeros((1, 1)), width), log_sum + np.log(
+                    width
+                )
+
+    # It has an edge, a kink or a spike, so each cell's mass is summed over its parts.
+    x, points = x[keep], x[keep, None] + width * _PARTS
+    left, right = (prior.log_density(x + side * width, floor)[:, None] for side in (-0.29, 0.29))
+    log_prior = (left + right) / 2 + (right - left) * _PARTS / 0.58
+    masses, log_sum = normalise((log_prior + log_likelihood(points)).ravel())
+    masses = masses.reshape(points.shape)
+    weights = masses.sum(axis=1)
+    centres = np.vecdot(masses, points) / weights
+    posterior = Gridded(weights, centres[:, None], np.zeros((1, 1)), width)
+    return posterior, log_sum + np.log(width / len(_PARTS))

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from pspf.numerics import checks
 from pspf.numerics.linalg import Array, normalise
 from pspf.numerics.mixture import Mixture, Swarm
@@ -13,6 +15,7 @@ from pspf.statespace.calls import ModelError, call
 from pspf.statespace.frame import Frame
 from pspf.statespace.model import Model, expected_state, propagate
 from pspf.statespace.observation import LinearGaussian
+from pspf.statespace.support import support_of
 
 from .base import Now, ParticleFilter
 from .sir import weigh
@@ -20,7 +23,10 @@ from .sir import weigh
 
 def _require(name: str, model: Model, *extras: str) -> None:
     if missing := [f"{extra}(x, t)" for extra in extras if getattr(model, extra) is None]:
-        raise ValueError(f"{name} needs {' and '.join(missing)}, which {model.name} does not offer")
+        raise ValueError(
+            f"{name} needs {' and '.join(missing)}, which {model.name} does not offer; "
+            "PSPFPlus, PSPF, SIR, EnKF and the MISE filters do without"
+        )
 
 
 @dataclass(frozen=True)
@@ -38,10 +44,13 @@ class ASIR(ParticleFilter):
         # the next first stage instead is far worse when y is sharp.
         x = self._resample(previous, now.rng("resample"))
         promise = now.measurement.log_likelihood(expected_state(now.model, x, now.t))
-        promising, first_stage = weigh(x, promise)
-        chosen = ancestors(promising.weights, self.n, now.rng("first stage"))
+        if now.measurement.density:  # a mean may rule out a y that the transition can reach
+            promise = np.logaddexp(promise, max(promise.max() - 3, -1e3))
+        promising, first_stage = normalise(promise)
+        first_stage -= math.log(self.n)
+        chosen = ancestors(promising, self.n, now.rng("first stage"))
         x = propagate(now.model, x[chosen], now.rng("transition"), now.t)
-        posterior, second_stage = weigh(x, now.measurement.log_likelihood(x) - promise[chosen])
+        posterior, second_stage = weigh(x, now.measurement, promise[chosen])
         return Step(now.t, now.y, first_stage + second_stage, posterior, posterior.ess)
 
 
@@ -57,7 +66,15 @@ class FASIR(ParticleFilter):
         super()._check(model)
         _require("FASIR", model, "transition_mean", "transition_cov")
         if not isinstance(model.observation, LinearGaussian):
-            raise ValueError(f"FASIR needs a LinearGaussian observation, which {model.name} lacks")
+            raise ValueError(
+                f"FASIR needs a LinearGaussian observation, which {model.name} lacks; PSPFPlus, "
+                "PSPF, SIR, EnKF and the MISE filters take any observation"
+            )
+        if (support := support_of(model)) and len(support.bounded) + len(support.whole):
+            raise ValueError(
+                f"FASIR needs a Gaussian transition, which the support of {model.name} rules out; "
+                "PSPFPlus, PSPF, SIR, EnKF and the MISE filters take any support"
+            )
 
     def _step(self, previous: Mixture, now: Now) -> Step:
         if now.measurement is None:

@@ -1,12 +1,18 @@
 """The stochastic ensemble Kalman filter."""
 
+import math
 from dataclasses import dataclass
 
-from pspf.numerics.linalg import Array, moments
-from pspf.numerics.mixture import Swarm
+import numpy as np
+
+from pspf.numerics.linalg import Array, moments, normalise
+from pspf.numerics.mixture import Mixture, Swarm
 from pspf.results.step import Step
+from pspf.statespace.chart import Chart
 from pspf.statespace.frame import Frame
-from pspf.statespace.observation import Measurement
+from pspf.statespace.non_gaussian import Density
+from pspf.statespace.observation import Measurement, Noise
+from pspf.statespace.support import circular_mean, nearest, support_of
 
 from .base import Now, ParticleFilter
 
@@ -16,18 +22,65 @@ class EnKF(ParticleFilter):
     """The ensemble Kalman filter with n members and perturbed observations.
 
     Its likelihood is that of the Gaussian with the ensemble's mean and covariance, so its error
-    does not vanish as n grows unless the model is linear and Gaussian.
+    does not vanish as n grows unless the model is linear and Gaussian. Of a `NonGaussian` it uses
+    the mean and the variance alone. Each category of the state is an ensemble of its own, weighed
+    by that likelihood, and a member that is moved out of its support is reflected or rounded.
     """
 
     def _is_continuous(self) -> bool:
         return True
 
     def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
-        rng, members = now.rng("update"), x
-        if measurement.matrix is None:
-            members, measurement = measurement.augment(x, rng)
-        mean, _, cov = moments(members)
-        frame = Frame(cov, measurement)
-        increment = float(frame.innovations(mean[None, :])[1][0])
-        ensemble = Swarm(frame.pull(members, rng)[:, : x.shape[1]])
-        return Step(now.t, now.y, increment, ensemble, self.n, swarm=x)
+        rng, support = now.rng("update"), support_of(now.model)
+        if support is None:
+            members, increment = _analyse(x, x, measurement, rng)
+            return Step(now.t, now.y, increment, Swarm(members), self.n, swarm=x)
+        chart, groups = Chart(support, x, logs=False), support.groups(x)
+        if groups is None:
+            members, increment = _analyse(x, chart.free(x), measurement, rng)
+            return Step(now.t, now.y, increment, Swarm(chart.legal(members)), self.n, swarm=x)
+        members, log_weights = chart.free(x), np.empty(self.n)
+        for group in groups == np.arange(groups.max() + 1)[:, None]:
+            members[group], log_weights[group] = _analyse(
+                x[group], members[group], measurement, rng
+            )
+        weights, log_sum = normalise(log_weights)
+        posterior = Mixture(weights, chart.legal(members), np.zeros((x.shape[1],) * 2))
+        return Step(now.t, now.y, log_sum - math.log(self.n), posterior, posterior.ess, swarm=x)
+
+
+def _analyse(
+    x: Array, members: Array, measurement: Measurement, rng: np.random.Generator
+) -> tuple[Array, float]:
+    """Move the `members`, which are the states `x` with any angles cut open. Also log p(y)."""
+    if measurement.density:
+        members, measurement = _by_moments(x, members, measurement.density)
+    elif measurement.matrix is None or measurement.periods is not None:
+        extra = measurement.extra_coordinates(x, rng).T
+        if (periods := measurement.periods) is not None:  # in one piece, even if y is opposite
+            centre = nearest(circular_mean(extra, periods), measurement.y, periods)
+            extra = nearest(extra, centre, periods)
+        members, measurement = np.hstack([members, extra]), measurement.augmented(x.shape[1])
+    mean, _, cov = moments(members)
+    frame = Frame(cov, measurement)
+    increment = float(frame.innovations(mean[None, :])[1][0])
+    return frame.pull(members, rng)[:, : x.shape[1]], increment
+
+
+def _by_moments(x: Array, members: Array, density: Density) -> tuple[Array, Measurement]:
+    """y as its mean given the state, plus Gaussian noise with its average variance."""
+    seen, (k, d) = density.seen, (len(density.seen), x.shape[1])
+    given = density.given(density.signals(x))
+    means, variances = (part[:, seen] for part in given.moments())
+    if not np.isfinite(means + variances).all():  # tails too heavy for moments
+        low, means, high = np.quantile(given.draws()[..., seen], [0.1587, 0.5, 0.8413], axis=0)
+        variances = ((high - low) / 2) ** 2
+    y = density.row[seen]
+    if density.periods is not None:
+        means = nearest(means, y, density.periods[seen])
+    # A count that is certain, as when an epidemic is over, still stands for a unit interval.
+    least = 1 / (2 * math.pi) if given.discrete else 1e-12 * means.var(axis=0) + 1e-100
+    noise = Noise.of(np.diag(np.maximum(variances.mean(axis=0), least)))
+    return np.hstack([members, means]), Measurement(
+        y, noise, np.eye(k, d + k, d), lambda x: x.T[d:]
+    )

@@ -28,7 +28,8 @@ class Exact(Filter):
         if model.exact is None:
             raise ValueError(
                 f"{model.name} has no exact reference. A pspf.models.Linear has one, and so has a "
-                "Model with one coordinate that is given exact=pspf.Quadrature(...)"
+                "Model with one coordinate that is given exact=pspf.Quadrature(...). PSPFPlus, "
+                "PSPF and SIR take any model"
             )
 
     def _is_continuous(self) -> bool:

@@ -1,14 +1,18 @@
 """The regularised filters of Musso, Oudjane and Le Gland, which the paper compares with."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from pspf.numerics.linalg import Array
-from pspf.presmoothing.update import prepare
+from pspf.numerics.linalg import Array, mean_and_cov
+from pspf.numerics.mixture import Mixture
+from pspf.presmoothing.clusters import partition
+from pspf.presmoothing.linearise import Linearised, settle
+from pspf.resampling.ordinary import resample
 from pspf.results.step import Step
+from pspf.statespace.chart import Chart
 from pspf.statespace.observation import Measurement
+from pspf.statespace.support import support_of
 
 from .base import Now, ParticleFilter
-from .sir import weigh
 
 
 def _squared_bandwidth(n: int, d: int) -> float:
@@ -21,10 +25,14 @@ class MISEPre(ParticleFilter):
     """Smooth the n predictive particles with an unshrunk plug-in kernel, then update exactly."""
 
     def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
-        smoother = prepare(x, measurement, now.augmentation_rng())
+        problem = Linearised(x, measurement, support_of(now.model))
+        smoother = problem.smoother(now.rng("augment"))
         g = _squared_bandwidth(self.n, len(smoother.swarm.cov))
-        posterior, increment = smoother.posterior(1.0, g)
-        return Step(now.t, now.y, increment, posterior, posterior.ess, swarm=x)
+        mixture, increment = smoother.posterior(1.0, g)
+        posterior, increment = problem.finish(
+            mixture, increment, self.n, resample, now.rng("finish")
+        )
+        return Step(now.t, now.y, increment, posterior, min(mixture.ess, posterior.ess), swarm=x)
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,14 @@ class MISEPost(ParticleFilter):
     """Weigh n particles as SIR does, then smooth the weighted sample with a plug-in kernel."""
 
     def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
-        weighted, increment = weigh(x, measurement.log_likelihood(x))
-        posterior = replace(weighted, cov=_squared_bandwidth(*x.shape) * weighted.total_cov)
-        return Step(now.t, now.y, increment, posterior, posterior.ess, swarm=x)
+        (weights, increment), z, chart = measurement.weigh(x), x, None
+        deviations = x
+        if support := support_of(now.model):
+            chart = Chart(support, x, weights)
+            deviations = z = chart.free(x)
+            if (groups := support.groups(x)) is not None:
+                deviations = partition(z, 1, groups).deviations.T
+        kernel = _squared_bandwidth(*x.shape) * mean_and_cov(deviations.T, weights)[1]
+        smoothed = Mixture(weights, z, kernel)
+        posterior = settle(smoothed, chart, self.n, resample, now.rng("finish"))
+        return Step(now.t, now.y, increment, posterior, smoothed.ess, swarm=x)

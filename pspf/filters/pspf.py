@@ -1,22 +1,28 @@
 """The pre-smoothed particle filter (section 4 of the paper)."""
 
+import math
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from pspf.numerics.balanced import BalancedGenerator
 from pspf.numerics.linalg import Array
-from pspf.numerics.mixture import Mixture
+from pspf.numerics.mixture import Mixture, Swarm
 from pspf.presmoothing.bandwidth import check_bandwidth
 from pspf.presmoothing.clusters import check_clusters
+from pspf.presmoothing.linearise import ess_of, presmooth, redraw
 from pspf.presmoothing.pilot import EMPilot, MixturePilot, Pilot, check_pilot
-from pspf.presmoothing.update import prepare, update_with
 from pspf.resampling.continuous import resample_continuously
 from pspf.resampling.ordinary import resample
 from pspf.results.step import Step
-from pspf.statespace.observation import Measurement
+from pspf.statespace.model import propagate
+from pspf.statespace.observation import Gaussian, Measurement
+from pspf.statespace.support import support_of
 
 from .base import Now, ParticleFilter
+
+#: The kernel, in standard deviations, that weighted particles get for continuous resampling.
+_BLUR = 0.1
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,21 +94,50 @@ class PSPF(ParticleFilter):
     def _is_continuous(self) -> bool:
         return self.continuous
 
+    def _predict(self, previous: Mixture, now: Now) -> Array:
+        support, rng = support_of(now.model), now.rng("predict")
+        plain = support is None and isinstance(now.model.observation, Gaussian)
+        x = redraw(previous, support, self.n, rng, self._draw if plain else self._draw_particles)
+        return propagate(now.model, x, self._draws(rng, x), now.t)
+
     def _resample(self, previous: Mixture, rng: np.random.Generator) -> Array:
+        return self._draw(previous, self.n, rng)
+
+    def _draw(self, mixture: Mixture, n: int, rng: np.random.Generator) -> Array:
         balanced = self.draws == "balanced"
         # In one dimension, inversion at evenly spaced levels is also the most even way to draw.
-        invert = self.continuous or (balanced and len(previous.cov) == 1)
-        return (resample_continuously if invert else resample)(previous, self.n, rng, balanced)
+        invert = self.continuous or (balanced and len(mixture.cov) == 1)
+        return (resample_continuously if invert else resample)(mixture, n, rng, balanced)
+
+    def _draw_particles(self, mixture: Mixture, n: int, rng: np.random.Generator) -> Array:
+        """The same where there may be no kernel, without which inversion is slow and rough."""
+        if mixture.cov.any() or isinstance(mixture, Swarm):
+            return self._draw(mixture, n, rng)
+        if self.continuous:
+            means = mixture.mean + math.sqrt(1 - _BLUR**2) * (mixture.means - mixture.mean)
+            return self._draw(Mixture(mixture.weights, means, _BLUR**2 * mixture.total_cov), n, rng)
+        if self.draws == "balanced":
+            order = mixture.means[:, 0].argsort()
+            mixture = Mixture(mixture.weights[order], mixture.means[order], mixture.cov)
+        return resample(mixture, n, rng)
 
     def _draws(self, rng: np.random.Generator, x: Array | None) -> np.random.Generator:
         return BalancedGenerator(rng, self.n, x) if self.draws == "balanced" else rng
 
     def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
-        if rng := now.augmentation_rng():
-            rng = self._draws(rng, x)
-        smoother = prepare(x, measurement, rng, self.pilot, self.clusters, self.draws == "balanced")
-        update = update_with(smoother, self.bandwidth, self.continuous, self.guard)
-        posterior = update.posterior
+        update = presmooth(
+            x,
+            measurement,
+            support_of(now.model),
+            lambda purpose: self._draws(now.rng(purpose), x),
+            self.bandwidth,
+            pilot=self.pilot,
+            clusters=self.clusters,
+            guard=self.guard,
+            continuous=self.continuous,
+            balanced=self.draws == "balanced",
+            draw=self._draw,
+        )
         return Step(
-            now.t, now.y, update.log_evidence, posterior, posterior.ess, update.b, x, update
+            now.t, now.y, update.log_evidence, update.posterior, ess_of(update), update.b, x, update
         )

@@ -11,7 +11,7 @@ from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture
 from pspf.numerics.streams import Seed, seed_key
 from pspf.statespace.model import check_observation
-from pspf.statespace.observation import Measurement, Observation, measure
+from pspf.statespace.observation import Measurement, Observation, measure, width_for
 from pspf.statespace.series import as_row
 
 from .bandwidth import check_bandwidth, global_minimiser, smooth_minimiser
@@ -139,13 +139,13 @@ def update(
     x : (n, d_x) array
     y : (d_y,) array or number
         Entries that are NaN are left out.
-    observation : LinearGaussian or NonlinearGaussian
+    observation : LinearGaussian, NonlinearGaussian or NonGaussian
     bandwidth, pilot, clusters, guard
         As in `PSPF`.
     t : int
         The time at which a time-varying `observation` is taken.
     seed : int, Generator or None
-        Used only to augment the state for a `NonlinearGaussian`.
+        Not used for a `LinearGaussian`.
 
     Examples
     --------
@@ -155,6 +155,8 @@ def update(
     >>> round(result.log_evidence, 4), result.posterior.means.shape
     (-1.3736, (5, 2))
     """
+    from .linearise import presmooth  # which builds on this module
+
     check_observation(observation)
     check_bandwidth(bandwidth)
     check_pilot(pilot)
@@ -162,9 +164,10 @@ def update(
     swarm = swarm[:, None] if swarm.ndim == 1 else swarm
     if swarm.ndim != 2 or not swarm.size:
         raise ValueError(f"x must have shape (n, d_x), not {swarm.shape}")
-    measurement = measure(observation, as_row(y, observation.d_y, t), t, swarm.shape[1])
+    row = as_row(y, width_for(observation, swarm), t)
+    measurement = measure(observation, row, t, swarm.shape[1])
     if measurement is None:
         raise ValueError("y is wholly missing, so there is nothing to update with")
     rng = np.random.default_rng(seed_key(seed))
-    smoother = prepare(swarm, measurement, rng, pilot, check_clusters(clusters))
-    return update_with(smoother, bandwidth, guard=guard)
+    options: Any = {"pilot": pilot, "clusters": check_clusters(clusters), "guard": guard}
+    return presmooth(swarm, measurement, None, lambda purpose: rng, bandwidth, **options)

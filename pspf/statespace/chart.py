@@ -17,13 +17,18 @@ class Chart:
 
     A bounded coordinate becomes the log of its distance from each bound. An angle is cut open
     opposite the swarm's mean under `weights`. Counts and categories stay as they are, and are
-    rounded on the way back, so whoever smooths must keep the `support.groups` apart.
+    rounded on the way back, so whoever smooths must keep the `support.groups` apart. Unless `logs`
+    is set, a bounded coordinate stays too, and is reflected on the way back.
     """
 
-    def __init__(self, support: Support, x: Array, weights: Array | None = None) -> None:
+    def __init__(
+        self, support: Support, x: Array, weights: Array | None = None, logs: bool = True
+    ) -> None:
         self.support = support
         self._centre = circular_mean(x, support.periods, weights) if len(support.angles) else x[0]
-        self._ends = {j: _ends(x[:, j], support.low[j], support.high[j]) for j in support.bounded}
+        self._ends = {
+            j: _ends(x[:, j], support.low[j], support.high[j]) for j in support.bounded if logs
+        }
         totals = x[:, support.counts].sum(axis=1)
         #: Compartments that share out one population must still do so after rounding.
         self._total = totals[0] if len(support.counts) > 1 and not np.ptp(totals) else None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pspf.numerics import checks
-from pspf.numerics.linalg import LOG_2PI, Array, apply, root, squared_norms, whiten
+from pspf.numerics.linalg import LOG_2PI, Array, apply, normalise, root, squared_norms, whiten
 
 from .calls import ModelError, as_given, call_for_rows, check_finite, describe, in_time
 from .support import Entry, nearest, periods_of, wrap
@@ -55,19 +55,61 @@ class Measurement(NamedTuple):
         """log p(y | x) for each row of `x`."""
         if self.density:
             return self.density(x)
-        return self.noise.log_peak - 0.5 * squared_norms(self.residuals(x))
+        residuals = self.residuals(x)
+        values = self.noise.log_peak - 0.5 * squared_norms(residuals)
+        for turn in self.short_turns():  # the noise may have gone round once or twice
+            turns = np.array([[-2], [-1], [1], [2]])
+            falls = turns * (turn @ residuals) + turns**2 * (turn @ turn) / 2
+            values += np.logaddexp(0, np.logaddexp.reduce(-falls))
+        return values
+
+    def log_likelihood_or_zero(self, x: Array, real: Array | None = None) -> Array:
+        """The same for made-up states, at which a density that is not defined counts as zero.
+
+        It is still an error if it is not defined at the `real` ones either.
+        """
+        if not (density := self.density):
+            return self.log_likelihood(x)
+        with np.errstate(all="ignore"):
+            values = density.terms(density.signals(x, finite=False)) @ np.ones(len(self.y))
+        if not values.max() < math.inf:
+            if real is not None:
+                density(real)
+            values[~(values < math.inf)] = -math.inf
+        return values
+
+    def short_turns(self) -> list[Array]:
+        """A whole turn of each angle, in units of the noise, if the noise can reach half of it."""
+        if self.periods is None:
+            return []
+        turns = (self.noise.whitener * self.periods).T
+        return [turn for turn in turns if 0 < turn @ turn < 10**2]
+
+    def weigh(self, x: Array, less: Array | float = 0.0) -> tuple[Array, float]:
+        """Normalised weights from the log-likelihood `less` this, and the log of their mean."""
+        log_weights = self.log_likelihood(x)
+        if self.density and log_weights.max() == -math.inf:
+            raise self.density.impossible()
+        weights, log_sum = normalise(log_weights - less)
+        return weights, log_sum - math.log(len(x))
 
     def augment(self, x: Array, rng: np.random.Generator) -> tuple[Array, "Measurement"]:
-        """The paper's state augmentation (section 3.1), which makes the equation linear.
+        """The paper's state augmentation (section 3.1), which makes the equation linear."""
+        return np.vstack([x.T, self.extra_coordinates(x, rng)]).T, self.augmented(x.shape[1])
 
-        The share `split`² of the noise joins f(x) in extra coordinates, which y then observes.
-        """
-        k, (n, d) = len(self.y), x.shape
-        eta = np.linalg.inv(self.noise.whitener) @ rng.standard_normal((n, k)).T
-        rest = math.sqrt(1 - self.split**2)
+    def extra_coordinates(self, x: Array, rng: np.random.Generator | None) -> Array:
+        """f(x) plus the share `split`² of the noise, (len(y), n)."""
+        if not self.split:
+            return self.predict(x)
+        assert rng is not None
+        eta = np.linalg.inv(self.noise.whitener) @ rng.standard_normal((len(x), len(self.y))).T
+        return self.predict(x) + self.split * eta
+
+    def augmented(self, d: int) -> "Measurement":
+        """y as a measurement of those coordinates, which follow the d of the state."""
+        k, rest = len(self.y), math.sqrt(1 - self.split**2)
         noise = Noise(self.noise.whitener / rest, self.noise.log_peak - k * math.log(rest))
-        linear = Measurement(self.y, noise, np.eye(k, d + k, d), lambda x: x.T[d:])
-        return np.vstack([x.T, self.predict(x) + self.split * eta]).T, linear
+        return Measurement(self.y, noise, np.eye(k, d + k, d), lambda x: x.T[d:])
 
 
 class Observation:
@@ -298,6 +340,12 @@ class NonlinearGaussian(Gaussian):
 def measure(observation: Observation, y: Array, t: int, d_x: int) -> Measurement | None:
     """The measurement that row t of y makes of a state of d_x coordinates, or None if missing."""
     return observation._measure(y, t, d_x)
+
+
+def width_for(observation: Observation, x: Array) -> int:
+    """The number of entries in a row of y, for states like `x`."""
+    observation._fit_to(x)
+    return observation.d_y
 
 
 def draw_y(observation: Observation, x: Array, rng: np.random.Generator, t: int) -> Array:

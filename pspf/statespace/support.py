@@ -79,6 +79,8 @@ class Support:
     low, high, periods : (d,) arrays
         The period is 0 for all but angles.
     bounded, counts, categories, angles : arrays of coordinates
+    whole, bent : arrays of coordinates
+        Counts and categories; and bounded ones and counts, which no Gaussian kernel can hold.
     """
 
     def __init__(self, entries: Sequence[Entry]) -> None:
@@ -90,6 +92,7 @@ class Support:
             for wanted in ("bounded", "count", "category", "angle")
         )
         self.whole = np.concatenate([self.counts, self.categories])
+        self.bent = np.concatenate([self.bounded, self.counts])
 
     def fault(self, x: Array) -> str | None:
         """What is wrong with the states `x` (n, d), if anything. A bound itself is legal."""

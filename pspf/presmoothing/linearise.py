@@ -1,0 +1,237 @@
+"""Any update as a linear Gaussian one, and the way back (docs/models.md has the mathematics)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pspf.numerics.linalg import Array, Indices, normalise
+from pspf.numerics.mixture import Mixture, Swarm
+from pspf.resampling.ordinary import resample
+from pspf.statespace.chart import Chart
+from pspf.statespace.observation import Measurement
+from pspf.statespace.support import Support
+
+from .clusters import partition
+from .linearise_guide import Guide
+from .linearise_weights import log_proposal, wide_draws
+from .pilot import EMPilot, Pilot
+from .smoother import Smoother
+from .update import Update, update_with
+
+#: A filter's own way to draw so many points from a mixture.
+Draw = Callable[[Mixture, int, np.random.Generator], Array]
+
+
+class Linearised:
+    """The update of the swarm `x` by the measurement `truth`, in a form that can be pre-smoothed.
+
+    `lift` the particles, smooth them without mixing their `groups`, update them by `measurement`,
+    keep the first `carried` coordinates, and `finish`.
+
+    Attributes
+    ----------
+    measurement : Measurement
+        Linear and Gaussian in the lifted particles.
+    augments, draws : bool
+        Whether `lift` and `finish` use their random numbers.
+    least_b : float
+        Above 0 only where `measurement` hides from the criterion what smoothing would cost.
+    """
+
+    def __init__(self, x: Array, truth: Measurement, support: Support | None = None) -> None:
+        self._x, self._truth, self._support, self.carried = x, truth, support, x.shape[1]
+        self._chart = self._guide = None
+        self.measurement, self.least_b = truth, 0.0
+        if support:
+            # An angle is cut open where the posterior is thinnest.
+            weights = truth.weigh(x)[0] if len(support.angles) and _is_wide(x, support) else None
+            self._chart = Chart(support, x, weights)
+        if truth.density or truth.short_turns() or (support and _reads_bent(x, truth, support)):
+            self._guide = Guide(x, self._free(x), truth, self._chart)
+            self.measurement, self.least_b = self._guide.measurement, self._guide.least_b
+        self.augments = not self._guide and (truth.matrix is None or truth.periods is not None)
+        if self.augments:
+            self.measurement = truth.augmented(self.carried)
+        self.draws = bool(self._guide or (support and len(support.bent)))
+
+    def _free(self, x: Array) -> Array:
+        return self._chart.free(x) if self._chart else x
+
+    def lift(self, x: Array, rng: np.random.Generator | None) -> Array:
+        """Any particles (m, d), without constraints and with any extra coordinates, (m, D)."""
+        if not self.augments:
+            return self._free(x)
+        return np.vstack([self._free(x).T, self._truth.extra_coordinates(x, rng)]).T
+
+    def groups(self, x: Array) -> Indices | None:
+        """A label for each particle, if they differ in a category."""
+        return self._support.groups(x) if self._support else None
+
+    def smoother(
+        self,
+        rng: np.random.Generator | None,
+        pilot: Pilot = EMPilot(),
+        clusters: int | str = 1,
+        balanced: bool = False,
+    ) -> Smoother:
+        """The swarm itself, lifted and ready for any b."""
+        swarm = partition(self.lift(self._x, rng), clusters, self.groups(self._x))
+        return Smoother(swarm, self.measurement, self.carried, pilot, balanced)
+
+    def finish(
+        self,
+        posterior: Mixture,
+        log_evidence: float,
+        n: int,
+        draw: Draw,
+        rng: np.random.Generator | None,
+    ) -> tuple[Mixture, float]:
+        """The posterior in legal values and log p(y), from those of any prior under `measurement`.
+
+        If this `draws`, the posterior is n weighted particles.
+        """
+        if not self._guide:
+            return settle(posterior, self._chart, n, draw, rng), log_evidence
+        assert rng is not None
+        guide, log_wide, m = self.measurement, self._guide.log_wide, n // 4
+        z = _draw(posterior, self._support, n - m, draw, rng)
+        log_weights = np.full(n - m, -np.log(n - m))
+        if m:
+            wide, log_masses = wide_draws(posterior, guide, log_wide, m, rng)
+            z, log_weights = np.concatenate([z, wide]), np.concatenate([log_weights, log_masses])
+        log_weights -= log_proposal(z, guide, log_wide if m else log_wide - np.inf)
+        x = self._chart.legal(z) if self._chart else z
+        log_weights += self._truth.log_likelihood_or_zero(x, self._x)
+        if log_weights.max() > -np.inf:
+            weights, correction = normalise(log_weights)
+            log_evidence += correction
+        else:  # the particles themselves may yet reach a narrow window, or show that there is none
+            x, (weights, log_evidence) = self._x, self._truth.weigh(self._x)
+        return Mixture(weights, x, np.zeros_like(posterior.cov)), log_evidence
+
+
+def _is_wide(x: Array, support: Support) -> bool:
+    """Whether any angle is spread over more than a quarter of a turn from the first particle's."""
+    turns = (x[:, support.angles] - x[0, support.angles]) / support.periods[support.angles]
+    return bool(np.abs(turns - np.rint(turns)).max() > 0.25)
+
+
+def _reads_bent(x: Array, truth: Measurement, support: Support) -> bool:
+    """Whether y depends on a coordinate that is changed on the way back from the chart."""
+    if truth.matrix is not None:
+        unwrapped = truth.matrix if truth.periods is None else truth.matrix[truth.periods == 0]
+        return bool(truth.matrix[:, support.bent].any() or unwrapped[:, support.angles].any())
+    if not len(support.bent):
+        return False
+    some = x[:: max(len(x) // 64, 1)]
+    swapped = some.copy()
+    swapped[:, support.bent] = np.roll(some[:, support.bent], 1, axis=0)
+    return bool((truth.predict(some) != truth.predict(swapped)).any())
+
+
+def _draw(
+    mixture: Mixture, support: Support | None, n: int, draw: Draw, rng: np.random.Generator
+) -> Array:
+    """A filter's own draws may move between components, which would blend their categories."""
+    return (resample if support and len(support.categories) else draw)(mixture, n, rng)
+
+
+def settle(
+    posterior: Mixture, chart: Chart | None, n: int, draw: Draw, rng: np.random.Generator | None
+) -> Mixture:
+    """A mixture in the chart's coordinates as one of legal states: n particles, if need be."""
+    if chart is None:
+        return posterior
+    support = chart.support
+    if len(support.bent):
+        assert rng is not None
+        return Swarm(chart.legal(_draw(posterior, support, n, draw, rng)))
+    cov = posterior.cov.copy()
+    cov[support.categories] = cov[:, support.categories] = 0
+    return Mixture(posterior.weights, chart.legal(posterior.means), cov)
+
+
+def redraw(
+    posterior: Mixture, support: Support | None, n: int, rng: np.random.Generator, draw: Draw
+) -> Array:
+    """n legal states from the posterior of the step before, by `draw` where that can give them."""
+    if support is None or (isinstance(posterior, Swarm) and len(posterior.means) == n):
+        return draw(posterior, n, rng)
+    if len(support.whole):
+        return resample(posterior, n, rng)
+    chart = Chart(support, posterior.means, posterior.weights)
+    free = Mixture(posterior.weights, chart.free(posterior.means), posterior.cov)
+    return chart.legal(draw(free, n, rng))
+
+
+def presmooth(
+    x: Array,
+    truth: Measurement,
+    support: Support | None,
+    rng: Callable[[str], np.random.Generator],
+    bandwidth: float | str = "mse",
+    *,
+    pilot: Pilot = EMPilot(),
+    clusters: int | str = 1,
+    guard: bool = True,
+    continuous: bool = False,
+    balanced: bool = False,
+    draw: Draw = resample,
+) -> Update:
+    """The PSPF's whole update. `rng` gives the random numbers for a purpose, if any are needed."""
+    problem = Linearised(x, truth, support)
+    smoother = problem.smoother(
+        rng("augment") if problem.augments else None, pilot, clusters, balanced
+    )
+    update = update_with(smoother, bandwidth, continuous, guard)
+    if isinstance(bandwidth, str) and update.b < problem.least_b and not update.guard:
+        update = update.at(problem.least_b)
+    if not (support or problem.draws):
+        return update
+    return Finished.of(update, problem, draw, int(rng("finish").integers(2**63)))
+
+
+@dataclass(frozen=True, eq=False)
+class Finished(Update):
+    """An update whose `posterior` and `log_evidence` have been through `Linearised.finish`.
+
+    Its criterion and pilot are those of the linear Gaussian problem.
+    """
+
+    _problem: Linearised = field(kw_only=True, repr=False)
+    _guided_ess: float = field(kw_only=True, repr=False)
+    _draws: tuple[Draw, int] = field(kw_only=True, repr=False)
+
+    @classmethod
+    def of(cls, update: Update, problem: Linearised, draw: Draw, key: int) -> "Finished":
+        n, rng = len(update.posterior.weights), np.random.default_rng(key)
+        posterior, log_evidence = problem.finish(
+            update.posterior, update.log_evidence, n, draw, rng
+        )
+        return cls(
+            update.b,
+            log_evidence,
+            posterior,
+            update._smoother,
+            update.guard,
+            _problem=problem,
+            _guided_ess=update.posterior.ess,
+            _draws=(draw, key),
+        )
+
+    def at(self, b: float) -> Update:
+        return self.of(super().at(b), self._problem, *self._draws)
+
+    @property
+    def smoothed(self) -> Mixture:
+        """π̂ in legal values, which is a sample if the state has bounds or counts."""
+        (draw, key), prior = self._draws, super().smoothed
+        rng = np.random.default_rng(key)
+        return settle(prior, self._problem._chart, len(prior.weights), draw, rng)
+
+
+def ess_of(update: Update) -> float:
+    """The effective sample size at the update's narrowest point: many draws may share a parent."""
+    ess = update.posterior.ess
+    return min(ess, update._guided_ess) if isinstance(update, Finished) else ess

@@ -1,0 +1,202 @@
+"""The linear Gaussian measurement that guides an update toward any likelihood.
+
+The signal of each entry of y is followed along one line through the swarm, so the model's functions
+see only legal states. A position on that line is the entry's index v, in standard deviations.
+"""
+
+import math
+
+import numpy as np
+
+from pspf.numerics.linalg import Array, apply, moments, whiten
+from pspf.statespace.chart import Chart
+from pspf.statespace.observation import Measurement, Noise
+from pspf.statespace.support import nearest
+
+from .guard import ramp
+from .linearise_sites import Sites, fit_sites, tabulate
+
+#: Where the criterion is blind, the kernel may have this share of the swarm's variance.
+_NARROW = 0.02
+
+
+class Guide:
+    """A stand-in for the likelihood `truth`, fitted to the legal states `x`, which chart as `z`.
+
+    Attributes
+    ----------
+    measurement : Measurement
+        It observes linear functions of the chart's coordinates, with independent noise.
+    log_wide : (k, 2) array
+        log c₁ and log c₂ of each site.
+    least_b : float
+        See `Linearised`.
+    """
+
+    def __init__(self, x: Array, z: Array, truth: Measurement, chart: Chart | None) -> None:
+        self._truth, self._chart, self._first = truth, chart, x[0]
+        self._mean, self._deviations, self._cov = moments(z)
+        density, d = truth.density, x.shape[1]
+        #: Which of the signal's entries were seen.
+        self._seen = density.seen if density else np.arange(len(truth.y))
+        matrix = density.matrix(d) if density else truth.matrix
+        if matrix is not None and truth.periods is None and _is_free(matrix[self._seen], chart):
+            rows, offsets, sites = self._straight(matrix, x)
+        elif d == 1 or (matrix is not None and (np.count_nonzero(matrix, axis=1) <= 1).all()):
+            rows = np.ones((len(self._seen), 1)) if d == 1 else matrix[self._seen]  # type: ignore[index]
+            rows, offsets, sites = self._indexed(rows)
+        else:
+            rows, offsets, sites = self._curved(x)
+
+        masses, sharpness = sites.log_masses(), np.sqrt(sites.precision)
+        terms = np.log(sites.shares) - masses
+        self.log_wide = terms[:, 1:] - terms[:, :1]
+        noise = Noise(np.diag(sharpness), float((sites.log_evidence - masses[:, 0]).sum()))
+        y = sites.centre - offsets + rows @ self._mean
+        self.measurement = Measurement(y, noise, rows, lambda z: apply(rows, z.T))
+        self.least_b = self._least_b(rows, sites)
+
+    def _standardised(self, rows: Array) -> tuple[Array, Array, Array]:
+        """The rows scaled to unit variance, their correlation, and the scale that they had."""
+        cov = rows @ self._cov @ rows.T
+        sd = np.sqrt(np.maximum(cov.diagonal(), 0))
+        scale = 1 / np.where(sd > 0, sd, np.inf)
+        correlation = cov * scale * scale[:, None]
+        correlation.flat[:: len(cov) + 1] = 1
+        return rows * scale[:, None], correlation, sd
+
+    def _straight(self, matrix: Array, x: Array) -> tuple[Array, float, Sites]:
+        """A linear signal that may take any value is its own index."""
+        seen, centre = self._seen, matrix @ self._mean
+        rows, correlation, sd = self._standardised(matrix[seen])
+
+        def table(nodes: Array) -> Array:
+            signals = np.empty((nodes.shape[1], len(centre)))
+            signals[:] = matrix @ self._first
+            signals[:, seen] = centre[seen] + sd * nodes.T
+            return self._terms(signals)
+
+        hints = (self._truth.y - centre[seen]) / np.where(sd > 0, sd, np.inf)
+        return rows, 0.0, fit_sites(*tabulate(table, hints), correlation)
+
+    def _indexed(self, rows: Array) -> tuple[Array, float, Sites]:
+        """Each signal is some function of one coordinate."""
+        rows, correlation, _ = self._standardised(rows)
+        lines = rows @ self._cov
+        tables = tabulate(lambda v: self._terms(self._along(lines, v)), np.zeros(len(rows)))
+        return rows, 0.0, fit_sites(*tables, correlation)
+
+    def _curved(self, x: Array) -> tuple[Array, Array, Sites]:
+        """Each particle's index is where the line has its signal, and is regressed on the chart.
+
+        That is exact for a monotone function of a linear one. What the regression misses near y
+        joins the site's noise.
+        """
+        n, k = len(x), len(self._seen)
+        signals = self._signals(x)[:, self._seen].T
+        lines = self._lines(signals)
+        links: list[tuple[Array, Array]] = []
+
+        def table(nodes: Array) -> Array:
+            along = self._along(lines, nodes)
+            links.append((nodes, along[:, self._seen].T))
+            # Only the stretch on which the signal rises: the particles account for any other.
+            return np.where(_rising(links)[2][:, -nodes.shape[1] :], self._terms(along), -np.inf)
+
+        tables = tabulate(table, np.zeros(k))
+        nodes, values, rising = _rising(links)
+        indices = np.zeros((k, n))
+        for j, keep in enumerate(rising):
+            if np.ptp(link := values[j, keep]):
+                indices[j] = np.interp(signals[j], np.sort(link), np.sort(nodes[j, keep]))
+        whitener = whiten(np.eye(len(self._cov)), self._cov)[0]
+        rows = (indices @ self._deviations.T / n) @ whitener.T @ whitener
+        sites = fit_sites(*tables, self._standardised(rows)[1])
+
+        missed = indices - rows @ self._deviations
+        reach = 1 / sites.precision[:, None] + 0.1
+        closeness = -0.5 * (indices - sites.centre[:, None]) ** 2 / reach
+        weights = np.exp(closeness - closeness.max(axis=1, keepdims=True))
+        weights /= weights.sum(axis=1, keepdims=True)
+        offsets = np.vecdot(weights, missed)
+        kept = 1 / (1 + sites.precision * np.vecdot(weights, (missed - offsets[:, None]) ** 2))
+        precision, efficiency = sites.precision * kept, sites.efficiency * np.sqrt(kept)
+        return rows, offsets, sites._replace(precision=precision, efficiency=efficiency)
+
+    def _lines(self, signals: Array) -> Array:
+        """For each signal, a step of one standard deviation in the direction that raises it."""
+        deviations, cov = self._deviations, self._cov
+        if self._chart and len(self._chart.support.categories):
+            deviations = deviations.copy()
+            deviations[self._chart.support.categories] = 0
+            cov = deviations @ deviations.T / deviations.shape[1]
+        white, factor = whiten(deviations, cov)
+        slopes = (signals - signals[:, :1]) @ white.T
+        return slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300) @ factor.T
+
+    def _along(self, lines: Array, nodes: Array) -> Array:
+        """The signal, (m, d_y), with each entry that was seen taken from its own line."""
+        (k, m), x = nodes.shape, self._mean + nodes[:, :, None] * lines[:, None, :]
+        x = x.reshape(k * m, -1)
+        if self._chart:
+            categories = self._chart.support.categories
+            x[:, categories] = self._first[categories]
+            x = self._chart.legal(x)
+        with np.errstate(all="ignore"):
+            each = self._signals(x, finite=False).reshape(k, m, -1)
+        signals = each[0].copy()
+        signals[:, self._seen] = each[np.arange(k), :, self._seen].T
+        return signals
+
+    def _signals(self, x: Array, finite: bool = True) -> Array:
+        if not (density := self._truth.density):
+            return self._truth.predict(x).T
+        signals = density.signals(x, finite)
+        periods = density.periods
+        return signals if periods is None else nearest(signals, np.nan_to_num(density.row), periods)
+
+    def _terms(self, signals: Array) -> Array:
+        """The log-likelihood of each entry on its own, (k, m)."""
+        if density := self._truth.density:
+            terms = density.terms(signals).T
+        else:
+            sd = np.linalg.norm(np.linalg.inv(self._truth.noise.whitener), axis=1)[:, None]
+            errors = ((self._truth.y - signals).T / sd).clip(-1e100, 1e100)
+            terms = -0.5 * errors**2 - np.log(sd * math.sqrt(2 * math.pi))
+        return np.ascontiguousarray(np.where(terms < np.inf, terms, -np.inf))
+
+    def _least_b(self, rows: Array, sites: Sites) -> float:
+        """A wide site in place of sharp peaks hides from the criterion what smoothing would cost.
+
+        That matters only where the swarm is not Gaussian.
+        """
+        blind = 0.0
+        for j in np.flatnonzero(sites.efficiency < 0.8):
+            u = rows[j] @ self._deviations
+            u /= u.std() + 1e-300
+            shape = (u**3).mean() ** 2 + ((u**4).mean() - 3) ** 2 / 4 - 40 / len(u)
+            wide = ramp(1 / (1 + sites.precision[j]), 0.02, 0.15)
+            blind = max(blind, ramp(sites.efficiency[j], 0.8, 0.55) * wide * ramp(shape, 0.02, 0.2))
+        return math.sqrt(blind * (1 - _NARROW))
+
+
+def _is_free(matrix: Array, chart: Chart | None) -> bool:
+    """Whether each row reads a real coordinate, and otherwise only categories."""
+    if chart is None:
+        return True
+    kinds = np.array(chart.support.kinds)
+    real = kinds == "real"
+    return bool(
+        matrix[:, real].any(axis=1).all() and not matrix[:, ~real & (kinds != "category")].any()
+    )
+
+
+def _rising(links: list[tuple[Array, Array]]) -> tuple[Array, Array, Array]:
+    """All nodes and signals so far, and where each signal is a record, counted from v = 0."""
+    nodes, values = (np.hstack(part) for part in zip(*links, strict=True))
+    order, rising = np.abs(nodes).argsort(axis=1), np.empty(nodes.shape, bool)
+    at, outward = (np.take_along_axis(part, order, axis=1) for part in (nodes, values))
+    highest, lowest = np.fmax.accumulate(outward, axis=1), np.fmin.accumulate(outward, axis=1)
+    np.put_along_axis(rising, order, outward == np.where(at > 0, highest, lowest), axis=1)
+    rising[np.arange(len(order)), order[:, 0]] = True
+    return nodes, values, rising

@@ -1,0 +1,220 @@
+"""Gaussian stand-ins for likelihoods that are known as tables, by expectation propagation.
+
+Each entry of y has a likelihood L(v) in one index v of the state. Its stand-in, or site, is
+g(v) = exp(−τ (v − c)² / 2), which gives the same posterior mean and variance as L does under the
+swarm's Gaussian fit and the other sites. Since L / g may be unbounded, each site also gets two
+wider terms, in g̃ = g + c₁ g^λ + c₂. L / g̃ is bounded wherever L is.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pspf.numerics.compiler import compiled
+from pspf.numerics.linalg import Array
+
+#: λ, the power of the site in its wide term.
+WIDE = 1 / 8
+#: The first nodes, in standard deviations of the swarm.
+_SPACING = 1 / 16
+_NODES = np.arange(-128, 129) * _SPACING
+#: A site has at least this share of the precision of all else, so that it can carry a shift.
+_FAINTEST = 0.02
+#: The least share of the posterior that is left to the wide term and to the constant one.
+_RESERVE = 0.01, 0.003
+
+
+class Sites(NamedTuple):
+    """A row for each entry of y."""
+
+    centre: Array
+    precision: Array
+    shares: Array  # (k, 3), of g, the wide term and the constant
+    cavity: Array  # (k, 2), the mean and variance of v given all else
+    log_evidence: Array  # of L under that
+    efficiency: Array  # the effective share of draws that are weighed by L / g̃
+
+    def log_masses(self) -> Array:
+        """The log of the mean of g, g^λ and 1 under the cavity, (k, 3)."""
+        precisions = self.precision[:, None] * (1, WIDE, 0)
+        gains = 1 + precisions * self.cavity[:, 1:]
+        distance = self.cavity[:, :1] - self.centre[:, None]
+        return -0.5 * (np.log(gains) + precisions * distance**2 / gains)
+
+
+def tabulate(log_likelihood: Callable[[Array], Array], hints: Array) -> tuple[Array, Array]:
+    """Sorted nodes (k, m) that cover and resolve each posterior under N(0, 1), and log L on them.
+
+    One call is usual. A node is put on each of the `hints`, where a narrow peak may be.
+    """
+    nodes: Array = _NODES + (hints % _SPACING)[:, None]
+    values, masses = log_likelihood(nodes), np.empty(nodes.shape)
+    for attempt in range(12):
+        if _resolved(nodes, values, masses):
+            break
+        lost = ~np.isfinite(values).any(axis=1)
+        if attempt > 2 and lost.any():  # y looks impossible
+            break
+        count = 4096 if lost.any() else 256
+        more = np.array([_more_nodes(nodes[j], masses[j], at, count) for j, at in enumerate(hints)])
+        nodes, values = np.hstack([nodes, more]), np.hstack([values, log_likelihood(more)])
+        order, masses = nodes.argsort(axis=1), np.empty(nodes.shape)
+        nodes, values = (np.take_along_axis(part, order, axis=1) for part in (nodes, values))
+    return nodes, values
+
+
+def _more_nodes(nodes: Array, masses: Array, hint: float, count: int) -> Array:
+    low, high = nodes[0], nodes[-1]
+    if not masses.any():  # look closer, farther, and around the hint
+        near = np.linspace(-8, 8, count // 2) + low % 0.001
+        far = np.linspace(4 * low, 4 * high, count // 2 - 1)
+        return np.concatenate([near, far, [hint]])
+    if max(masses[0], masses[-1]) > 1e-4:
+        edge = low if masses[0] > masses[-1] else high
+        return edge + np.sign(edge) * np.linspace(0, 1, count + 1)[1:] ** 2 * 3 * abs(edge)
+    # A peak between nodes may hold far more than they show, so each peak gets its share.
+    peaks = np.zeros(len(nodes))
+    peaks[1:-1] = (masses[1:-1] > masses[:-2]) & (masses[1:-1] >= masses[2:])
+    worth = masses + peaks / max(peaks.sum(), 1)
+    cumulative = np.append(0, (worth[:-1] + worth[1:] + 1e-12).cumsum())
+    return np.interp((np.arange(count) + 0.5) / count * cumulative[-1], cumulative, nodes)
+
+
+def fit_sites(nodes: Array, values: Array, correlation: Array) -> Sites:
+    """The sites for those tables, if the indices are standard normal with this correlation."""
+    k, m = nodes.shape
+    sites = Sites(*(np.zeros(shape) for shape in (k, k, (k, 3), (k, 2), k, k)))
+    _propagate(nodes, values, np.zeros(k), correlation.copy(), np.empty((3, max(m, k))), *sites)
+    return sites
+
+
+@compiled
+def _width(nodes: Array, p: int) -> float:
+    return (nodes[min(p + 1, len(nodes) - 1)] - nodes[max(p - 1, 0)]) / 2
+
+
+@compiled
+def _weigh(nodes: Array, values: Array, mean: float, variance: float, masses: Array) -> float:
+    """Fill in the posterior's mass at each node, and return the log of the evidence."""
+    top, total = -math.inf, 0.0
+    for p in range(len(nodes)):
+        masses[p] = values[p] - 0.5 * (nodes[p] - mean) ** 2 / variance
+        top = max(top, masses[p])
+    for p in range(len(nodes)):
+        masses[p] = math.exp(masses[p] - top) * _width(nodes, p) if masses[p] > top - 700 else 0.0
+        total += masses[p]
+    for p in range(len(nodes)):
+        masses[p] = masses[p] / total if total else 0.0
+    return top + math.log(total / math.sqrt(2 * math.pi * variance))
+
+
+@compiled
+def _resolved(nodes: Array, values: Array, masses: Array) -> bool:
+    done = True
+    for j in range(len(nodes)):
+        found = _weigh(nodes[j], values[j], 0.0, 1.0, masses[j]) > -math.inf
+        done = done and found and max(masses[j, 0], masses[j, -1]) <= 1e-4
+        for mass in masses[j]:
+            done = done and mass < 0.35
+    return done
+
+
+@compiled
+def _propagate(
+    nodes: Array,
+    values: Array,
+    mean: Array,
+    cov: Array,
+    work: Array,
+    centre: Array,
+    precision: Array,
+    shares: Array,
+    cavity: Array,
+    log_evidence: Array,
+    efficiency: Array,
+) -> None:
+    """Refit each site in turn, while `mean` and `cov` follow the posterior under them all."""
+    (k, m), column = nodes.shape, work[1]
+    masses, sweeps = work[0, :m], 1 if k == 1 else 3
+    for turn in range(sweeps * k):
+        j = turn % k
+        v = nodes[j]
+        own = max(cov[j, j], 1e-300)
+        rest = max(1 / own - precision[j], 1e-3)
+        before = (mean[j] / own - precision[j] * centre[j]) / rest
+        variance = max(1 / rest, _SPACING**2)  # a narrower one would fall between the nodes
+        log_evidence[j] = _weigh(v, values[j], before, variance, masses)
+        after, spread = before, variance
+        if log_evidence[j] > -math.inf:
+            after = spread = cells = 0.0
+            for p in range(m):
+                after += masses[p] * v[p]
+            for p in range(m):
+                spread += masses[p] * (v[p] - after) ** 2
+                cells += masses[p] * _width(v, p) ** 2 / 12
+            spread = max(spread, cells)
+        else:
+            log_evidence[j] = 0.0
+        tau = max(1 / spread - 1 / variance, _FAINTEST / variance)
+        at = after + (after - before) / (variance * tau)
+        change, pull = tau - precision[j], tau * at - precision[j] * centre[j]
+        gain = 1 / max(1 + change * own, 1e-12)
+        step = (pull - change * mean[j]) * gain
+        for i in range(k):
+            column[i] = cov[i, j]
+        for i in range(k):
+            mean[i] += column[i] * step
+            for h in range(k):
+                cov[i, h] -= change * gain * column[i] * column[h]
+        centre[j], precision[j], cavity[j, 0], cavity[j, 1] = at, tau, before, variance
+        if turn >= (sweeps - 1) * k:
+            efficiency[j] = _share_out(v, masses, before, variance, at, tau, work[1:], shares[j])
+
+
+@compiled
+def _share_out(
+    v: Array,
+    masses: Array,
+    mean: float,
+    variance: float,
+    centre: float,
+    tau: float,
+    work: Array,
+    shares: Array,
+) -> float:
+    """Fit the three terms' shares of the posterior by EM, and return the efficiency.
+
+    `work` holds the first two terms, each scaled to a mean of one under the cavity.
+    """
+    first, second = 1 + tau * variance, 1 + WIDE * tau * variance
+    far = tau * (mean - centre) ** 2
+    lift, wide_lift = (
+        (math.log(first) + far / first) / 2,
+        (math.log(second) + WIDE * far / second) / 2,
+    )
+    for p in range(len(v)):
+        if masses[p] > 1e-12:
+            fall = tau * (v[p] - centre) ** 2 / 2
+            work[0, p] = math.exp(min(lift - fall, 300.0))
+            work[1, p] = math.exp(min(wide_lift - WIDE * fall, 300.0))
+    core, wide, flat = 0.9, 0.07, 0.03
+    for _ in range(6):
+        to_wide = to_flat = 0.0
+        for p in range(len(v)):
+            if masses[p] > 1e-12:
+                part = masses[p] / (core * work[0, p] + wide * work[1, p] + flat)
+                to_wide, to_flat = to_wide + part * wide * work[1, p], to_flat + part * flat
+        wide, flat = min(max(to_wide, _RESERVE[0]), 0.3), min(max(to_flat, _RESERVE[1]), 0.2)
+        core = 1 - wide - flat
+    shares[0], shares[1], shares[2] = core, wide, flat
+    second_moment = 1e-300
+    for p in range(len(v)):
+        if masses[p] > 1e-12:
+            log_cavity = -0.5 * ((v[p] - mean) ** 2 / variance + math.log(2 * math.pi * variance))
+            drawn = math.exp(max(log_cavity, -300.0)) * _width(v, p)
+            second_moment += masses[p] ** 2 / (
+                drawn * (core * work[0, p] + wide * work[1, p] + flat)
+            )
+    return min(1 / second_moment, 1.0)

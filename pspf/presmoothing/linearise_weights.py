@@ -1,0 +1,113 @@
+"""Draws for the correction of a guided update, with the density that they were drawn from.
+
+The update gives the posterior under the sites g. The draws follow it under Π g̃ instead, where each
+g̃ = g + c₁ g^λ + c₂, so that their weights are bounded. Most come from the term Π g, which is the
+update itself. The rest each take one component, and undo its update by one site or a few.
+"""
+
+import math
+
+import numpy as np
+
+from pspf.numerics.compiler import compiled, vectorised
+from pspf.numerics.linalg import Array, apply, exp_negative, root
+from pspf.numerics.mixture import Mixture
+from pspf.statespace.observation import Measurement
+
+from .linearise_sites import WIDE
+
+#: How often a site that is widened takes the wide term, and not the constant.
+_WIDE_CHANCE = 0.7
+
+
+def wide_draws(
+    posterior: Mixture, guide: Measurement, log_wide: Array, m: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """m points (m, d) and their log-weights, which stand for the posterior times Π (g̃ / g) − 1.
+
+    No choice depends on the posterior, so both are continuous in it.
+    """
+    assert guide.matrix is not None
+    (k, d), count = guide.matrix.shape, len(posterior.weights)
+    chosen = ((np.arange(m) + rng.random()) * (count / m)).astype(np.intp).clip(max=count - 1)
+    weights = posterior.weights[chosen]
+    z, rows = posterior.means[chosen], guide.noise.whitener @ guide.matrix
+    # A weight that has underflowed would be blown up beyond its true size.
+    log_weights = np.where(weights > 1e-120, np.log(weights * (count / m) + 1e-300), -np.inf)
+    sites = rows, rows @ posterior.cov, guide.noise.whitener @ guide.y, log_wide
+    noise = rng.random((m, k + 1)), rng.standard_normal((m, k))
+    _widen(*sites, *noise, np.empty((k, d)), z, log_weights)
+    return z + rng.standard_normal((m, d)).dot(root(posterior.cov).T), log_weights
+
+
+@compiled
+def _widen(
+    rows: Array,
+    covariances: Array,
+    y: Array,
+    log_wide: Array,
+    uniforms: Array,
+    normals: Array,
+    added: Array,
+    z: Array,
+    log_weights: Array,
+) -> None:
+    """Each site that is widened adds a term of rank one to the component's covariance."""
+    k, d = rows.shape
+    chance, odds = 0.6 / k, math.log(0.6 / (k - 0.6))
+    base = math.log(k) - (k - 1) * math.log1p(-chance) + odds
+    picks = math.log(_WIDE_CHANCE) + odds, math.log(1 - _WIDE_CHANCE) + odds
+    for p in range(len(z)):
+        count, certain = 0, int(uniforms[p, k] * k)
+        for j in range(k):
+            u = uniforms[p, j] if j == certain else uniforms[p, j] / chance
+            if u >= 1:
+                continue
+            term, h = int(u >= _WIDE_CHANCE), added[count]
+            undone, error, variance = 1.0 if term else 1 - WIDE, -y[j], 0.0
+            for i in range(d):
+                h[i] = covariances[j, i]
+            for earlier in added[:count]:
+                along = 0.0
+                for i in range(d):
+                    along += earlier[i] * rows[j, i]
+                for i in range(d):
+                    h[i] += along * earlier[i]
+            for i in range(d):
+                error, variance = error + rows[j, i] * z[p, i], variance + rows[j, i] * h[i]
+            gain = undone / max(1 - undone * variance, 1e-12)
+            log_weights[p] += (gain * error * error + math.log(gain / undone)) / 2
+            log_weights[p] += log_wide[j, term] - picks[term]
+            for i in range(d):
+                z[p, i] += h[i] * gain * error
+                h[i] *= math.sqrt(gain)
+            count += 1
+        log_weights[p] += base - math.log(count)
+        for c in range(count):
+            for i in range(d):
+                z[p, i] += added[c, i] * normals[p, c]
+
+
+def log_proposal(z: Array, guide: Measurement, log_wide: Array) -> Array:
+    """log Π g̃ at each row of `z`, on the scale of the guide's own likelihood."""
+    errors = apply(guide.noise.whitener, guide.y[:, None] - guide.predict(z))
+    tops, products = np.full(len(z), guide.noise.log_peak), np.ones(len(z))
+    _add_terms(np.ascontiguousarray(errors), log_wide, tops, products)
+    return tops + np.log(products)
+
+
+@vectorised
+def _add_terms(errors: Array, log_wide: Array, tops: Array, products: Array) -> None:
+    for j in range(len(errors)):
+        row, log_first, flat = errors[j], log_wide[j, 0], log_wide[j, 1]
+        for p in range(len(tops)):
+            core = -0.5 * row[p] * row[p]
+            wide = log_first + WIDE * core
+            top = max(core, max(wide, flat))
+            (a, b), (c, d), (e, f) = (
+                exp_negative(core - top),
+                exp_negative(wide - top),
+                exp_negative(flat - top),
+            )
+            tops[p] += top
+            products[p] *= a / b + c / d + e / f
