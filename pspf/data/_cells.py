@@ -98,7 +98,10 @@ def _split(text: str, delimiter: str, whole: bool = True) -> Iterator[Row]:
 
 
 def _find_delimiter(text: str, decimal: str | None) -> str:
-    """The delimiter that puts the most digits into cells that are numbers or dates."""
+    """The delimiter that puts the most digits into cells that are numbers or dates.
+
+    `csv.Sniffer` only counts characters, so titles and decimal commas mislead it.
+    """
     lines = text[:SAMPLE].split("\n")[:MARGIN]
     if len(text) > SAMPLE and len(lines) > 2:
         lines.pop()  # it may be cut short

@@ -1,4 +1,8 @@
-"""From cells to an index: dates, years, or other increasing times."""
+"""From cells to an index: dates, years, or other increasing times.
+
+Each spelling is rewritten in ISO form for pandas to parse. Left to guess, it falls back on dateutil,
+which swaps day and month from row to row, refuses 13:00 PM, and is several times slower.
+"""
 
 import datetime
 import re
@@ -170,8 +174,7 @@ def numeric_index(name: str, times: np.ndarray, notes: list[str]) -> pd.Index:
         # Smaller serial numbers could as well be R's or Stata's, which count from other days.
         if 30_000 <= low <= high < 80_000:
             notes.append(f"{quote(name)} is read as spreadsheet serial dates.")
-            seconds = np.round((times - 25_569) * 86_400)
-            return pd.to_datetime(seconds, unit="s").as_unit("us")
+            return pd.to_datetime(times, unit="D", origin="1899-12-30").round("s").as_unit("us")
         for unit, scale in (("s", 1), ("ms", 1000)):
             if 1e8 * scale <= low <= high < 5e9 * scale:
                 notes.append(f"{quote(name)} is read as Unix time.")

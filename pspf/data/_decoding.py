@@ -1,18 +1,9 @@
 """From bytes to text."""
 
-import codecs
 import re
 
 from ._errors import ReadError
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-    codecs.BOM_UTF8: "UTF-8",
-}
 # A few column names are little to go on, so the detector chooses only among the usual code pages.
 CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 INVISIBLE = re.compile("[\0\x1a\u200b\u200e\u200f\u202a-\u202e\ufeff]")
@@ -45,14 +36,14 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     doubt = "" if known else " That is a guess: if the names look wrong, set the encoding."
     notes.append(f"Read as {name} text.{doubt}")
     # "\r\r\n" is one line end: Python's csv module writes it on Windows unless told otherwise.
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return INVISIBLE.sub("", text)
+    return INVISIBLE.sub("", re.sub("\r(?:\r?\n)?", "\n", text))
 
 
 def _evident_encoding(data: bytes) -> str | None:
-    for mark, name in MARKS.items():
-        if data.startswith(mark):
-            return name
+    # UTF-32 comes first because its little-endian byte-order mark begins with that of UTF-16.
+    for name in "UTF-32-LE", "UTF-32-BE", "UTF-16-LE", "UTF-16-BE", "UTF-8":
+        if data.startswith("\ufeff".encode(name)):
+            return name[:6]
     # A table is mostly ASCII, so in UTF-16 every other byte is zero.
     even, odd = data[0:4096:2], data[1:4096:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
