@@ -5,6 +5,7 @@ use_directory_urls: false  # so that the pages also open from a disk
 hooks: [docs/site.py]
 exclude_docs: "*.py"
 not_in_nav: source/
+extra_css: [style.css]
 watch: [README.md, examples, pspf]
 validation:
   omitted_files: warn

@@ -8,17 +8,21 @@ import inspect
 import json
 import posixpath
 import re
+from base64 import b64encode
 from collections import defaultdict
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from latex2mathml.converter import convert
+import ziamath
 from mkdocs.structure.files import File, Files
+from ziamath.tex import tex2mml
 
 ROOT = Path(__file__).parents[1]
 LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#]+")
 FORMULA = re.compile(r'<(div|span) class="arithmatex">\s*\\[\[(](.*?)\\[\])]\s*</\1>', re.DOTALL)
+STYLE = ".md-grid { max-width: 72rem }"  # room for 100 columns of code
+DISPLAYED = "display: block; margin: 1em auto"
 #: The pages of the API, by the package that defines a name.
 CHAPTERS = {
     "Filters": ["filters"],
@@ -48,7 +52,7 @@ def on_config(config: Any) -> None:
 
 def on_files(files: Files, config: Any) -> Files:
     """Add the API, and every file of the project that a page leads to."""
-    pages = {_api_address(title): text for title, text in _api().items()}
+    pages = {"style.css": STYLE} | {_api_address(title): text for title, text in _api().items()}
     waiting = {
         "README.md",
         "examples/README.md",
@@ -67,14 +71,16 @@ def on_files(files: Files, config: Any) -> Files:
 
 
 def on_page_content(content: str, **_: Any) -> str:
-    """Formulas become MathML, which browsers draw with no script."""
+    """Formulas become SVG, which needs neither a script nor a font."""
 
     def drawn(formula: re.Match[str]) -> str:
-        display = "block" if formula[1] == "div" else "inline"
-        mathml = convert(html.unescape(formula[2]).strip(), display=display)
-        if unknown := re.search(r">(\\\w+)<", mathml):
-            raise ValueError(f"the site cannot draw {unknown[1]} in {formula[2]}")
-        return f"<p>{mathml}</p>" if display == "block" else mathml
+        tex, inline = html.unescape(formula[2]).strip(), formula[1] == "span"
+        if unknown := re.search(r">(\\\w+)<", tex2mml(tex)):
+            raise ValueError(f"the site cannot draw {unknown[1]} in {tex}")
+        image = ziamath.Latex(tex, size=18, inline=inline)
+        source = f"data:image/svg+xml;base64,{b64encode(image.svg().encode()).decode()}"
+        style = f"vertical-align: {image.getyofst():.1f}px" if inline else DISPLAYED
+        return f'<img style="{style}" alt="{html.escape(tex)}" src="{source}">'
 
     return FORMULA.sub(drawn, content)
 
