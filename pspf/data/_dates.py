@@ -1,6 +1,6 @@
 """From cells to an index: dates, years, or other increasing times.
 
-Each spelling is rewritten in ISO form for pandas to parse. Left to guess, it falls back on dateutil,
+Each spelling is rewritten in ISO form for pandas to parse. Left to guess, it calls on dateutil,
 which swaps day and month from row to row, refuses 13:00 PM, and is several times slower.
 """
 
