@@ -62,7 +62,8 @@ class Watch:
         self._rows = 0
         self._usual: dict[int, float] = {}  # a row's log-likelihood, by its number of entries
         self._last: dict[int, float] = {}  # each entry of y, as it was last seen
-        self._may_wrap, self._lost = True, False
+        self._turns = {math.tau, 360.0}  # the periods that an undeclared angle may still have
+        self._lost = False
 
     def see(self, previous: Mixture, step: Step, seen: Measurement, streams: Streams) -> None:
         """Take in a step at which some of y was observed."""
@@ -74,7 +75,7 @@ class Watch:
             self._usual[entries] = usual + above / 8
         thin = step.ess < 1.5 and step.ess < len(step.posterior.weights) / 10
         low = above < -3 - 1.5 * math.sqrt(entries)
-        flipped = self._may_wrap and seen.matrix is None and self._flips(step.y.tolist())
+        flipped = seen.matrix is None and self._turns and self._flips(step.y.tolist())
         if (thin or low or flipped) and not self._lost:
             try:
                 with np.errstate(all="ignore"):
@@ -98,7 +99,8 @@ class Watch:
         for j, value in enumerate(y):
             if value == value:
                 jump, last[j] = abs(value - last.get(j, value)), value
-                flips = flips or 5 < jump < 7.5 or 290 < jump < 430
+                if jump > 5 and any(0.8 < jump / turn < 1.2 for turn in self._turns):
+                    flips = True
         return flips
 
     def _examine(
@@ -113,7 +115,7 @@ class Watch:
         else:
             x = step.swarm[(np.arange(m) * (len(step.swarm) / m)).astype(np.intp)]
         if seen.density:
-            offsets, self._may_wrap = draw_y(observation, x, rng, t)[:, present] - seen.y, False
+            offsets, self._turns = draw_y(observation, x, rng, t)[:, present] - seen.y, set()
         else:
             signals = seen.predict(x)
             if seen.matrix is None and (entry := self._on_a_cut(signals, periods)) is not None:
@@ -154,7 +156,8 @@ class Watch:
         """An entry, not declared an angle, whose predictions hug both ends of an angle's range."""
         low, high = signals.min(axis=1), signals.max(axis=1)
         within = (low >= _STARTS) & (high <= _STARTS + _TURNS) & (periods == 0)
-        self._may_wrap = bool(within.any()) or len(signals) < self.model.observation.d_y
+        if len(signals) == self.model.observation.d_y:
+            self._turns &= set(_TURNS[within.any(axis=1), 0].tolist())
         for j in np.flatnonzero((within & (high - low > 0.98 * _TURNS)).any(axis=0)):
             turn = high[j] - low[j]
             if (np.abs(signals[j] - low[j] - turn / 2) < turn / 4).mean() < 0.02:
