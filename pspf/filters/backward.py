@@ -25,6 +25,8 @@ _PAIRS_PER_TERM = 16
 _NOTHING = 1e-10
 #: Kurtosis less squared skewness is 1 for two points, 1.8 for a uniform and 3 for a Gaussian.
 _TWO_MODES = 1.6
+#: A cell reaches this many of its standard deviations.
+_REACH = 4.0
 
 
 def draw_back(
@@ -92,12 +94,33 @@ def _slide(
         open_paths[paths] = False
         cells, size = level.cell_of_path[paths], len(level.order) // len(keep)
         pairs = level.order[cells * size + rng.integers(size, size=len(paths))]
-        gaps = (wanted[:, paths] - z[:, pairs]).T
-        if len(keep) == 1:
-            found[paths] = x[pairs] + sd * (gaps @ level.slopes[0].T)
-        else:
-            found[paths] = x[pairs] + sd * np.einsum("pij,pj->pi", level.slopes[cells], gaps)
+        if len(paths):
+            slide = _slide_freely if len(keep) == 1 else _slide_within
+            found[paths] = x[pairs] + sd * slide(level, z, wanted[:, paths], pairs, cells)
     return found
+
+
+def _slide_freely(level: _Level, z: Array, wanted: Array, pairs: Indices, cells: Indices) -> Array:
+    """K (x* − x') where one regression fits all the pairs, and so holds beyond them too.
+
+    Later rows cannot widen a Gaussian. Where the paths are wider than the pairs, that is noise of
+    the filter's own, which a model that contracts would blow up on the way back.
+    """
+    spreads, axes = np.linalg.eigh(moments(wanted.T)[2])
+    damped = (axes * (2 / np.maximum(spreads, 2))) @ axes.T @ wanted
+    return (level.slopes[0] @ (damped - z[:, pairs])).T
+
+
+def _slide_within(level: _Level, z: Array, wanted: Array, pairs: Indices, cells: Indices) -> Array:
+    """The same in a cell, whose slope says nothing along an axis on which x* lies outside it."""
+    parts = z[:, level.order].reshape(len(z), len(level.costs), -1).transpose(1, 0, 2)
+    centres = parts.mean(axis=2)
+    parts = parts - centres[:, :, None]
+    spreads, axes = np.linalg.eigh(parts @ parts.mT / parts.shape[2])
+    places = np.einsum("pji,pj->pi", axes[cells], wanted.T - centres[cells])
+    gaps = np.einsum("pji,jp->pi", axes[cells], wanted - z[:, pairs])
+    gaps[places**2 > _REACH**2 * spreads[cells]] = 0
+    return np.einsum("pij,pj->pi", (level.slopes @ axes)[cells], gaps)
 
 
 def _standardised(moved: Array, later: Array) -> tuple[Array, Array]:

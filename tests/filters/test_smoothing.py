@@ -95,6 +95,13 @@ def test_paths_keep_to_the_modes_and_choose_between_them():
     assert (abs(past.paths**2 / 20 - y) > 4).mean() < 0.005
 
 
+def test_going_back_through_a_chaotic_model_without_noise_cuts_the_error():
+    model = pspf.models.Lorenz63()
+    states, y = model.simulate(40, seed=1)
+    past = pspf.PSPF(300).smooth(model, y, seed=0)
+    assert np.abs(past.mean - states).mean() < 0.75 * np.abs(past.run.mean - states).mean()
+
+
 def test_categories_stay_labels_and_get_their_probabilities():
     y = regimes().simulate(30, seed=1)[1]
     past = pspf.SIR(4000).smooth(regimes(), y, seed=0)

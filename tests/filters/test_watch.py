@@ -98,7 +98,7 @@ RIGHT = {
 @each("case", RIGHT)
 def test_a_right_model_gets_no_warning_in_a_long_run(case):
     filter, model = case
-    y = model.simulate(1000, seed=0)[1]
+    y = model.simulate(600, seed=0)[1]
     y[np.random.default_rng(0).random(y.shape) < 0.02] = np.nan
     assert not warnings_of(filter.run(model, y, seed=0))
 

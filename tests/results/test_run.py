@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from cases import AR1, System, ar1, each_filter
+from cases import AR1, System, ar1, each, each_filter
 from known import forward_backward, regimes
 
 import pspf
@@ -131,20 +131,7 @@ def test_the_guard_is_recorded_and_shown_only_where_it_acted():
     assert not plain.guard.any() and "guard" not in repr(plain)
 
 
-@each_filter(
-    5000,
-    without=[
-        "Exact",
-        "ASIR",
-        "FASIR",
-        "EnKF",
-        "MISEPre",
-        "MISEPost",
-        "PSPF",
-        "PSPF+",
-        "continuous",
-    ],
-)
+@each("filter", {"PSPF": pspf.PSPF(5000), "SIR": pspf.SIR(5000)})
 def test_a_categorys_probabilities_are_the_forward_algorithms(filter):
     y = regimes().simulate(15, seed=1)[1]
     run = filter.run(regimes(), y, seed=0)

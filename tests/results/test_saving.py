@@ -48,6 +48,8 @@ KINDS = {
     "grid": (pspf.Exact(), ar1()),
     "angle": (pspf.PSPF(200), heading(0)),
     "category": (pspf.PSPF(200), regimes()),
+    "product": (pspf.Exact(), pspf.models.Counts(d=2, level=1)),
+    "counts": (pspf.PSPF(200), pspf.models.Epidemic()),
     "options": (pspf.PSPF(50, 0.5, pspf.MixturePilot(2), guard=False), ar1()),
 }
 
