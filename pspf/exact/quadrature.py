@@ -196,29 +196,39 @@ def _integrate(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, fl
     def log_likelihood(x: Array) -> Array:
         return measurement.log_likelihood_or_zero(x.reshape(-1, 1)).reshape(x.shape)
 
-    for _ in range(20):
-        # Each cell is tried at many points, so that a narrow window is not missed.
-        best = log_likelihood(x[:, None] + width * _PARTS[::4]).max(axis=1)
-        values = best + prior.log_density(x, floor)
+    def look(x: Array, width: float) -> tuple[Array, Array, Array]:
+        """The log-likelihood inside each cell, the log prior, and the most that their sum is."""
+        inside, log_prior = log_likelihood(x[:, None] + width * _SIDES), prior.log_density(x, floor)
+        best = inside.max(axis=1)
+        if best.max() == -np.inf:  # a narrow window may lie between those points
+            best = log_likelihood(x[:, None] + width * _PARTS).max(axis=1)
+        return inside, log_prior, best + log_prior
+
+    for _ in range(20):  # an outlier pulls the posterior beyond the prediction's reach
+        inside, log_prior, values = look(x, width)
         if max(values[0], values[-1]) < values.max() - _DEPTH / 2:
             break
         x, width = 2 * x - x.mean(), 2 * width
     if values.max() == -np.inf:
         measurement.weigh(prior.means[:, None])  # says why
-    while True:
-        keep = np.convolve(values > values.max() - _DEPTH * 0.6, np.ones(3), "same") > 0
-        if 2 * keep.sum() > _MOST_CELLS or width < 1e-12 * np.abs(x).max():
+
+    for _ in range(50):
+        keep = np.convolve(values > values.max() - 0.6 * _DEPTH, np.ones(3), "same") > 0
+        count, bounded = keep.sum(), np.isinf(inside[keep]).any()
+        if width <= floor and count >= _FEWEST_CELLS / 2:
+            if bounded:
+                break
+            weights, log_sum = normalise((log_prior + inside[:, 1])[keep])
+            beside = prior.log_density(x[keep] + width * _SIDES[2], floor) + inside[keep, 2]
+            if abs(normalise(beside)[1] - log_sum) < 1e-8:  # the nodes' places no longer matter
+                posterior = Gridded(weights, x[keep, None], np.zeros((1, 1)), width)
+                return posterior, log_sum + np.log(width)
+        if count > (_MOST_CELLS / 4 if width <= floor else _MOST_CELLS):
             break
         x, width = (x[keep, None] + [-width / 4, width / 4]).ravel(), width / 2
-        log_prior, inside = prior.log_density(x, floor), log_likelihood(x[:, None] + width * _SIDES)
-        values = log_prior + inside.max(axis=1)
-        if width <= floor and len(x) >= _FEWEST_CELLS and np.isfinite(inside).all():
-            weights, log_sum = normalise(log_prior + inside[:, 1])
-            shifted = normalise(prior.log_density(x + width * _SIDES[2], floor) + inside[:, 2])[1]
-            if abs(shifted - log_sum) < 1e-9:
-                return Gridded(weights, x[:, None], np.zeros((1, 1)), width), log_sum + np.log(
-                    width
-                )
+        inside, log_prior, values = look(x, width)
+    else:
+        keep = np.ones(len(x), bool)
 
     # It has an edge, a kink or a spike, so each cell's mass is summed over its parts.
     x, points = x[keep], x[keep, None] + width * _PARTS
@@ -228,5 +238,6 @@ def _integrate(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, fl
     masses = masses.reshape(points.shape)
     weights = masses.sum(axis=1)
     centres = np.vecdot(masses, points) / weights
-    posterior = Gridded(weights, centres[:, None], np.zeros((1, 1)), width)
+    within = np.vdot(masses, (points - centres[:, None]) ** 2)
+    posterior = Gridded(weights, centres[:, None], np.full((1, 1), within), width)
     return posterior, log_sum + np.log(width / len(_PARTS))

@@ -102,7 +102,7 @@ class Linearised:
             z, log_weights = np.concatenate([z, wide]), np.concatenate([log_weights, log_masses])
         log_weights -= log_proposal(z, guide, log_wide if m else log_wide - np.inf)
         x = self._chart.legal(z) if self._chart else z
-        log_weights += self._truth.log_likelihood_or_zero(x, self._x)
+        log_weights += self._guide.log_likelihood(x)
         if log_weights.max() > -np.inf:
             weights, correction = normalise(log_weights)
             log_evidence += correction

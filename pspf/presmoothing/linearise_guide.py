@@ -14,7 +14,8 @@ from pspf.statespace.observation import Measurement, Noise
 from pspf.statespace.support import nearest
 
 from .guard import ramp
-from .linearise_sites import Sites, fit_sites, tabulate
+from .linearise_sites import Sites, fit_sites
+from .linearise_table import TOLERANCE, Table
 
 #: Where the criterion is blind, the kernel may have this share of the swarm's variance.
 _NARROW = 0.02
@@ -34,8 +35,9 @@ class Guide:
     """
 
     def __init__(self, x: Array, z: Array, truth: Measurement, chart: Chart | None) -> None:
-        self._truth, self._chart, self._first = truth, chart, x[0]
+        self._x, self._truth, self._chart = x, truth, chart
         self._mean, self._deviations, self._cov = moments(z)
+        self._table: Table | None = None
         density, d = truth.density, x.shape[1]
         #: Which of the signal's entries were seen.
         self._seen = density.seen if density else np.arange(len(truth.y))
@@ -56,6 +58,15 @@ class Guide:
         self.measurement = Measurement(y, noise, rows, lambda z: apply(rows, z.T))
         self.least_b = self._least_b(rows, sites)
 
+    def log_likelihood(self, x: Array) -> Array:
+        """The true one at legal states. The table spares a second call of the distribution."""
+        if self._table is None:
+            return self._truth.log_likelihood_or_zero(x, self._x)
+        values = self._table.read(self.measurement.predict(x - self._mean))
+        if (doubtful := np.isnan(values)).any():
+            values[doubtful] = self._truth.log_likelihood_or_zero(x[doubtful], self._x)
+        return values
+
     def _standardised(self, rows: Array) -> tuple[Array, Array, Array]:
         """The rows scaled to unit variance, their correlation, and the scale that they had."""
         cov = rows @ self._cov @ rows.T
@@ -70,21 +81,32 @@ class Guide:
         seen, centre = self._seen, matrix @ self._mean
         rows, correlation, sd = self._standardised(matrix[seen])
 
-        def table(nodes: Array) -> Array:
-            signals = np.empty((nodes.shape[1], len(centre)))
-            signals[:] = matrix @ self._first
-            signals[:, seen] = centre[seen] + sd * nodes.T
-            return self._terms(signals)
+        some = x[:: max(len(x) // 4, 1)][:4]
+        real, truths = some @ matrix.T, np.empty(len(some))
+
+        def terms(nodes: Array) -> Array:
+            m = nodes.shape[1]
+            signals = np.empty((m + len(real), len(centre)))
+            signals[:m], signals[m:] = real[0], real
+            signals[:m, seen] = centre[seen] + sd * nodes.T
+            values = self._terms(signals)
+            truths[:] = values[:, m:].sum(axis=0)
+            return values[:, :m].copy()
 
         hints = (self._truth.y - centre[seen]) / np.where(sd > 0, sd, np.inf)
-        return rows, 0.0, fit_sites(*tabulate(table, hints), correlation)
+        table = Table(terms, hints)
+        # A few real particles show whether each entry's density depends on its own signal alone.
+        read = table.read(apply(rows, (some - self._mean).T))
+        if self._truth.density and (np.abs(read - truths) <= len(seen) * TOLERANCE).all():
+            self._table = table
+        return rows, 0.0, fit_sites(table, correlation)
 
     def _indexed(self, rows: Array) -> tuple[Array, float, Sites]:
         """Each signal is some function of one coordinate."""
         rows, correlation, _ = self._standardised(rows)
         lines = rows @ self._cov
-        tables = tabulate(lambda v: self._terms(self._along(lines, v)), np.zeros(len(rows)))
-        return rows, 0.0, fit_sites(*tables, correlation)
+        table = Table(lambda v: self._terms(self._along(lines, v)), np.zeros(len(rows)))
+        return rows, 0.0, fit_sites(table, correlation)
 
     def _curved(self, x: Array) -> tuple[Array, Array, Sites]:
         """Each particle's index is where the line has its signal, and is regressed on the chart.
@@ -97,13 +119,13 @@ class Guide:
         lines = self._lines(signals)
         links: list[tuple[Array, Array]] = []
 
-        def table(nodes: Array) -> Array:
+        def terms(nodes: Array) -> Array:
             along = self._along(lines, nodes)
             links.append((nodes, along[:, self._seen].T))
             # Only the stretch on which the signal rises: the particles account for any other.
             return np.where(_rising(links)[2][:, -nodes.shape[1] :], self._terms(along), -np.inf)
 
-        tables = tabulate(table, np.zeros(k))
+        table = Table(terms, np.zeros(k))
         nodes, values, rising = _rising(links)
         indices = np.zeros((k, n))
         for j, keep in enumerate(rising):
@@ -111,7 +133,7 @@ class Guide:
                 indices[j] = np.interp(signals[j], np.sort(link), np.sort(nodes[j, keep]))
         whitener = whiten(np.eye(len(self._cov)), self._cov)[0]
         rows = (indices @ self._deviations.T / n) @ whitener.T @ whitener
-        sites = fit_sites(*tables, self._standardised(rows)[1])
+        sites = fit_sites(table, self._standardised(rows)[1])
 
         missed = indices - rows @ self._deviations
         reach = 1 / sites.precision[:, None] + 0.1
@@ -140,7 +162,7 @@ class Guide:
         x = x.reshape(k * m, -1)
         if self._chart:
             categories = self._chart.support.categories
-            x[:, categories] = self._first[categories]
+            x[:, categories] = self._x[0, categories]
             x = self._chart.legal(x)
         with np.errstate(all="ignore"):
             each = self._signals(x, finite=False).reshape(k, m, -1)

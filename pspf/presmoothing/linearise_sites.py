@@ -7,7 +7,6 @@ wider terms, in g̃ = g + c₁ g^λ + c₂. L / g̃ is bounded wherever L is.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +14,10 @@ import numpy as np
 from pspf.numerics.compiler import compiled
 from pspf.numerics.linalg import Array
 
+from .linearise_table import SPACING, Table, cell_width, weigh
+
 #: λ, the power of the site in its wide term.
 WIDE = 1 / 8
-#: The first nodes, in standard deviations of the swarm.
-_SPACING = 1 / 16
-_NODES = np.arange(-128, 129) * _SPACING
 #: A site has at least this share of the precision of all else, so that it can carry a shift.
 _FAINTEST = 0.02
 #: The least share of the posterior that is left to the wide term and to the constant one.
@@ -44,81 +42,13 @@ class Sites(NamedTuple):
         return -0.5 * (np.log(gains) + precisions * distance**2 / gains)
 
 
-def tabulate(log_likelihood: Callable[[Array], Array], hints: Array) -> tuple[Array, Array]:
-    """Sorted nodes (k, m) that cover and resolve each posterior under N(0, 1), and log L on them.
-
-    One call is usual. A node is put on each of the `hints`, where a narrow peak may be.
-    """
-    nodes: Array = _NODES + (hints % _SPACING)[:, None]
-    values, masses = log_likelihood(nodes), np.empty(nodes.shape)
-    for attempt in range(12):
-        if _resolved(nodes, values, masses):
-            break
-        lost = ~np.isfinite(values).any(axis=1)
-        if attempt > 2 and lost.any():  # y looks impossible
-            break
-        count = 4096 if lost.any() else 256
-        more = np.array([_more_nodes(nodes[j], masses[j], at, count) for j, at in enumerate(hints)])
-        nodes, values = np.hstack([nodes, more]), np.hstack([values, log_likelihood(more)])
-        order, masses = nodes.argsort(axis=1), np.empty(nodes.shape)
-        nodes, values = (np.take_along_axis(part, order, axis=1) for part in (nodes, values))
-    return nodes, values
-
-
-def _more_nodes(nodes: Array, masses: Array, hint: float, count: int) -> Array:
-    low, high = nodes[0], nodes[-1]
-    if not masses.any():  # look closer, farther, and around the hint
-        near = np.linspace(-8, 8, count // 2) + low % 0.001
-        far = np.linspace(4 * low, 4 * high, count // 2 - 1)
-        return np.concatenate([near, far, [hint]])
-    if max(masses[0], masses[-1]) > 1e-4:
-        edge = low if masses[0] > masses[-1] else high
-        return edge + np.sign(edge) * np.linspace(0, 1, count + 1)[1:] ** 2 * 3 * abs(edge)
-    # A peak between nodes may hold far more than they show, so each peak gets its share.
-    peaks = np.zeros(len(nodes))
-    peaks[1:-1] = (masses[1:-1] > masses[:-2]) & (masses[1:-1] >= masses[2:])
-    worth = masses + peaks / max(peaks.sum(), 1)
-    cumulative = np.append(0, (worth[:-1] + worth[1:] + 1e-12).cumsum())
-    return np.interp((np.arange(count) + 0.5) / count * cumulative[-1], cumulative, nodes)
-
-
-def fit_sites(nodes: Array, values: Array, correlation: Array) -> Sites:
-    """The sites for those tables, if the indices are standard normal with this correlation."""
+def fit_sites(table: Table, correlation: Array) -> Sites:
+    """The sites for these likelihoods, if the indices are standard normal with this correlation."""
+    nodes, values = table.nodes, table.values
     k, m = nodes.shape
     sites = Sites(*(np.zeros(shape) for shape in (k, k, (k, 3), (k, 2), k, k)))
     _propagate(nodes, values, np.zeros(k), correlation.copy(), np.empty((3, max(m, k))), *sites)
     return sites
-
-
-@compiled
-def _width(nodes: Array, p: int) -> float:
-    return (nodes[min(p + 1, len(nodes) - 1)] - nodes[max(p - 1, 0)]) / 2
-
-
-@compiled
-def _weigh(nodes: Array, values: Array, mean: float, variance: float, masses: Array) -> float:
-    """Fill in the posterior's mass at each node, and return the log of the evidence."""
-    top, total = -math.inf, 0.0
-    for p in range(len(nodes)):
-        masses[p] = values[p] - 0.5 * (nodes[p] - mean) ** 2 / variance
-        top = max(top, masses[p])
-    for p in range(len(nodes)):
-        masses[p] = math.exp(masses[p] - top) * _width(nodes, p) if masses[p] > top - 700 else 0.0
-        total += masses[p]
-    for p in range(len(nodes)):
-        masses[p] = masses[p] / total if total else 0.0
-    return top + math.log(total / math.sqrt(2 * math.pi * variance))
-
-
-@compiled
-def _resolved(nodes: Array, values: Array, masses: Array) -> bool:
-    done = True
-    for j in range(len(nodes)):
-        found = _weigh(nodes[j], values[j], 0.0, 1.0, masses[j]) > -math.inf
-        done = done and found and max(masses[j, 0], masses[j, -1]) <= 1e-4
-        for mass in masses[j]:
-            done = done and mass < 0.35
-    return done
 
 
 @compiled
@@ -144,8 +74,8 @@ def _propagate(
         own = max(cov[j, j], 1e-300)
         rest = max(1 / own - precision[j], 1e-3)
         before = (mean[j] / own - precision[j] * centre[j]) / rest
-        variance = max(1 / rest, _SPACING**2)  # a narrower one would fall between the nodes
-        log_evidence[j] = _weigh(v, values[j], before, variance, masses)
+        variance = max(1 / rest, SPACING**2)  # a narrower one would fall between the nodes
+        log_evidence[j] = weigh(v, values[j], before, variance, masses)
         after, spread = before, variance
         if log_evidence[j] > -math.inf:
             after = spread = cells = 0.0
@@ -153,7 +83,7 @@ def _propagate(
                 after += masses[p] * v[p]
             for p in range(m):
                 spread += masses[p] * (v[p] - after) ** 2
-                cells += masses[p] * _width(v, p) ** 2 / 12
+                cells += masses[p] * cell_width(v, p) ** 2 / 12
             spread = max(spread, cells)
         else:
             log_evidence[j] = 0.0
@@ -213,7 +143,7 @@ def _share_out(
     for p in range(len(v)):
         if masses[p] > 1e-12:
             log_cavity = -0.5 * ((v[p] - mean) ** 2 / variance + math.log(2 * math.pi * variance))
-            drawn = math.exp(max(log_cavity, -300.0)) * _width(v, p)
+            drawn = math.exp(max(log_cavity, -300.0)) * cell_width(v, p)
             second_moment += masses[p] ** 2 / (
                 drawn * (core * work[0, p] + wide * work[1, p] + flat)
             )
