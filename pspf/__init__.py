@@ -14,12 +14,17 @@ from .filters.base import CollapseWarning
 from .filters.enkf import EnKF
 from .filters.exact import Exact
 from .filters.mise import MISEPost, MISEPre
+from .filters.load import load
+from .filters.plus import PSPFPlus
+from .statespace.non_gaussian import NonGaussian
+from .statespace.support import Angle
 from .filters.pspf import PSPF
 from .filters.sir import SIR
 from .inference.estimation.fit import FitWarning, fit
 from .inference.estimation.result import Fit
 from .inference.studies.compare import compare
 from .inference.studies.result import Comparison
+from .inference.estimation.sample import sample
 from .numerics.mixture import Mixture
 from .presmoothing.pilot import EMPilot, MixturePilot
 from .presmoothing.update import Update, update
@@ -66,22 +71,18 @@ __all__ = [
     "parameter",
     "read_series",
     "update",
+    "load",
+    "PSPFPlus",
+    "NonGaussian",
+    "Angle",
+    "sample",
 ]
-
-_LATE = {
-    "read_series": ".data",
-    "PSPFPlus": ".filters.plus",
-    "NonGaussian": ".statespace.non_gaussian",
-    "Angle": ".statespace.support",
-    "load": ".filters.load",
-    "sample": ".inference.estimation.sample",
-}
 
 
 def __getattr__(name: str) -> Any:
     """Load what needs pandas, HoloViews or Panel only when it is asked for."""
     if name in ("data", "plots", "ui"):
         return import_module(f".{name}", __name__)
-    if name in _LATE:
-        return getattr(import_module(_LATE[name], __name__), name)
+    if name == "read_series":
+        return import_module(".data", __name__).read_series
     raise AttributeError(f"module 'pspf' has no attribute {name!r}")

@@ -5,6 +5,7 @@ long last axis than along a short one.
 """
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -155,6 +156,43 @@ def _mean_and_cov(columns: Array, weights: Array, mean: Array, cov: Array, work:
 def _less(x: float, origin: float) -> float:
     """A difference that the compiler may not fold into a sum, where it would lose its digits."""
     return x - origin
+
+
+def decorrelated(rows: Array, known: list[Array]) -> Array:
+    """`rows` (r, n) made exactly standard, and uncorrelated with each other and all `known` rows.
+
+    This is Gram and Schmidt's process, done on the covariance matrix.
+    """
+    r, n = rows.shape
+    stack = np.concatenate([*known, rows, _ones(n)])
+    stack[: -r - 1] -= stack[: -r - 1, :1].copy()  # or a large mean would swamp the spread
+    gram, blend = stack.dot(stack.T), np.zeros((r, len(stack)))
+    _standardiser(gram, blend)
+    return blend.dot(stack)
+
+
+@lru_cache(maxsize=4)
+def _ones(n: int) -> Array:
+    return np.ones((1, n))
+
+
+@compiled
+def _standardiser(gram: Array, blend: Array) -> None:
+    """The last rows of the inverse Cholesky factor. `gram` ends with a row of ones' products."""
+    m = len(gram) - 1
+    n = gram[m, m]
+    for j in range(m):
+        for i in range(j + 1):
+            gram[j, i] = (gram[j, i] - gram[m, j] * gram[m, i] / n) / n
+    cholesky(gram[:m, :m], gram[:m, :m])
+    for r in range(len(blend)):
+        own = m - len(blend) + r
+        for j in range(own, -1, -1):
+            rest = 1.0 * (j == own)
+            for i in range(j + 1, own + 1):
+                rest -= blend[r, i] * gram[i, j]
+            blend[r, j] = rest / gram[j, j] if gram[j, j] > 0 else 0.0
+            blend[r, m] -= blend[r, j] * gram[m, j] / n
 
 
 def squared_norms(columns: Array) -> Array:

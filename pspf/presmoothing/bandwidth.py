@@ -18,10 +18,20 @@ _ZOOM = np.linspace(0, 1, 9)
 _SHARPNESS = 20
 
 
+def least_error(criterion: Criterion, smooth: bool) -> float:
+    """The paper's rule. A `smooth` choice is continuous in the particles' positions."""
+    return (smooth_minimiser if smooth else global_minimiser)(criterion)
+
+
+#: The rules that `bandwidth` can name.
+RULES = {"mse": least_error}
+
+
 def check_bandwidth(bandwidth: Any) -> None:
-    chosen = isinstance(bandwidth, str) and bandwidth == "mse"
+    chosen = isinstance(bandwidth, str) and bandwidth in RULES
     if not (chosen or (checks.is_number(bandwidth) and 0 <= bandwidth <= 1)):
-        raise ValueError(f'bandwidth must be "mse" or a number in [0, 1], not {bandwidth!r}')
+        names = ", ".join(f'"{name}"' for name in RULES)
+        raise ValueError(f"bandwidth must be {names} or a number in [0, 1], not {bandwidth!r}")
 
 
 def global_minimiser(criterion: Criterion) -> float:

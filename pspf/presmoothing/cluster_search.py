@@ -23,7 +23,7 @@ _SUBSAMPLE = 4096
 _PATIENCE = 2
 
 
-class _Fit(NamedTuple):
+class Clusters(NamedTuple):
     """A mixture whose log-odds for a point u are `slopes @ u + levels`."""
 
     slopes: Array
@@ -52,6 +52,15 @@ class _Cut(NamedTuple):
 
 def find_labels(u: Array, wanted: int | None) -> Indices | None:
     """Label the columns of a whitened swarm `u` (d, n), or return None for a single cluster."""
+    if (best := find_clusters(u, wanted)) is None:
+        return None
+    labels = _assign(best, u)
+    used = np.bincount(labels) > 0
+    return (used.cumsum() - 1)[labels] if used.sum() > 1 else None
+
+
+def find_clusters(u: Array, wanted: int | None = None) -> Clusters | None:
+    """The mixture for a whitened swarm `u` (d, n), or None if one Gaussian does as well."""
     d, n = u.shape
     if not d:
         return None
@@ -86,12 +95,7 @@ def find_labels(u: Array, wanted: int | None) -> Indices | None:
         if not cut.through_gap and failures < _PATIENCE:
             labels = _assign(fit, part)
             cuts = [cut_of(c) for c in range(count)]
-
-    if best is None:
-        return None
-    labels = _assign(best, u)
-    used = np.bincount(labels) > 0
-    return (used.cumsum() - 1)[labels] if used.sum() > 1 else None
+    return best
 
 
 def _best_cut(u: Array, members: Indices, least: float) -> _Cut:
@@ -151,7 +155,7 @@ def _threshold(position: Array) -> tuple[float, bool]:
     return float(middle), bool(near + 0.5 < 0.02 * min(at + 1, m - at - 1))
 
 
-def _em(u: Array, second: Array, shares: Array) -> _Fit:
+def _em(u: Array, second: Array, shares: Array) -> Clusters:
     """EM from the given shares (K, m), until a step gains little. `second` is u u' / m."""
     m, loglik = u.shape[1], -math.inf
     for _ in range(20):
@@ -160,7 +164,7 @@ def _em(u: Array, second: Array, shares: Array) -> _Fit:
         within = second - (means.T * counts) @ means / m
         precision = np.linalg.inv(within)
         slopes = means @ precision
-        fit = _Fit(slopes, np.log(counts / m) - (slopes * means).sum(axis=1) / 2, loglik)
+        fit = Clusters(slopes, np.log(counts / m) - (slopes * means).sum(axis=1) / 2, loglik)
         shares, total = fit.shares(u)
         loglik = total - m * (np.linalg.slogdet(within)[1] + (precision * second).sum()) / 2
         if loglik - fit.loglik < 1:
@@ -173,7 +177,7 @@ def _tickets(n: int) -> Array:
     return np.random.default_rng(1).random(n)
 
 
-def _assign(fit: _Fit, u: Array) -> Indices:
+def _assign(fit: Clusters, u: Array) -> Indices:
     """Draw each point's cluster from its shares, with fixed uniforms.
 
     Taking the likeliest one would cut the tails off clusters that overlap.

@@ -43,6 +43,13 @@ class CriterionValues:
         return np.exp(self.log_total)
 
 
+def check_b(b: ArrayLike) -> Array:
+    at = checks.finite("b", b)
+    if ((at < 0) | (at > 1)).any():
+        raise ValueError(f"b must lie between 0 and 1, not {b!r}")
+    return at
+
+
 class Criterion(NamedTuple):
     """All that C̄ depends on, for K clusters, J pilot components and k observed coordinates."""
 
@@ -58,9 +65,7 @@ class Criterion(NamedTuple):
     shape: float = 0.0  # if they do, the swarm's `shape_score`
 
     def __call__(self, b: ArrayLike) -> CriterionValues:
-        at = checks.finite("b", b)
-        if ((at < 0) | (at > 1)).any():
-            raise ValueError(f"b must lie between 0 and 1, not {b!r}")
+        at = check_b(b)
         return CriterionValues(at, *self.terms(at.ravel())[:3].reshape(3, *at.shape))
 
     def terms(self, b: Array) -> Array:

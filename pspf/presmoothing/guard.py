@@ -34,6 +34,11 @@ def ramp(x: float, start: float, end: float) -> float:
     return u * u * (3 - 2 * u)
 
 
+def normal_score(square: float, k: int) -> float:
+    """Of a χ² with k degrees of freedom, by Wilson and Hilferty's cube root."""
+    return ((square / k) ** (1 / 3) - 1 + 2 / (9 * k)) * math.sqrt(4.5 * k)
+
+
 def widened(smoother: Smoother, b: float, ess: float) -> tuple[float, float]:
     """A b at which enough particles count, and how much the given one, with its `ess`, lacked."""
     enough = min(_ENOUGH, smoother.projected.shape[1] / 10)
@@ -52,9 +57,8 @@ def tail(smoother: Smoother) -> Tail:
     variances = 1 + smoother.frame.spread
     squares = (smoother.residuals**2).dot(1 / variances)
     k, least = len(variances), min(squares.tolist())
-    # Wilson and Hilferty's normal score of a χ², by which most steps end here.
-    share = ramp(((least / k) ** (1 / 3) - 1 + 2 / (9 * k)) * math.sqrt(4.5 * k), 2.0, 2.5)
-    if not share:
+    share = ramp(normal_score(least, k), 2.0, 2.5)
+    if not share:  # as at most steps
         return Tail(0.0)
 
     from scipy.special import ndtr

@@ -18,6 +18,7 @@ from .linearise_weights import log_proposal, wide_draws
 from .pilot import EMPilot, Pilot
 from .smoother import Smoother
 from .update import Update, update_with
+from .update import ess_of as ess_of
 
 #: A filter's own way to draw so many points from a mixture.
 Draw = Callable[[Mixture, int, np.random.Generator], Array]
@@ -200,12 +201,11 @@ class Finished(Update):
     """
 
     _problem: Linearised = field(kw_only=True, repr=False)
-    _guided_ess: float = field(kw_only=True, repr=False)
     _draws: tuple[Draw, int] = field(kw_only=True, repr=False)
 
     @classmethod
     def of(cls, update: Update, problem: Linearised, draw: Draw, key: int) -> "Finished":
-        n, rng = len(update.posterior.weights), np.random.default_rng(key)
+        n, rng = len(problem._x), np.random.default_rng(key)
         posterior, log_evidence = problem.finish(
             update.posterior, update.log_evidence, n, draw, rng
         )
@@ -216,7 +216,7 @@ class Finished(Update):
             update._smoother,
             update.guard,
             _problem=problem,
-            _guided_ess=update.posterior.ess,
+            _ess=min(update._ess, posterior.ess) if problem.draws else update._ess,
             _draws=(draw, key),
         )
 
@@ -228,10 +228,4 @@ class Finished(Update):
         """π̂ in legal values, which is a sample if the state has bounds or counts."""
         (draw, key), prior = self._draws, super().smoothed
         rng = np.random.default_rng(key)
-        return settle(prior, self._problem._chart, len(prior.weights), draw, rng)
-
-
-def ess_of(update: Update) -> float:
-    """The effective sample size at the update's narrowest point: many draws may share a parent."""
-    ess = update.posterior.ess
-    return min(ess, update._guided_ess) if isinstance(update, Finished) else ess
+        return settle(prior, self._problem._chart, len(self._problem._x), draw, rng)

@@ -85,7 +85,28 @@ class Smoother:
             spread, self.residuals, swarm.sizes, owners, *pilot, peak, self.balanced, shape
         )
 
-    def pilot_of_y(self) -> Components:
+    def at(self, b: float) -> tuple[Mixture, float, float]:
+        """The posterior, log p̂(y) and the particles that count, under the paper's kernel for b."""
+        posterior, log_evidence = self.posterior(b, (1 - b) * (1 + b))
+        return posterior, log_evidence, posterior.ess
+
+    def smoothed(self, b: float) -> Mixture:
+        return self.prior(b, (1 - b) * (1 + b))
+
+    def particles(self) -> Array:
+        """The states that it was given, (n, d_x)."""
+        return self.prior(1.0, 0.0).means
+
+    @property
+    def clusters(self) -> int:
+        return len(self.swarm.sizes)
+
+    @property
+    def surprise(self) -> float:
+        scores = self.residuals**2 / (1 + self.frame.spread)
+        return float(np.sqrt(scores.mean(axis=1).min()))
+
+    def pilot_of_y(self, b: float) -> Components:
         """The fitted pilot as a mixture for M x, in the units of y."""
         fitted = self.criterion
         from_y = Components(

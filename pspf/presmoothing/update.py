@@ -14,10 +14,11 @@ from pspf.statespace.model import check_observation
 from pspf.statespace.observation import Measurement, Observation, measure, width_for
 from pspf.statespace.series import as_row
 
-from .bandwidth import check_bandwidth, global_minimiser, smooth_minimiser
+from .bandwidth import RULES, check_bandwidth
 from .clusters import check_clusters, partition
 from .criterion import CriterionValues
 from .guard import tail, widened
+from .local import Local
 from .pilot import Components, EMPilot, Pilot, check_pilot
 from .smoother import Smoother
 
@@ -33,7 +34,7 @@ class Update:
     log_evidence : float
         log p̂(y).
     posterior : Mixture
-        p̂(x | y), with one component per particle.
+        p̂(x | y), with one component per particle, or in `PSPFPlus` just one if it is Gaussian.
     guard : float
         From 0 to 1, how far the guard overruled the criterion because y lay beyond the swarm.
     """
@@ -41,8 +42,9 @@ class Update:
     b: float
     log_evidence: float
     posterior: Mixture
-    _smoother: Smoother = field(repr=False)
+    _smoother: Smoother | Local = field(repr=False)
     guard: float = 0.0
+    _ess: float = field(kw_only=True, repr=False)
 
     def criterion(self, b: ArrayLike) -> CriterionValues:
         """C̄ at each `b`: `squared_bias`, `variance` and `total`, and their logs."""
@@ -52,22 +54,26 @@ class Update:
         """The update of the same swarm with another b."""
         if not (checks.is_number(b) and 0 <= b <= 1):
             raise ValueError(f"b must be a number in [0, 1], not {b!r}")
-        return update_with(self._smoother, b)
+        posterior, log_evidence, ess = self._smoother.at(b)
+        return Update(float(b), log_evidence, posterior, self._smoother, _ess=ess)
 
     @property
     def smoothed(self) -> Mixture:
-        """π̂, the shrunk kernel estimate of the prior."""
-        return self._smoother.prior(self.b, 1 - self.b**2)
+        """π̂, the shrunk kernel estimate of the prior. In `PSPFPlus`, of the prior near y."""
+        return self._smoother.smoothed(self.b)
 
     @property
     def pilot(self) -> Components:
-        """The bias pilot's `weights`, `means` and `covs`, for the observed entries of M x."""
-        return self._smoother.pilot_of_y()
+        """The bias pilot's `weights`, `means` and `covs`, for the observed entries of M x.
+
+        `PSPFPlus` has no pilot, and gives the Gaussians that it fitted near y.
+        """
+        return self._smoother.pilot_of_y(self.b)
 
     @property
     def clusters(self) -> int:
         """How many cluster means the particles were shrunk toward."""
-        return len(self._smoother.swarm.sizes)
+        return self._smoother.clusters
 
     @property
     def surprise(self) -> float:
@@ -75,8 +81,17 @@ class Update:
 
         In several dimensions this is the root mean square over independent directions.
         """
-        scores = self._smoother.residuals**2 / (1 + self._smoother.frame.spread)
-        return float(np.sqrt(scores.mean(axis=1).min()))
+        return self._smoother.surprise
+
+
+def ess_of(update: Update) -> float:
+    """How many particles count at the update's narrowest point, which its posterior may hide."""
+    return update._ess
+
+
+def smoother_of(update: Update) -> Smoother | Local:
+    """The swarm and the linear measurement behind an update, for pictures of it."""
+    return update._smoother
 
 
 def prepare(
@@ -99,14 +114,14 @@ def update_with(
     smoother: Smoother, bandwidth: float | str, smooth: bool = False, guard: bool = True
 ) -> Update:
     """Choose b, unless `bandwidth` gives it, and update. Only a chosen b is guarded."""
-    minimiser = smooth_minimiser if smooth else global_minimiser
-    b = minimiser(smoother.criterion) if isinstance(bandwidth, str) else float(bandwidth)
-    posterior, log_evidence = smoother.posterior(b, (1 - b) * (1 + b))
-    if not (guard and isinstance(bandwidth, str)):
-        return Update(b, log_evidence, posterior, smoother)
-    b, lack = widened(smoother, b, posterior.ess)
+    chosen = isinstance(bandwidth, str)
+    b = RULES[str(bandwidth)](smoother.criterion, smooth) if chosen else float(bandwidth)
+    posterior, log_evidence, ess = smoother.at(b)
+    if not (guard and chosen):
+        return Update(b, log_evidence, posterior, smoother, _ess=ess)
+    b, lack = widened(smoother, b, ess)
     if lack:
-        posterior, log_evidence = smoother.posterior(b, (1 - b) * (1 + b))
+        posterior, log_evidence, ess = smoother.at(b)
     far = tail(smoother)
     found = smoother.swarm.labels is not None and not smoother.swarm.given
     if far.share and found:  # clusters may have cut up a heavy tail
@@ -117,7 +132,8 @@ def update_with(
         b *= 1 - far.share
         posterior = smoother.posterior(b, (1 - b) * (1 + b) * far.inflation**far.share)[0]
         log_evidence += far.share * (far.log_evidence - log_evidence)
-    return Update(b, log_evidence, posterior, smoother, max(lack, far.share))
+        ess = posterior.ess
+    return Update(b, log_evidence, posterior, smoother, max(lack, far.share), _ess=ess)
 
 
 def update(

@@ -1,0 +1,126 @@
+"""Weighted particles through a Kalman update, and the widest kernel that their shape can bear."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pspf.numerics.compiler import vectorised
+from pspf.numerics.lazy import lazy
+from pspf.numerics.linalg import Array, apply, normalise, root, whiten
+from pspf.numerics.mixture import Mixture
+from pspf.statespace.frame import Frame
+
+from .guard import ramp
+
+#: A shape score up to this is taken for a Gaussian's.
+GAUSSIAN = 0.5
+#: Clusters lighter than the first share are dropped, and only those over the second get their
+#: covariance exactly.
+_GONE, _LIGHT = 1e-12, 1e-4
+#: The narrowest kernel, as a share of the variance of Silverman's.
+_NARROWEST = 0.0
+_INFLATION = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Particles of total mass exp(`log_mass`), as `deviations` (d, m) from their mean."""
+
+    log_mass: float
+    mean: Array
+    cov: Array
+    deviations: Array
+    weights: Array
+
+    def leading(self, d: int) -> "Cloud":
+        parts = self.mean[:d], self.cov[:d, :d], self.deviations[:d]
+        return Cloud(self.log_mass, *parts, self.weights)
+
+    def updated(self, frame: Frame, d: int, inflation: float = 1.0) -> "Cloud":
+        """The first d coordinates after the Kalman update in `frame`, which is that of `cov`."""
+        gain, cov, log_peak = frame.condition(inflation)
+        error, variances = frame.residuals(self.mean[None, :])[0], 1 + inflation * frame.spread
+        log_mass = self.log_mass + log_peak - 0.5 * float(error.dot(error / variances))
+        # The square root filter's gain, which leaves the deviations with the new covariance.
+        move = np.eye(d, len(cov)) - (gain[:d] / (1 + variances**-0.5)).dot(frame.projection)
+        moved = apply(math.sqrt(inflation) * move, self.deviations)
+        return Cloud(log_mass, self.mean[:d] + gain[:d].dot(error), cov[:d, :d], moved, self.weights)
+
+    @lazy
+    def ess(self) -> float:
+        return 1 / float(self.weights.dot(self.weights))
+
+    @lazy
+    def white(self) -> Array:
+        return whiten(self.deviations, self.cov)[0]
+
+    @lazy
+    def shape(self) -> tuple[float, float]:
+        """S, and the room that the particles fill between two points (0) and a Gaussian (1).
+
+        S is the largest squared skewness and kurtosis of a whitened coordinate, over what the noise
+        of independent Gaussian draws would give.
+        """
+        worst, room = _shape(self.white, self.weights)
+        return worst * self.ess / (1 + math.log(len(self.white) or 1)), room
+
+    def kernel_share(self) -> float:
+        """1 − b², for the b that shrinks the skewness by no more than its noise accounts for."""
+        score, room = self.shape
+        if score <= GAUSSIAN:
+            return 1.0
+        d = len(self.white)
+        least = _NARROWEST * (4 / (d + 2) / self.ess) ** (2 / (d + 4))
+        return max(1 - (1 - GAUSSIAN / score) ** (2 / 3), least) * room
+
+
+@vectorised
+def _shape(white: Array, weights: Array) -> tuple[float, float]:
+    worst, room = 0.0, 1.0
+    for j in range(len(white)):
+        row, third, fourth = white[j], 0.0, 0.0
+        for p in range(len(row)):
+            cube = weights[p] * row[p] * row[p] * row[p]
+            third, fourth = third + cube, fourth + cube * row[p]
+        worst = max(worst, third * third / 6 + (fourth - 3) ** 2 / 24)
+        room = min(room, (fourth - third * third - 1) / 2)  # zero at Pearson's bound
+    return worst, max(room, 0.0)
+
+
+def smoothed(clouds: list[Cloud], n: int) -> tuple[Mixture, float, float]:
+    """The clouds under one shrunk kernel, the log of their mass, and the particles that count."""
+    if len(clouds) > 1:
+        masses, log_mass = normalise(np.array([cloud.log_mass for cloud in clouds]))
+        parts = [(mass, cloud) for mass, cloud in zip(masses, clouds, strict=True) if mass > _GONE]
+        if len(parts) > 1:
+            mixture = _joined(parts)
+            return mixture, log_mass, mixture.ess
+        cloud = parts[0][1]
+    else:
+        cloud, log_mass = clouds[0], clouds[0].log_mass
+    g = cloud.kernel_share()
+    # Where shape is left to chance, so is spread, and a model with no noise would forget it.
+    inflation = 1 + _INFLATION * ramp(cloud.shape[0], GAUSSIAN / 2, 2 * GAUSSIAN) / max(n - 1, 1)
+    if g == 1:
+        return Mixture(np.ones(1), cloud.mean[None, :], inflation * cloud.cov), log_mass, cloud.ess
+    means = math.sqrt((1 - g) * inflation) * cloud.deviations + cloud.mean[:, None]
+    return Mixture(cloud.weights, means.T, g * inflation * cloud.cov), log_mass, cloud.ess
+
+
+def _joined(parts: list[tuple[float, Cloud]]) -> Mixture:
+    """One kernel serves all, so it is narrowed until it fits inside each cluster that matters."""
+    heavy = [cloud for mass, cloud in parts if mass > _LIGHT]
+    kernel = np.sum([mass * cloud.kernel_share() * cloud.cov for mass, cloud in parts], axis=0)
+    for cloud in heavy:
+        inside = whiten(whiten(kernel, cloud.cov)[0].T, cloud.cov)[0]
+        kernel *= len(inside) >= np.count_nonzero(root(kernel).diagonal())
+        kernel /= max(1.01 * np.linalg.eigvalsh(inside).max(initial=0), 1)
+    means = []
+    for _, cloud in parts:
+        deviations = cloud.deviations
+        if cloud in heavy:
+            deviations = root(cloud.cov - kernel)[:, root(cloud.cov).diagonal() > 0] @ cloud.white
+        means.append(deviations + cloud.mean[:, None])
+    weights = np.concatenate([mass * cloud.weights for mass, cloud in parts])
+    return Mixture(weights / weights.sum(), np.hstack(means).T, kernel)

@@ -1,0 +1,164 @@
+"""The update of `PSPFPlus`: a window around y, then a Gaussian for each cluster inside it."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pspf.numerics.lazy import lazy
+from pspf.numerics.linalg import Array, apply, moments, normalise
+from pspf.numerics.mixture import Mixture
+from pspf.statespace.frame import Frame
+from pspf.statespace.observation import Measurement, Noise
+
+from .criterion import CriterionValues, check_b
+from .kernel import Cloud, smoothed
+from .pilot import Components
+from .window import Ladder, climb, squared_width, window
+
+#: A particle with less than this share of the largest weight is dropped.
+_NEGLIGIBLE = 1e-14
+
+
+class Local:
+    """A swarm `x` (n, D) and a linear measurement, prepared so that any b is cheap to try.
+
+    Parameters
+    ----------
+    carried : int
+        How many leading coordinates are the state; any others came from augmentation.
+    freedom : float
+        How many random numbers each particle took, or inf unless all were drawn evenly.
+    weights : (n,) array, optional
+        Of a swarm that was steered toward y.
+
+    Attributes
+    ----------
+    points, residual : (k, n) and (k,) arrays
+        Each particle's M (x − μ̂), and y − M μ̂, in the axes of `frame`.
+    shares : (K, n) array
+        Each particle's weight in each cluster.
+    roughness : float
+        The swarm's squared skewness and kurtosis, which `divide` takes to be explained.
+    """
+
+    def __init__(
+        self,
+        x: Array,
+        measurement: Measurement,
+        carried: int,
+        freedom: float,
+        weights: Array | None = None,
+    ) -> None:
+        self.measurement, self.carried, self.freedom = measurement, carried, freedom
+        self.steered, (mean, deviations, cov) = weights is not None, moments(x, weights)
+        weights = np.full(len(x), 1 / len(x)) if weights is None else weights
+        self.swarm = Cloud(0.0, mean, cov, deviations, weights)
+        self.frame = frame = Frame(cov, measurement)
+        self.residual = frame.residuals(mean[None, :])[0]
+        self.points = apply(frame.projection, deviations)
+        self.shares, self.roughness = weights[None, :], 0.0
+
+    def divide(self, memberships: Array) -> None:
+        """Give each cluster a Gaussian of its own. A column of `memberships` (K, n) sums to one."""
+        shares = memberships * self.swarm.weights
+        self.shares = shares[shares.sum(axis=1) > 0]
+        vars(self).pop("ladder", None)
+
+    @lazy
+    def ladder(self) -> Ladder:
+        return self._climb(whole=self.steered)
+
+    def _climb(self, whole: bool) -> Ladder:
+        sizes = self.freedom, self.carried, self.roughness
+        return climb(self.points, self.residual, self.frame.spread, self.shares, *sizes, whole)
+
+    def window(self, b: float) -> tuple[Array, float]:
+        """The window at each particle over its largest value, and the log of that value."""
+        out = np.empty(self.points.shape[1])
+        return out, window(self.points, self.residual, self.frame.spread, squared_width(b), out)
+
+    def clouds(self, b: float) -> list[Cloud]:
+        """Each cluster as the window weighs it."""
+        if not b and len(self.shares) == 1:
+            return [self.swarm]
+        (seen, log_top), found = self.window(b), []
+        for share in self.shares:
+            weights = share * seen
+            kept = np.flatnonzero(weights > _NEGLIGIBLE * weights.max())
+            weights = weights.take(kept)
+            mass = weights.sum()
+            weights /= mass
+            mean, deviations, cov = moments(self.swarm.deviations.take(kept, axis=1).T, weights)
+            log_mass = log_top + math.log(mass)
+            found.append(Cloud(log_mass, self.swarm.mean + mean, cov, deviations, weights))
+        return found
+
+    def at(self, b: float, inflation: float = 1.0) -> tuple[Mixture, float, float]:
+        """p̂(x | y), log p̂(y) and the particles that count, with each Gaussian's `inflation`."""
+        remainder = self.measurement
+        if b:
+            rest = np.sqrt(1 - 1 / (1 + squared_width(b) * self.frame.spread))
+            noise = Noise(rest[:, None] * self.frame.rotation, remainder.noise.log_peak)
+            remainder = remainder._replace(noise=noise)
+        clouds = [
+            cloud.updated(
+                self.frame if cloud is self.swarm else Frame(cloud.cov, remainder),
+                self.carried,
+                inflation,
+            )
+            for cloud in self.clouds(b)
+        ]
+        return smoothed(clouds, self.points.shape[1])
+
+    def smoothed(self, b: float) -> Mixture:
+        """The prior times the window."""
+        clouds = [cloud.leading(self.carried) for cloud in self.clouds(b)]
+        return smoothed(clouds, self.points.shape[1])[0]
+
+    def pilot_of_y(self, b: float) -> Components:
+        """The Gaussians that are fitted inside the window, for M x."""
+        log_masses, means, covs = (
+            np.array([getattr(cloud, part) for cloud in self.clouds(b)])
+            for part in ("log_mass", "mean", "cov")
+        )
+        assert self.measurement.matrix is not None
+        return Components(normalise(log_masses)[0], means, covs).transformed(self.measurement.matrix)
+
+    def criterion(self, b: ArrayLike) -> CriterionValues:
+        """The ladder's errors in the units of p(y)², joined by straight lines in their logs."""
+        at, ladder = check_b(b), self._whole_ladder
+        unit = 2 * (self.ladder.log_evidence[self.ladder.best] + self.measurement.noise.log_peak)
+        bias, variance = (
+            unit + np.interp(at, ladder.b, np.log(np.maximum(part, 1e-9)))
+            for part in (ladder.squared_bias, ladder.variance)
+        )
+        total = np.log(np.maximum(ladder.squared_bias + ladder.variance, 1e-9))
+        return CriterionValues(at, bias, variance, unit + np.interp(at, ladder.b, total))
+
+    @lazy
+    def _whole_ladder(self) -> Ladder:
+        """The rungs that the choice was made from, then those that it had no need to try."""
+        tried, whole = self.ladder, self._climb(whole=True)
+        parts = zip(tried, whole, strict=True)
+        return Ladder(*(np.append(ours, rest[len(ours) :]) for ours, rest in parts))
+
+    @property
+    def clusters(self) -> int:
+        return len(self.shares)
+
+    @lazy
+    def surprise(self) -> float:
+        """The root mean square distance of y from the nearest cluster, in standard deviations."""
+        if len(self.shares) == 1:
+            squares = self.residual.dot(self.residual / (1 + self.frame.spread))
+        else:
+            centres = self.points.dot(self.shares.T) / self.shares.sum(axis=1)
+            within = np.diag(1 + self.frame.spread) - (centres * self.shares.sum(axis=1)) @ centres.T
+            errors = self.residual[:, None] - centres
+            squares = (errors * np.linalg.solve(within, errors)).sum(axis=0).min()
+        return math.sqrt(max(squares, 0) / len(self.residual))
+
+    def particles(self) -> Array:
+        """The states that it was given, (n, d_x)."""
+        return (self.swarm.deviations + self.swarm.mean[:, None])[: self.carried].T

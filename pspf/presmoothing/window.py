@@ -1,0 +1,203 @@
+"""Smoothing near y only, and the error of that at each b (docs/extensions.md).
+
+In the axes of `Frame` the noise is I and the swarm's variances are λ. With h² = 1/b² − 1, the
+likelihood of each axis is split into a *window* of variance 1 + h² λ and what remains. The
+particles are weighed by the window, as in SIR. A Gaussian is fitted to them, and updated exactly by
+the remainder. So b = 0 is a Kalman update and b = 1 is SIR's, as in the paper, but between them the
+fit follows the density's level, slope and curvature at y, whatever the swarm does elsewhere.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pspf.numerics.compiler import compiled, vectorised
+from pspf.numerics.linalg import Array, cholesky, dot, exp_negative
+
+#: h² on the rungs that are tried, before the last, which is 0.
+_WIDTHS = np.concatenate([[math.inf], 2.0 / 3.0 ** np.arange(14)])
+#: A window narrower than this, as h² λ, hardly differs from the likelihood itself.
+_NARROWEST = 0.15
+#: A rung whose estimate has a relative variance above this says nothing of the others' bias.
+TRUSTED = 0.2
+#: Even draws are taken to have at least this share of the variance of independent ones.
+_EVENEST = 0.005
+#: That share falls as ESS to the power of this over the count of a particle's random numbers.
+_GAIN = 2.5
+#: How much the noise of each of the posterior's moments counts, beside that of p̂(y).
+_PER_MOMENT = 0.05
+
+
+class Ladder(NamedTuple):
+    """For each b, from 0 up: log p̂(y), the particles that count, and the parts of its error.
+
+    The errors are relative to p(y)², and so are those of the logarithm.
+    """
+
+    b: Array
+    log_evidence: Array
+    ess: Array
+    noise: Array  # the variance that independent draws would give
+    squared_bias: Array
+    variance: Array
+
+    @property
+    def best(self) -> int:
+        return int((self.squared_bias + self.variance).argmin())
+
+
+def squared_width(b: float) -> float:
+    """h²."""
+    return (1 - b) * (1 + b) / (b * b) if b > 1e-100 else math.inf
+
+
+def climb(
+    points: Array,
+    residual: Array,
+    spread: Array,
+    shares: Array,
+    freedom: float,
+    carried: int,
+    roughness: float,
+    whole: bool,
+) -> Ladder:
+    """Estimate p(y) on each rung, until too few particles count unless the `whole` is wanted.
+
+    The arguments are the attributes of `Local`. The estimates leave out the noise's `log_peak`.
+    """
+    k, n = points.shape
+    count = max(np.count_nonzero(_WIDTHS[1:] * spread[0] > _NARROWEST), 1) + 1
+    table = np.zeros((6, count + 1))
+    table[0, :count] = _WIDTHS[:count]
+    work = np.empty((3, n)), np.empty((k + 4, k)), np.empty((3, len(shares)))
+    done = _estimate(points, residual, spread, shares, whole, table, *work)
+    _judge(table, done, freedom / _GAIN, carried * (carried + 3) / 2 * _PER_MOMENT, roughness)
+    return Ladder(*table[:, :done])
+
+
+@vectorised
+def window(points: Array, residual: Array, spread: Array, h2: float, out: Array) -> float:
+    """Fill in the window at each particle, over its largest value, and return that one's log."""
+    for p in range(len(out)):
+        out[p] = 0.0
+    for j in range(len(points)):
+        row, y = points[j], residual[j]
+        half = 0.5 / (1 + h2 * spread[j]) if h2 < math.inf else 0.0
+        for p in range(len(out)):
+            out[p] += half * (row[p] - y) ** 2
+    least = math.inf
+    for p in range(len(out)):
+        least = min(least, out[p])
+    for p in range(len(out)):
+        above, below = exp_negative(least - out[p])
+        out[p] = above / below
+    return -least
+
+
+@compiled
+def _estimate(
+    points: Array,
+    residual: Array,
+    spread: Array,
+    shares: Array,
+    whole: bool,
+    table: Array,
+    long: Array,
+    small: Array,
+    each: Array,
+) -> int:
+    """Given h² in the table's first row, fill in the next three, and say how many rungs are."""
+    k, n = points.shape
+    cov, mean, rest, solved, back = small[:k], small[k], small[k + 1], small[k + 2], small[k + 3]
+    for rung in range(table.shape[1]):
+        h2 = table[0, rung]
+        log_top = window(points, residual, spread, h2, long[0])
+        for j in range(k):  # the root of the remainder's precision
+            rest[j] = math.sqrt(1 - 1 / (1 + h2 * spread[j])) if h2 < math.inf else 1.0
+        top = -math.inf
+        for c in range(len(shares)):
+            mass, ess = _moments(points, long[0], shares[c], long[1], long[2], mean, cov)
+            for j in range(k):
+                for i in range(j + 1):
+                    cov[j, i] = (i == j) + rest[j] * cov[j, i] * rest[i]
+            cholesky(cov, cov)
+            log_evidence, learnt, moved = log_top + math.log(mass), 0.0, 0.0
+            for j in range(k):
+                cov[j, j], error = max(cov[j, j], 1.0), rest[j] * (residual[j] - mean[j])
+                for i in range(j):
+                    error -= cov[j, i] * solved[i]
+                solved[j] = error / cov[j, j]
+                log_evidence -= math.log(cov[j, j]) + 0.5 * solved[j] ** 2
+                learnt += (1 - 1 / cov[j, j] ** 2) ** 2
+            for j in range(k - 1, -1, -1):
+                error = solved[j]
+                for i in range(j + 1, k):
+                    error -= cov[i, j] * back[i]
+                back[j] = error / cov[j, j]
+                moved += solved[j] ** 2 - back[j] ** 2
+            # The delta method, for the noise of the fitted mass, mean and covariance. `moved` is
+            # the squared distance that the update moves the mean, in standard deviations.
+            noise = (1 + moved * (1 - learnt / k) + (learnt + moved * moved) / 2) / ess
+            each[0, c], each[1, c], each[2, c] = log_evidence, ess, noise
+            table[4, rung] = learnt
+            top = max(top, log_evidence)
+        total = inverse = noise = 0.0
+        for c in range(len(shares)):
+            part = math.exp(each[0, c] - top)
+            total += part
+            inverse, noise = inverse + part * part / each[1, c], noise + part * part * each[2, c]
+        table[1, rung], table[2, rung] = top + math.log(total), total * total / inverse
+        table[3, rung] = max(noise / (total * total) - 1 / n, 1e-12)
+        if not whole and table[3, rung] > TRUSTED and rung:
+            return rung + 1
+    return table.shape[1]
+
+
+@vectorised
+def _moments(
+    points: Array, window: Array, shares: Array, weights: Array, term: Array, mean: Array, cov: Array
+) -> tuple[float, float]:
+    """The weighted mean and the covariance's lower triangle; returns the mass and the ESS."""
+    mass = squares = 1e-300
+    for p in range(len(weights)):
+        weights[p] = window[p] * shares[p]
+        mass += weights[p]
+        squares += weights[p] * weights[p]
+    for j in range(len(points)):
+        row, total = points[j], 0.0
+        mean[j] = centre = dot(weights, row) / mass
+        for p in range(len(weights)):
+            term[p] = weights[p] * (row[p] - centre)
+            total += term[p]
+        for i in range(j + 1):
+            cov[j, i] = (dot(term, points[i]) - total * mean[i]) / mass
+    return mass, max(mass * mass / squares, 1.0)
+
+
+@compiled
+def _judge(table: Array, rungs: int, freedom: float, moments: float, roughness: float) -> None:
+    """Turn h² into b, and fill in the squared bias and the variance.
+
+    A rung's bias is its largest gap to a narrower one that noise cannot explain (the rule of
+    Goldenshluger and Lepski), so no pilot is needed. To that is added what the swarm's `roughness`
+    typically costs, since a posterior can be wrong where p̂(y) happens to be right.
+    """
+    b, log_evidence, ess, noise = table[0], table[1], table[2], table[3]
+    bias, variance = table[4], table[5]
+    for j in range(rungs):
+        b[j] = 1 / math.sqrt(1 + b[j])
+        # Even draws gain most where many of them count and each took few random numbers.
+        variance[j] = noise[j] * max(ess[j] ** (-1 / freedom), _EVENEST)
+    for j in range(rungs):
+        typical, seen = bias[j] * roughness * (1 - b[j] ** 2) ** 4, 0.0
+        for i in range(j + 1, rungs):
+            if noise[i] <= TRUSTED:  # far rungs are many and noisy, so they need a clearer gap
+                gap = (log_evidence[j] - log_evidence[i]) ** 2
+                seen = max(seen, gap - (1 + (i - j) ** 2) * variance[i])
+        bias[j] = typical + seen
+    for j in range(1, rungs):
+        # Weights also add noise to the posterior's `moments`, and a thin rung errs without bound.
+        variance[j] *= 1 + moments * max(1 / ess[j] - 1 / ess[0], 0.0) / noise[j]
+        variance[j] *= max(noise[j] / TRUSTED, 1.0) ** 2
+    variance[0] *= _EVENEST  # exact moments leave next to none
