@@ -13,18 +13,15 @@ from .filters.auxiliary import ASIR, FASIR
 from .filters.base import CollapseWarning
 from .filters.enkf import EnKF
 from .filters.exact import Exact
-from .filters.mise import MISEPost, MISEPre
 from .filters.load import load
+from .filters.mise import MISEPost, MISEPre
 from .filters.plus import PSPFPlus
-from .statespace.non_gaussian import NonGaussian
-from .statespace.support import Angle
 from .filters.pspf import PSPF
 from .filters.sir import SIR
 from .inference.estimation.fit import FitWarning, fit
 from .inference.estimation.result import Fit
 from .inference.studies.compare import compare
 from .inference.studies.result import Comparison
-from .inference.estimation.sample import sample
 from .numerics.mixture import Mixture
 from .presmoothing.pilot import EMPilot, MixturePilot
 from .presmoothing.update import Update, update
@@ -32,8 +29,10 @@ from .results.run import Run
 from .results.step import Step
 from .statespace.calls import ModelError
 from .statespace.model import Model
+from .statespace.non_gaussian import NonGaussian
 from .statespace.observation import LinearGaussian, NonlinearGaussian
 from .statespace.parametric import Parametric, parameter
+from .statespace.support import Angle
 
 if TYPE_CHECKING:
     from . import data
@@ -44,6 +43,7 @@ __all__ = [
     "FASIR",
     "PSPF",
     "SIR",
+    "Angle",
     "CollapseWarning",
     "Comparison",
     "EMPilot",
@@ -58,7 +58,9 @@ __all__ = [
     "MixturePilot",
     "Model",
     "ModelError",
+    "NonGaussian",
     "NonlinearGaussian",
+    "PSPFPlus",
     "Parametric",
     "Quadrature",
     "Run",
@@ -67,15 +69,11 @@ __all__ = [
     "compare",
     "data",
     "fit",
+    "load",
     "models",
     "parameter",
     "read_series",
     "update",
-    "load",
-    "PSPFPlus",
-    "NonGaussian",
-    "Angle",
-    "sample",
 ]
 
 
@@ -85,4 +83,6 @@ def __getattr__(name: str) -> Any:
         return import_module(f".{name}", __name__)
     if name == "read_series":
         return import_module(".data", __name__).read_series
+    if name == "sample":
+        return import_module(".inference.estimation.sample", __name__).sample
     raise AttributeError(f"module 'pspf' has no attribute {name!r}")

@@ -44,31 +44,37 @@ class PSPFPlus(ParticleFilter):
 
     def _move(
         self, previous: Mixture, now: Now, tilt: Tilt | None = None, look: int = 0
-    ) -> tuple[Array, EvenGenerator]:
-        """Resample and propagate, with every random number from one lattice."""
+    ) -> tuple[Array, list[Array], float]:
+        """Resample and propagate, with every random number from one lattice.
+
+        Returns the swarm, its scores, and how many a particle took: inf if it took others too, or
+        if the transition took none, since then nothing evens out what resampling left uneven.
+        """
         rng = EvenGenerator(now.rng(f"predict {look}"), self.n, now.t + 3 * look, tilt)
         support = support_of(now.model)
         if support and len(support.angles):
             x = redraw(previous, support, self.n, rng, lambda m, *_: resample_evenly(m, rng).T).T
         else:
             x = resample_evenly(previous, rng)
-        return propagate(now.model, x.T, rng.given(x), now.t), rng
+        rows, drawn = rng.rows, now.streams.drawn()
+        moved = propagate(now.model, x.T, rng.given(x), now.t)
+        even = rng.rows > rows and now.streams.drawn() == drawn
+        return moved, rng.scores, rng.rows if even else math.inf
 
     def _step(self, previous: Mixture, now: Now) -> Step:
-        x, rng = self._move(previous, now)
+        x, scores, freedom = self._move(previous, now)
         if now.measurement is None:
             return Step(now.t, now.y, 0.0, Swarm(x), ess=self.n, swarm=x)
-        freedom = rng.rows if rng.was_even() and rng.rows else math.inf
         support, states = support_of(now.model), [x]
         problem = Linearised(x, now.measurement._replace(split=0.0), support)
 
         def look(tilt: Tilt, count: int) -> Batch:
-            more, source = self._move(previous, now, tilt, count)
+            more, scores, _ = self._move(previous, now, tilt, count)
             states.append(more)
-            groups = support and problem.groups(np.concatenate(states))
-            return Batch(problem.lift(more, None), groups, source.scores)
+            groups = problem.groups(np.concatenate(states)) if support else None
+            return Batch(problem.lift(more, None), groups, scores)
 
-        first = Batch(problem.lift(x, None), problem.groups(x), rng.scores)
+        first = Batch(problem.lift(x, None), problem.groups(x), scores)
         update = search(first, look, problem.measurement, x.shape[1], freedom, problem.least_b)
         if support or problem.draws:
             update = Finished.of(update, problem, _draw, int(now.rng("finish").integers(2**63)))

@@ -72,15 +72,8 @@ class EvenGenerator(np.random.Generator):
 
     def given(self, columns: Array) -> "EvenGenerator":
         """Make the next normal draws uncorrelated with a swarm, (d, n)."""
-        self._known, self._counter = [columns], self._position()
+        self._known = [columns]
         return self
-
-    def was_even(self) -> bool:
-        """Whether every draw since the swarm was `given` came from the lattice."""
-        return self._position() == self._counter
-
-    def _position(self) -> int:
-        return self.bit_generator.state["state"]["state"][-1]
 
     def normal_rows(self, rows: int) -> Array:
         """Standard normals (rows, n), which are not to be changed."""
@@ -205,10 +198,11 @@ class EvenGenerator(np.random.Generator):
 
         family = FAMILIES[name]
         names = [*family.shapes, *family.defaults, "size"]
-        given = {**family.defaults, "size": None} | dict(zip(names, args, strict=False)) | named
+        given: dict[str, Any] = {**family.defaults, "size": None}
+        given |= dict(zip(names, args, strict=False)) | named
         shapes = [given.get(shape, 0) for shape in family.shapes]
         loc, scale = given.get("loc", 0.0), given.get("scale", 1.0)
-        usual = len(args) <= len(names) and len(given) == len(names) and np.all(np.less(0, scale))
+        usual = len(args) <= len(names) and len(given) == len(names) and np.min(scale) > 0
         usual = usual and all(np.size(value) == 1 and 0 < value < math.inf for value in shapes)
         if not usual or not (shape := self._shape(given["size"], loc, scale, *shapes)):
             return getattr(self._plain, name)(*args, **named)

@@ -87,3 +87,7 @@ class Streams:
         self._state["state"]["state"] = unpack("<4Q", digest)
         self._bits.state = self._state
         return self._rng
+
+    def drawn(self) -> int:
+        """A counter that changes whenever the present stream is drawn from."""
+        return int(self._bits.state["state"]["state"][3])

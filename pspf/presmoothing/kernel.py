@@ -45,7 +45,9 @@ class Cloud:
         # The square root filter's gain, which leaves the deviations with the new covariance.
         move = np.eye(d, len(cov)) - (gain[:d] / (1 + variances**-0.5)).dot(frame.projection)
         moved = apply(math.sqrt(inflation) * move, self.deviations)
-        return Cloud(log_mass, self.mean[:d] + gain[:d].dot(error), cov[:d, :d], moved, self.weights)
+        return Cloud(
+            log_mass, self.mean[:d] + gain[:d].dot(error), cov[:d, :d], moved, self.weights
+        )
 
     @lazy
     def ess(self) -> float:

@@ -123,7 +123,9 @@ class Local:
             for part in ("log_mass", "mean", "cov")
         )
         assert self.measurement.matrix is not None
-        return Components(normalise(log_masses)[0], means, covs).transformed(self.measurement.matrix)
+        return Components(normalise(log_masses)[0], means, covs).transformed(
+            self.measurement.matrix
+        )
 
     def criterion(self, b: ArrayLike) -> CriterionValues:
         """The ladder's errors in the units of p(y)², joined by straight lines in their logs."""
@@ -153,8 +155,8 @@ class Local:
         if len(self.shares) == 1:
             squares = self.residual.dot(self.residual / (1 + self.frame.spread))
         else:
-            centres = self.points.dot(self.shares.T) / self.shares.sum(axis=1)
-            within = np.diag(1 + self.frame.spread) - (centres * self.shares.sum(axis=1)) @ centres.T
+            centres = self.points.dot(self.shares.T) / (masses := self.shares.sum(axis=1))
+            within = np.diag(1 + self.frame.spread) - (centres * masses) @ centres.T
             errors = self.residual[:, None] - centres
             squares = (errors * np.linalg.solve(within, errors)).sum(axis=0).min()
         return math.sqrt(max(squares, 0) / len(self.residual))

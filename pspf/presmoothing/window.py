@@ -23,8 +23,8 @@ _NARROWEST = 0.15
 TRUSTED = 0.2
 #: Even draws are taken to have at least this share of the variance of independent ones.
 _EVENEST = 0.005
-#: That share falls as ESS to the power of this over the count of a particle's random numbers.
-_GAIN = 2.5
+#: That share falls as ESS to a power: the square of this over a particle's random numbers.
+_GAIN = 3.0
 #: How much the noise of each of the posterior's moments counts, beside that of p̂(y).
 _PER_MOMENT = 0.05
 
@@ -67,12 +67,14 @@ def climb(
     The arguments are the attributes of `Local`. The estimates leave out the noise's `log_peak`.
     """
     k, n = points.shape
-    count = max(np.count_nonzero(_WIDTHS[1:] * spread[0] > _NARROWEST), 1) + 1
+    count = max(int(np.count_nonzero(_WIDTHS[1:] * spread[0] > _NARROWEST)), 1) + 1
     table = np.zeros((6, count + 1))
     table[0, :count] = _WIDTHS[:count]
     work = np.empty((3, n)), np.empty((k + 4, k)), np.empty((3, len(shares)))
     done = _estimate(points, residual, spread, shares, whole, table, *work)
-    _judge(table, done, freedom / _GAIN, carried * (carried + 3) / 2 * _PER_MOMENT, roughness)
+    _judge(
+        table, done, (_GAIN / freedom) ** 2, carried * (carried + 3) / 2 * _PER_MOMENT, roughness
+    )
     return Ladder(*table[:, :done])
 
 
@@ -147,8 +149,11 @@ def _estimate(
             part = math.exp(each[0, c] - top)
             total += part
             inverse, noise = inverse + part * part / each[1, c], noise + part * part * each[2, c]
-        table[1, rung], table[2, rung] = top + math.log(total), total * total / inverse
-        table[3, rung] = max(noise / (total * total) - 1 / n, 1e-12)
+        ess = total * total / inverse
+        if len(shares) > 1:  # a particle that two clusters share counts once
+            ess = min(ess, _ess(long[0], shares))
+        table[1, rung], table[2, rung] = top + math.log(total), ess
+        table[3, rung] = max(noise / inverse / ess - 1 / n, 1e-12)
         if not whole and table[3, rung] > TRUSTED and rung:
             return rung + 1
     return table.shape[1]
@@ -156,7 +161,13 @@ def _estimate(
 
 @vectorised
 def _moments(
-    points: Array, window: Array, shares: Array, weights: Array, term: Array, mean: Array, cov: Array
+    points: Array,
+    window: Array,
+    shares: Array,
+    weights: Array,
+    term: Array,
+    mean: Array,
+    cov: Array,
 ) -> tuple[float, float]:
     """The weighted mean and the covariance's lower triangle; returns the mass and the ESS."""
     mass = squares = 1e-300
@@ -175,8 +186,19 @@ def _moments(
     return mass, max(mass * mass / squares, 1.0)
 
 
+@vectorised
+def _ess(window: Array, shares: Array) -> float:
+    mass = squares = 1e-300
+    for p in range(len(window)):
+        weight = 0.0
+        for c in range(len(shares)):
+            weight += window[p] * shares[c, p]
+        mass, squares = mass + weight, squares + weight * weight
+    return max(mass * mass / squares, 1.0)
+
+
 @compiled
-def _judge(table: Array, rungs: int, freedom: float, moments: float, roughness: float) -> None:
+def _judge(table: Array, rungs: int, gain: float, moments: float, roughness: float) -> None:
     """Turn h² into b, and fill in the squared bias and the variance.
 
     A rung's bias is its largest gap to a narrower one that noise cannot explain (the rule of
@@ -188,13 +210,14 @@ def _judge(table: Array, rungs: int, freedom: float, moments: float, roughness: 
     for j in range(rungs):
         b[j] = 1 / math.sqrt(1 + b[j])
         # Even draws gain most where many of them count and each took few random numbers.
-        variance[j] = noise[j] * max(ess[j] ** (-1 / freedom), _EVENEST)
+        variance[j] = noise[j] * max(ess[j] ** -gain, _EVENEST)
     for j in range(rungs):
         typical, seen = bias[j] * roughness * (1 - b[j] ** 2) ** 4, 0.0
         for i in range(j + 1, rungs):
-            if noise[i] <= TRUSTED:  # far rungs are many and noisy, so they need a clearer gap
-                gap = (log_evidence[j] - log_evidence[i]) ** 2
-                seen = max(seen, gap - (1 + (i - j) ** 2) * variance[i])
+            if noise[i] <= TRUSTED:
+                # A gap must be the clearer, the farther the rung and the more Gaussian the swarm.
+                caution = 1 + (i - j) ** 2 + 16 * variance[i] / (variance[i] + roughness)
+                seen = max(seen, (log_evidence[j] - log_evidence[i]) ** 2 - caution * variance[i])
         bias[j] = typical + seen
     for j in range(1, rungs):
         # Weights also add noise to the posterior's `moments`, and a thin rung errs without bound.
