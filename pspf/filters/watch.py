@@ -68,8 +68,11 @@ class Watch:
     def see(self, previous: Mixture, step: Step, seen: Measurement, streams: Streams) -> None:
         """Take in a step at which some of y was observed."""
         self._rows += 1
+        if self._rows % 128 == 12:  # what was usual after a wide start could hide misses for good
+            self._usual.clear()
         entries = len(seen.y)
-        usual = self._usual.get(entries, math.inf)
+        if (usual := self._usual.get(entries)) is None:  # start from a perfect prediction
+            usual = math.inf if seen.density else seen.noise.log_peak - entries / 2
         above = step.increment - usual
         if above > 0:  # it falls only on a verdict, or a slow loss of the state would go unseen
             self._usual[entries] = usual + above / 8

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pspf.numerics.linalg import Array
+from pspf.numerics.linalg import Array, normalise
 from pspf.numerics.mixture import Gridded, Mixture, Swarm
 from pspf.resampling.ordinary import resample
 from pspf.statespace.observation import (
     Observation,
     draw_y,
+    measure,
     noise_cov,
     observation_matrix,
     y_levels,
@@ -34,22 +35,36 @@ class _Entry(NamedTuple):
 
 
 class Prediction:
-    """The distribution of each entry of y at row t, given that of the state."""
+    """The distribution of each entry of y at row t, given that of the state.
+
+    Given the row `y`, a function that gives NaN for its missing entries is not held against it.
+    """
 
     def __init__(
-        self, observation: Observation, state: Mixture, t: int, rng: np.random.Generator
+        self,
+        observation: Observation,
+        state: Mixture,
+        t: int,
+        rng: np.random.Generator,
+        y: Array | None = None,
     ) -> None:
         self._observation, self._t, self._rng = observation, t, rng
         periods = y_periods(observation)
         self._periods = np.zeros(observation.d_y) if periods is None else periods
-        self._gaussian = noise_cov(observation, t) is not None
+        noise = noise_cov(observation, t)
+        self._gaussian = noise is not None
         self._sampled = not state.cov.any()
-        state = _without_steps(state) if isinstance(state, Gridded) else state
+        state = _finer(state) if isinstance(state, Gridded) else state
         matrix = observation_matrix(observation, t, len(state.cov))
         if matrix is None and state.cov.any():
             state, self._sampled = Swarm(resample(state, _DRAWS, rng, balanced=True)), True
         self._state = state
-        self._means, self._variances = y_moments(observation, state.means, t)
+        if noise is None or y is None or not (seen := measure(observation, y, t, len(state.cov))):
+            self._means, self._variances = y_moments(observation, state.means, t)
+        else:
+            self._means = np.full((len(state.means), len(y)), np.nan)
+            self._means[:, ~np.isnan(y)] = seen.predict(state.means).T
+            self._variances = noise.diagonal()[None, :]
         if matrix is not None:
             self._variances = self._variances + np.vecdot(matrix @ state.cov, matrix)
         self._draws: Array | None = None
@@ -132,9 +147,12 @@ def _score(log_weights: Array, log_tails: Array, log_gaussian_tail: float) -> fl
     return -float(ndtri_exp(min(log_tail, -1e-16) if log_tail > -math.inf else -745.0))
 
 
-def _without_steps(grid: Gridded) -> Mixture:
-    """Overlapping Gaussians with the grid's moments, so that a sharp y sees no staircase."""
-    variance = grid.total_cov
-    kernel = np.minimum(0.4 * grid.width**2, variance)
-    shrink = np.sqrt(1 - kernel / variance) if variance.any() else 1.0
-    return Mixture(grid.weights, grid.mean + shrink * (grid.means - grid.mean), kernel)
+def _finer(grid: Gridded) -> Mixture:
+    """The same density on many more nodes, so that a sharp y sees no staircase."""
+    from scipy.interpolate import CubicSpline
+
+    nodes, logs = grid.means[:, 0], np.log(grid.weights + 1e-300)
+    x = np.linspace(nodes[0], nodes[-1], max(_DRAWS // 2, len(nodes)))
+    index, fine = np.arange(len(nodes)), np.linspace(0, len(nodes) - 1, len(x))
+    logs = np.minimum(CubicSpline(index, logs)(fine), np.interp(fine, index, logs) + 0.5)
+    return Mixture(normalise(logs)[0], x[:, None], grid.cov)

@@ -125,8 +125,8 @@ class Run(Picklable):
         found = np.full(self.y.shape, np.nan)
         for t, (state, y) in enumerate(zip(states, self.y, strict=True)):
             if not np.isnan(y).all():
-                prediction = Prediction(self.model.observation, state, t, streams("residual", t))
-                found[t] = prediction.residuals(y)
+                rng = streams("residual", t)
+                found[t] = Prediction(self.model.observation, state, t, rng, y).residuals(y)
         found.flags.writeable = False
         return found
 

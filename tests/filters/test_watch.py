@@ -40,6 +40,13 @@ def test_a_sensor_that_turns_wild_gets_one_warning_with_its_row(filter):
     assert f"t={warning.t}" in repr(run)
 
 
+def test_a_wide_start_does_not_hide_the_misses_after_it():
+    eye = np.eye(10)
+    model = System(eye, 0 * eye, eye, eye, np.zeros(10), 1e40 * eye).model()
+    with pytest.warns(pspf.CollapseWarning, match="keeps falling"):
+        pspf.Exact().run(model, np.random.default_rng(0).normal(0, 4, (30, 10)))
+
+
 def test_misses_add_up_over_steps_and_over_extensions():
     y = np.append(AR1.data(10), 9 * (-1) ** np.arange(5))
     with pytest.warns(pspf.CollapseWarning, match="from t=10"):

@@ -126,6 +126,19 @@ def test_a_residual_stays_right_beyond_the_swarm_when_y_is_sharp(filter, score):
         assert found == pytest.approx(score, rel=0.07)
 
 
+def test_quadrature_forecasts_through_a_nonlinear_observation_without_monte_carlo_error():
+    last = pspf.Exact().run(pspf.models.Quadratic(0.5, xi=0.5), [np.nan]).forecast(1).iloc[0]
+    np.testing.assert_allclose(last, [0, 1, 0.5, np.sqrt(0.75)], atol=1e-7)
+
+
+def test_an_absent_sensor_may_be_nan_in_the_model():
+    y = [[0.3, np.nan], [1.0, np.nan]]
+    both = pspf.NonlinearGaussian(lambda x, t: x * [1, np.nan], np.eye(2))
+    found = pspf.SIR(4000).run(ar1(observation=both), y, seed=0).residuals
+    np.testing.assert_allclose(found[:, :1], pspf.Exact().run(ar1(), [0.3, 1]).residuals, atol=0.03)
+    assert np.isnan(found[:, 1]).all()
+
+
 def test_forecast_quantiles_of_a_skewed_state_and_of_counts():
     run = pspf.SIR(20_000).run(independent(lambda s, t: stats.poisson(s)), [3.0], seed=0)
     levels = [0.05, 0.5, 0.95]
