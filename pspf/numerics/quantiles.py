@@ -72,10 +72,9 @@ def invert_counts(u: Array, trials: Array, rates: Array, out: Array) -> None:
         level, p = (1 - u[i], 1 - p) if flipped else (u[i], p)
         odds = p if n < 0 else p / (1 - p)
         mass, k = math.exp(-p if n < 0 else n * math.log1p(-p)), 0
-        while level > mass and k != n and mass > 1e-300:
-            level -= mass
-            mass *= odds * (1 if n < 0 else n - k) / (k + 1)
-            k += 1
-            if mass < 1e-17 * level:  # only rounding is left of the level
+        while level > mass and k != n:
+            ratio = odds * (1 if n < 0 else n - k) / (k + 1)
+            level, mass, k = level - mass, mass * ratio, k + 1
+            if ratio < 1 and mass < 1e-17:  # only rounding is left of the level
                 break
         out[i] = n - k if flipped else k
