@@ -1,47 +1,97 @@
 """What running many filters at once needs."""
 
+import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
-_lock = threading.Lock()
-_shared: dict[str, Any] = {"users": 0}
+
+class _Shared:
+    """A setting of the whole process: the first thread in makes it, and the last out undoes it."""
+
+    def __init__(self, setting: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._setting, self._lock, self._users = setting, threading.Lock(), 0
+        self._undo = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._undo.enter_context(self._setting())
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._undo.close()
 
 
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS to one thread, so that sums round the same way with any number of workers.
-
-    The setting belongs to the whole process, so the last thread to leave restores it.
-    """
+@cache
+def _thread_pools() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    with _lock:
-        if not _shared["users"]:
-            _shared["controller"] = _shared.get("controller") or ThreadpoolController()
-            _shared["limit"] = _shared["controller"].limit(limits=1, user_api="blas")
-        _shared["users"] += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _shared["users"] -= 1
-            if not _shared["users"]:
-                _shared["limit"].restore_original_limits()
+    return ThreadpoolController()
+
+
+_ONE_THREAD = _Shared(lambda: _thread_pools().limit(limits=1, user_api="blas"))
+_SILENCE = _Shared(lambda: warnings.catch_warnings(action="ignore"))
+
+
+def one_blas_thread() -> AbstractContextManager[None]:
+    """Keep BLAS to one thread, so that sums round the same way with any number of workers."""
+    return _ONE_THREAD
+
+
+def no_warnings() -> AbstractContextManager[None]:
+    """Hide the warnings of a trial run, which would come by the hundred."""
+    return _SILENCE
 
 
 def workers(n_jobs: int | None) -> Any:
     """joblib's `Parallel`, giving each result as it comes if the backend can."""
     from joblib import Parallel
-    from joblib.parallel import get_active_backend
 
-    streams = getattr(get_active_backend()[0], "supports_return_generator", False)
-    return Parallel(n_jobs, return_as="generator" if streams else "list")
+    try:
+        return Parallel(n_jobs, return_as="generator")
+    except ValueError:
+        return Parallel(n_jobs)
 
 
-def progress_bar(shown: bool, **options: Any) -> Any:
-    """A bar that appears only once the work has taken a moment."""
+@contextmanager
+def progress_bar(shown: bool, **options: Any) -> Iterator[Callable[[str], None]]:
+    """Gives a function to call, with a remark, after each piece of work.
+
+    The bar appears once the work has taken a second. A log cannot be redrawn, so it gets a line
+    each time that the wait has doubled.
+    """
     from tqdm import tqdm
 
-    return tqdm(disable=not shown, delay=1, leave=False, **options)
+    stream = sys.stderr
+    if not shown or stream is None:
+        yield lambda remark: None
+    elif stream.isatty() or type(stream).__module__.startswith(("ipykernel", "marimo")):
+        with tqdm(delay=1, leave=False, **options) as bar:
+
+            def redraw(remark: str) -> None:
+                bar.set_postfix_str(remark, refresh=False)
+                bar.update()
+
+            yield redraw
+    else:
+        started, due, done = time.monotonic(), 1.0, 0
+        about = {"total": None, "prefix": options.pop("desc"), "ncols": 0} | options
+
+        def write(remark: str) -> None:
+            nonlocal due, done
+            done += 1
+            if (elapsed := time.monotonic() - started) > due:
+                due = 2 * elapsed
+                print(
+                    tqdm.format_meter(done, elapsed=elapsed, postfix=remark, **about), file=stream
+                )
+
+        yield write

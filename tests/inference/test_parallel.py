@@ -1,21 +1,28 @@
 """Long jobs show progress, and other processes give the very same numbers."""
 
+import io
+import itertools
 import os
+import sys
 import time
 from functools import partial
+from types import SimpleNamespace
 
 import joblib
 import pandas as pd
 import pytest
+from cases import each
+from scipy import stats
 
 import pspf
+from pspf.inference import parallel
 from pspf.models import LocalLevel
 
 pytestmark = pytest.mark.xdist_group("workers")
 
 
 def results(n_jobs, log):
-    """A study, a fit and a profile, and which processes ran the model for each."""
+    """A study, fits, a profile and a posterior, and which processes ran the model for each."""
 
     def initial(rng, n):
         (log / str(os.getpid())).touch()
@@ -39,7 +46,13 @@ def results(n_jobs, log):
     used.append(elsewhere())
     profile = fit.profile("a", [0.5], n_jobs=n_jobs)
     used.append(elsewhere())
-    return [study.to_frame().drop(columns="seconds"), fit.summary(), profile.to_frame()], used
+    options["filter"] = filters["PSPF"]
+    noisy = pspf.fit(build, y[:8], {"s": 0.6}, {"s": "positive"}, **options)
+    used.append(elsewhere())
+    posterior = pspf.sample(build, y[:3], {"s": stats.lognorm(0.5)}, 50, **options)
+    used.append(elsewhere())
+    tables = [fit.summary(), profile.to_frame(), noisy.summary(), posterior.draws]
+    return [study.to_frame().drop(columns="seconds"), *tables], used
 
 
 @pytest.fixture(params=["loky", "dask"])
@@ -69,15 +82,42 @@ def test_workers_change_no_number_for_a_model_made_of_lambdas(n_jobs, tmp_path):
         pd.testing.assert_frame_equal(table, plain, check_exact=True)
 
 
+FEW = [900, 1300, 1000]
 JOBS = {
-    "compare": partial(pspf.compare, LocalLevel(), {"SIR": pspf.SIR(10)}, replications=2),
-    "fit": partial(pspf.fit, LocalLevel, [900, 1300, 1000], {"xi": 100}, filter=pspf.Exact()),
+    "compare": partial(pspf.compare, LocalLevel(), {"SIR": pspf.SIR(10)}, replications=12),
+    "fit": partial(pspf.fit, LocalLevel, FEW, {"xi": 100}, filter=pspf.Exact()),
+    "sample": partial(pspf.sample, LocalLevel, FEW, {"xi": stats.expon(0, 99)}, 9, pspf.Exact()),
 }
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Each look at the clock finds it a tenth of a second later."""
+    ticks = itertools.count(step=0.1)
+    monkeypatch.setattr(parallel, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
 
 
 @pytest.mark.parametrize("name", JOBS)
 @pytest.mark.parametrize("progress", [True, False])
-def test_a_job_that_takes_a_second_shows_a_progress_bar_unless_told_not_to(name, progress, capsys):
-    pauses = [1.1]
-    JOBS[name](progress=progress, callback=lambda _: pauses and time.sleep(pauses.pop()))
+def test_a_long_job_shows_its_progress_unless_told_not_to(name, progress, clock, capsys):
+    JOBS[name](progress=progress)
     assert (f"{name}:" in capsys.readouterr().err) == progress
+
+
+def test_a_log_gets_a_line_each_time_that_the_wait_has_doubled(clock, capsys):
+    with parallel.progress_bar(True, desc="job", total=36_000) as advance:
+        for _ in range(36_000):
+            advance("so far")
+    lines = capsys.readouterr().err.splitlines()
+    assert len(lines) == 12 and all("so far" in line for line in lines)  # 2¹² seconds is an hour
+
+
+@each(
+    "stream", {"terminal": {"isatty": lambda self: True}, "notebook": {"__module__": "ipykernel"}}
+)
+def test_a_terminal_or_a_notebook_gets_a_bar_that_is_redrawn(stream, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", type("Stream", (io.StringIO,), stream)())
+    with parallel.progress_bar(True, desc="job", total=2) as advance:
+        time.sleep(1.05)
+        advance("so far")
+    assert "\rjob:  50%" in sys.stderr.getvalue() and "\n" not in sys.stderr.getvalue()

@@ -1,28 +1,37 @@
-"""Simulated maximum likelihood (section 5 of the paper)."""
+"""Simulated maximum likelihood (section 5 of the paper), and the choice of how to maximise."""
 
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pspf.filters.base import Filter, ParticleFilter, check_filter, is_continuous, quiet_run
+from pspf.filters.base import Filter, ParticleFilter, check_filter, is_continuous
 from pspf.filters.pspf import PSPF
-from pspf.inference.parallel import progress_bar, workers
+from pspf.inference.parallel import no_warnings, progress_bar, workers
 from pspf.numerics import checks
 from pspf.numerics.streams import Seed, seed_key
-from pspf.statespace.model import Model
+from pspf.statespace.model import Model, check_model, draw_initial
+from pspf.statespace.observation import LinearGaussian, NonlinearGaussian
 from pspf.statespace.parametric import Constraint
+from pspf.statespace.support import support_of
 
-from .likelihood import Likelihood, Progress, Surface
+from .likelihood import Likelihood, Passes, Progress, Surface, check_build, checked, runs_at
+from .noisy import explore_surface
+from .optimum import Optimum
 from .result import Fit
-from .roughness import jumping
+from .roughness import confirmed, jumps
 from .search import maximise
 from .space import Space
 
 
+def PSPFPlus(n: int) -> Filter:
+    return PSPF(n, draws="balanced")
+
+
 class FitWarning(UserWarning):
-    """A fit did not converge, or its information matrix is singular."""
+    """A fit did not end at a maximum with standard errors, or a posterior cannot be trusted."""
 
 
 def fit(
@@ -40,29 +49,36 @@ def fit(
     progress: bool = True,
     callback: Callable[[Progress], None] | None = None,
 ) -> Fit:
-    """Maximise the log-likelihood with BFGS, using the same random numbers at every point.
+    """Estimate a model's parameters by maximum likelihood.
+
+    Where the likelihood is smooth for fixed random numbers, BFGS climbs it, as in the paper.
+    Otherwise a quadratic is fitted to runs at a cloud of points, which moves until the maximum is
+    known to a tenth of a standard error. `fit` finds out which is needed.
 
     Parameters
     ----------
     build : callable
         `build(**params)` returns the model. A trial point at which it or the model fails counts
         as infeasible; a failure at `start` is raised.
-    y : array, list, Series or DataFrame
+    y : array, list, Series or DataFrame, or a dict of them
+        A dict holds independent series, by name, that share the parameters.
     start : dict
         The starting value of each parameter to estimate.
     constraints : dict, optional
         By name: "positive", "unit" for (0, 1), or (low, high) with None for an open end.
     n : int
-        Particles, 2048 unless given. Short for `filter=PSPF(n, continuous=True)`.
+        Particles, 2048 unless given, for the filter that `fit` chooses: `PSPF(n, continuous=True)`
+        where that is cheap and smooth, and else `PSPFPlus(n)`.
     seed : int, Generator or None
-    filter : PSPF, EnKF or Exact, optional
-        Any filter whose likelihood is continuous, such as
-        `PSPF(2048, continuous=True, draws="balanced")`.
+    filter : filter, optional
+        Any filter, in place of that choice.
     replications : int
-        Fit with this many seeds to get Monte Carlo errors. The estimate is the first seed's.
+        Fit with this many seeds, whose spread is then the Monte Carlo error. The estimate is the
+        first seed's.
     max_iterations : int
+        Steps of BFGS, or rounds of the cloud.
     n_jobs : int, optional
-        joblib workers for the finite differences; -1 takes every core. The result is the same.
+        joblib workers; -1 takes every core. The result is the same.
     progress : bool
         Show a progress bar.
     callback : callable, optional
@@ -79,56 +95,71 @@ def fit(
     >>> result.converged, round(result.params["xi"])
     (True, 123)
     """
-    filter = _continuous_filter(n, filter)
     space, key = Space(start, {} if constraints is None else constraints), seed_key(seed)
     replications = checks.whole_number("replications", replications)
     max_iterations = checks.whole_number("max_iterations", max_iterations)
-    if not callable(build):
-        raise TypeError(f"build must be a function that returns a Model, not {build!r}")
-    # Unguarded, so that a mistake in the model or in y is not taken for an infeasible point.
-    values = quiet_run(filter, build(**space.params(space.start)), y, key).y
-    if np.isnan(values).all():
-        raise ValueError("y is wholly missing, so there is nothing to fit")
-    rough = jumping(build, space, len(values)) if isinstance(filter, ParticleFilter) else []
+    check_build(build)
+    with no_warnings():
+        model = build(**space.params(space.start))
+        filter, fallback = _filters(model, n, filter)
+        rows = checked(filter, model, y, key)
+        smooth = is_continuous(filter)
+        if smooth and isinstance(filter, ParticleFilter):
+            smooth = not jumps(build, space, max(map(len, rows.values())))
 
-    optima, evaluations = [], 0
-    with workers(n_jobs) as parallel, progress_bar(progress, desc="fit", unit=" runs") as bar:
+    found = []
+    with workers(n_jobs) as parallel, progress_bar(progress, desc="fit", unit=" runs") as advance:
 
         def report(state: Progress) -> None:
-            bar.set_postfix_str(f"log-likelihood {state.loglik:.3f}", refresh=False)
-            bar.update()
+            advance(f"log-likelihood {state.loglik:.3f}")
             if callback:
-                callback(state._replace(evaluations=evaluations + state.evaluations))
+                callback(state)
 
+        passes = Passes(parallel, report)
         for replication in range(replications):
-            likelihood = Likelihood(build, values, filter, key + replication)
-            surface = Surface(likelihood, space, parallel, report)
-            optima.append(maximise(surface, max_iterations))
-            evaluations += surface.evaluations
+            likelihood = Likelihood(build, rows, filter, key + replication)
+            found.append(
+                _search(Surface(likelihood, space, passes), smooth, fallback, max_iterations)
+            )
 
-    if rough:
-        message = (
-            f"the model's draws jump with {' and '.join(rough)}, so the likelihood is rough and "
-            "neither its maximum nor the standard errors can be trusted; draw by inversion, and "
-            "smooth any threshold"
-        )
-        optima = [optimum._replace(converged=False, message=message) for optimum in optima]
-    run = filter._run(build(**space.params(optima[0].point)), y, key, warn=True)
-    result = Fit(run, evaluations, Likelihood(build, values, filter, key), space, optima)
+    optima, likelihood = [optimum for optimum, _ in found], found[0][1]
+    runs = runs_at(likelihood.filter, build(**space.named(optima[0].values)), y, key)
+    result = Fit(runs, passes.progress.evaluations, likelihood, space, optima)
     if result.message != "converged":
         warnings.warn(result.message, FitWarning, stacklevel=2)
     return result
 
 
-def _continuous_filter(n: int | None, filter: Filter | None) -> Filter:
-    if filter is None:
-        return PSPF(2048 if n is None else n, continuous=True)
-    check_filter("filter", filter)
-    if n is not None:
-        raise ValueError("give n or filter, not both: a filter has its own n")
-    if not is_continuous(filter):
-        raise ValueError(
-            f"the likelihood of {filter} jumps with the parameters, so it cannot be maximised; "
-            "use PSPF(n, continuous=True)"
-        )
-    return filter
+def _filters(model: Model, n: int | None, filter: Filter | None) -> tuple[Filter, Filter]:
+    """The filter to try first, and the one to use if its likelihood is not smooth."""
+    if filter is not None:
+        check_filter("filter", filter)
+        if n is not None:
+            raise ValueError("give n or filter, not both: a filter has its own n")
+        return filter, filter
+    check_model(model)
+    n = checks.whole_number("n", 2048 if n is None else n)
+    gaussian = isinstance(model.observation, LinearGaussian | NonlinearGaussian)
+    # Continuous resampling costs n² in three dimensions.
+    cheap = draw_initial(model, np.random.default_rng(0), n).shape[1] <= 2
+    papers = gaussian and cheap and support_of(model) is None
+    return PSPF(n, continuous=True) if papers else PSPFPlus(n), PSPFPlus(n)
+
+
+def _search(
+    surface: Surface, smooth: bool, fallback: Filter, iterations: int
+) -> tuple[Optimum, Likelihood]:
+    """The maximum for one seed, and the likelihood in which it was found."""
+    likelihood, space, passes = surface.likelihood, surface.space, surface.passes
+    values = space.box.values(space.start)
+    passes.forget_best()
+    if smooth:
+        found = maximise(surface, iterations)
+        if not isinstance(likelihood.filter, ParticleFilter):
+            return found, likelihood
+        if (found := confirmed(surface, found)).end not in ("rough", "flat"):
+            return found, likelihood
+        values = found.values
+        passes.forget_best()
+    likelihood = replace(likelihood, filter=fallback)
+    return explore_surface(Surface(likelihood, space, passes), values, iterations), likelihood

@@ -1,14 +1,16 @@
-"""The log-likelihood as a function of the parameters, with common random numbers."""
+"""The log-likelihood as a function of the parameters."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pspf.filters.base import Filter, quiet_steps
-from pspf.inference.parallel import one_blas_thread
+from pspf.filters.base import Filter, quiet_run, quiet_steps
+from pspf.inference.parallel import no_warnings, one_blas_thread
 from pspf.numerics.linalg import Array
+from pspf.numerics.streams import Streams, seed_key
+from pspf.results.run import Run
 from pspf.statespace.model import Model
 
 from .space import Space
@@ -22,67 +24,151 @@ class Progress(NamedTuple):
     evaluations: int
 
 
+def derived(key: int, purpose: str, count: int) -> int:
+    """The key of other random numbers, which no seed that a user picks will share."""
+    return seed_key(Streams(key)(purpose, count))
+
+
+def check_build(build: Any) -> None:
+    if not callable(build):
+        raise TypeError(f"build must be a function that returns a Model, not {build!r}")
+
+
+def each_series(y: Any, key: int) -> list[tuple[Any, Any, int]]:
+    """The name, the rows and the key of each series in `y`. A lone series is called "y"."""
+    named = y if isinstance(y, Mapping) else {"y": y}
+    if not named:
+        raise ValueError("y is empty: it must hold at least one series")
+    return [
+        (name, rows, derived(key, "series", i) if i else key)
+        for i, (name, rows) in enumerate(named.items())
+    ]
+
+
+def checked(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, Array]:
+    """The rows of each series, from runs that raise: a mistake must not pass for a bad point."""
+    found = {}
+    for name, rows, own_key in each_series(y, key):
+        try:
+            found[name] = quiet_run(filter, model, rows, own_key).y
+        except (TypeError, ValueError) as error:
+            if isinstance(y, Mapping):
+                error.args = (f"in the series {name!r}: {error}",)
+            raise
+    if all(np.isnan(rows).all() for rows in found.values()):
+        raise ValueError("y is wholly missing, so there is nothing to fit")
+    return found
+
+
+def runs_at(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, Run]:
+    """A run on each series, whose warnings reach the user."""
+    return {name: filter.run(model, rows, own_key) for name, rows, own_key in each_series(y, key)}
+
+
 @dataclass(frozen=True)
 class Likelihood:
-    """All that one evaluation needs; it travels to the workers."""
+    """All that one evaluation needs; it travels to the workers. `y` has been checked."""
 
     build: Callable[..., Model]
-    y: Array
+    y: Array | Mapping[Any, Array]
     filter: Filter
     key: int
     fixed: Mapping[str, float] = field(default_factory=dict)
 
     def increments(self, params: Mapping[str, float]) -> Array:
         """The log-likelihood of each row; -inf throughout where the model cannot be run."""
+        series, found = each_series(self.y, self.key), []
         try:
             with np.errstate(all="ignore"), one_blas_thread():
                 model = self.build(**self.fixed, **params)
-                steps = quiet_steps(self.filter, model, self.y, self.key)
-                found = np.array([step.increment for step in steps])
+                for _, rows, key in series:
+                    found += [step.increment for step in quiet_steps(self.filter, model, rows, key)]
         except Exception:  # models refuse bad values in many ways; the start ran unguarded
-            return np.full(len(self.y), -np.inf)
-        return found if np.isfinite(found.sum()) else np.full(len(self.y), -np.inf)
+            found = [np.nan]
+        if np.isfinite(sum(found)):
+            return np.array(found)
+        return np.full(sum(len(rows) for _, rows, _ in series), -np.inf)
+
+
+def _trial(likelihood: Likelihood, params: Mapping[str, float]) -> Array:
+    with no_warnings():
+        return likelihood.increments(params)
+
+
+class Passes:
+    """Spreads runs of the filter over the workers, counts them, and reports after each."""
+
+    def __init__(
+        self, parallel: Any, report: Callable[[Progress], None] = lambda progress: None
+    ) -> None:
+        self.parallel, self.report = parallel, report
+        self.progress = Progress({}, -np.inf, 0)
+
+    def __call__(
+        self, trials: list[tuple[Likelihood, dict[str, float]]], rank: bool
+    ) -> list[Array]:
+        """The increments of each trial. Only those that `rank` can become the best so far."""
+        from joblib import delayed
+
+        rows = list[Array]()
+        results = self.parallel(delayed(_trial)(*trial) for trial in trials) if trials else []
+        for found, (likelihood, params) in zip(results, trials, strict=True):
+            best, loglik, count = self.progress
+            if not best or (rank and found.sum() > loglik):
+                best, loglik = {**likelihood.fixed, **params}, float(found.sum())
+            self.progress = Progress(best, loglik, count + 1)
+            self.report(self.progress)
+            rows.append(found)
+        return rows
+
+    def forget_best(self) -> None:
+        self.progress = Progress({}, -np.inf, self.progress.evaluations)
 
 
 class Surface:
-    """Evaluates batches of points in parallel, never twice, and reports progress."""
+    """The log-likelihood over a `Space`, a batch of points at a time.
 
-    def __init__(
-        self,
-        likelihood: Likelihood,
-        space: Space,
-        parallel: Any,
-        report: Callable[[Progress], None] = lambda progress: None,
-    ) -> None:
-        self.likelihood, self.space, self.parallel, self.report = (
-            likelihood,
-            space,
-            parallel,
-            report,
-        )
-        self.best, self.best_loglik = space.start, -np.inf
-        self.evaluations = 0
+    A call uses the same random numbers at every point, and `afresh` uses new ones at each.
+    """
+
+    def __init__(self, likelihood: Likelihood, space: Space, passes: Passes) -> None:
+        self.likelihood, self.space, self.passes = likelihood, space, passes
         self._recent: dict[bytes, Array] = {}
+        self._drawn = 0
 
     def increments(self, points: Iterable[Array]) -> Array:
-        """A row of increments for each point."""
-        from joblib import delayed
-
+        """A row of increments for each point. A recent point is not run again."""
         wanted = list(points)
         new = {p.tobytes(): p for p in wanted if p.tobytes() not in self._recent}
-        jobs = (delayed(self.likelihood.increments)(self.space.params(p)) for p in new.values())
-        for found, (key, point) in zip(self.parallel(jobs), new.items(), strict=True):
-            self._recent[key] = found
-            self.evaluations += 1
-            if found.sum() > self.best_loglik:
-                self.best, self.best_loglik = point, float(found.sum())
-            self.report(Progress(self.space.params(self.best), self.best_loglik, self.evaluations))
+        trials = [(self.likelihood, self.space.params(point)) for point in new.values()]
+        self._recent |= zip(new, self.passes(trials, rank=True), strict=True)
         rows = np.array([self._recent[p.tobytes()] for p in wanted]).reshape(len(wanted), -1)
         self._recent = dict(list(self._recent.items())[-100:])
         return rows
 
     def __call__(self, points: Iterable[Array]) -> Array:
         return self.increments(points).sum(axis=1)
+
+    def afresh(self, values: Array) -> Array:
+        """The log-likelihood at each row of parameter values, with independent errors."""
+        trials = [
+            (self._reseeded("pass", count), self.space.named(row))
+            for count, row in enumerate(values, self._drawn)
+        ]
+        self._drawn += len(trials)
+        return np.array([found.sum() for found in self.passes(trials, rank=True)])
+
+    def with_other_seeds(self, points: list[Array], seeds: int) -> Array:
+        """The log-likelihood at the points, (seeds, points), as other seeds would have it."""
+        others = [self._reseeded("check", count) for count in range(seeds)]
+        trials = [(other, self.space.params(point)) for other in others for point in points]
+        return np.sum(self.passes(trials, rank=False), axis=1).reshape(seeds, -1)
+
+    def holding(self, params: Mapping[str, float], held: Iterable[str]) -> "Surface":
+        """The surface over all but the `held` parameters, which starts from `params`."""
+        fixed = {**self.likelihood.fixed, **{name: params[name] for name in held}}
+        space = self.space.restricted({n: v for n, v in params.items() if n not in fixed})
+        return Surface(replace(self.likelihood, fixed=fixed), space, self.passes)
 
     def scores(self, point: Array, steps: Array) -> tuple[float, Array]:
         """The log-likelihood, and how each row's share changes along each row of `steps`.
@@ -97,3 +183,6 @@ class Surface:
             elif np.isfinite((behind := self.increments([point - steps[j]])[0])[0]):
                 changes[j] = centre - behind
         return float(centre.sum()), changes
+
+    def _reseeded(self, purpose: str, count: int) -> Likelihood:
+        return replace(self.likelihood, key=derived(self.likelihood.key, purpose, count))

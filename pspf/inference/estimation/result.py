@@ -1,21 +1,26 @@
 """The result of `fit`."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from itertools import compress
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pspf.filters.base import Filter, check_filter, check_suits
-from pspf.inference.parallel import workers
+from pspf.filters.exact import Exact
+from pspf.inference.parallel import no_warnings, workers
 from pspf.numerics import checks
 from pspf.numerics.linalg import Array
+from pspf.results.pickling import Picklable
 from pspf.results.run import Run
-from pspf.results.summary import Summarised
+from pspf.results.summary import Summary, displays
 from pspf.statespace.model import Model
 
-from .likelihood import Likelihood, Surface
-from .search import Optimum, climb
+from .likelihood import Likelihood, Passes, Surface
+from .noisy import explore_surface
+from .optimum import Optimum
+from .search import climb
 from .space import Space
 
 if TYPE_CHECKING:
@@ -23,35 +28,74 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Summarised):
+class Fit(Picklable):
     """Estimates and their errors, on the parameters' natural scale.
 
     Attributes
     ----------
-    run : Run
-        The filter's run at the estimates.
+    runs : dict of Run
+        The filter's run at the estimates, for each series by name. A lone series is called "y".
     evaluations : int
         How many runs the fit took.
     """
 
-    run: Run
+    runs: dict[Any, Run]
     evaluations: int
     _likelihood: Likelihood
     _space: Space
     _optima: list[Optimum]
 
     @property
+    def run(self) -> Run:
+        """The filter's run at the estimates, if there is one series."""
+        if len(self.runs) > 1:
+            raise AttributeError(
+                f"this fit has a run for each of {list(self.runs)}: use runs[name]"
+            )
+        return first_run(self)
+
+    @property
+    def model(self) -> Model:
+        """The model at the estimates."""
+        return first_run(self).model
+
+    @property
     def params(self) -> dict[str, float]:
-        return self._space.params(self._optima[0].point)
+        """The estimates."""
+        return self._space.named(self._optima[0].values)
 
     @property
     def stderr(self) -> dict[str, float]:
-        """From the observed information; NaN if that is singular, as `message` then says."""
-        return self._stderr(self._optima[0])
+        """From the observed information; NaN at a bound, or where `message` says there are none."""
+        return self._space.named(self._optima[0].stderr)
+
+    @property
+    def mc_error(self) -> dict[str, float]:
+        """The standard deviation of each estimate from seed to seed."""
+        if len(self._optima) == 1:
+            return self._space.named(self._optima[0].mc_error)
+        return self._space.named(np.std([best.values for best in self._optima], axis=0, ddof=1))
+
+    @property
+    def at_bound(self) -> list[str]:
+        """The parameters whose estimate lies at an end of its constraint."""
+        return list(compress(self._space.names, self._optima[0].held))
 
     @property
     def loglik(self) -> float:
-        return self._optima[0].loglik
+        """The maximum. For a noisy likelihood it is an average over runs, not that of `run`."""
+        return float(self._optima[0].loglik)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion: 2 k − 2 loglik, for k parameters."""
+        return 2 * len(self.params) - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion: k log T − 2 loglik, for T rows that are not wholly missing."""
+        rows = sum((~np.isnan(run.y)).any(axis=1).sum() for run in self.runs.values())
+        return len(self.params) * float(np.log(rows)) - 2 * self.loglik
 
     @property
     def converged(self) -> bool:
@@ -61,23 +105,20 @@ class Fit(Summarised):
     @property
     def message(self) -> str:
         """Either "converged" or what went wrong."""
-        first, *others = (optimum.message for optimum in self._optima)
+        first, *others = (optimum.message(self._space.names) for optimum in self._optima)
         if first == "converged" and (failed := [m for m in others if m != first]):
             return f"converged, but with {len(failed)} of the other seeds: {failed[0]}"
         return first
-
-    @property
-    def model(self) -> Model:
-        return self.run.model
 
     @property
     def replicates(self) -> "pd.DataFrame":
         """A row per seed: each estimate, its `stderr_<name>`, `loglik` and `converged`."""
         import pandas as pd
 
+        named = self._space.named
         return pd.DataFrame(
-            self._space.params(optimum.point)
-            | {f"stderr_{name}": error for name, error in self._stderr(optimum).items()}
+            named(optimum.values)
+            | {f"stderr_{name}": error for name, error in named(optimum.stderr).items()}
             | {"loglik": optimum.loglik, "converged": optimum.converged}
             for optimum in self._optima
         )
@@ -85,21 +126,23 @@ class Fit(Summarised):
     def summary(self) -> "pd.DataFrame":
         """A row per parameter: estimate, standard error, 95% interval and Monte Carlo error.
 
-        The interval is symmetric on the log or logit scale, so it respects the constraint. The
-        Monte Carlo error, the standard deviation over seeds, needs `replications`.
+        The interval is symmetric on the log or logit scale, so it respects the constraint. One fit
+        with `Exact` has no column of Monte Carlo errors.
         """
         import pandas as pd
 
-        best = self._optima[0]
-        reach = 1.96 * np.sqrt(best.cov.diagonal())
-        low, high = self._space.params(best.point - reach), self._space.params(best.point + reach)
+        best, box = self._optima[0], self._space.box
+        point, reach = box.point(best.values), 1.96 * best.stderr / box.slopes(best.values)
+        low, high = self._space.params(point - reach), self._space.params(point + reach)
         table = pd.DataFrame(
             {"estimate": self.params, "stderr": self.stderr, "2.5%": low, "97.5%": high}
         )
-        if len(self._optima) > 1:
-            table["mc_error"] = self.replicates[self._space.names].std()
-        if self.message != "converged":
-            table.columns.name = "SINGULAR" if self.converged else "NOT CONVERGED"
+        if len(self._optima) > 1 or not isinstance(first_run(self).filter, Exact):
+            table["mc_error"] = self.mc_error
+        if not self.converged:
+            table.columns.name = "NOT CONVERGED"
+        elif best.end == "ridge" or self.at_bound:
+            table.columns.name = "SINGULAR" if best.end == "ridge" else "AT A BOUND"
         return table
 
     def slice(
@@ -117,8 +160,9 @@ class Fit(Summarised):
             check_filter("filter", filter)
             check_suits(filter, self.model)
             likelihood = replace(likelihood, filter=filter)
-        at = self._values(name, values, 25)
-        found = [likelihood.increments(self.params | {name: value}).sum() for value in at]
+        at = slice_values(self, name, values, 25)
+        with no_warnings():
+            found = [likelihood.increments(self.params | {name: value}).sum() for value in at]
         return pd.Series(found, pd.Index(at, name=name), name="loglik")
 
     def profile(
@@ -130,40 +174,52 @@ class Fit(Summarised):
         """
         import pandas as pd
 
-        at = self._values(name, values, 9)
-        others = {other: value for other, value in self.params.items() if other != name}
-        if not others:
+        at = slice_values(self, name, values, 9)
+        if len(self.params) == 1:
             return self.slice(name, at)
-        rules = self._space.constraints
-        space = Space(others, {other: rules[other] for other in others if other in rules})
         found = []
         with workers(n_jobs) as parallel:
+            whole = Surface(self._likelihood, self._space, Passes(parallel))
             for value in at:
-                surface = Surface(replace(self._likelihood, fixed={name: value}), space, parallel)
-                climb(surface, space.start, 100)
-                found.append(surface.best_loglik)
+                surface = whole.holding(self.params | {name: value}, [name])
+                start = surface.space.start
+                if self._optima[0].noise is None or surface([start])[0] == -np.inf:
+                    found.append(surface([climb(surface, start, 100)[0]])[0])
+                else:
+                    start = surface.space.box.values(start)
+                    found.append(explore_surface(surface, start, 100).loglik)
         return pd.Series(found, pd.Index(at, name=name), name="loglik")
 
-    def _values(self, name: str, values: ArrayLike | None, count: int) -> Array:
-        if name not in self._space.names:
-            raise ValueError(f"name must be one of {self._space.names}, not {name!r}")
-        if values is not None:
-            return checks.finite("values", values).ravel()
-        best, j = self._optima[0], self._space.names.index(name)
-        sd = np.sqrt(best.cov[j, j])
-        if np.isnan(sd):
-            sd = 0.2 if self._space.bounded[j] else abs(best.point[j]) / 5 or 0.2
-        points = (best.point + z * sd for z in np.linspace(-2.5, 2.5, count))
-        return np.array([self._space.params(point)[name] for point in points])
-
-    def _stderr(self, optimum: Optimum) -> dict[str, float]:
-        errors = np.sqrt(optimum.cov.diagonal()) * self._space.slopes(optimum.point)
-        return dict(zip(self._space.names, errors.tolist(), strict=True))
-
-    def _describe(self) -> tuple[str, dict[str, str], "pd.DataFrame"]:
+    def _describe(self) -> Summary:
+        noise = self._optima[0].noise
         facts = {
             "status": self.message,
             "log-likelihood": f"{self.loglik:.3f}",
+            "AIC, BIC": f"{self.aic:.2f}, {self.bic:.2f}",
+            "method": "BFGS" if noise is None else f"response surface; a run varies by {noise:.2g}",
             "runs of the filter": f"{self.evaluations}",
         }
-        return f"{self.model.name} fitted with {self.run.filter}", facts, self.summary()
+        return f"{self.model.name} fitted with {first_run(self).filter}", facts, self.summary()
+
+    __repr__, _repr_html_ = displays(_describe)
+
+
+def first_run(result: Fit) -> Run:
+    """The run on the first series. All have the same model and filter."""
+    return next(iter(result.runs.values()))
+
+
+def slice_values(result: Fit, name: str, values: ArrayLike | None, count: int) -> Array:
+    """The `values` checked, or `count` of them over 2.5 standard errors each side of the top."""
+    space, best = result._space, result._optima[0]
+    if name not in space.names:
+        raise ValueError(f"name must be one of {space.names}, not {name!r}")
+    if values is not None:
+        return checks.finite("values", values).ravel()
+    j, point = space.names.index(name), space.box.point(best.values)
+    if best.held[j]:  # there is only one side, and the start gives the only scale
+        return np.linspace(*sorted([best.values[j], space.params(space.start)[name]]), count)
+    sd = (best.stderr / space.box.slopes(best.values))[j]
+    if np.isnan(sd):
+        sd = 0.2 if space.bounded[j] else abs(point[j]) / 5 or 0.2
+    return space.box.values(point + sd * np.linspace(-2.5, 2.5, count)[:, None])[:, j]

@@ -1,4 +1,4 @@
-"""Whether a model's draws follow its parameters continuously, as common random numbers need.
+"""Whether one seed's likelihood is smooth enough to be climbed, and near enough to the others'.
 
 Rejection sampling, discrete draws and thresholds all make some particle leap at some value of a
 parameter. The likelihood is then rough, and a spike in it can pass for a very precise maximum.
@@ -13,13 +13,44 @@ from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Streams
 from pspf.statespace.model import Model, draw_initial, propagate
 
+from .likelihood import Surface
+from .optimum import Optimum
 from .space import Space
 
 _PARTICLES, _STEPS = 1000, 3
+#: How many other seeds check a maximum, and how many standard errors from it they look.
+_SEEDS, _STEP = 4, 0.5
 
 
-def jumping(build: Callable[..., Model], space: Space, T: int) -> list[str]:
-    """The parameters in which a few simulated steps jump, within 5% of the start."""
+def confirmed(surface: Surface, found: Optimum) -> Optimum:
+    """The optimum with its Monte Carlo error, or called rough if other seeds do not bear it out.
+
+    With each seed, one step of Newton's method says where that seed's maximum would be.
+    """
+    free, space = ~found.held, surface.space
+    if found.end != "top" or not free.any():
+        return found
+    point, slopes = space.box.point(found.values), space.box.slopes(found.values)
+    stderr = found.stderr[free]
+    axes = np.zeros((free.sum(), len(point)))
+    axes[:, free] = np.linalg.cholesky(found.cov[np.ix_(free, free)] / np.outer(stderr, stderr)).T
+    axes[:, free] *= stderr
+    # A vague parameter's likelihood is far from quadratic over a whole unit of its log.
+    step = _STEP / np.maximum(2 * np.abs(axes / slopes * space.bounded).max(axis=1), 1)
+    moves = step[:, None] * axes / slopes
+    values = surface.with_other_seeds([point, *(point + moves), *(point - moves)], _SEEDS)
+    if not np.isfinite(values).all():
+        return found._replace(end="rough")
+    ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
+    curvature = np.median(-(ahead + behind), axis=0) / step**2  # one, if the seeds agree
+    shifts = np.vstack([0 * step, (ahead - behind) / (2 * step)])
+    agreed = ((curvature > 0.5) & (curvature < 2)).all() and shifts.std(axis=0).max() < 0.6
+    mc_error = np.where(free, (shifts @ axes).std(axis=0, ddof=1), np.nan)
+    return found._replace(end="top" if agreed else "rough", mc_error=mc_error)
+
+
+def jumps(build: Callable[..., Model], space: Space, T: int) -> bool:
+    """Whether a few simulated steps jump with some parameter, within 5% of the start."""
 
     def simulate(point: Array) -> Array:
         model, streams = build(**space.params(point)), Streams(0)
@@ -34,15 +65,14 @@ def jumping(build: Callable[..., Model], space: Space, T: int) -> list[str]:
             "maximised: take every random number from the `rng` that it is given"
         )
     sizes = np.where(space.bounded | (space.start == 0), 1, space.start)
-    names = []
-    for name, step in zip(space.names, np.diag(sizes / 20), strict=True):
+    for step in np.diag(sizes / 20):
         with suppress(Exception), np.errstate(all="ignore"):  # the step may be infeasible
-            if _jumps(simulate, space.start, space.start + step):
-                names.append(name)
-    return names
+            if _leaps(simulate, space.start, space.start + step):
+                return True
+    return False
 
 
-def _jumps(simulate: Callable[[Array], Array], low: Array, high: Array) -> bool:
+def _leaps(simulate: Callable[[Array], Array], low: Array, high: Array) -> bool:
     """Bisect toward the largest move of any particle: it dwindles unless it is a jump."""
     at_low, at_high = simulate(low), simulate(high)
     scale = np.abs(at_high - at_low).max(axis=0) + at_low.std(axis=0)

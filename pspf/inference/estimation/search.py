@@ -1,4 +1,4 @@
-"""Maximising a likelihood whose every evaluation is a run of the filter.
+"""Maximising a likelihood that is smooth for fixed random numbers, as the paper does.
 
 BFGS works along axes that are about one standard error long, so its first steps are sensible, its
 tolerance has a meaning, and units do not matter. The axes come from the outer product of the rows'
@@ -6,13 +6,13 @@ scores, which one gradient gives for free.
 """
 
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
 from pspf.numerics.linalg import Array
 
 from .likelihood import Surface
+from .optimum import End, Optimum
 
 #: In standard errors: the step of a gradient, and how near the top counts as converged.
 _GRADIENT_STEP, _TOLERANCE = 1e-3, 0.1
@@ -20,16 +20,8 @@ _GRADIENT_STEP, _TOLERANCE = 1e-3, 0.1
 _FALL = 0.02
 #: BFGS iterations before the axes are measured afresh.
 _ROUND = 8
-
-
-class Optimum(NamedTuple):
-    """`cov` is the inverse observed information at `point`, or NaN if that is singular."""
-
-    point: Array
-    loglik: float
-    cov: Array
-    converged: bool
-    message: str
+#: How far to look along a plateau, in logs or logits.
+_FAR = (-16, -12, -8, -6, -4, -2, 2, 4, 6, 8, 12, 16)
 
 
 def climb(surface: Surface, point: Array, iterations: int) -> tuple[Array, int]:
@@ -46,36 +38,61 @@ def climb(surface: Surface, point: Array, iterations: int) -> tuple[Array, int]:
 
 
 def maximise(surface: Surface, iterations: int) -> Optimum:
-    """Climb, then judge the result by the observed information."""
-    point, iterations = climb(surface, surface.space.start, iterations)
+    """Climb, and go on from wherever a plateau, a bound or the model's edge has stopped that."""
+    box, point, ended = surface.space.box, surface.space.start, -np.inf
+    for _ in range(8):
+        point, iterations = climb(surface, point, iterations)
+        found, point, axes, flat = _judge(surface, point, iterations)
+        if iterations <= 0 and found.end != "top":
+            return found._replace(end="unfinished")
+        # On a log scale a bound is a plateau, where the errors are huge or missing.
+        vague = ~(found.stderr < box.slopes(found.values)) & box.bounded
+        ways = [*np.eye(len(point))[vague], *([] if flat is None else [flat])]
+        if found.end == "edge":
+            better = _slide(surface, point, axes)
+        else:
+            better = _look_far(surface, point, ways)
+        if surface([better])[0] > max(found.loglik, ended) + _FALL / 4:
+            point, ended = better, found.loglik
+            continue
+        for j in np.flatnonzero(vague):
+            if (bound := _bound(surface, point, j)) is not None:
+                return _at_bound(surface, box.values(bound), j, iterations)
+        break
+    return found
+
+
+def _judge(
+    surface: Surface, point: Array, iterations: int
+) -> tuple[Optimum, Array, Array, Array | None]:
+    """What the observed information says, at `point` or after a last climb.
+
+    Also returns that point, its axes, and a direction with no maximum if there is one.
+    """
+    box = surface.space.box
     for attempts_left in (2, 1, 0):
         loglik = float(surface([point])[0])
         axes, unseen = _axes(surface, point)
         steps, gradient, information = _curvature(surface, point, axes)
         if (flat := _flat_direction(steps, information) if unseen is None else unseen) is not None:
-            if iterations > 0 and attempts_left and _leaves_plateau(surface, point, flat):
-                point, iterations = climb(surface, surface.best, iterations)
-                continue
-            level = bool(iterations > 0 and np.abs(gradient).max() < _FALL)
-            message = _singular(surface, flat, axes)
-            if iterations <= 0:
-                message = "max_iterations was reached too far from a maximum for standard errors"
-            return Optimum(point, loglik, np.full_like(axes, np.nan), level, message)
+            end: End = "ridge" if np.abs(gradient).max() < _FALL else "flat"
+            end = end if np.isfinite(information).all() else "edge"
+            along = flat / np.linalg.norm(axes, axis=0)
+            return Optimum.bare(box.values(point), loglik, end, along), point, axes, flat
         inverse = np.linalg.inv(information)
         distance = float(np.sqrt(gradient @ inverse @ gradient))
         if distance < _TOLERANCE or iterations <= 0 or not attempts_left:
             break
         point, used, _ = _bfgs(surface, point, np.linalg.cholesky(inverse).T @ steps, iterations)
         iterations -= used
-    message = "converged"
     if distance < _TOLERANCE:  # Newton's step covers the rest, for one more run
         top = point + inverse @ gradient @ steps
         if (higher := float(surface([top])[0])) > loglik:
             point, loglik = top, higher
-    else:
-        cause = "max_iterations was reached" if iterations <= 0 else "the likelihood is too rough"
-        message = f"stopped about {distance:.2g} standard errors from the maximum: {cause}"
-    return Optimum(point, loglik, steps.T @ inverse @ steps, distance < _TOLERANCE, message)
+    values = box.values(point)
+    steps = steps * box.slopes(values)
+    found = Optimum.bare(values, loglik, "top" if distance < _TOLERANCE else "rough")
+    return found._replace(cov=steps.T @ inverse @ steps, mc_error=0 * values), point, axes, None
 
 
 def _bfgs(surface: Surface, origin: Array, axes: Array, iterations: int) -> tuple[Array, int, bool]:
@@ -148,23 +165,47 @@ def _flat_direction(steps: Array, information: Array) -> Array | None:
     return vectors[:, 0] @ steps if values[0] < _FALL / 100 else None
 
 
-def _leaves_plateau(surface: Surface, point: Array, direction: Array) -> bool:
-    """Look far along a flat direction for a better point, which becomes the surface's best.
+def _look_far(surface: Surface, point: Array, ways: list[Array]) -> Array:
+    """The best point far along any of some flat directions.
 
     The likelihood is flat in the log of a variance that starts far too small, yet not at its top.
     """
-    longest = np.abs(direction * surface.space.bounded).max()
-    if not longest:
-        return False
-    far = [point + z * direction / longest for z in (*range(-16, 0, 2), *range(2, 17, 2))]
-    here, *there = surface([point, *far])
-    return bool(max(there) > here + _FALL)
+    points = [point]
+    for way in ways:
+        if longest := np.abs(way * surface.space.bounded).max():
+            points += [point + z * way / longest for z in _FAR]
+    return points[surface(points).argmax()]
 
 
-def _singular(surface: Surface, direction: Array, axes: Array) -> str:
-    share = np.abs(direction) / np.linalg.norm(axes, axis=0)
-    names = [n for n, s in zip(surface.space.names, share, strict=True) if s > 0.3 * share.max()]
-    return (
-        "the information matrix is singular, so there are no standard errors: the likelihood is "
-        f"flat, still rising or at a bound in {' and '.join(names)}"
-    )
+def _bound(surface: Surface, point: Array, j: int) -> Array | None:
+    """The point with parameter j all but on a bound, if that is as high and the inside is not."""
+    way, (low, high) = np.eye(len(point))[j], surface.space.box
+    here, *there = surface([point, *(point + z * way for z in _FAR)])
+    for z, near, far, bound in (_FAR[0], 0, -1, low[j]), (_FAR[-1], -1, 0, high[j]):
+        if np.isfinite(bound) and there[near] > here - _FALL / 4 and there[far] < here - _FALL:
+            return point + z / 2 * way
+    return None
+
+
+def _at_bound(surface: Surface, values: Array, j: int, iterations: int) -> Optimum:
+    """The maximum with parameter j held where it is."""
+    held, space = np.arange(len(values)) == j, surface.space
+    if len(values) == 1:
+        loglik = float(surface([space.box.point(values)])[0])
+        return Optimum.bare(values, loglik, "top")._replace(held=held)
+    rest = maximise(surface.holding(space.named(values), [space.names[j]]), iterations)
+    return rest.among(values, held)
+
+
+def _slide(surface: Surface, point: Array, axes: Array) -> Array:
+    """Climb along the edge of where the model runs. A simplex can; BFGS points across it."""
+    from scipy.optimize import minimize
+
+    def loss(z: Array) -> float:
+        return min(-surface([point + z @ axes])[0], 1e300)
+
+    p = len(point)
+    signs = [1 if loss(row) < loss(-row) else -1 for row in np.eye(p)]
+    simplex = np.vstack([np.zeros(p), np.diag(signs)])
+    options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": _FALL / 10, "maxfev": 100 * p}
+    return point + minimize(loss, simplex[0], method="Nelder-Mead", options=options).x @ axes

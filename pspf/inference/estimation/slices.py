@@ -6,14 +6,14 @@ from pspf.filters.sir import SIR
 from pspf.numerics.linalg import Array
 from pspf.statespace.model import Model
 
-from .result import Fit
+from .result import Fit, slice_values
 
 _SLICE_POINTS = 33
 
 
 def slice_grid(result: Fit, name: str) -> Array:
     """Values of one parameter around its estimate."""
-    return result._values(name, None, _SLICE_POINTS)
+    return slice_values(result, name, None, _SLICE_POINTS)
 
 
 def slice_filters(model: Model, filter: Filter, n: int) -> dict[str, Filter]:

@@ -1,7 +1,7 @@
 """Named, constrained parameters as a point that an optimiser may move anywhere."""
 
-import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,46 @@ from pspf.numerics.linalg import Array
 from pspf.statespace.parametric import Constraint, bounds_of
 
 
+class Box(NamedTuple):
+    """Open intervals, each stretched over the whole line. The last axis counts parameters.
+
+    One bound gives the log of the distance to it, two give a logit, and none changes nothing.
+    """
+
+    low: Array
+    high: Array
+
+    @property
+    def bounded(self) -> Array:
+        return np.isfinite(self.low) | np.isfinite(self.high)
+
+    def point(self, values: Array) -> Array:
+        above, below = (np.where(gap == np.inf, 1, gap) for gap in self.gaps(values))
+        return np.where(self.bounded, np.log(above) - np.log(below), values)
+
+    def values(self, point: Array) -> Array:
+        low, high = self
+        odds = np.exp(np.clip(point, -600, 600))
+        with np.errstate(invalid="ignore"):
+            between = low + (high - low) * (odds / (1 + odds))
+        cases = [~self.bounded, high == np.inf, low == -np.inf]
+        return self.inside(np.select(cases, [point, low + odds, high - 1 / odds], between))
+
+    def slopes(self, values: Array) -> Array:
+        """The derivative of each parameter with respect to its coordinate."""
+        above, below = self.gaps(values)
+        return 1 / np.where(self.bounded, 1 / (above + 1e-300) + 1 / (below + 1e-300), 1)
+
+    def gaps(self, values: Array) -> tuple[Array, Array]:
+        return values - self.low, self.high - values
+
+    def inside(self, values: Array) -> Array:
+        """The nearest values that are not on a bound or beyond it."""
+        return np.clip(values, np.nextafter(self.low, 1e308), np.nextafter(self.high, -1e308))
+
+
 class Space:
-    """One bound gives the log of the distance to it, two give a logit, and none changes nothing."""
+    """The names of the parameters, their `Box`, and the point to start from."""
 
     def __init__(self, start: Mapping[str, float], constraints: Mapping[str, Constraint]) -> None:
         if not isinstance(start, Mapping) or not start:
@@ -20,42 +58,23 @@ class Space:
             raise ValueError(f"constraints must map names to constraints, not be {constraints!r}")
         if unknown := [name for name in constraints if name not in start]:
             raise ValueError(f"constraints names {unknown}, but start has only {list(start)}")
-        self.constraints = constraints
-        self.bounds = {name: bounds_of(name, constraints.get(name)) for name in start}
         self.names = list(start)
-        self.bounded = np.array([np.isfinite(pair).any() for pair in self.bounds.values()])
-        self.start = self.point(start)
-
-    def point(self, params: Mapping[str, float]) -> Array:
-        point = []
+        self.bounds = {name: bounds_of(name, constraints.get(name)) for name in start}
         for name, (low, high) in self.bounds.items():
-            value = params[name]
-            if not (checks.is_number(value) and low < value < high):
+            if not (checks.is_number(value := start[name]) and low < value < high):
                 raise ValueError(
                     f"{name} must lie strictly in ({low:g}, {high:g}), not at {value!r}"
                 )
-            above = math.log(value - low) if low > -math.inf else 0.0
-            below = math.log(high - value) if high < math.inf else 0.0
-            point.append(value if (low, high) == (-math.inf, math.inf) else above - below)
-        return np.array(point, dtype=float)
+        self.box = Box(*np.array(list(self.bounds.values())).T)
+        self.bounded = self.box.bounded
+        self.start = self.box.point(np.array(list(start.values()), dtype=float))
+
+    def named(self, values: Array) -> dict[str, float]:
+        return dict(zip(self.names, values.tolist(), strict=True))
 
     def params(self, point: Array) -> dict[str, float]:
-        return {name: self._natural(name, z)[0] for name, z in zip(self.names, point, strict=True)}
+        return self.named(self.box.values(point))
 
-    def slopes(self, point: Array) -> Array:
-        """The derivative of each parameter with respect to its coordinate."""
-        return np.array(
-            [self._natural(name, z)[1] for name, z in zip(self.names, point, strict=True)]
-        )
-
-    def _natural(self, name: str, z: float) -> tuple[float, float]:
-        low, high = self.bounds[name]
-        if (low, high) == (-math.inf, math.inf):
-            return float(z), 1.0
-        odds = math.exp(min(max(z, -700), 700))
-        if high == math.inf:
-            return low + odds, odds
-        if low == -math.inf:
-            return high - 1 / odds, 1 / odds
-        share = odds / (1 + odds)
-        return low + (high - low) * share, (high - low) * share * (1 - share)
+    def restricted(self, start: Mapping[str, float]) -> "Space":
+        """The space of only the parameters in `start`."""
+        return Space(start, {name: self.bounds[name] for name in start})

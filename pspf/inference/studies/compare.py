@@ -16,6 +16,7 @@ from pspf.numerics.streams import Seed, Streams, seed_key
 from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, check_model
 from pspf.statespace.series import as_series
+from pspf.statespace.support import centred, nearest, support_of
 
 from .result import Comparison
 
@@ -94,10 +95,10 @@ def compare(
         fixed = None if data is None else (data, study.measure("reference", reference, data, -1))
     rows: list[dict[str, Any]] = []
     jobs = (delayed(study.replicate)(i, fixed) for i in range(replications))
-    with progress_bar(progress, desc="compare", total=replications) as bar:
+    with progress_bar(progress, desc="compare", total=replications) as advance:
         for found in workers(n_jobs)(jobs):
             rows += found
-            bar.update()
+            advance("")
             if callback:
                 callback(Comparison(model.name, T, repr(reference), tuple(rows)))
     return Comparison(model.name, T, repr(reference), tuple(rows))
@@ -134,8 +135,11 @@ class _Study:
             row = {"filter": name, "replication": i, "loglik": found.loglik}
             row["error"] = found.loglik - truth.loglik
             if states is not None:
-                row["state_error"] = float(np.linalg.norm(found.mean - states[-1]))
-            errors = zip(self.levels, found.quantiles - truth.quantiles, strict=True)
+                row["state_error"] = _distance(self.model, found.mean, states[-1])
+            gaps = found.quantiles - truth.quantiles
+            if (support := support_of(self.model)) and support.periods[0]:
+                gaps = centred(gaps, support.periods[0])
+            errors = zip(self.levels, gaps, strict=True)
             rows.append(row | {f"q{q:g}": e for q, e in errors} | {"seconds": found.seconds})
         return rows
 
@@ -150,3 +154,11 @@ class _Study:
         seconds = time.thread_time() - started
         quantiles = run.posterior.marginal(0).quantile(self.levels)[:, 0]
         return _Outcome(run.loglik, run.mean[-1], quantiles, seconds)
+
+
+def _distance(model: Model, mean: Array, state: Array) -> float:
+    """An angle is measured the short way round. A category has no distance, and is left out."""
+    if support := support_of(model):
+        mean = nearest(mean, state, support.periods)
+        mean[support.categories] = state[support.categories]
+    return float(np.linalg.norm(mean - state))

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pspf.numerics.linalg import Array
-from pspf.results.summary import Summarised
+from pspf.results.summary import Summary, displays
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Summarised):
+class Comparison:
     """The errors of some filters over many replications."""
 
     _model: str
@@ -65,7 +65,7 @@ class Comparison(Summarised):
             }
         return pd.DataFrame.from_dict(table, orient="index").rename_axis("filter")
 
-    def _describe(self) -> tuple[str, dict[str, str], "pd.DataFrame"]:
+    def _describe(self) -> Summary:
         facts = {
             "replications": f"{self.replications}",
             "T": f"{self._T}",
@@ -75,6 +75,12 @@ class Comparison(Summarised):
             ["bias", "sd", "rmse", "rmse_se", "filter_rmse", "relative_time"]
         )
         return f"Log-likelihood errors on {self._model}", facts, shown
+
+    __repr__, _repr_html_ = displays(_describe)
+
+
+def model_name(study: Comparison) -> str:
+    return study._model
 
 
 def _mean(values: Array) -> tuple[float, float]:

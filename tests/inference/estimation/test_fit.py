@@ -1,5 +1,7 @@
 """Maximum likelihood finds the maximum and its errors, and says so when it has not."""
 
+import pickle
+import warnings
 from functools import partial
 
 import numpy as np
@@ -137,9 +139,10 @@ def test_a_failure_at_the_start_is_raised():
 
 @pytest.mark.parametrize("start", [{"mean": 0.2, "sd": 0.3}, {"mean": 50, "sd": 0.01}], ids=str)
 def test_running_out_of_iterations_is_reported(start):
-    with pytest.warns(pspf.FitWarning, match="max_iterations was reached") as caught:
+    with pytest.warns(UserWarning) as caught:
         result = fit_iid(start=start, max_iterations=1)
-    assert [warning.filename for warning in caught] == [__file__]
+    assert {warning.filename for warning in caught} == {__file__}
+    assert "max_iterations was reached" in str(caught.pop(pspf.FitWarning).message)
     assert not result.converged and "NOT CONVERGED" in str(result.summary())
     assert result.message in repr(result)
 
@@ -160,34 +163,81 @@ def test_a_singular_information_matrix_is_reported_with_its_parameters(case):
     assert np.isnan(list(result.stderr.values())).all() and "SINGULAR" in str(result.summary())
 
 
-def test_an_estimate_stays_inside_a_bound_that_binds():
+@each("filter", {"BFGS": pspf.Exact(), "cloud": pspf.SIR(1)})  # one particle is exact here
+def test_an_estimate_at_its_bound_is_reported_and_the_others_keep_their_errors(filter):
     with pytest.warns(pspf.FitWarning, match="at a bound in sd$"):
-        result = fit_iid(constraints={"sd": (0.8, 2)})
-    assert 0.8 < result.params["sd"] < 0.81
+        result = fit(iid, Y, {"mean": 0.1, "sd": 0.9}, {"sd": (0.8, 2)}, filter=filter)
+    assert result.converged and result.at_bound == ["sd"] and "AT A BOUND" in repr(result)
+    assert 0.8 < result.params["sd"] < 0.801 and np.isnan(result.stderr["sd"])
+    assert result.params["mean"] == pytest.approx(Y.mean(), abs=0.01)
+    assert result.stderr["mean"] == pytest.approx(0.8 / np.sqrt(20), rel=0.02)
+    assert result.slice("sd").is_monotonic_decreasing
 
 
-def test_a_maximum_behind_an_infeasible_region_is_not_called_converged():
-    with pytest.warns(pspf.FitWarning):
-        result = fit_iid(lambda mean, sd: (iid if mean < 0.15 else raising)(mean, sd))
-    assert not result.converged and result.params["mean"] < 0.15
+@pytest.mark.parametrize("free", [["sigma"], ["sigma", "xi"]], ids=str)
+def test_a_variance_of_zero_is_at_its_bound_and_not_rough(free):
+    zigzag, build = np.resize([1.0, -1.0], 20), partial(LocalLevel, xi=1, x0=0, spread=0)
+    with pytest.warns(pspf.FitWarning, match="^converged; .* at a bound in sigma$"):
+        result = fit(
+            build, zigzag, *(dict.fromkeys(free, v) for v in (0.5, "positive")), filter=pspf.Exact()
+        )
+    assert result.loglik == pytest.approx(stats.norm.logpdf(zigzag).sum(), abs=0.01)
 
 
-SHOCKS = {
-    "rejection": lambda rng, k, shape: rng.gamma(k, 0.5, shape),
-    "a threshold": lambda rng, k, shape: rng.standard_normal(shape) + (rng.random(shape) < 1 / k),
-}
+def test_a_search_that_meets_the_models_edge_slides_along_it_to_the_top(nile):
+    result = fit(LocalLevel, pspf.data.nile(), {"sigma": 1, "xi": 1000}, filter=pspf.Exact())
+    assert_near(result, nile.params, nile.stderr)
+
+
+@each("filter", {"BFGS": pspf.Exact(), "cloud": pspf.SIR(1)})
+def test_a_maximum_on_a_slanting_edge_is_found_but_not_called_converged(filter):
+    def build(mean, sd):
+        return (iid if mean + sd < 0.6 else raising)(mean, sd)
+
+    with pytest.warns(pspf.FitWarning, match="highest at the edge"):
+        result = fit(build, Y, {"mean": -1, "sd": 0.9}, {"sd": "positive"}, filter=filter)
+    best = max(stats.norm.logpdf(Y, 0.6 - sd, sd).sum() for sd in np.linspace(0.2, 1, 200))
+    assert not result.converged and result.loglik == pytest.approx(best, abs=0.15)
+
+
+def test_several_series_share_the_parameters_and_add_their_rows():
+    parts = {"early": Y[:5], "late": pd.Series([*Y[5:], np.nan])}
+    result = fit(iid, parts, {"mean": 0.1, "sd": 0.9}, {"sd": "positive"}, filter=pspf.Exact())
+    assert_near(result, MLE, STDERR)
+    assert [len(result.runs[name].y) for name in parts] == [5, 16]
+    assert sum(run.loglik for run in result.runs.values()) == pytest.approx(result.loglik)
+    misfit = -2 * stats.norm.logpdf(Y, *MLE.values()).sum()
+    assert (result.aic, result.bic) == pytest.approx(
+        (misfit + 4, misfit + 2 * np.log(20)), abs=0.01
+    )
+    with pytest.raises(AttributeError, match=r"use runs\[name\]"):
+        _ = result.run
+
+
+def test_each_series_has_random_numbers_of_its_own():
+    twice = dict.fromkeys("ab", pspf.data.nile()[:15])
+    runs = fit(LocalLevel, twice, {"xi": 100}, {"xi": "positive"}, n=50).runs
+    assert runs["a"].loglik != runs["b"].loglik
+
+
+def test_a_models_own_warning_is_given_once_at_the_estimate():
+    def build(mean, sd):
+        warnings.warn(f"mean is {mean}", stacklevel=1)
+        return iid(mean, sd)
+
+    with pytest.warns(UserWarning) as caught:
+        result = fit_iid(build)
+    assert [str(warning.message) for warning in caught] == [f"mean is {result.params['mean']}"]
+
+
+def test_a_fit_of_lambdas_pickles_and_still_slices():
+    result = fit_iid(lambda mean, sd: iid(mean, sd))
+    copy = pickle.loads(pickle.dumps(result))
+    assert repr(copy) == repr(result) and copy.slice("sd").equals(result.slice("sd"))
 
 
 def shocked(draw, k):
     return ar1(transition=lambda x, rng, t: 0.5 * x + draw(rng, k, x.shape))
-
-
-@each("draw", SHOCKS)
-def test_draws_that_jump_with_a_parameter_are_reported(draw):
-    y = shocked(draw, 2).simulate(5, seed=0)[1]
-    with pytest.warns(pspf.FitWarning, match="draws jump with k,"):
-        result = fit(partial(shocked, draw), y, {"k": 3}, n=50, max_iterations=2)
-    assert not result.converged
 
 
 def test_the_same_draws_by_inversion_can_be_fitted():
@@ -262,8 +312,10 @@ def test_the_callback_sees_every_run_and_may_stop_the_fit():
         ({"constraints": {"rho": "unit"}}, r"constraints names \['rho'\]"),
         ({"constraints": {"xi": "negative"}}, "the constraint on xi"),
         ({"constraints": {"xi": (2, 1)}}, "the constraint on xi"),
-        ({"filter": pspf.SIR()}, "jumps with the parameters"),
-        ({"filter": pspf.PSPF()}, "continuous=True"),
+        ({"filter": pspf.SIR}, "filter must be a filter"),
+        ({"n": 0}, "n must"),
+        ({"y": {}}, "at least one series"),
+        ({"y": {"north": Y, "south": [0, np.inf]}}, "in the series 'south': y at t=1 is infinite"),
         ({"filter": pspf.Exact(), "n": 100}, "n or filter, not both"),
         ({"replications": 0}, "replications must"),
     ],

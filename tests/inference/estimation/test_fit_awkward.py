@@ -130,10 +130,10 @@ def test_a_covariate_and_a_transition_that_works_in_place():
 
 
 @pytest.mark.parametrize("n", [1, 2])
-@pytest.mark.filterwarnings("ignore::pspf.FitWarning")
-def test_no_more_particles_than_dimensions(n):
-    result = fit(lambda s: louder(System(), s).model(), System().data(), n=n)
-    assert result.loglik >= result.slice("s", [1.3]).item() > -np.inf
+def test_no_more_particles_than_dimensions_is_not_called_converged(n):
+    with pytest.warns(UserWarning) as caught:
+        result = fit(lambda s: louder(System(), s).model(), System().data(), n=n, max_iterations=4)
+    assert caught.pop(pspf.FitWarning) and np.isfinite(result.loglik)
 
 
 def test_a_rate_driven_to_zero():

@@ -1,0 +1,96 @@
+"""Where to run the filter next: a Gaussian cloud of parameter values that respects their bounds."""
+
+import numpy as np
+
+from pspf.numerics.linalg import Array
+
+from .quadratic import Quadratic
+from .space import Box
+
+#: The most that one move changes a log or a logit.
+_STRIDE = 3.0
+
+
+class Cloud:
+    """Coordinates x in which the cloud is standard normal. `axes` has a row for each, at `centre`.
+
+    A likelihood is most nearly quadratic in logs and logits, but those put a bound infinitely far
+    away. So a bound within two widths of the centre is moved back to that distance before the log
+    is taken. The true bound is then a plane in x, which a maximum can lie on.
+    """
+
+    def __init__(self, box: Box, centre: Array, axes: Array) -> None:
+        width = np.linalg.norm(axes, axis=0)
+        self.width = np.minimum(width, (box.high - box.low) / 3)
+        self.box, self.centre, self.axes = box, centre, axes * (self.width / width)
+        reach = 2 * self.width
+        self._wider = Box(np.minimum(box.low, centre - reach), np.maximum(box.high, centre + reach))
+        self._origin = self._wider.point(centre)
+        self._steps = self.axes / self._wider.slopes(centre)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # An estimate stays strictly inside, since a model may not run on its bound.
+            ends = self._wider.point(np.array(box) + np.outer([1e-6, -1e-6], self.width))
+        ends = np.where(np.isfinite(box), ends - self._origin, [[-np.inf], [np.inf]])
+        # Each bound that is there is a plane, normals @ x <= offsets, for the parameter in owners.
+        lengths = np.linalg.norm(self._steps, axis=0)
+        offsets = (np.maximum(ends * [[-1], [1]], 0) / lengths).ravel()
+        normals = np.concatenate([-self._steps.T, self._steps.T]) / np.tile(lengths, 2)[:, None]
+        there = np.isfinite(offsets)
+        self.normals, self.offsets = normals[there], offsets[there]
+        self.owners = np.tile(np.arange(len(centre)), 2)[there]
+
+    def values(self, x: Array) -> Array:
+        return self.box.inside(self._wider.values(self._origin + x @ self._steps))
+
+    def locate(self, values: Array) -> Array:
+        lengths = np.linalg.norm(self._steps, axis=0)
+        moves = (self._wider.point(values) - self._origin) / lengths
+        return np.linalg.solve((self._steps / lengths).T, moves.T).T
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """Values inside the bounds, but for any that a tight corner leaves no room for."""
+        x = rng.standard_normal((50 * count, len(self.centre)))
+        x *= rng.uniform(0.4, 1.4, (len(x), 1))  # on one shell, a slope and a skew look alike
+        outside = (x @ self.normals.T > self.offsets).any(axis=1)
+        return self.values(x[np.argsort(outside, kind="stable")[:count]])
+
+    def moved(self, x: Array, stretch: Array) -> "Cloud":
+        """The cloud about x whose axes are the rows of `stretch`, in the present coordinates."""
+        centre = self.values(x)
+        return Cloud(self.box, centre, stretch @ self._steps * self._wider.slopes(centre))
+
+    def best(self, surface: Quadratic, x: Array, radius: float, wall: Array | None) -> Array:
+        """The top of `surface` within the bounds and `radius`, climbing from x.
+
+        `wall` is one more plane to stay behind: its normal, followed by its offset.
+        """
+        from scipy.optimize import minimize
+
+        rows = self._planes() if wall is None else np.vstack([self._planes(), wall])
+        normals, offsets = rows[:, :-1], rows[:, -1] / radius
+        # Solved in the unit ball, for a function of order one.
+        slope, curvature = radius * surface.gradient, radius**2 * surface.information
+        size = np.abs(slope).max() + np.abs(curvature).max() + 1e-12
+        limits = {
+            "type": "ineq",
+            "fun": lambda u: np.append(offsets - normals @ u, 1 - u @ u),
+            "jac": lambda u: np.vstack([-normals, -2 * u]),
+        }
+        found = minimize(
+            lambda u: ((curvature @ u / 2 - slope) @ u / size, (curvature @ u - slope) / size),
+            x / radius,
+            jac=True,
+            method="SLSQP",
+            constraints=limits,
+            options={"ftol": 1e-12},
+        ).x
+        return radius * found if limits["fun"](found).min() > -1e-5 else x  # type: ignore[operator]
+
+    def allows(self, x: Array) -> bool:
+        """Whether one move may go to x."""
+        return bool((self._planes() @ np.append(x, -1) < 1e-5).all())
+
+    def _planes(self) -> Array:
+        logs = self._steps.T[self.box.bounded] / _STRIDE
+        normals = np.concatenate([self.normals, logs, -logs])
+        return np.column_stack([normals, np.append(self.offsets, np.ones(2 * len(logs)))])

@@ -1,0 +1,169 @@
+"""Adaptive multiple importance sampling (Cornuet, Marin, Mira and Robert 2012).
+
+Each round draws from a mixture fitted to the weighted points so far. A point is weighed against the
+mixture of all rounds' proposals, so no run is wasted and no early miss leaves a huge weight. An
+unbiased estimate may stand in for the density: its noise only spreads the weights.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pspf.inference.parallel import no_warnings, one_blas_thread
+from pspf.numerics.linalg import Array, Indices, normalise
+
+from .bends import Bend, straighten
+
+#: The degrees of freedom of a component; and those, the share and the scale of the safety net.
+_FREEDOM, _NET_FREEDOM, _NET_SHARE, _NET_SCALE = 5, 2, 0.1, 1.3
+_COMPONENTS = 12
+
+
+class Proposal:
+    """A mixture of Student distributions, and a wide one over them all for what they miss."""
+
+    def __init__(self, weights: Array, means: Array, covs: Array) -> None:
+        self.components, mean = len(weights), weights @ means
+        cov = np.tensordot(weights, covs, 1) + (means - mean).T * weights @ (means - mean)
+        self._weights = np.append((1 - _NET_SHARE) * weights, _NET_SHARE)
+        self._means = np.vstack([means, mean])
+        self._roots = np.linalg.cholesky(np.concatenate([covs, [_NET_SCALE**2 * cov]]))
+        self._freedoms = np.append(np.full(len(weights), _FREEDOM), _NET_FREEDOM)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        k = _systematic(self._weights, count, rng)
+        z = rng.standard_normal((count, self._means.shape[1]))
+        z *= np.sqrt(self._freedoms[k] / rng.chisquare(self._freedoms[k]))[:, None]
+        return self._means[k] + np.einsum("nij,nj->ni", self._roots[k], z)
+
+    def log_density(self, points: Array) -> Array:
+        from scipy.stats import multivariate_t
+
+        terms = []
+        parts = self._weights, self._means, self._roots, self._freedoms
+        for weight, mean, root, freedom in zip(*parts, strict=True):
+            if weight:  # in whitened form, since SciPy takes unlike scales for a singular matrix
+                z = np.linalg.solve(root, (points - mean).T).T
+                standard = multivariate_t.logpdf(z, np.zeros(len(mean)), df=freedom)
+                terms.append(np.log(weight) - np.log(root.diagonal()).sum() + standard)
+        return np.logaddexp.reduce(terms, axis=0)
+
+
+class Bent(NamedTuple):
+    """A `Proposal` in coordinates that have been whitened and then straightened."""
+
+    straight: Proposal
+    mean: Array
+    root: Array
+    bends: list[Bend]
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        z = self.straight.draw(count, rng)
+        for bend in reversed(self.bends):
+            z = z + bend.shift(z)
+        return self.mean + z @ self.root.T
+
+    def log_density(self, points: Array) -> Array:
+        z = np.linalg.solve(self.root, (points - self.mean).T).T
+        for bend in self.bends:
+            z = z - bend.shift(z)
+        return (
+            self.straight.log_density(np.clip(z, -1e100, 1e100)) - np.linalg.slogdet(self.root)[1]
+        )
+
+
+class Pool:
+    """Every point so far, with its normalised weight."""
+
+    def __init__(self, p: int) -> None:
+        self._modes = 0
+        self.points, self.weights, self.log_evidence = np.empty((0, p)), np.empty(0), -np.inf
+        self.log_target = np.empty(0)
+        self._rounds: list[tuple[Proposal | Bent, int]] = []
+        self._moments: list[tuple[Array, Array]] = []
+
+    def add(self, proposal: Proposal | Bent, points: Array, log_target: Array) -> None:
+        self._rounds.append((proposal, len(points)))
+        if isinstance(proposal, Proposal):
+            self._modes = proposal.components
+        self.points = np.vstack([self.points, points])
+        self.log_target = np.append(self.log_target, log_target)
+        if np.isinf(self.log_target).all():
+            raise ValueError("the model failed at every value near the posterior's mode")
+        terms = [np.log(count) + each.log_density(self.points) for each, count in self._rounds]
+        self._log_proposal = np.logaddexp.reduce(terms, axis=0)
+        self.weights, self.log_evidence = normalise(self.log_target - self._log_proposal)
+        mean = self.weights @ self.points
+        self._moments.append((mean, np.sqrt(self.weights @ (self.points - mean) ** 2)))
+
+    @property
+    def drift(self) -> float:
+        """How far the last two rounds moved a mean or a standard deviation, in the latter."""
+        if len(self._moments) < 3:
+            return np.inf
+        before, now = np.array(self._moments[-3]), np.array(self._moments[-1])
+        return float(np.max(np.abs(now - before) / (now[1] + 1e-300)))
+
+    @property
+    def ess(self) -> float:
+        """How many independent draws the points are worth."""
+        return float(1 / (self.weights @ self.weights)) if len(self.weights) else 0.0
+
+    @property
+    def tail(self) -> float:
+        """The shape of a generalised Pareto fitted to the largest weights.
+
+        Above 0.7 the weights so far are no guide to those to come (Vehtari and others 2024).
+        """
+        from scipy.stats import genpareto
+
+        count = int(min(len(self.weights) / 5, 3 * np.sqrt(len(self.weights))))
+        threshold, *largest = np.sort(self.weights)[-count - 1 :] / self.weights.max()
+        with no_warnings():
+            return float(genpareto.fit(largest - threshold + 1e-12, 0.3, floc=0)[0])
+
+    def resample(self, count: int, rng: np.random.Generator) -> Indices:
+        """Equally weighted picks in random order, but with the repeats of a point side by side."""
+        order = rng.permutation(len(self.weights))
+        return order[_systematic(self.weights[order], count, rng)]
+
+    def proposal(self, rng: np.random.Generator) -> Proposal | Bent:
+        """A mixture like the weighted points, with as many components as they can bear.
+
+        Half of it follows a flattened target. That puts components at the ends of a curved ridge,
+        from where the next round reaches farther along it.
+        """
+        from sklearn.mixture import GaussianMixture
+
+        p = self.points.shape[1]
+        enough = min(6 * (p + 1), np.isfinite(self.log_target).sum())
+        if enough <= p + 1:
+            return self._rounds[-1][0]
+        powers = 1, 1 / (1 + 3 / np.sqrt(p))
+        weights = sum(_capped(k * self.log_target - self._log_proposal, enough) for k in powers) / 2
+        ess, mean = 1 / (weights @ weights), weights @ self.points
+        root = np.linalg.cholesky((self.points - mean).T * weights @ (self.points - mean))
+        picks, repeats = np.unique(_systematic(weights, 2000, rng), return_counts=True)
+        z = np.linalg.solve(root, (self.points[picks] - mean).T).T
+        z, bends = straighten(z, repeats / repeats.sum(), np.linalg.inv(root).T)
+        count = int(np.clip(ess // enough, self._modes, _COMPONENTS))
+        options: dict[str, Any] = {"init_params": "k-means++", "random_state": 0, "reg_covar": 1e-8}
+        with no_warnings(), one_blas_thread():
+            found = GaussianMixture(count, **options).fit(np.repeat(z, repeats, axis=0))
+        # A component that rests on few points borrows the width of the others.
+        usual = np.tensordot(found.weights_, found.covariances_, 1)
+        covs = found.covariances_ + usual / (1 + ess * found.weights_ / 2)[:, None, None]
+        return Bent(Proposal(found.weights_, found.means_, covs), mean, root, bends)
+
+
+def _capped(log_weights: Array, enough: int) -> Array:
+    """Normalised weights. While a few points hold them all, the heaviest share equally."""
+    weights = normalise(log_weights.copy())[0]
+    if weights @ weights > 1 / enough:
+        weights = normalise(np.minimum(log_weights, np.sort(log_weights)[-enough]))[0]
+    return weights
+
+
+def _systematic(weights: Array, count: int, rng: np.random.Generator) -> Indices:
+    levels = (np.arange(count) + rng.random()) / count * weights.sum()
+    return np.minimum(np.searchsorted(weights.cumsum(), levels, "right"), len(weights) - 1)

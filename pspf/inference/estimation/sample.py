@@ -1,0 +1,200 @@
+"""Draws from the posterior of a model's parameters."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pspf.filters.base import Filter, check_filter
+from pspf.inference.parallel import no_warnings, one_blas_thread, progress_bar, workers
+from pspf.numerics import checks
+from pspf.numerics.linalg import Array
+from pspf.numerics.streams import Seed, seed_key
+from pspf.statespace.model import Model
+
+from .fit import FitWarning, PSPFPlus
+from .importance import Pool
+from .likelihood import (
+    Likelihood,
+    Passes,
+    Progress,
+    Surface,
+    check_build,
+    checked,
+    derived,
+    runs_at,
+)
+from .modes import laplace
+from .posterior import Posterior
+from .priors import Priors
+
+#: The effective sample that is sought is half the draws, and at least this.
+_LEAST = 100
+#: The most runs that are spent on each effective draw.
+_PATIENCE = 20
+
+
+class Sampling(NamedTuple):
+    """How far `sample` has come. It is done when `ess` reaches `wanted`."""
+
+    evaluations: int
+    ess: float
+    wanted: int
+
+
+def sample(
+    build: Callable[..., Model],
+    y: Any,
+    priors: Mapping[str, Any],
+    draws: int = 1000,
+    filter: Filter | None = None,
+    seed: Seed = 0,
+    *,
+    start: Mapping[str, float] | None = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+    callback: Callable[[Sampling], None] | None = None,
+) -> Posterior:
+    """Draw from the posterior of the parameters, by adaptive importance sampling.
+
+    It goes on until its runs of the filter are worth half as many independent draws as `draws`,
+    and warns if they do not get there. Any bias of the filter's likelihood carries over to the
+    posterior; `SIR` has none.
+
+    Parameters
+    ----------
+    build, y
+        As in `fit`. The posterior is zero wherever the model fails.
+    priors : dict
+        A continuous SciPy distribution for each parameter, frozen or of the newer kind. Its support
+        is the parameter's constraint.
+    draws : int
+    filter : filter, optional
+        Any filter; `PSPFPlus()` unless given.
+    seed : int, Generator or None
+    start : dict, optional
+        Values at which the model runs, if those are hard to find among draws from the priors.
+    n_jobs : int, optional
+        joblib workers; -1 takes every core. The result is the same.
+    progress : bool
+        Show a progress bar.
+    callback : callable, optional
+        Called after each run with the count of `evaluations`, and the effective sample size `ess`
+        so far beside the one `wanted`. It may raise to stop.
+
+    Examples
+    --------
+    >>> import pspf, scipy.stats
+    >>> priors = {"xi": scipy.stats.halfnorm(scale=200)}
+    >>> flows = pspf.data.nile()[:40]
+    >>> posterior = pspf.sample(pspf.models.LocalLevel, flows, priors, 200, pspf.Exact())
+    >>> posterior.converged, posterior.draws.shape, round(float(posterior.draws.xi.mean()), -1)
+    (True, (200, 1), 150.0)
+    """
+    check_build(build)
+    prior, draws, key = (
+        Priors(priors, start),
+        checks.whole_number("draws", draws, 2),
+        seed_key(seed),
+    )
+    check_filter("filter", filter := PSPFPlus(2048) if filter is None else filter)
+    space, rng = prior.space, np.random.default_rng(derived(key, "sample", 0))
+    p, wanted = len(space.names), max(draws // 2, _LEAST)
+    # A Latin hypercube, so that each prior is tried over its whole range.
+    levels = rng.permuted(np.tile((np.arange(count := 8 + 4 * p) + 0.5) / count, (p, 1)), axis=1)
+    candidates = np.vstack([space.start, prior.points(levels.T)])
+    rows = _first_rows(build, [space.params(point) for point in candidates], filter, y, key)
+
+    pool = Pool(p)
+    with (
+        workers(n_jobs) as parallel,
+        progress_bar(progress, desc="sample", unit=" runs") as advance,
+        one_blas_thread(),
+    ):
+
+        def report(state: Progress) -> None:
+            advance(f"effective draws {pool.ess:.0f} of {wanted}")
+            if callback:
+                callback(Sampling(state.evaluations, pool.ess, wanted))
+
+        surface = Surface(Likelihood(build, rows, filter, key), space, Passes(parallel, report))
+
+        def evaluate(points: Array) -> Array:
+            found = prior.log_density(points)
+            possible = found > -np.inf
+            found[possible] += surface.afresh(space.box.values(points[possible]))
+            return found
+
+        proposal, count = laplace(evaluate, candidates, rng), 40 + 20 * p
+        while True:
+            pool.add(proposal, points := proposal.draw(count, rng), evaluate(points))
+            spent, message = len(pool.points), _verdict(pool, wanted)
+            if message == "converged" or spent >= _PATIENCE * wanted:
+                break
+            # What is still needed at the rate so far, in rounds short enough to keep adapting.
+            count = int(np.clip(spent * (wanted / pool.ess - 1), 30 + spent / 10, 30 + spent / 3))
+            proposal = pool.proposal(rng)
+
+    model = build(**space.params(pool.points[pool.log_target.argmax()]))
+    runs_at(filter, model, y, key)  # for its warnings
+    if message != "converged":
+        warnings.warn(message, FitWarning, stacklevel=2)
+    title = f"Posterior of {model.name} by {filter}"
+    return _result(pool, prior, draws, rng, surface.passes.progress.evaluations, message, title)
+
+
+def _first_rows(
+    build: Callable[..., Model], trials: list[dict[str, float]], filter: Filter, y: Any, key: int
+) -> dict[Any, Array]:
+    """The checked rows of y, or the first fault if the model runs at none of the `trials`."""
+    faults = []
+    for params in trials:
+        try:
+            with no_warnings():
+                return checked(filter, build(**params), y, key)
+        except Exception as fault:  # a prior may well reach values that the model refuses
+            faults.append(fault)
+    raise faults[0]
+
+
+def _verdict(pool: Pool, wanted: int) -> str:
+    advice = (
+        "the draws cannot be trusted. Either the likelihood is noisy (use more particles or "
+        "another filter) or the posterior has an awkward shape (use other parameters or firmer "
+        "priors)"
+    )
+    if pool.ess < wanted:
+        return f"the effective sample is {pool.ess:.0f} where {wanted} was sought, so {advice}"
+    if pool.drift > 0.03 + 1 / np.sqrt(pool.ess):
+        return f"the last runs still changed the posterior, so {advice}"
+    # A heavy tail matters only once it has reached weights that are a sizeable share.
+    if pool.weights.max() > 0.02 and (tail := pool.tail) > 0.7:
+        return f"a few weights dominate (Pareto shape {tail:.2f}), so {advice}"
+    return "converged"
+
+
+def _result(
+    pool: Pool,
+    prior: Priors,
+    draws: int,
+    rng: np.random.Generator,
+    evaluations: int,
+    message: str,
+    title: str,
+) -> Posterior:
+    import pandas as pd
+
+    counted = pool.weights > 0
+    values, weights = prior.space.box.values(pool.points), pool.weights
+    table = pd.DataFrame(values[pool.resample(draws, rng)], columns=prior.space.names)
+    # The error of the weighted mean, and what rounding each weight to whole draws adds.
+    values, weights = values[counted], weights[counted]
+    fraction = draws * weights % 1
+    variances = (weights**2 + fraction * (1 - fraction) / draws**2) @ (
+        values - weights @ values
+    ) ** 2
+    failed = np.isinf(pool.log_target).mean()
+    facts = {"the model failed at": f"{failed:.1%} of the values tried"} if failed else {}
+    evidence = float(pool.log_evidence)
+    return Posterior(table, pool.ess, evidence, evaluations, message, variances**0.5, title, facts)
