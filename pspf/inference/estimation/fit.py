@@ -105,7 +105,8 @@ def fit(
         rows = checked(filter, model, y, key)
         smooth = is_continuous(filter)
         if smooth and isinstance(filter, ParticleFilter):
-            smooth = not jumps(build, space, max(map(len, rows.values())))
+            whole = (support := support_of(model)) and len(support.whole)
+            smooth = not (whole or jumps(build, space, max(map(len, rows.values()))))
 
     found = []
     with workers(n_jobs) as parallel, progress_bar(progress, desc="fit", unit=" runs") as advance:

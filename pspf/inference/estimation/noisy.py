@@ -19,8 +19,9 @@ from .space import Box
 
 Evaluate = Callable[[Array], Array]
 
-#: The Monte Carlo error of an estimate, and of its standard error, in standard errors.
-TOLERANCE = 0.08
+#: The Monte Carlo error of an estimate, and of its standard error, in standard errors. Up to twice
+#: as much is accepted once the search has run long without rising.
+_TOLERANCE = 0.07
 #: The log of an estimate is low by half its variance. Past this noise, that moves the maximum.
 _TOO_NOISY = 2.5
 #: Runs at the centre in each round, which measure the noise; and the most runs in a regression.
@@ -39,7 +40,7 @@ def explore(
     box: Box,
     rng: np.random.Generator,
     rounds: int,
-    tolerance: float = TOLERANCE,
+    tolerance: float = _TOLERANCE,
 ) -> Optimum:
     """Find the top of `evaluate`, which gives a noisy value, or -inf, for each row of values."""
     p, record = len(start), _Record(evaluate, len(start))
@@ -48,7 +49,8 @@ def explore(
     size, highest, idle = max((p + 1) * (p + 6) // 2, 10), -np.inf, 0
     for _ in range(rounds):
         count = round(size * (1 + 2 * min(record.noise, 1) * (idle > 0)))
-        cloud, found, steady = _round(record, cloud, cloud.draw(count, rng), tolerance)
+        eased = tolerance * (1 + min(idle / _MEMORY, 1))
+        cloud, found, steady = _round(record, cloud, cloud.draw(count, rng), eased)
         idle += count
         if found.loglik > highest + 0.05 + record.noise:
             highest, idle = found.loglik, 0

@@ -11,8 +11,9 @@ import numpy as np
 
 from pspf.numerics.linalg import Array, normalise
 
-#: The ratios of the remainder's variance to the noise's that are weighed.
-_RATIOS = np.logspace(-3, 9, 19)
+#: The ratios of the remainder's variance to the noise's that are weighed. The least is that of an
+#: ordinary likelihood's skew, which may be too slight to detect and yet shift the maximum.
+_RATIOS = np.logspace(-1, 9, 16)
 #: A value that is more standard deviations than this from what the others predict loses weight.
 _OUTLIER = 3.0
 
@@ -55,7 +56,7 @@ def fit_quadratic(x: Array, f: Array) -> Quadratic:
     # A filter that loses the state gives a value far too low, which must not steer the first fit.
     weights = 1 / np.maximum(drop / (10 * np.median(drop) + 1e-9), 1)
     for _ in range(4):
-        coefficients, cov, noise, surprise = _regress(basis, remainder, -drop, weights)
+        coefficients, cov, noise, surprise = _regress(basis, p * p * remainder, -drop, weights)
         before, weights = weights, _OUTLIER / np.maximum(surprise, _OUTLIER)
         if np.abs(np.log(weights / before)).max() < 0.4:
             break

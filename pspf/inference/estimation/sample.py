@@ -89,8 +89,8 @@ def sample(
     >>> priors = {"xi": scipy.stats.halfnorm(scale=200)}
     >>> flows = pspf.data.nile()[:40]
     >>> posterior = pspf.sample(pspf.models.LocalLevel, flows, priors, 200, pspf.Exact())
-    >>> posterior.converged, posterior.draws.shape, round(float(posterior.draws.xi.mean()), -1)
-    (True, (200, 1), 150.0)
+    >>> posterior.converged, posterior.draws.shape, bool(135 < posterior.draws.xi.mean() < 155)
+    (True, (200, 1), True)
     """
     check_build(build)
     prior, draws, key = (

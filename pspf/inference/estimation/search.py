@@ -21,7 +21,7 @@ _FALL = 0.02
 #: BFGS iterations before the axes are measured afresh.
 _ROUND = 8
 #: How far to look along a plateau, in logs or logits.
-_FAR = (-16, -12, -8, -6, -4, -2, 2, 4, 6, 8, 12, 16)
+_FAR = np.array([2, 4, 6, 8, 11, 14, 17, 20, 24, 32, 64])
 
 
 def climb(surface: Surface, point: Array, iterations: int) -> tuple[Array, int]:
@@ -173,17 +173,18 @@ def _look_far(surface: Surface, point: Array, ways: list[Array]) -> Array:
     points = [point]
     for way in ways:
         if longest := np.abs(way * surface.space.bounded).max():
-            points += [point + z * way / longest for z in _FAR]
+            points += [point + z * way / longest for z in (*_FAR, *-_FAR)]
     return points[surface(points).argmax()]
 
 
 def _bound(surface: Surface, point: Array, j: int) -> Array | None:
     """The point with parameter j all but on a bound, if that is as high and the inside is not."""
     way, (low, high) = np.eye(len(point))[j], surface.space.box
-    here, *there = surface([point, *(point + z * way for z in _FAR)])
-    for z, near, far, bound in (_FAR[0], 0, -1, low[j]), (_FAR[-1], -1, 0, high[j]):
-        if np.isfinite(bound) and there[near] > here - _FALL / 4 and there[far] < here - _FALL:
-            return point + z / 2 * way
+    for outward, bound in (-way, low[j]), (way, high[j]):
+        here, there, *inside = surface(point + z * outward for z in (0, 8, *-_FAR))
+        falls = any(-np.inf < height < here - _FALL for height in inside)
+        if np.isfinite(bound) and there > here - _FALL / 4 and falls:
+            return point + 8 * outward
     return None
 
 

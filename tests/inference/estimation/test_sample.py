@@ -3,7 +3,6 @@
 import pickle
 import sys
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from scipy.special import logsumexp
 import pspf
 from pspf.inference.estimation.likelihood import Surface
 from pspf.models import LocalLevel
+from pspf.models.common import Law
 
 pytestmark = pytest.mark.filterwarnings("error::pspf.FitWarning")
 
@@ -69,9 +69,7 @@ def test_counts_in_several_series_by_a_noisy_sir_are_exact():
         def rates(x, rng, t):
             return rng.gamma(2, scale, x.shape)
 
-        counts = pspf.NonGaussian(
-            lambda s, t: SimpleNamespace(logpmf=partial(stats.poisson.logpmf, mu=s), rvs=None)
-        )
+        counts = pspf.NonGaussian(lambda s, t: Law("poisson", mu=s))
         return pspf.Model(lambda rng, n: np.ones((n, 1)), rates, counts)
 
     def loglik(scale):
