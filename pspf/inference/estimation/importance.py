@@ -23,7 +23,7 @@ class Proposal:
     """A mixture of Student distributions, and a wide one over them all for what they miss."""
 
     def __init__(self, weights: Array, means: Array, covs: Array) -> None:
-        self.components, mean = len(weights), weights @ means
+        self.modes, mean = len(weights), weights @ means
         cov = np.tensordot(weights, covs, 1) + (means - mean).T * weights @ (means - mean)
         self._weights = np.append((1 - _NET_SHARE) * weights, _NET_SHARE)
         self._means = np.vstack([means, mean])
@@ -76,7 +76,6 @@ class Pool:
     """Every point so far, with its normalised weight."""
 
     def __init__(self, p: int) -> None:
-        self._modes = 0
         self.points, self.weights, self.log_evidence = np.empty((0, p)), np.empty(0), -np.inf
         self.log_target = np.empty(0)
         self._rounds: list[tuple[Proposal | Bent, int]] = []
@@ -84,8 +83,6 @@ class Pool:
 
     def add(self, proposal: Proposal | Bent, points: Array, log_target: Array) -> None:
         self._rounds.append((proposal, len(points)))
-        if isinstance(proposal, Proposal):
-            self._modes = proposal.components
         self.points = np.vstack([self.points, points])
         self.log_target = np.append(self.log_target, log_target)
         if np.isinf(self.log_target).all():
@@ -127,8 +124,8 @@ class Pool:
         order = rng.permutation(len(self.weights))
         return order[_systematic(self.weights[order], count, rng)]
 
-    def proposal(self, rng: np.random.Generator) -> Proposal | Bent:
-        """A mixture like the weighted points, with as many components as they can bear.
+    def proposal(self, modes: int, rng: np.random.Generator) -> Proposal | Bent:
+        """A mixture like the weighted points, with as many components as they bear, or `modes`.
 
         Half of it follows a flattened target. That puts components at the ends of a curved ridge,
         from where the next round reaches farther along it.
@@ -139,14 +136,17 @@ class Pool:
         enough = min(6 * (p + 1), np.isfinite(self.log_target).sum())
         if enough <= p + 1:
             return self._rounds[-1][0]
-        powers = 1, 1 / (1 + 3 / np.sqrt(p))
-        weights = sum(_capped(k * self.log_target - self._log_proposal, enough) for k in powers) / 2
+        flattened = self.log_target / (1 + 3 / np.sqrt(p))
+        parts = [
+            _capped(logs - self._log_proposal, enough) for logs in (self.log_target, flattened)
+        ]
+        weights = np.mean(parts, axis=0)
         ess, mean = 1 / (weights @ weights), weights @ self.points
         root = np.linalg.cholesky((self.points - mean).T * weights @ (self.points - mean))
         picks, repeats = np.unique(_systematic(weights, 2000, rng), return_counts=True)
         z = np.linalg.solve(root, (self.points[picks] - mean).T).T
         z, bends = straighten(z, repeats / repeats.sum(), np.linalg.inv(root).T)
-        count = int(np.clip(ess // enough, self._modes, _COMPONENTS))
+        count = int(np.clip(ess // enough, modes, _COMPONENTS))
         options: dict[str, Any] = {"init_params": "k-means++", "random_state": 0, "reg_covar": 1e-8}
         with no_warnings(), one_blas_thread():
             found = GaussianMixture(count, **options).fit(np.repeat(z, repeats, axis=0))

@@ -226,7 +226,7 @@ def _reshape(cloud: Cloud, surface: Quadratic, x: Array, noise: float) -> Array:
     sizes, directions = np.linalg.eigh(information)
     sizes = np.maximum(np.abs(sizes), np.minimum(surface.curvature_error(directions.T), span**2))
     stride = np.linalg.norm(x) / (1 + np.sqrt(len(x)))  # a cloud that strides may grow as fast
-    span = max(span, np.sqrt(max(surface.gain(x), 0)) / 10)
+    span = max(span, max(float(surface.gain(x)), 0) ** 0.5 / 10)
     stretch = np.clip(span / np.sqrt(sizes + 1e-12), 1 / 3, np.clip(stride, 2, 8))
     return directions * stretch @ directions.T
 

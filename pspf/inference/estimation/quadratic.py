@@ -54,11 +54,11 @@ def fit_quadratic(x: Array, f: Array) -> Quadratic:
     basis, inner, drop = terms(x), x @ x.T / p, top - f
     remainder = inner * inner * inner * (1 + 0.3 * inner) + np.diag(0.02 * inner.diagonal() ** 5)
     # A filter that loses the state gives a value far too low, which must not steer the first fit.
-    weights = 1 / np.maximum(drop / (10 * np.median(drop) + 1e-9), 1)
+    weights = np.maximum(drop / (10 * np.median(drop) + 1e-9), 1) ** -2
     for _ in range(4):
         coefficients, cov, noise, surprise = _regress(basis, p * p * remainder, -drop, weights)
-        before, weights = weights, _OUTLIER / np.maximum(surprise, _OUTLIER)
-        if np.abs(np.log(weights / before)).max() < 0.4:
+        before, weights = weights, np.maximum(surprise / _OUTLIER, 1) ** -2
+        if np.abs(weights - before).max() < 0.3:
             break
     information = np.zeros((p, p))
     information[np.triu_indices(p)] = coefficients[p + 1 :]

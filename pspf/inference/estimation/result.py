@@ -218,7 +218,7 @@ def slice_values(result: Fit, name: str, values: ArrayLike | None, count: int) -
         return checks.finite("values", values).ravel()
     j, point = space.names.index(name), space.box.point(best.values)
     if best.held[j]:  # there is only one side, and the start gives the only scale
-        return np.linspace(*sorted([best.values[j], space.params(space.start)[name]]), count)
+        return np.sort(np.linspace(best.values[j], space.params(space.start)[name], count))
     sd = (best.stderr / space.box.slopes(best.values))[j]
     if np.isnan(sd):
         sd = 0.2 if space.bounded[j] else abs(point[j]) / 5 or 0.2

@@ -14,7 +14,7 @@ from pspf.numerics.streams import Seed, seed_key
 from pspf.statespace.model import Model
 
 from .fit import FitWarning, PSPFPlus
-from .importance import Pool
+from .importance import Bent, Pool, Proposal
 from .likelihood import (
     Likelihood,
     Passes,
@@ -126,7 +126,8 @@ def sample(
             found[possible] += surface.afresh(space.box.values(points[possible]))
             return found
 
-        proposal, count = laplace(evaluate, candidates, rng), 40 + 20 * p
+        first, count = laplace(evaluate, candidates, rng), 40 + 20 * p
+        proposal: Proposal | Bent = first
         while True:
             pool.add(proposal, points := proposal.draw(count, rng), evaluate(points))
             spent, message = len(pool.points), _verdict(pool, wanted)
@@ -134,7 +135,7 @@ def sample(
                 break
             # What is still needed at the rate so far, in rounds short enough to keep adapting.
             count = int(np.clip(spent * (wanted / pool.ess - 1), 30 + spent / 10, 30 + spent / 3))
-            proposal = pool.proposal(rng)
+            proposal = pool.proposal(first.modes, rng)
 
     model = build(**space.params(pool.points[pool.log_target.argmax()]))
     runs_at(filter, model, y, key)  # for its warnings

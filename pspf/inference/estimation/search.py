@@ -55,7 +55,7 @@ def maximise(surface: Surface, iterations: int) -> Optimum:
         if surface([better])[0] > max(found.loglik, ended) + _FALL / 4:
             point, ended = better, found.loglik
             continue
-        for j in np.flatnonzero(vague):
+        for j in np.flatnonzero(vague).tolist():
             if (bound := _bound(surface, point, j)) is not None:
                 return _at_bound(surface, box.values(bound), j, iterations)
         break
