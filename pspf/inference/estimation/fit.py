@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pspf.filters.base import Filter, ParticleFilter, check_filter, is_continuous
+from pspf.filters.plus import PSPFPlus
 from pspf.filters.pspf import PSPF
 from pspf.inference.parallel import no_warnings, progress_bar, workers
 from pspf.numerics import checks
@@ -24,10 +25,6 @@ from .result import Fit
 from .roughness import confirmed, jumps
 from .search import maximise
 from .space import Space
-
-
-def PSPFPlus(n: int) -> Filter:
-    return PSPF(n, draws="balanced")
 
 
 class FitWarning(UserWarning):

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pspf.filters.base import Filter, check_filter
+from pspf.filters.plus import PSPFPlus
 from pspf.inference.parallel import no_warnings, one_blas_thread, progress_bar, workers
 from pspf.numerics import checks
 from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Seed, seed_key
 from pspf.statespace.model import Model
 
-from .fit import FitWarning, PSPFPlus
+from .fit import FitWarning
 from .importance import Bent, Pool, Proposal
 from .likelihood import (
     Likelihood,
@@ -98,7 +99,7 @@ def sample(
         checks.whole_number("draws", draws, 2),
         seed_key(seed),
     )
-    check_filter("filter", filter := PSPFPlus(2048) if filter is None else filter)
+    check_filter("filter", filter := PSPFPlus() if filter is None else filter)
     space, rng = prior.space, np.random.default_rng(derived(key, "sample", 0))
     p, wanted = len(space.names), max(draws // 2, _LEAST)
     # A Latin hypercube, so that each prior is tried over its whole range.
