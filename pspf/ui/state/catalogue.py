@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from pspf import models
@@ -10,7 +9,7 @@ from pspf.filters.auxiliary import ASIR, FASIR
 from pspf.filters.base import ParticleFilter, check_suits
 from pspf.filters.enkf import EnKF
 from pspf.filters.mise import MISEPost, MISEPre
-from pspf.filters.pspf import PSPF
+from pspf.filters.plus import PSPFPlus
 from pspf.filters.sir import SIR
 from pspf.inference.estimation.scale import suited
 from pspf.presmoothing.pilot import EMPilot, MixturePilot, Pilot
@@ -28,29 +27,91 @@ class Entry(NamedTuple):
     model: Parametric
     equation: str
     data: str = SIMULATED
+    group: str = ""
 
+
+def _group(name: str, entries: dict[str, Entry]) -> dict[str, Entry]:
+    return {key: entry._replace(group=name) for key, entry in entries.items()}
+
+
+_SEEN = ",  y = x + ξ ε"
+_AROUND = "x′ = level + ρ (x − level) + σ shock"
 
 MODELS = {
-    "linear-mixture": Entry(
-        "Linear, from three clusters", models.LinearMixture(), "x′ = 0.95 x + shock,  y = x + ξ ε"
+    **_group(
+        "The paper's",
+        {
+            "linear-mixture": Entry(
+                "Linear, from three clusters", models.LinearMixture(), "x′ = 0.95 x + shock" + _SEEN
+            ),
+            "quadratic": Entry(
+                "Quadratic observation", models.Quadratic(), "x′ = x/2 + shock,  y = c x² + ξ ε"
+            ),
+            "cev": Entry(
+                "CEV interest rate",
+                models.CEV.tbill(),
+                "dx = (α − βx) dτ + σ xᵞ dB" + _SEEN,
+                "tbill",
+            ),
+            "dsge": Entry("DSGE growth model", models.DSGE(), "y = consumption(x) + ξ ε"),
+        },
     ),
-    "quadratic": Entry(
-        "Quadratic observation", models.Quadratic(), "x′ = x/2 + shock,  y = c x² + ξ ε"
+    **_group(
+        "One mode or two",
+        {
+            "local-level": Entry(
+                "Local level", models.LocalLevel(), "x′ = x + σ shock" + _SEEN, "nile"
+            ),
+            "jumps": Entry("Jumps, up or down", models.Jumps(), "x′ = 0.8 x ± 1 + shock" + _SEEN),
+            "growth": Entry(
+                "Nonlinear growth",
+                models.Growth(),
+                "x′ = x/2 + 25x/(1 + x²) + 8 cos 1.2t + shock,  y = x²/20 + ξ ε",
+            ),
+        },
     ),
-    "cev": Entry(
-        "CEV interest rate", models.CEV.tbill(), "dx = (α − βx) dτ + σ xᵞ dB,  y = x + ξ ε", "tbill"
+    **_group(
+        "Chaos",
+        {
+            "lorenz63": Entry(
+                "Lorenz 63 butterfly",
+                models.Lorenz63(),
+                "ẋ = σ(y − x),  ẏ = x(ρ − z) − y,  ż = xy − βz,  each seen with noise ξ",
+            ),
+            "lorenz96": Entry(
+                "Lorenz 96 weather",
+                models.Lorenz96(d=10, dt=0.2),
+                "ẋⱼ = (xⱼ₊₁ − xⱼ₋₂) xⱼ₋₁ − xⱼ + F" + _SEEN,
+            ),
+        },
     ),
-    "local-level": Entry(
-        "Local level", models.LocalLevel(), "x′ = x + σ shock,  y = x + ξ ε", "nile"
+    **_group(
+        "Counts, returns and angles",
+        {
+            "counts": Entry("Counts", models.Counts(), _AROUND + ",  y ~ Poisson(eˣ)"),
+            "epidemic": Entry(
+                "Epidemic",
+                models.Epidemic(),
+                "susceptible → infected at rate β I/N, → recovered at γ,  y = a noisy count of I",
+                "influenza",
+            ),
+            "volatility": Entry(
+                "Stochastic volatility", models.Volatility(), _AROUND + ",  y ~ N(0, eˣ)"
+            ),
+            "tracking": Entry(
+                "Radar tracking",
+                models.Tracking(),
+                "velocity′ = velocity + σ shock,  y = (bearing, range) + noise",
+            ),
+        },
     ),
-    "dsge": Entry("DSGE growth model", models.DSGE(), "y = consumption(x) + ξ ε"),
 }
 
 #: What can run beside the PSPF, each as a function of n.
 RIVALS: dict[str, Callable[[int], ParticleFilter]] = {
     "SIR": SIR,
     "EnKF": EnKF,
-    "PSPF+": partial(PSPF, clusters="auto", draws="balanced"),
+    "PSPF+": PSPFPlus,
     "MISE-Pre": MISEPre,
     "MISE-Post": MISEPost,
     "ASIR": ASIR,
@@ -105,7 +166,7 @@ def key_of_data(data: Data | None) -> str:
 def built_in(name: str, data: Data | None) -> tuple[Model, Data | None]:
     """A built-in model with values that suit `data`, and the columns that it observes."""
     entry = entry_named(name)
-    if data is not None and data.key == entry.data:
+    if key_of_data(data) == entry.data:
         return entry.model, data
     return matched(type(entry.model)(), data)  # type: ignore[call-arg]
 
