@@ -1,9 +1,10 @@
 """A class on one dashboard server, on loopback: its response times and its memory.
 
-    python benchmarks/classroom.py [lecture] [dragging] [pages] [limits]
+    python benchmarks/classroom.py [lecture] [lab] [dragging] [pages] [limits]
 
-Each part starts a server of its own. A visitor loads the page, opens the websocket and sends what
-a browser would, but draws nothing. Memory is the resident size of the server and its workers.
+Each part starts a server of its own; `limits` is slow, and runs only if it is named. A visitor
+loads the page, opens the websocket and sends what a browser would, but draws nothing. Memory is
+the resident size of the server and its workers.
 """
 
 import asyncio
@@ -16,6 +17,7 @@ import tempfile
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -27,7 +29,7 @@ from tornado.websocket import websocket_connect
 from pspf.ui.jobs import runner as job
 from pspf.ui.state import limits
 
-VISITORS, SECONDS, PAGES, PATIENCE = 20, 60, 50, 900
+SECONDS, PAGES, PATIENCE = 20, 30, 900
 
 
 class Visitor:
@@ -36,7 +38,10 @@ class Visitor:
     def __init__(self) -> None:
         self.models: dict[str, dict[str, Any]] = {}
         self.errors: list[str] = []
-        self.heard = 0.0
+        self.heard, self.at, self._sent, self._answered = 0.0, 0, 0, 0
+        self.run: dict[str, Any] = {}
+        self.frames: set[int] = set()
+        self._moved = self._asking = False
         self._news = asyncio.Event()
 
     async def open(self, url: str, query: str = "") -> "Visitor":
@@ -52,8 +57,8 @@ class Visitor:
         self._send("PULL-DOC-REQ", {})
         await self.until(lambda: self.models)
         self._fire("document_ready")
-        await self.until(lambda: self.link or self.says("This fails"))
-        assert self.link, "the setting was refused"
+        await self.until(lambda: self.run.get("id") or self.says("This fails"))
+        assert self.run.get("id"), "the setting was refused"
         return self
 
     def close(self) -> None:
@@ -63,7 +68,7 @@ class Visitor:
     @property
     def link(self) -> dict[str, str]:
         """What the address bar would say, which is the setting that is drawn."""
-        return dict(parse_qsl(self.find(kind="Address").get("query", "")))
+        return dict(parse_qsl(self.find(kind="Address").get("query") or ""), step=str(self.at))
 
     def find(self, **wanted: Any) -> dict[str, Any]:
         return next((m for m in self.models.values() if wanted.items() <= m.items()), {})
@@ -74,20 +79,44 @@ class Visitor:
     def set(self, model: dict[str, Any], value: Any) -> None:
         self._patch(kind="ModelChanged", model={"id": model["id"]}, attr="value", new=value)
 
-    async def step(self, to: int) -> float:
-        """The seconds until the last of that step's frame has arrived."""
-        player, started = self.find(kind="Player"), time.perf_counter()
-        self.set(player, to)
-        await self.until(lambda: player.get("drawn") == to)
-        return time.perf_counter() - started
+    def tell(self, model: dict[str, Any], data: Any) -> None:
+        """Send a message from the widget whose attributes are `model`."""
+        widget = next(m for m in self.models.values() if _id(m.get("data")) == model["id"])
+        self._fire("data_event", [["model", {"id": widget["id"]}], ["data", _encoded(data)]])
 
-    async def start(self, tab: str, button: str, replications: int | None = None) -> None:
+    def go(self, to: int) -> None:
+        self.at, self._moved = to, True
+        self.tell(self.find(kind="Projector"), {"step": to})
+        self._fetch()
+
+    async def step(self, to: int) -> tuple[float, float]:
+        """The seconds until that step's frame is here, and until the server has followed too."""
+        started = time.perf_counter()
+        self.go(to)
+        sent = self._sent
+        await self.until(lambda: to in self.frames)
+        shown = time.perf_counter() - started
+        await self.until(lambda: self._answered >= sent)
+        return shown, time.perf_counter() - started
+
+    async def start(self, tab: str, button: str, replications: int) -> None:
         self.set(self.find(kind="Tabs"), tab)
         await self.until(lambda: self.find(label=button))
-        if replications:
-            self.set(self.find(title="Replications"), replications)
-            await asyncio.sleep(0.5)
-        self._fire("button_click", [["model", {"id": self.find(label=button)["id"]}]])
+        self.tell(self.find(label="Replications"), {"entry": str(replications)})
+        self.tell(self.find(label=button), "click")
+
+    def _fetch(self) -> None:
+        """Ask for the frames around the step, by the rule of pspf/ui/kit/js/store.js."""
+        if self._asking or not self.run.get("id"):
+            return
+        at, reach = self.at, self.run["reach"]
+        behind, ahead = reach if self._moved else map(min, reach, (1, 4))
+        near = range(max(at - behind, 1), min(at + ahead, self.run["steps"]) + 1)
+        steps = sorted(set(near) - self.frames, key=lambda step: (abs(step - at), -step))
+        if steps:
+            self._asking, steps = True, steps[: 12 if at in self.frames else 1]
+            request = {"id": self.run["id"], "ticket": 1, "steps": steps}
+            self.tell(self.find(kind="Projector"), {"request": request})
 
     async def until(self, condition: Callable[[], Any]) -> None:
         async with asyncio.timeout(PATIENCE):
@@ -104,7 +133,8 @@ class Visitor:
         self._send("PATCH-DOC", {"events": [event]})
 
     def _send(self, kind: str, content: dict[str, Any]) -> None:
-        for part in {"msgid": str(time.monotonic_ns()), "msgtype": kind}, {}, content:
+        self._sent += 1
+        for part in {"msgid": str(self._sent), "msgtype": kind}, {}, content:
             self._socket.write_message(json.dumps(part))
 
     async def _listen(self) -> None:
@@ -116,6 +146,8 @@ class Visitor:
             if header["msgtype"] == "ERROR":
                 self.errors.append(text)
             json.loads(text, object_hook=self._mirror)
+            self._answered = max(self._answered, int(header.get("reqid") or 0))
+            self._fetch()
             if header["msgtype"] != "OK":
                 self.heard = time.perf_counter()
             self._news.set()
@@ -126,9 +158,32 @@ class Visitor:
         if part.get("type") == "object" and "id" in part:
             names = {"id": part["id"], "kind": part["name"].rstrip("0123456789")}
             self.models.setdefault(part["id"], {}).update(part.get("attributes", {}) | names)
+            self._load(part.get("attributes", {}).get("run"))
         elif part.get("kind") == "ModelChanged":
             self.models.setdefault(part["model"]["id"], {})[part["attr"]] = part["new"]
+            self._load(part["attr"] == "run" and part["new"])
+        elif part.get("type") == "map":
+            entries = dict(part.get("entries", []))
+            if "frames" in entries and entries["id"] == self.run["id"]:
+                self.frames |= {int(re.search(r'"step":(\d+)', f)[1]) for f in entries["frames"]}
+                self._asking = False
         return part
+
+    def _load(self, run: str | None) -> None:
+        if run:
+            self.run = json.loads(run)
+            self.at = self.run["frame"]["step"]
+            self.frames, self._moved, self._asking = {self.at}, False, False
+
+
+def _id(reference: Any) -> str | None:
+    return reference.get("id") if isinstance(reference, dict) else None
+
+
+def _encoded(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {"type": "map", "entries": [[key, _encoded(value)] for key, value in data.items()]}
+    return data
 
 
 @asynccontextmanager
@@ -155,36 +210,45 @@ async def server() -> AsyncIterator[tuple[str, Callable[[], float]]]:
             process.kill()
 
 
-def report(what: str, value: float, target: float | None = None) -> None:
-    goal = "" if target is None else f"{target:,} ({'met' if value < target else 'MISSED'})"
-    print(f"| {what} | {value:,.0f} | {goal} |", flush=True)
+def report(what: str, value: float) -> None:
+    print(f"| {what} | {value:,.0f} |", flush=True)
 
 
-async def lecture() -> None:
-    """Everyone steps once a second, while the first of them has a large comparison running."""
-    async with server() as (url, _):
-        visitors = [await Visitor().open(url, f"seed={i}&step=1") for i in range(VISITORS - 1)]
-        visitors.insert(0, busy := await Visitor().open(url, "n=10000&step=1"))
-        await busy.start("Compare", "Run", limits.REPLICATIONS)
-        await busy.until(lambda: busy.says("ms for a run"))
-        busy.set(busy.find(kind="Tabs"), "Step")
+async def stepping(who: str, queries: list[str]) -> None:
+    """Everyone steps once a second. They all begin within one second, with few frames at hand."""
+    async with server() as (url, megabytes):
+        began = time.monotonic()
+        visitors = [await Visitor().open(url, f"step=1&{query}") for query in queries]
+        report(f"{who}: to open a page (ms)", 1000 * (time.monotonic() - began) / len(queries))
 
-        async def steps(visitor: Visitor, delay: float) -> list[float]:
+        async def steps(visitor: Visitor, delay: float) -> list[np.ndarray]:
             start, times = time.monotonic() + delay, []
             for second in range(SECONDS):
                 await asyncio.sleep(start + second - time.monotonic())
                 late = time.monotonic() - start - second  # a slow answer holds up the next click
-                times.append(late + await visitor.step(1 + (second + 1) % 30))
+                times.append(np.add(late, await visitor.step(second + 2)))
             return times
 
-        rng = random.Random(0)
+        rng, [process] = random.Random(0), psutil.Process().children()
+        before = sum(process.cpu_times()[:2])
         times = 1000 * np.array(await asyncio.gather(*(steps(v, rng.random()) for v in visitors)))
-        busy.set(busy.find(kind="Tabs"), "Compare")
-        await asyncio.sleep(1)
-        assert busy.says("Running:") and not any(visitor.errors for visitor in visitors)
-        report(f"{VISITORS} visitors, median step (ms)", np.median(times))
-        report(f"{VISITORS} visitors, 95th percentile (ms)", np.quantile(times, 0.95), 500)
-        report(f"{VISITORS} visitors, slowest step (ms)", times.max())
+        assert not any(visitor.errors for visitor in visitors)
+        for what, own in zip(
+            ("the frame is there", "the server has followed"), times.T, strict=True
+        ):
+            report(f"{who}: until {what}, median (ms)", np.median(own))
+            report(f"{who}: until {what}, 95th percentile (ms)", np.quantile(own, 0.95))
+        spent = 1000 * (sum(process.cpu_times()[:2]) - before) / (len(visitors) * SECONDS)
+        report(f"{who}: the server's processor time for a step (ms)", spent)
+        report(f"{who}: the server (MB)", megabytes())
+
+
+async def lecture() -> None:
+    await stepping("100 visitors on one link", [""] * 100)
+
+
+async def lab() -> None:
+    await stepping("30 visitors with a setting each", [f"seed={i + 2}" for i in range(30)])
 
 
 async def dragging() -> None:
@@ -192,22 +256,23 @@ async def dragging() -> None:
     async with server() as (url, _):
         visitor, rng = await Visitor().open(url), random.Random(0)
         controls = {
-            "step": (visitor.find(kind="Player"), lambda: rng.randint(1, 30)),
-            "n": (visitor.find(label="n, particles"), lambda: rng.randint(100, 100_000)),
-            "xi": (visitor.find(label="ξ, observation noise"), lambda: rng.uniform(0.001, 1)),
+            "n": partial(visitor.set, visitor.find(label="n, particles")),
+            "xi": partial(visitor.set, visitor.find(label="ξ, observation noise")),
+            "step": visitor.go,
         }
         for _ in range(500):
-            control, draw = rng.choice(list(controls.values()))
-            visitor.set(control, draw())
+            values = {"n": rng.randint(100, 100_000), "xi": rng.uniform(0.001, 1)}
+            name, value = rng.choice([*values.items(), ("step", rng.randint(1, 30))])
+            controls[name](value)
             await asyncio.sleep(1 / 60)
         last, released = {"n": 2000, "xi": 0.05, "step": 7}, time.perf_counter()
         for name, value in last.items():
-            visitor.set(controls[name][0], value)
+            controls[name](value)
         wanted = {name: str(value) for name, value in last.items()}
         await visitor.until(lambda: visitor.link == wanted)
         await asyncio.sleep(3)
-        assert visitor.link == wanted and visitor.find(kind="Player")["drawn"] == last["step"]
-        report("500 changes, from the last to silence (ms)", 1000 * (visitor.heard - released), 700)
+        assert visitor.link == wanted and last["step"] in visitor.frames
+        report("500 changes, from the last to silence (ms)", 1000 * (visitor.heard - released))
 
 
 async def pages() -> None:
@@ -221,10 +286,10 @@ async def pages() -> None:
                     visitor.set(visitor.find(kind="Tabs"), tab)
                     await visitor.until(lambda: visitor.link.get("tab") == tab)  # noqa: B023
                 visitor.close()
-            await asyncio.sleep(25)  # until the server has dropped them
+            await asyncio.sleep(15)  # until the server has dropped them
             sizes.append(megabytes())
         report(f"The server after {PAGES} pages (MB)", sizes[0])
-        report(f"Its growth over {PAGES} more (MB)", sizes[1] - sizes[0], round(sizes[0] / 20))
+        report(f"Its growth over {PAGES} more (MB)", sizes[1] - sizes[0])
 
 
 async def at_the_limits() -> None:
@@ -252,14 +317,15 @@ async def at_the_limits() -> None:
                 await asyncio.sleep(0.05)
             work.result()
             what = f"{query.replace('&', ', ')}, T={T}" + ", comparing" * compare
-            report(f"A visitor at {what}, peak over the idle server (MB)", max(sizes) - idle, 500)
+            report(f"A visitor at {what}, peak over the idle server (MB)", max(sizes) - idle)
 
 
-PARTS = {"lecture": lecture, "dragging": dragging, "pages": pages, "limits": at_the_limits}
+PARTS = {"lecture": lecture, "lab": lab, "dragging": dragging, "pages": pages}
+SLOW = {"limits": at_the_limits}
 
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(PARTS):
+    if not set(sys.argv[1:]) <= {*PARTS, *SLOW}:
         sys.exit(__doc__)
-    print("| | measured | target |\n|---|---|---|")
+    print("| | measured |\n|---|---|")
     for name in sys.argv[1:] or PARTS:
-        asyncio.run(PARTS[name]())
+        asyncio.run((PARTS | SLOW)[name]())

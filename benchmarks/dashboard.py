@@ -1,13 +1,12 @@
 """How quickly the dashboard answers, at its defaults, in Chromium on this computer.
 
-    python benchmarks/dashboard.py
+    python benchmarks/dashboard.py [playing] [first]
 
-The server's time for a step runs from reading the request to having written the new frame. The
-other times are taken in the browser, up to the animation frame after the last stroke on any figure.
-The target during a job is twice the median on the same page just before it.
+A time is taken in the browser, from the click or key to the end of the frame in which the last of
+the plots was drawn. `first` is a new install: the server starts with an empty cache of compiled
+code, and the clock runs from the moment that it has printed its link.
 """
 
-import asyncio
 import os
 import re
 import shutil
@@ -16,14 +15,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from classroom import Visitor
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Browser, Page, sync_playwright
 
-STEPS, PAGES = 40, 5
-#: Where the server leaves its time for the last step.
-LAST = Path(sys.argv[1] if sys.argv[1:] else f"{tempfile.gettempdir()}/pspf-step-{os.getpid()}")
+STEPS, PAGES = 40, 3
 SETTINGS = [
     ("ξ, observation noise", "0.01"),
     ("d, dimensions", "1"),
@@ -33,18 +30,19 @@ SETTINGS = [
     ("d, dimensions", "2"),
     ("n, particles", "1000"),
     ("ξ, observation noise", "0.1"),
-    ("Seed", "1"),
 ]
 
+# A message that is posted while a frame is drawn arrives once the browser has rendered that frame.
 PROBE = """
 const clock = window.clock = {}
-for (const type of ["click", "keydown"])
+for (const type of ["click", "keydown", "input"])
   addEventListener(type, () => { clock.asked = performance.now() }, true)
-const stroke = CanvasRenderingContext2D.prototype.stroke
+const [stroke, after] = [CanvasRenderingContext2D.prototype.stroke, new MessageChannel()]
 let pending = false
+after.port1.onmessage = () => { pending = false; clock.painted = performance.now()
+  clock.first ??= clock.painted }
 CanvasRenderingContext2D.prototype.stroke = function (...path) {
-  if (!pending) requestAnimationFrame(() => { pending = false; clock.painted = performance.now() })
-  pending = true
+  if (!pending && this.canvas.width > 100) { pending = true; after.port2.postMessage(null) }
   stroke.apply(this, path)
 }
 window.settled = (quiet) =>
@@ -52,142 +50,115 @@ window.settled = (quiet) =>
 """
 
 
-def serve() -> None:
-    """Run `pspf dashboard` with a stopwatch on its websocket."""
-    from bokeh.server.views.ws import WSHandler
-    from tornado.websocket import WebSocketHandler
+@contextmanager
+def server(**environment: str) -> Iterator[str]:
+    command = [sys.executable, "-m", "pspf", "dashboard", "--no-browser", "--port", "0"]
+    env = os.environ | environment
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=env) as process:
+        try:
+            yield re.search(r"http\S+", process.stdout.readline())[0]
+        finally:
+            process.kill()
 
-    from pspf.cli import main
 
-    read, write = WSHandler.on_message, WebSocketHandler.write_message
-
-    def timed_read(socket, fragment):
-        if '"PATCH-DOC"' in fragment:
-            socket.asked = time.perf_counter()
-        return read(socket, fragment)
-
-    def timed_write(socket, message, binary=False):
-        written = write(socket, message, binary)
-        if not binary and '"attr":"drawn"' in message and hasattr(socket, "asked"):
-            LAST.write_text(str(1000 * (time.perf_counter() - socket.asked)))
-        return written
-
-    WSHandler.on_message, WebSocketHandler.write_message = timed_read, timed_write
-    main(["dashboard", "--no-browser", "--port", "0"])
+def visitor(browser: Browser) -> Page:
+    """A page with nothing in its cache."""
+    page = browser.new_page(viewport={"width": 1440, "height": 900})
+    page.set_default_timeout(300_000)
+    page.add_init_script(PROBE)
+    return page
 
 
 def settle(page: Page, quiet: int) -> dict[str, float]:
     """The clock, once nothing has been painted for `quiet` milliseconds."""
-    page.wait_for_function("quiet => settled(quiet)", arg=quiet, polling=100, timeout=120_000)
+    page.wait_for_function("quiet => settled(quiet)", arg=quiet, polling=50)
     return page.evaluate("clock")
 
 
-def load(page: Page, url: str) -> float:
+def wait(page: Page, quiet: int) -> float:
+    clock = settle(page, quiet)
+    return clock["painted"] - clock["asked"]
+
+
+def load(page: Page, url: str) -> dict[str, float]:
     page.goto(url)
-    page.locator(".sentence b").first.wait_for(timeout=120_000)
-    return settle(page, 1000)["painted"]
+    page.locator(".sentence b").first.wait_for()
+    return settle(page, 700)
 
 
-def step(page: Page) -> tuple[list[float], list[float]]:
-    """The server's times and the times from click to paint, ten steps on and ten back."""
-    server, paint = [], []
+def step(page: Page) -> list[float]:
+    """Ten steps on and ten back, and again."""
+    times = []
     for i in range(STEPS):
         name = "Previous step" if i // 10 % 2 else "Next step"
         page.get_by_role("button", name=name).dispatch_event("click")
-        clock = settle(page, 250)
-        server.append(float(LAST.read_text()))
-        LAST.unlink()
-        paint.append(clock["painted"] - clock["asked"])
-    return server, paint
+        times.append(wait(page, 150))
+    return times
 
 
-async def step_alone(url: str) -> list[float]:
-    """The server's times for the same steps, with no browser to share the processor with."""
-    visitor, server = await Visitor().open(url), []
-    at = int(visitor.link["step"])
+def scrub(page: Page) -> list[float]:
+    """Jumps of seven steps along the slider."""
+    times = []
     for i in range(STEPS):
-        at += -1 if i // 10 % 2 else 1
-        await visitor.step(at)
-        await asyncio.sleep(0.25)
-        server.append(float(LAST.read_text()))
-        LAST.unlink()
-    visitor.close()
-    return server
+        page.get_by_role("slider", name="Step", exact=True).fill(str(1 + 7 * i % 30))
+        times.append(wait(page, 150))
+    return times
 
 
 def change(page: Page, label: str, value: str) -> float:
     box = page.get_by_role("textbox", name=label)
     box.fill(value)
     box.press("Enter")
-    clock = settle(page, 1000)
-    return clock["painted"] - clock["asked"]
+    return wait(page, 700)
 
 
-def step_beside(page: Page, tab: str, start: str) -> tuple[list[float], list[float]]:
-    """`step`, while the job of `tab` runs from before the first step until after the last."""
-    page.get_by_role("tab", name=tab).click()
-    if tab == "Compare":
-        page.get_by_label("Replications").fill("10000")
-    page.get_by_role("button", name=start, exact=True).click()
-    page.wait_for_timeout(3000)
-    page.get_by_role("tab", name="Step").click()
-    page.wait_for_timeout(1000)
-    times = step(page)
-    page.get_by_role("tab", name=tab).click()
-    page.wait_for_timeout(1000)
-    page.get_by_role("button", name="Stop").click(timeout=5000)  # disabled if it had finished
-    return times
+def report(what: str, times: list[float]) -> None:
+    print(f"| {what} | {statistics.median(times):,.0f} | {max(times):,.0f} | {len(times)} |")
 
 
-def report(what: str, times: list[float], target: float) -> None:
-    median = statistics.median(times)
-    verdict = "met" if median <= target else "MISSED"
-    print(f"| {what} | {median:,.0f} | {max(times):,.0f} | {target:,.0f} | {verdict} |", flush=True)
-
-
-def measure(url: str) -> None:
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-        def visitor() -> Page:
-            """A page with nothing in its cache."""
-            page = browser.new_page(viewport={"width": 1440, "height": 900})
-            page.add_init_script(PROBE)
-            return page
-
+def playing(browser: Browser) -> None:
+    with server() as url:
         loads = []
         for _ in range(1 + PAGES):  # the first warms the server
-            with visitor() as page:
-                loads.append(load(page, url))
-        print("| milliseconds | median | slowest | target | |\n|---|---|---|---|---|")
-        report("A new page, to paint", loads[1:], 4000)
-        with visitor() as page:
+            with visitor(browser) as page:
+                loads.append(load(page, url)["painted"])
+        report("a new page with an empty cache", loads[1:])
+        for what, act in ("a step", step), ("a jump on the slider", scrub):
+            with visitor(browser) as page:
+                load(page, url)
+                report(what, act(page))
+        with visitor(browser) as page:
             load(page, url)
-            server, paint = step(page)
-            report("A step, server", server, 30)
-            report("A step, to paint", paint, 250)
-            report("A setting, to paint", [change(page, *new) for new in SETTINGS], 700)
-        for job, tab, start, query in (
-            ("a comparison", "Compare", "Run", ""),
-            ("a fit", "Estimate", "Fit", "?T=1000"),  # long enough to outlast the steps
-        ):
-            with visitor() as page:
-                load(page, url + query)
-                idle, busy = step(page), step_beside(page, tab, start)
-            for part, before, during in zip(("server", "to paint"), idle, busy, strict=True):
-                report(f"A step during {job}, {part}", during, 2 * statistics.median(before))
+            report("a changed setting", [change(page, *new) for new in SETTINGS])
+            page.get_by_role("tab", name="Compare").click()
+            page.get_by_label("Replications").fill("10000")
+            page.get_by_role("button", name="Run", exact=True).click()
+            page.get_by_text("ms for a run").wait_for()
+            page.get_by_role("tab", name="Step").click()
+            settle(page, 700)
+            report("a step during a comparison", step(page))
 
 
-if __name__ == "__main__" and sys.argv[1:]:
-    serve()
-elif __name__ == "__main__":
-    command = [sys.executable, __file__, str(LAST)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            url = re.search(r"http\S+", process.stdout.readline())[0]
-            measure(url)
-            report("A step, server, with no browser", asyncio.run(step_alone(url)), 30)
-        finally:
-            process.terminate()
-            process.communicate()  # it has a last word to say, and needs the pipe for that
-            LAST.unlink(missing_ok=True)
+def first(browser: Browser) -> None:
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        visitor(browser) as page,
+        server(NUMBA_CACHE_DIR=empty) as url,
+    ):
+        started = time.time()
+        clock = load(page, url)
+        before = page.evaluate("performance.timeOrigin") - 1000 * started
+        report("a new install, to the first picture", [before + clock["first"]])
+        report("a new install, to all six", [before + clock["painted"]])
+
+
+PARTS = {"playing": playing, "first": first}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit(__doc__)
+    print("| milliseconds to paint | median | slowest | times |\n|---|---|---|---|")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        for name in sys.argv[1:] or PARTS:
+            PARTS[name](chromium)

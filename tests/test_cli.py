@@ -59,6 +59,21 @@ def test_a_mistake_is_named(started, arguments, why, tmp_path, monkeypatch, caps
     assert why in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("arguments", "why"),
+    [
+        ("data.csv", "must end in .html"),
+        ("page.html --link ?n=1", "n=1 in the link"),
+        ("absent/page.html --link ?n=50&T=1", "absent"),
+    ],
+)
+def test_a_mistake_in_an_export_is_named(arguments, why, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(["export", *arguments.split()])
+    assert why in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
 def test_a_port_in_use_is_named(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(SystemExit, match="2"):
         port = str(taken.getsockname()[1])

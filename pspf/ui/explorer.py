@@ -8,7 +8,7 @@ import panel as pn
 
 from pspf.sketches.colours import BLUE, FAINT
 from pspf.statespace.model import Model
-from pspf.ui.kit.fields import Toggle
+from pspf.ui.kit.fields import Button, Toggle
 from pspf.ui.kit.widgets import Tabs, link
 from pspf.ui.state.state import State
 from pspf.ui.step.tab import StepTab
@@ -26,6 +26,7 @@ _SIDEBAR = """@container (max-width: 1180px) {
     box-shadow: 4px 0 16px #0004; }
   :host(:not(.open)) { display: none !important; } }"""
 _OPENER = "@container (min-width: 1181px) { :host { display: none !important; } }"
+_SCRIM = ":host { position: absolute; inset: 0; z-index: 40; width: 100%; height: 100%; }"
 _TITLE = """:host { width: 224px; flex: none !important; white-space: nowrap; }
 @container (max-width: 1180px) {
   :host { width: 64px; padding-left: 12px; } .muted { display: none; } }
@@ -74,10 +75,15 @@ class Explorer(pn.viewable.Viewer):
         self._step = StepTab(state)
         self._side = _panel(Controls(state, sizing_mode="stretch_width", width=None), 236, _SIDEBAR)
         self._drawer = Toggle(label="Settings", align="center", stylesheets=[_OPENER])
+        self._scrim = Button(
+            label="Close the settings", look="scrim", visible=False, stylesheets=[_OPENER, _SCRIM]
+        )
+        self._scrim.on_click(lambda event: self._drawer.param.update(value=False))
         self._drawer.param.watch(self._slide, "value")
         self._pages = {"Step": _page(self._step)}
         self._body = theme.row(
             self._side,
+            self._scrim,
             self._pages["Step"],
             gap=0,
             sizing_mode="stretch_both",
@@ -150,6 +156,7 @@ class Explorer(pn.viewable.Viewer):
 
     def _slide(self, event: Any) -> None:
         self._side.css_classes = ["open"] * event.new
+        self._scrim.visible = event.new
 
 
 def _panel(content: Any, width: int, narrow: str) -> pn.Column:

@@ -32,13 +32,16 @@ def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
     state = opened(query, home or starting_point(), origin)
     state._runs.wait(0.2)  # a quick run comes with the page, which saves drawing it twice
     explorer = Explorer(state=state, height=None)
-    explorer._step.player.keys = True
+    player = explorer._step.player
+    player.keys = True
 
     def address() -> dict[str, Any]:
-        return {"query": links.query_of(state)} if state.shown else {}
+        """Less the step, which the browser adds. So a step costs the server no message."""
+        first = {} if player.run else {"step": state.step or 0}
+        return {"query": links.query_of(state, but="step"), **first} if state.shown else {}
 
     link(
-        bar := Address(margin=0, height=0),
+        bar := Address(channel=player.channel, margin=0, height=0),
         state,
         ["shown", "tab", "lesson", *VIEW],
         address,

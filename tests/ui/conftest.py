@@ -15,7 +15,7 @@ import pytest
 PATIENCE = 120  # seconds; a first run compiles, and the machine may be busy
 
 _HAS_RUN = """() => [...window.Bokeh?.documents[0]?.all_models ?? []].some(
-  m => m.query && location.search == `?${m.query}`)"""
+  m => m.query != null && location.search.startsWith(`?${m.query}`) && /step=/.test(location))"""
 _MARKS = """figures => Object.fromEntries((figures[0]?.figure.sketch?.marks ?? []).map(
   ({name, x, y, texts}) => [name, {x: [...x], y: [...y], ...texts && {texts}}]))"""
 
@@ -94,7 +94,7 @@ def visit(browser, request):
     """
     faults, servers = [], set()
 
-    def visit(query="", server=None, size=(1440, 900), touch=False):
+    def visit(query="", server=None, size=(1440, 900), touch=False, wait=True):
         server = server or request.getfixturevalue("server")
         live = isinstance(server, Server)
         servers.update([server] * live)
@@ -127,7 +127,7 @@ def visit(browser, request):
         page.figure = lambda title: page.locator(f'figure[aria-label="{title}"]')
         page.marks, page.until = lambda title: page.figure(title).evaluate_all(_MARKS), until
         page.goto(f"{server.url}?{query}" if live else server.as_uri())
-        if live:
+        if live and wait:
             page.wait_for_function(_HAS_RUN)
             page.get_by_role("tab", name="Step").wait_for()
         return page

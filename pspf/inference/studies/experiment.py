@@ -159,9 +159,15 @@ class Results:
     @lazy
     def past(self) -> Smoothed:
         """The main filter's smoothed state, given all of y."""
-        experiment = self.experiment
-        filter = experiment.filters[self.main]
-        return quiet_smooth(filter, experiment.model, experiment.y, _PATHS, experiment.seed)
+        return self.smooth()
+
+    def smooth(self, on_step: Callable[[float], None] | None = None) -> Smoothed:
+        """Make `past`, unless it is made. `on_step` gets the share that is done, and may raise."""
+        if "past" not in vars(self):
+            own = self.experiment
+            filter = own.filters[self.main]
+            vars(self)["past"] = quiet_smooth(filter, own.model, own.y, _PATHS, own.seed, on_step)
+        return self.past
 
     @lazy
     def forecast(self) -> "pd.DataFrame":

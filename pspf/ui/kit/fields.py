@@ -24,7 +24,7 @@ class _Input(JSComponent, WidgetBase):
 
 
 class Button(_Input):
-    """Counts its `clicks`. Its `look` is "primary", "chip", "fold" or plain."""
+    """Counts its `clicks`. Its `look` is "primary", "fold", "scrim" or plain."""
 
     clicks, look = param.Integer(0), param.String()
     pressed = param.Parameter(None, doc="True or False for a button that stays down.")
@@ -122,7 +122,8 @@ class Select(_Field):
 class Dial(hooks.Prompt, _Input):
     """A slider with a number that can be typed over, also with one outside `start` to `end`."""
 
-    value = param.Number(0.0)
+    value = param.Number(0.0, allow_None=True)
+    channel = param.String(doc="A player's, whose frames give the b that is shown for None.")
     start, end = param.Number(0.0), param.Number(1.0)
     log, integer = param.Boolean(), param.Boolean()
     live = param.Boolean(doc="Whether the value follows the slider before it is let go.")

@@ -87,10 +87,28 @@ class Tabs(hooks.Prompt, JSComponent, WidgetBase):
     ]
 
 
-class Address(JSComponent):
-    """Shows nothing. Keeps `query` in the address bar, and says when the visitor has `left`."""
+class Chips(JSComponent, WidgetBase):
+    """A small button for each [key, label] of `options`. A click makes its key the `value`."""
 
-    query, left = param.String(), param.Boolean()
+    value, options = param.String(""), param.List()
+
+    _esm = hooks.with_no_echo("chips")
+    _stylesheets: ClassVar = [css("fields", "chips")]
+
+    def _handle_msg(self, data: Any) -> None:
+        with param.parameterized.discard_events(self):
+            self.value = ""  # so that a click on the one that is down counts too
+        self.value = str(data)
+
+
+class Address(JSComponent):
+    """Shows nothing. Keeps the address bar at `query`, with the step that is on `channel`.
+
+    It says when the visitor has `left`.
+    """
+
+    query, channel, left = param.String(None), param.String(), param.Boolean()
+    step = param.Integer(0, doc="The step until the channel has one.")
 
     _esm = script("address")
 

@@ -4,7 +4,7 @@ from pspf.inference.studies.experiment import Results
 from pspf.statespace.model import Model
 from pspf.statespace.parametric import parameters_of
 
-N = (50, 100_000)
+N = (20, 100_000)
 D = 20
 T = 50_000
 SEED = 2**32 - 1
@@ -22,6 +22,8 @@ VALUE = 1e100
 SHIFT = 1000
 #: A server keeps this many runs for visitors to come, if n × d × T × filters is at most `SMALL`.
 KEPT, SMALL = 8, 2_000_000
+#: The most n × d × T of a run that is smoothed.
+SMOOTHED = 20_000_000
 #: Frames are made well ahead if n × d × filters is at most this.
 LIGHT = 100_000
 #: The frames that are kept of one run, and those in an exported page, in bytes.
@@ -48,14 +50,20 @@ def check_size(n: int, d: int, steps: int, filters: int = 1) -> None:
 
 def is_small(results: Results) -> bool:
     """Whether a run may be kept when nobody is looking at it."""
-    run = results.runs[results.main]
-    return len(run.posterior.weights) * run.mean.size * len(results.runs) <= SMALL
+    return _swarm(results) * len(results.runs) * len(results.experiment.y) <= SMALL
 
 
 def is_light(results: Results) -> bool:
     """Whether a step is quick enough to be drawn on the chance that it will be looked at."""
-    run = results.runs[results.main]
-    return len(run.posterior.weights) * len(results.labels) * len(results.runs) <= LIGHT
+    return _swarm(results) * len(results.runs) <= LIGHT
+
+
+def can_smooth(results: Results) -> bool:
+    return _swarm(results) * len(results.experiment.y) <= SMOOTHED
+
+
+def _swarm(results: Results) -> int:
+    return getattr(results.runs[results.main].filter, "n", 1) * len(results.labels)
 
 
 def check_counts(model: Model) -> None:

@@ -97,7 +97,7 @@ _PART = "columns", "rows", "empty"
 _TAKEN = {*_SETTINGS, "model", "data", *_PART}
 
 
-def query_of(state: State) -> str:
+def query_of(state: State, but: str = "") -> str:
     """The query that opens what `state` shows."""
     setting, (start, preset) = state.shown, _preset(state.scene, state.lesson, state.home)
     home_model, home_data = start
@@ -118,7 +118,11 @@ def query_of(state: State) -> str:
             query[key] = str(getattr(model, name))
     for name, (_, write) in _SETTINGS.items():
         value = getattr(setting if hasattr(setting, name) else state, name)
-        if value is not None and value != preset.get(name, State.param[name].default):
+        if (
+            name != but
+            and value is not None
+            and value != preset.get(name, State.param[name].default)
+        ):
             query[name] = write(value)
     return urlencode(query, safe=",:")
 

@@ -10,12 +10,13 @@ import panel as pn
 from pspf.ui.kit import theme
 from pspf.ui.kit.fields import Button, Checkbox, Dial
 from pspf.ui.kit.widgets import link
+from pspf.ui.state import limits
 from pspf.ui.state.state import State
 
 _DENSITY = -1
 
 
-def coordinates(state: State) -> pn.Row:
+def coordinates(state: State, channel: str) -> pn.Row:
     """Which coordinates are drawn, and whether the pilot is."""
 
     def read(upward: bool) -> dict[str, Any]:
@@ -46,7 +47,7 @@ def coordinates(state: State) -> pn.Row:
     return _bar(across, up, pilot)
 
 
-def outlier(state: State) -> pn.Row:
+def outlier(state: State, channel: str) -> pn.Row:
     """Ways to break the filter at this step."""
 
     def edit(shift: float) -> None:
@@ -71,7 +72,7 @@ def outlier(state: State) -> pn.Row:
     return _bar(move, remove, undo)
 
 
-def bandwidth(state: State) -> pn.Row:
+def bandwidth(state: State, channel: str) -> pn.Row:
     """Another b for this step's swarm, and the check of the criterion."""
 
     def chosen() -> float:
@@ -84,8 +85,8 @@ def bandwidth(state: State) -> pn.Row:
     def read() -> dict[str, Any]:
         if missing()["disabled"]:
             return missing()
-        b = round(chosen(), 2) if state.b is None else state.b
-        return missing() | {"value": b}
+        own = None if channel else round(chosen(), 2)  # a frame has it, which saves a message
+        return missing() | {"value": own if state.b is None else state.b}
 
     def write(b: float) -> None:
         if not 0 <= b <= 1:
@@ -93,7 +94,8 @@ def bandwidth(state: State) -> pn.Row:
         state.b = b
 
     help = "Update this step's swarm with another b: 0 is a Gaussian update and 1 is SIR's."
-    tried = link(Dial(label="Try b", description=help, live=True), state, ["moment"], read, write)
+    tried = Dial(label="Try b", description=help, live=True, channel=channel)
+    link(tried, state, ["moment"], read, write)
     reset = theme.button("Reset", "Go back to the b that the filter used.")
     reset.on_click(lambda event: setattr(state, "b", None))
     link(reset, state, ["moment"], lambda: {"disabled": state.b is None})
@@ -104,10 +106,15 @@ def bandwidth(state: State) -> pn.Row:
     return _bar(tried, reset, check)
 
 
-def hindsight(state: State) -> pn.Row:
+def hindsight(state: State, channel: str) -> pn.Row:
     """What Track adds to the filters' means. It stands beside the title, and takes no height."""
     plain: dict[str, Any] = {"description": "", "sizing_mode": None}
-    boxes = (switch(state, name, name, **plain) for name in ("smoothed", "forecast"))
+    boxes = [switch(state, name, name, **plain) for name in ("smoothed", "forecast")]
+
+    def too_large() -> dict[str, Any]:
+        return {"disabled": state.results is not None and not limits.can_smooth(state.results)}
+
+    link(boxes[0], state, ["results"], too_large)
     place = {"position": "absolute", "top": "1px", "left": "72px", "z-index": "1"}
     return theme.row(*boxes, gap=10, sizing_mode=None, styles=place)
 
@@ -137,8 +144,8 @@ def _bar(*items: Any) -> pn.Row:
     )
 
 
-#: By the title of the picture.
-BARS: dict[str, Callable[[State], pn.Row]] = {
+#: By the title of the picture. Each takes the state, and the channel of a player or else "".
+BARS: dict[str, Callable[[State, str], pn.Row]] = {
     "Update": coordinates,
     "Posterior close-up": outlier,
     "Criterion": bandwidth,

@@ -46,7 +46,7 @@ def _page(
     setting: Setting, results: Results, look: Look, t: int, lead: str, report: Progress
 ) -> str:
     """It opens on row t, under the words of `lead`. A long run is thinned."""
-    reel, T = Reel(results, look), len(results.experiment.y)
+    reel, T = Reel(results, look, report), len(results.experiment.y)
     opening = reel.opening(t, report)
     samples = [reel.frame(row, report) for row in {t, min(t + 1, T - 1), max(t - 1, 0)}]
     size = np.mean([len(frame.encode()) for frame in samples])

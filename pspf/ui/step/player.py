@@ -26,7 +26,8 @@ _WAITING = f"The filters are running. On a new install they wait for this: {COMP
 
 def look_of(state: State) -> Look:
     """With no check, which belongs to one step and one visitor."""
-    return Look(**{name: getattr(state, name) for name in Look._fields if name != "check"})
+    look = Look(**{name: getattr(state, name) for name in Look._fields if name != "check"})
+    return look._replace(smoothed=look.smoothed and limits.can_smooth(state.results))
 
 
 class Caption(JSComponent):
@@ -43,7 +44,7 @@ class Player(JSComponent, WidgetBase):
 
     value, end = param.Integer(1), param.Integer(1)
     keys = param.Boolean(doc="Whether the arrow and page keys step from anywhere on the page.")
-    at = param.List([1, 0], doc="The step, and the browser that chose it, which need not be told.")
+    at = param.List([1, 0], doc="A step that Python chose, and a count that makes it news.")
     channel, run, special = param.String(), param.String(), param.String()
 
     _rename: ClassVar = {"value": None}
@@ -52,15 +53,17 @@ class Player(JSComponent, WidgetBase):
 
     def __init__(self, state: State, **params: Any) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": 0, **params})
-        self._state, self._sender = state, 0.0
+        self._state, self._known = state, 1
         link(self, state, ["step", "results"], self._read, self._write)
 
     def _read(self) -> dict[str, Any]:
         state = self._state
         end = len(state.results.experiment.y) if state.results else 1
         step = min(state.step or self.value, end)
-        moved = {} if step == self.at[0] else {"at": [step, self._sender]}
-        return {"end": end, "value": step, **moved}
+        if step == self._known:  # sent back, a browser's own step would come late and undo others
+            return {"end": end}
+        self._known = step
+        return {"end": end, "value": step, "at": [step, self.at[1] + 1]}
 
     def _write(self, step: int) -> None:
         if self._state.moment is None or step != self._state.moment.t + 1:
@@ -68,11 +71,10 @@ class Player(JSComponent, WidgetBase):
 
     def _handle_msg(self, data: Any) -> None:
         with self._state._lock:
-            self._sender = float(data["sender"])
-            try:
-                self._state.step = max(int(data["step"]), 1)
-            finally:
-                self._sender = 0.0
+            step = self._known = max(int(data["step"]), 1)
+            with param.parameterized.discard_events(self):
+                self.param.update(value=step, at=[step, self.at[1]])  # for a display yet to come
+            self._state.step = step
 
 
 class Projector(Player):
@@ -115,7 +117,8 @@ class Projector(Player):
         plain, fits = b is None and check is None, self._fits(old)
         if plain and fits:
             self._now.cancel()
-            self.special = ""
+            if self.special:
+                self.special = ""
             return
         look = look_of(state)
         # A reel keeps its results alive, so their id is not used again meanwhile.
@@ -126,7 +129,7 @@ class Projector(Player):
             if reel is None or not fits:
                 reel = _REELS.get(
                     key,
-                    lambda: Reel(results, look),
+                    lambda: Reel(results, look, report),
                     report.proceed,
                     lambda reel: limits.is_small(reel.results),
                 )

@@ -1,7 +1,10 @@
 """A run as frames: each step's sketches and sentence, packed for the browser and made once."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from html import escape
 from secrets import token_hex
 from typing import Any
@@ -43,7 +46,10 @@ def attempt(draw: Callable[..., Sketch], *arguments: Any) -> Sketch:
         return Sketch(_BLANK, _BLANK, note=f"This cannot be drawn: {str(error)[:200] or error!r}")
 
 
-def over_time(picture: OfRun, results: Results, look: Look) -> Sketch:
+def over_time(picture: OfRun, results: Results, look: Look, report: Progress) -> Sketch:
+    if look.smoothed:  # here, where it can be followed and stopped
+        with suppress(ValueError):  # the picture that needs it will say why
+            results.smooth(partial(report, "Smoothing"))
     sketch = attempt(picture.draw, results, look)
     return replace(sketch, x=sketch.x._replace(scale="steps")) if sketch.marks else sketch
 
@@ -55,13 +61,13 @@ def replayed(results: Results, t: int, b: float | None, report: Progress) -> Mom
 class Reel:
     """The frames of `results` in one `look`. Any thread may ask, and the last few MB are kept."""
 
-    def __init__(self, results: Results, look: Look) -> None:
+    def __init__(self, results: Results, look: Look, report: Progress) -> None:
         self.results, self.look, self.id = results, look, token_hex(8)
         self._frames: dict[int, tuple[str, dict[str, Sketch]]] = {}
         self._bytes = 0
         experiment = results.experiment
         sketches = {
-            title: over_time(picture, results, look)
+            title: over_time(picture, results, look, report)
             for title, picture in PICTURES.items()
             if isinstance(picture, OfRun)
         }
@@ -111,6 +117,7 @@ class Reel:
             if isinstance(picture, OfStep)
         }
         frame = {"id": self.id, "step": t + 1, "sentence": describe(moment), "sketches": sketches}
+        frame["b"] = None if math.isnan(b := moment.step.b) else round(b, 2)
         return to_json(frame), {title: replace(own, marks=()) for title, own in sketches.items()}
 
 

@@ -8,7 +8,7 @@ import panel as pn
 
 from pspf.ui.kit import theme
 from pspf.ui.kit.chart import Chart
-from pspf.ui.kit.widgets import link
+from pspf.ui.kit.widgets import Chips, link
 from pspf.ui.lessons.scenes import SCENES
 from pspf.ui.state.state import State
 
@@ -37,10 +37,6 @@ _PLAYER = """
   bottom: 0; z-index: 10; width: 100%; padding: 6px 0; background: white; } }
 """
 _CAPTION = "@container (max-width: 840px) { :host { flex: none !important; width: 100%; } }"
-_CHIPS = """
-:host { flex-wrap: wrap; flex: none !important; }
-@container (max-width: 600px) { :host { flex-wrap: nowrap; overflow: auto hidden; } }
-"""
 
 
 class StepTab(pn.viewable.Viewer):
@@ -67,7 +63,7 @@ class StepTab(pn.viewable.Viewer):
         cells = [
             theme.column(
                 Chart(**options_of(title), channel=channel, stylesheets=[_CELL]),
-                *([BARS[title](state)] if title in BARS else []),
+                *([BARS[title](state, channel)] if title in BARS else []),
                 gap=2,
                 sizing_mode="stretch_both",
             )
@@ -89,18 +85,19 @@ class StepTab(pn.viewable.Viewer):
 def _scenes(state: State) -> list[Any]:
     """A button for each scene, and what to look at in the one that is set."""
 
-    def chip(key: str) -> Any:
-        button = theme.button(SCENES[key].title, "", look="chip", align="center")
-        button.on_click(lambda event: state.apply(scene=key, lesson=""))
-        return link(button, state, ["scene"], lambda: {"pressed": state.scene == key})
-
     def caption() -> dict[str, Any]:
         text = escape(SCENES[state.scene].text) if state.scene else ""
         return {"object": text, "visible": bool(text) and state.tab == "Step"}
 
     help = "Each scene sets the controls to a case worth seeing, and says what to look at."
     label = theme.text(f"<b>Scenes</b>{theme.hint(help)}", sizing_mode=None, align="center")
-    chips = theme.row(label, *map(chip, SCENES), gap=6, stylesheets=[_CHIPS])
+    options = [[key, scene.title] for key, scene in SCENES.items()]
+    buttons = Chips(
+        options=options, sizing_mode="stretch_width", margin=0, styles={"min-width": "0"}
+    )
+    read = lambda: {"value": state.scene}  # noqa: E731
+    link(buttons, state, ["scene"], read, lambda key: state.apply(scene=key, lesson=""))
+    chips = theme.row(label, buttons, gap=6)
     look = {"padding": "3px 10px", "background": "#E6F1F7", "border-radius": "4px"}
     return [
         link(chips, state, ["tab"], lambda: {"visible": state.tab == "Step"}),

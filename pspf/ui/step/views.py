@@ -3,6 +3,7 @@
 Alone, a view is sent a sketch whenever the state changes. The tab itself plays frames.
 """
 
+from functools import partial
 from typing import Any, ClassVar
 
 import panel as pn
@@ -110,7 +111,7 @@ class PictureView(View):
         self.chart = Chart(**options_of(self.title))
         self.charts = [self.chart]
         self.chart.param.watch(self._jump, "tapped")
-        return [self.chart, *([BARS[self.title](self.state)] if self.title in BARS else [])]
+        return [self.chart, *([BARS[self.title](self.state, "")] if self.title in BARS else [])]
 
     def _draw(self) -> None:
         state, picture, look = self.state, PICTURES[self.title], look_of(self.state)
@@ -122,10 +123,11 @@ class PictureView(View):
         elif (key := (results, look)) != self._drawn:
             self._drawn = key
 
-            def show(found: Sketch, current: bool) -> None:
-                self.chart.sketch = found
+            def show(found: Sketch | Exception, current: bool) -> None:
+                if isinstance(found, Sketch):
+                    self.chart.sketch = found
 
-            state._submit(self._lane, lambda report: over_time(picture, results, look), show)
+            state._submit(self._lane, partial(over_time, picture, results, look), show)
 
     def _jump(self, event: param.parameterized.Event) -> None:
         if self.state.results is not None:

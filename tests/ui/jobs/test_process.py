@@ -1,8 +1,10 @@
 import os
+import subprocess
 import sys
 import threading
 import time
 import types
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +12,7 @@ import psutil
 import pytest
 
 import pspf
+from pspf.ui.jobs import process
 from pspf.ui.jobs.process import Stopped, run_apart
 
 
@@ -53,6 +56,24 @@ def test_stopping_ends_a_job_that_never_reports_again():
     with pytest.raises(Stopped):
         run_apart(job, lambda pid: (pids.append(pid), stop.set()), stop)
     assert not psutil.pid_exists(pids[0])
+
+
+def test_a_worker_ends_when_its_server_is_killed():
+    script = (
+        "import os, runpy, sys, threading, time\n"
+        "job = lambda report: (report(os.getpid()), time.sleep(600))\n"
+        "run_apart = runpy.run_path(sys.argv[1])['run_apart']\n"
+        "run_apart(job, lambda pid: print(pid, flush=True), threading.Event())"
+    )
+    command = [sys.executable, "-c", script, process.__file__]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
+        worker = psutil.Process(int(server.stdout.readline()))
+        server.kill()
+    deadline = time.monotonic() + 60
+    with suppress(psutil.NoSuchProcess):
+        while worker.status() != psutil.STATUS_ZOMBIE:  # in a container nobody may collect it
+            assert worker.pid != server.pid and time.monotonic() < deadline
+            time.sleep(0.05)
 
 
 @pytest.mark.parametrize(

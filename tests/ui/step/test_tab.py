@@ -93,6 +93,9 @@ def test_each_control_gives_the_librarys_run(visit):
     enter(page, "Fixed b", 0.3)
     fixed = pspf.PSPF(200, bandwidth=0.3)
     shows_run(page, model, y, fixed, 4)
+    page.get_by_role("checkbox", name="Guard").uncheck()
+    fixed = pspf.PSPF(200, bandwidth=0.3, guard=False)
+    page.until(lambda: query(page).get("guard") == "0")
     choose(page, "Across", "x3")
     shows(page, "Track", "PSPF", fixed.run(model, y, seed=4).mean[:, 2])
     choose(page, "Up", "density")
@@ -108,7 +111,7 @@ def test_each_control_gives_the_librarys_run(visit):
     shows_run(page, LocalLevel(), LocalLevel().simulate(8, 4)[1], fixed, 4)
 
 
-def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit):
+def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit, tmp_path):
     page, model, filter = (
         visit("n=300&T=6&step=2", size=(1280, 720)),
         LinearMixture(),
@@ -125,6 +128,7 @@ def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit):
 
     page.keyboard.press("ArrowRight")
     shows_step(page, steps[2])
+    expect(page.get_by_role("textbox", name="Try b")).to_have_value(f"{round(steps[2].b, 2):g}")
     page.get_by_role("button", name="Play").press("Enter")
     shows_step(page, steps[5])
     expect(page.get_by_role("button", name="Play")).to_be_visible()  # it stopped at the end
@@ -155,6 +159,10 @@ def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit):
     with page.expect_download() as download:
         click(page, "Run as CSV")
     assert_allclose(pd.read_csv(download.value.path())["PSPF_b"], run.b)
+    with page.expect_download() as download:
+        click(page, "Save as web page")
+    download.value.save_as(tmp_path / "lecture.html")
+    shows_step(visit(server=tmp_path / "lecture.html"), list(filter.steps(model, y, seed=1))[2])
     click(page, "Python")
     with contextlib.redirect_stdout(io.StringIO()):
         exec(page.locator("dialog[open] pre").inner_text(), names := {})
@@ -178,7 +186,7 @@ def test_bad_settings_are_explained_and_wild_ones_end_on_the_last(visit):
     shows_run(page, model, y, pspf.PSPF(100))
 
     enter(page, "n, particles", 10**7)
-    expect(alert).to_contain_text("n must be from 50 to 100,000")
+    expect(alert).to_contain_text("n must be from 20 to 100,000")
     shows_run(page, model, y, pspf.PSPF(100))
     enter(page, "n, particles", 100)
     expect(alert).to_be_hidden()
@@ -230,14 +238,13 @@ def test_a_users_model_fails_with_a_reason_and_stops_with_the_page(visit, serve,
     model = runpy.run_path(str(file))["model"]
     y = model.simulate(30, 1)[1]
     with serve("--model", f"{file}:model") as server:
-        page = visit("n=200&step=3", server)
+        page = visit("n=555&step=3", server, wait=False)
         expect(page.get_by_role("combobox", name="Model")).to_contain_text("<i>Mine</i> (yours)")
-        shows_step(page, list(pspf.PSPF(200).steps(model, y, seed=1))[2])
-        shows(page, "Scoreboard", "SIR", pspf.SIR(200).run(model, y, seed=1).increments.cumsum())
-        enter(page, "n, particles", 555)
         expect(page.locator(".status")).to_contain_text("Compiling")
+        shows(page, "Update", " y1", y[:, 0])  # meanwhile there are the data to look at
         (tmp_path / "seen").touch()
-        shows_run(page, model, y, pspf.PSPF(555))
+        shows_step(page, list(pspf.PSPF(555).steps(model, y, seed=1))[2])
+        shows(page, "Scoreboard", "SIR", pspf.SIR(555).run(model, y, seed=1).increments.cumsum())
         enter(page, "n, particles", 666)
         expect(page.get_by_role("alert")).to_contain_text("no such swarm")
 
@@ -271,7 +278,7 @@ def test_the_papers_data_from_the_command_line(visit, serve, nibor_path):
         assert abs(errors["PSPF"]) < 5 and errors["SIR"] < -20
 
 
-def test_panel_serves_the_checkout(visit, serve):
+def test_panel_serves_the_checkout_with_threads(visit, serve):
     with serve(
         command=("panel", "serve", "dashboard", "--port", "0", "--num-threads", "2")
     ) as server:
@@ -279,3 +286,25 @@ def test_panel_serves_the_checkout(visit, serve):
         click(page, "Next step")
         model = LinearMixture()
         shows_step(page, list(pspf.PSPF(100).steps(model, model.simulate(3, 1)[1], seed=1))[1])
+
+
+APP = """
+import panel as pn
+from pspf import ui
+
+page = pn.Column(button := pn.widgets.Button(label="Open"), sizing_mode="stretch_width")
+button.on_click(lambda event: page.append(ui.Explorer(state=ui.State(n=100, T=3, step=1))))
+page.servable()
+"""
+
+
+def test_an_explorer_can_be_made_in_a_callback_on_another_thread(serve, browser, tmp_path):
+    (app := tmp_path / "app.py").write_text(APP)
+    command = ("panel", "serve", "--port", "0", "--num-threads", "2")
+    with serve(app, command=command) as server, browser.new_page() as page:
+        page.goto(server.url)
+        page.get_by_role("button", name="Open").click(timeout=120_000)
+        expect(page.locator(".sentence")).to_contain_text("Step 1")
+        click(page, "Next step")
+        expect(page.locator(".sentence")).to_contain_text("Step 2")
+        assert not server.errors()

@@ -9,6 +9,10 @@ export function render({model, el}) {
     explain(button, button.title = model.description)
   }
   button.onclick = () => model.send_msg("click")
+  // What darkens the page behind a drawer closes it, and so does Escape.
+  const escape = ({key}) => key === "Escape" && button.checkVisibility() && button.click()
+  if (model.look === "scrim") addEventListener("keydown", escape)
+  model.on("remove", () => removeEventListener("keydown", escape))
   model.on(["label", "disabled", "look", "pressed", "description"], show)
   model.on("msg:custom", ({name, content}) =>
     saveFile(name, new Blob([Uint8Array.from(atob(content), (c) => c.charCodeAt(0))])))

@@ -2,7 +2,8 @@
 export function channelOf(name) {
   const all = globalThis.pspfChannels ??= new Map()
   if (!all.has(name)) all.set(name, {
-    shown: null,  // {run, frame, step}
+    shown: null,  // {run, frame}
+    step: null,  // where the player stands, which may be ahead of the frame
     listeners: new Set(),
     go() {},  // the player puts its own here
     publish(shown) {

@@ -1,4 +1,5 @@
 // A slider with a number that can be typed over. On a log scale it stops at round values.
+import {channelOf} from "./channel.js"
 import {explain} from "./dom.js"
 
 const TICKS = 200
@@ -9,7 +10,7 @@ export function render({model, el}) {
     <div class="top"><span class="label"></span><span class="help"></span>
     <input type="text" inputmode="decimal" autocomplete="off"></div><input type="range">`
   const [box, slider] = el.querySelectorAll("input")
-  let stops = []
+  let [stops, followed] = [[], 0]
 
   const format = (value) =>
     model.integer ? String(value) : String(Number(value.toPrecision(4))).replace("e+", "e")
@@ -38,9 +39,10 @@ export function render({model, el}) {
   }
 
   function show() {
-    const away = stops.map((v) => Math.abs(model.log ? Math.log(v / model.value) : v - model.value))
+    const value = model.value ?? followed
+    const away = stops.map((v) => Math.abs(model.log ? Math.log(v / value) : v - value))
     slider.value = Math.max(away.indexOf(Math.min(...away)), 0)
-    box.value = slider.ariaValueText = format(model.value)
+    box.value = slider.ariaValueText = format(value)
   }
 
   slider.oninput = () => {
@@ -59,4 +61,8 @@ export function render({model, el}) {
   model.on("value", show)
   model.on(["start", "end", "log", "label", "description", "disabled"], layOut)
   layOut()
+  if (model.channel) model.on("remove", channelOf(model.channel).subscribe(({frame}) => {
+    followed = frame.b ?? 0
+    if (model.value === null) show()
+  }))
 }

@@ -6,7 +6,6 @@ import {Store} from "./store.js"
 const PAUSE = 100  // the least milliseconds between two reports of the step
 
 export function render({model, el}) {
-  const me = Math.random()
   const channel = model.channel ? channelOf(model.channel) : null
   const store = new Store((request) => model.send_msg({request}))
   let [special, timer, untold] = [null, null, false]
@@ -14,12 +13,13 @@ export function render({model, el}) {
   function tell() {
     untold = timer !== null
     if (untold) return
-    model.send_msg({step: deck.step, sender: me})
+    model.send_msg({step: deck.step})
     timer = setTimeout(() => { timer = null; if (untold) tell() }, PAUSE)
   }
   function show(late) {
     const {run} = store
     if (!run) return
+    channel.step = run.id ? deck.step : null
     const fits = special?.step === deck.step && special.id === run.id
     const frame = fits ? special : store.frames.get(deck.step) ?? late ?? (run.id ? null : run.frame)
     if (frame && frame !== channel.shown?.frame) channel.publish({run, frame})
@@ -34,8 +34,7 @@ export function render({model, el}) {
   const isDrawn = () => !channel || store.frames.has(deck.step)
   const deck = new Deck(el, {onGo, isDrawn, keys: model.keys})
 
-  // The browser's own steps come back late, and must not undo newer ones.
-  const follow = () => { if (model.at[1] !== me) deck.show(model.at[0]) }
+  const follow = () => deck.show(model.at[0])
   const resize = () => deck.show(Math.min(deck.step, model.end), model.end)
   const load = () => { if (model.run) store.load(JSON.parse(model.run)) }
   const mark = () => { special = model.special ? JSON.parse(model.special) : null }
@@ -56,5 +55,7 @@ export function render({model, el}) {
   })
   model.on("remove", () => deck.remove())
   if (channel) channel.go = (step, by) => deck.go(step, by)
+  const kept = channel?.step  // the server does not send a browser's own steps back
   takeUp()
+  if (kept) deck.go(kept)
 }

@@ -20,7 +20,7 @@ export class Figure {
       <div class="reading" role="status" hidden></div></div></figure><dialog></dialog>`
     const find = (selector) => parent.querySelector(selector)
     Object.assign(this, {parent, title, onTap, find, el: find("figure"), canvas: find("canvas")})
-    Object.assign(this, {lens: new Lens(windowed), sketch: null, boxes: [], pointer: null})
+    Object.assign(this, {lens: new Lens(windowed), sketch: null, boxes: [], pointer: null, scale: 1})
     this.el.figure = this  // for scripts that drive the page
     this.el.ariaLabel = find("dialog").ariaLabel = find("h3").textContent = title
     this.canvas.ariaLabel = `Plot: ${title}`
@@ -71,9 +71,12 @@ export class Figure {
     const size = [width, height].map((side) => Math.round(side * ratio))
     if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size
     const pen = canvas.getContext("2d")
-    pen.setTransform(ratio, 0, 0, ratio, 0, 0)
+    // A large plot is meant for the back of the room, so its lines and letters grow too.
+    const scale = this.scale = clamp(Math.min(width / 800, height / 450), 1, 2.5)
+    pen.setTransform(ratio * scale, 0, 0, ratio * scale, 0, 0)
     pen.clearRect(0, 0, width, height)
-    Object.assign(this, sketch ? paint(pen, sketch, this.lens, width, height, this.cursor) : {boxes: []})
+    if (sketch) Object.assign(this, paint(pen, sketch, this.lens, width / scale, height / scale, this.cursor))
+    else this.boxes = []
     this.point(this.pointer)
   }
 
@@ -95,9 +98,12 @@ export class Figure {
       if (colour) line.style.cssText = `border-left: 4px solid ${colour}; padding-left: 5px`
       return line
     }))
-    const [[x, y], {clientWidth, clientHeight}] = [found.point, this.canvas]
+    const [[x, y], {clientWidth, clientHeight}] = [found.point.map((at) => at * this.scale), this.canvas]
     const left = Math.max(x + 14 + tip.offsetWidth > clientWidth ? x - 14 - tip.offsetWidth : x + 14, 0)
-    ring.style.translate = `${x}px ${y}px`
+    const {top, height} = this.boxes[index]
+    ring.className = this.lens.timed ? "ring rule" : "ring"
+    ring.style.height = this.lens.timed ? `${height * this.scale}px` : ""
+    ring.style.translate = `${x}px ${this.lens.timed ? top * this.scale : y}px`
     tip.style.translate = `${left}px ${clamp(y - tip.offsetHeight - 8, 0, clientHeight - tip.offsetHeight)}px`
   }
 

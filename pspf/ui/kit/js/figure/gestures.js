@@ -6,7 +6,7 @@ export function listen(canvas, figure) {
   let [dragged, sliding] = [false, false]
   const where = ({clientX, clientY}) => {
     const {left, top} = canvas.getBoundingClientRect()
-    return [clientX - left, clientY - top]
+    return [(clientX - left) / figure.scale, (clientY - top) / figure.scale]
   }
   const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1])
   const between = (a, b) => [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2]

@@ -1,0 +1,104 @@
+"""A plot under examination, in Chromium: values, zoom, enlarging and saving."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+import pspf
+from pspf.models import LinearMixture
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+
+def view(page, title):
+    """The ranges of x and y that a plot shows."""
+    return page.figure(title).evaluate(
+        "({figure}) => (figure.draw(), [figure.boxes[0].x, figure.boxes[0].y])"
+    )
+
+
+def pixel(page, title, x, y):
+    """Where a point of a plot is in the window."""
+    return page.figure(title).evaluate(
+        """({figure}, [x, y]) => {
+          figure.draw()
+          const [{left, top}, [{X, Y}]] = [figure.canvas.getBoundingClientRect(), figure.boxes]
+          return [left + figure.scale * X(x), top + figure.scale * Y(y)]
+        }""",
+        [x, y],
+    )
+
+
+def reading(page, title, x, y):
+    page.mouse.move(*pixel(page, title, x, y))
+    lines = page.figure(title).locator(".reading div").all_inner_texts()
+    pairs = (line.partition(": ") for line in lines)
+    return {name: value.replace("−", "-") for name, _, value in pairs}
+
+
+def tool(page, title, name):
+    page.figure(title).get_by_role("button", name=name).click()
+
+
+def test_values_zoom_and_a_slide_of_732_steps(visit):
+    page, model = visit("n=60&T=732&d=1&xi=1&rivals=none&step=300"), LinearMixture(d=1, xi=1)
+    y = model.simulate(732, 1)[1]
+    run, exact = pspf.PSPF(60).run(model, y, seed=1), pspf.Exact().run(model, y)
+    page.until(lambda: "PSPF" in page.marks("Track"))
+    expect(page.figure("Track").get_by_role("button", name="Enlarge")).to_have_css("opacity", "0")
+
+    for title in "Track", "b over time":  # they open on the steps around this one
+        (first, last), _ = view(page, title)
+        assert first < 300 < last and page.figure(title).bounding_box()["width"] > 3 * (
+            last - first
+        )
+    told = reading(page, "Track", 310, run.mean[309, 0])
+    assert "Step 310" in told and float(told["y"]) == pytest.approx(y[309, 0], abs=0.01)
+    assert float(told["PSPF"]) == pytest.approx(run.mean[309, 0], abs=0.01)
+    error = (run.increments - exact.increments).cumsum()  # whose axis is not linear
+    told = reading(page, "Scoreboard", 500, 0)
+    step = int(next(iter(told)).split()[1])
+    assert float(told["PSPF"]) == pytest.approx(error[step - 1], rel=0.02)
+    dot = page.marks("Criterion")["chosen b"]
+    _, b, height = reading(page, "Criterion", *dot["x"], *dot["y"]).values()
+    assert float(b) == pytest.approx(run.b[299], abs=0.001)
+    lead, _, power = height.translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")).partition("×10")
+    assert float(lead) * 10 ** int(power or 0) == pytest.approx(10 ** dot["y"][0], rel=0.01)
+
+    whole = view(page, "Update")
+    page.mouse.move(*pixel(page, "Update", *np.mean(whole, axis=1)))
+    page.mouse.wheel(0, -100)  # which is for the page
+    page.mouse.down()
+    page.mouse.up()
+    assert view(page, "Update") == whole
+    tool(page, "Update", "Zoom in")
+    half = view(page, "Update")
+    assert np.ptp(half, axis=1) == pytest.approx(np.ptp(whole, axis=1) / 2)
+    page.mouse.move(*pixel(page, "Update", *np.mean(half, axis=1)))
+    page.mouse.down()
+    page.mouse.move(*pixel(page, "Update", half[0][0], np.mean(half[1])), steps=3)
+    page.mouse.up()
+    panned = view(page, "Update")
+    assert panned[0][0] == pytest.approx(np.mean(half[0]), abs=np.ptp(half[0]) / 100)
+    page.keyboard.press("ArrowRight")
+    expect(page.locator(".sentence")).to_contain_text("Step 301")
+    assert view(page, "Update") == panned
+    tool(page, "Update", "Reset the zoom")
+    assert np.ptp(view(page, "Update")[0]) > 1.2 * np.ptp(panned[0])
+
+    box = page.figure("Track").bounding_box()
+    page.mouse.click(box["x"] + box["width"] - 10, box["y"] + box["height"] - 8)  # the overview
+    assert view(page, "Track")[0][1] == 732.5
+    tool(page, "Track", "Enlarge")
+    assert page.figure("Track").bounding_box()["width"] > 1380
+    tool(page, "Track", "Step on")
+    expect(page.figure("Track")).to_contain_text("step 302")
+    with page.expect_download() as saved:
+        tool(page, "Track", "Save as image")
+    slide = np.array(Image.open(saved.value.path()).convert("RGB"))
+    blue = (slide == (0x00, 0x72, 0xB2)).all(axis=2)
+    assert saved.value.suggested_filename == "track.png" and blue.shape == (1080, 1920)
+    assert slide[40:100].min() < 50 and blue[110:150].any() and blue[200:900].sum() > 1000
+    page.keyboard.press("Escape")
+    page.until(lambda: page.figure("Track").bounding_box() == box)
