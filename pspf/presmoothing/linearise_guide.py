@@ -5,10 +5,13 @@ see only legal states. A position on that line is the entry's index v, in standa
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from pspf.numerics.linalg import Array, apply, moments, whiten
+from pspf.statespace.calls import ModelError
 from pspf.statespace.chart import Chart
 from pspf.statespace.observation import Measurement, Noise
 from pspf.statespace.support import nearest
@@ -42,13 +45,14 @@ class Guide:
         #: Which of the signal's entries were seen.
         self._seen = density.seen if density else np.arange(len(truth.y))
         matrix = density.matrix(d) if density else truth.matrix
-        if matrix is not None and truth.periods is None and _is_free(matrix[self._seen], chart):
-            rows, offsets, sites = self._straight(matrix, x)
-        elif d == 1 or (matrix is not None and (np.count_nonzero(matrix, axis=1) <= 1).all()):
-            rows = np.ones((len(self._seen), 1)) if d == 1 else matrix[self._seen]  # type: ignore[index]
-            rows, offsets, sites = self._indexed(rows)
-        else:
-            rows, offsets, sites = self._curved(x)
+        with self._between_particles():
+            if matrix is not None and truth.periods is None and _is_free(matrix[self._seen], chart):
+                rows, offsets, sites = self._straight(matrix, x)
+            elif d == 1 or (matrix is not None and (np.count_nonzero(matrix, axis=1) <= 1).all()):
+                rows = np.ones((len(self._seen), 1)) if d == 1 else matrix[self._seen]  # type: ignore[index]
+                rows, offsets, sites = self._indexed(rows)
+            else:
+                rows, offsets, sites = self._curved(x)
 
         masses, sharpness = sites.log_masses(), np.sqrt(sites.precision)
         terms = np.log(sites.shares) - masses
@@ -60,12 +64,31 @@ class Guide:
 
     def log_likelihood(self, x: Array) -> Array:
         """The true one at legal states. The table spares a second call of the distribution."""
-        if self._table is None:
-            return self._truth.log_likelihood_or_zero(x, self._x)
-        values = self._table.read(self.measurement.predict(x - self._mean))
-        if (doubtful := np.isnan(values)).any():
-            values[doubtful] = self._truth.log_likelihood_or_zero(x[doubtful], self._x)
-        return values
+        values = np.full(len(x), np.nan)
+        if self._table:
+            values = self._table.read(self.measurement.predict(x - self._mean))
+        if not (doubtful := np.isnan(values)).any():
+            return values
+        with self._between_particles():
+            values[doubtful] = self._truth.log_likelihood_or_zero(x[doubtful], math.nan)
+            if (undefined := np.isnan(values)).mean() > 0.7:
+                self._truth.log_likelihood(x)  # says what is wrong
+        if undefined.any():  # a kernel may reach a little past a bound, but no particle may
+            self._truth.log_likelihood(self._x)
+        return np.where(undefined, -np.inf, values)
+
+    @contextmanager
+    def _between_particles(self) -> Iterator[None]:
+        """Own up to an error that the model's own particles do not cause."""
+        try:
+            yield
+        except ModelError as error:
+            self._truth.log_likelihood(self._x)
+            raise ModelError(
+                f"{error}. The model's own particles cause no such error, but the filter's "
+                "smoothing also tries states between and beyond them. If a coordinate is a count "
+                "or a category, or has bounds, declare that in the model's support"
+            ) from error.__cause__
 
     def _standardised(self, rows: Array) -> tuple[Array, Array, Array]:
         """The rows scaled to unit variance, their correlation, and the scale that they had."""

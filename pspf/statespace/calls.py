@@ -1,6 +1,8 @@
 """The one gate through which the library calls a user's functions."""
 
 import math
+import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +14,14 @@ from pspf.numerics.linalg import Array
 
 class ModelError(ValueError):
     """A model's function raised, or returned something unusable. The message names the step."""
+
+
+def warn(warning: Warning) -> None:
+    """Give a warning that points at the nearest line that is not the library's own."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "pspf":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)
 
 
 def describe(name: str, t: int | None) -> str:

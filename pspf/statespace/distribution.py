@@ -10,6 +10,7 @@ from pspf.numerics import checks
 from pspf.numerics.linalg import Array
 
 from .calls import ModelError, call
+from .support import nearest
 
 _NAME = "observation distribution"
 #: Draws for each signal that stand in for moments or a distribution function that is not offered.
@@ -17,10 +18,15 @@ _DRAWS = 64
 
 
 class Distribution:
-    """The distribution of y at row t, given each row of `signals` (n, d_y)."""
+    """The distribution of y at row t, given each row of `signals` (n, d_y).
 
-    def __init__(self, function: Callable[[Array, int], Any], signals: Array, t: int) -> None:
-        self._shape, self._t = signals.shape, t
+    An entry with a period above 0 is drawn within half a turn of its signal.
+    """
+
+    def __init__(
+        self, function: Callable[[Array, int], Any], signals: Array, t: int, periods: Array | None
+    ) -> None:
+        self._signals, self._shape, self._t, self._periods = signals, signals.shape, t, periods
         with np.errstate(all="ignore"):
             self._law = law = call(_NAME, t, function, signals.copy(), t)
         if not (hasattr(law, "logpdf") or hasattr(law, "logpmf")):
@@ -46,11 +52,14 @@ class Distribution:
             raise ModelError(f"{_NAME} at t={self._t} needs a method rvs or sample to draw y")
         if np.isnan(y).any():
             raise ModelError(f"{_NAME} at t={self._t} drew NaN; are its parameters valid?")
-        return y
+        return y if self._periods is None else nearest(y, self._signals, self._periods)
 
     def moments(self) -> tuple[Array, Array]:
         """The mean and the variance, which are not finite if the tails are too heavy."""
-        for name in "var", "variance":
+        # Where SciPy has no formula it integrates, for a tenth of a second a particle.
+        formula = getattr(getattr(self._law, "dist", None), "_stats", None)
+        slow = getattr(formula, "__qualname__", "").startswith("rv_generic")
+        for name in () if slow else ("var", "variance"):
             if all(callable(getattr(self._law, method, None)) for method in ("mean", name)):
                 return self._ask("mean"), self._ask(name)
         draws = self.draws()

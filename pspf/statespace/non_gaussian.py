@@ -83,7 +83,7 @@ class NonGaussian(Observation):
         return x @ self.signal.T
 
     def _given(self, x: Array, t: int) -> Distribution:
-        return Distribution(self.distribution, self._signals(x, t), t)
+        return Distribution(self.distribution, self._signals(x, t), t, self._periods)
 
     def _mean(self, x: Array, t: int) -> Array:
         return self._moments(x, t)[0].T
@@ -94,7 +94,7 @@ class NonGaussian(Observation):
     def _levels(self, x: Array, y: Array, t: int) -> tuple[Array, Array]:
         density = Density(self, y, t)
         signals = density.signals(x)
-        return Distribution(self.distribution, signals, t).levels(density.beside(signals))
+        return density.given(signals).levels(density.beside(signals))
 
     def _draw(self, x: Array, rng: np.random.Generator, t: int) -> Array:
         y = self._given(x, t).draw(rng)
@@ -128,7 +128,7 @@ class Density:
         return self._observation._signals(x, self.t, finite)
 
     def given(self, signals: Array) -> Distribution:
-        return Distribution(self._observation.distribution, signals, self.t)
+        return Distribution(self._observation.distribution, signals, self.t, self.periods)
 
     def beside(self, signals: Array) -> Array:
         """The row, with zero for what is missing, and its angles close to each of `signals`."""

@@ -63,20 +63,13 @@ class Measurement(NamedTuple):
             values += np.logaddexp(0, np.logaddexp.reduce(-falls))
         return values
 
-    def log_likelihood_or_zero(self, x: Array, real: Array | None = None) -> Array:
-        """The same for made-up states, at which a density that is not defined counts as zero.
-
-        It is still an error if it is not defined at the `real` ones either.
-        """
+    def log_likelihood_or_zero(self, x: Array, undefined: float = -math.inf) -> Array:
+        """The same for made-up states, at which the density may be `undefined`."""
         if not (density := self.density):
             return self.log_likelihood(x)
         with np.errstate(all="ignore"):
             values = density.terms(density.signals(x, finite=False)) @ np.ones(len(self.y))
-        if not values.max() < math.inf:
-            if real is not None:
-                density(real)
-            values[~(values < math.inf)] = -math.inf
-        return values
+        return np.where(values < math.inf, values, undefined)
 
     def short_turns(self) -> list[Array]:
         """A whole turn of each angle, in units of the noise, if the noise can reach half of it."""

@@ -9,6 +9,9 @@ import numpy as np
 from pspf.numerics import checks
 from pspf.numerics.linalg import Array
 
+from .model import Model
+from .order import in_model_order, in_time_order
+
 
 class Series(NamedTuple):
     """Observations (T, d_y) with NaN where missing, and their pandas labels if they had any."""
@@ -18,10 +21,15 @@ class Series(NamedTuple):
     columns: list[str] | None = None
 
 
-def as_series(y: Any, d_y: int) -> Series:
-    """Check a whole series. A flat one is a column if d_y is one, and else a single row."""
+def as_series(y: Any, d_y: int, model: Model | None = None) -> Series:
+    """Check a whole series. A flat one is a column if d_y is one, and else a single row.
+
+    A pandas object is put in order of time, and its columns in the order of the `model`'s labels.
+    """
     if isinstance(y, Iterator):
         raise TypeError("y must be an array, list, Series or DataFrame; steps() takes iterators")
+    if _labels(y)[0] is not None:
+        y = in_time_order(in_model_order(y, model) if model and y.ndim == 2 else y)
     labels, columns = _labels(y)
     if columns and y.ndim == 2:  # column by column, so that an error names the one at fault
         y = np.column_stack([_numbers(f"y's column {name!r}", part) for name, part in y.items()])
@@ -52,10 +60,10 @@ def as_row(y: Any, d_y: int, t: int) -> Array:
     return row
 
 
-def rows_of(y: Any, d_y: int) -> Iterable[Array]:
+def rows_of(y: Any, d_y: int, model: Model | None = None) -> Iterable[Array]:
     """The rows of a series, checked at once, or of an endless iterable, checked as they come."""
     if hasattr(y, "__len__") or not isinstance(y, Iterable):
-        return as_series(y, d_y).values
+        return as_series(y, d_y, model).values
     return (as_row(row, d_y, t) for t, row in enumerate(y))
 
 

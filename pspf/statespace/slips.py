@@ -1,0 +1,84 @@
+"""A model that draws its random numbers wrongly still runs, so it is tried out on the side."""
+
+import random
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from pspf.numerics.linalg import Array
+
+from .calls import ModelError
+from .model import Model, draw_initial, propagate
+
+#: The size of the trial swarm, and how many seeds it is moved with.
+_PARTICLES, _SEEDS = 48, 4
+#: Independent shocks give the seeds' means an F ratio above this far less than once in 10⁸ times.
+_TOO_FAR_APART = 20.0
+
+Trial = Callable[[np.random.Generator, int], Array]
+
+
+def probe(model: Model) -> list[Warning]:
+    """Warnings of one shock for the whole swarm, and of random numbers that are not `rng`'s.
+
+    The model's functions are called a few times, and the global generators put back as they were.
+    """
+    if type(model).__module__.startswith("pspf.models"):  # the tests try those
+        return []
+    states = np.random.get_state(), random.getstate()  # noqa: NPY002
+    try:
+        start = draw_initial(model, _rng(0), _PARTICLES)[:1]
+        trials: dict[str, Trial] = {
+            "initial": partial(draw_initial, model),
+            "transition": lambda rng, n: propagate(model, start.repeat(n, axis=0), rng, 0),
+        }
+        faults = [(name, _fault(trial)) for name, trial in trials.items()]
+    except ModelError:  # a model that takes no other number of particles must still run
+        return []
+    finally:
+        np.random.set_state(states[0])  # noqa: NPY002
+        random.setstate(states[1])
+    return [UserWarning(f"{model.name}'s {name} {fault}") for name, fault in faults if fault]
+
+
+def _rng(seed: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(seed))
+
+
+def _fault(trial: Trial) -> str | None:
+    """Each particle starts alike, so only its own shock can set it apart."""
+    rng, again = _rng(0), _rng(0)
+    first, second = trial(rng, _PARTICLES), trial(again, _PARTICLES)
+    if not np.allclose(first, second, rtol=1e-9, atol=0):
+        return (
+            "gave two results for one seed, so this run cannot be repeated and fit cannot work. "
+            "Take every random number from its argument rng, and not from np.random or a "
+            "generator of your own; SciPy takes it as random_state=rng"
+        )
+    if _position(rng) == _position(_rng(0)):  # no noise at all is legitimate
+        return None
+    swarms = np.array([first, *(trial(_rng(seed), _PARTICLES) for seed in range(1, _SEEDS))])
+    swarms -= first[0].copy()
+    between, within = swarms.mean(axis=1).var(axis=0, ddof=1), swarms.var(axis=1).mean(axis=0)
+    shared = _PARTICLES * between > _TOO_FAR_APART * within + (1e-12 * first[0]) ** 2
+    if shared.any():
+        where = f" in coordinate {shared.argmax()}" if len(shared) > 1 else ""
+    elif not within.any() and _position(rng) == _position_after(trial, 2 * _PARTICLES):
+        where = ""  # a rare event, which none of the seeds set off
+    else:
+        return None
+    return (
+        f"draws one shock for the whole swarm{where}, so the results are wrong. Each particle "
+        "needs its own: give the draw a size, as in rng.normal(0, 1, size=x.shape)"
+    )
+
+
+def _position(rng: np.random.Generator) -> int:
+    """How many numbers the generator has given, from some start."""
+    return int(rng.bit_generator.state["state"]["state"][3])
+
+
+def _position_after(trial: Trial, n: int) -> int:
+    trial(rng := _rng(0), n)
+    return _position(rng)

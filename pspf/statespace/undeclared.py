@@ -1,0 +1,250 @@
+"""Noticing a support that the model has but does not declare, when smoothing has left it.
+
+A swarm suggests a *guess* about a coordinate: whole numbers, a sign, a range or a wrapped range.
+The model's own transition then decides. It must keep to the guess when it is given values that do,
+and must fail, or move the swarm elsewhere, when it is given the smoothed ones.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pspf.numerics.linalg import Array, root
+from pspf.numerics.mixture import Mixture
+
+from .calls import ModelError
+from .model import Model, draw_initial, propagate
+from .observation import Measurement
+from .support import Angle, Entry, Support, centred, circular_mean, support_of
+
+_PERIODS = (2 * math.pi, 360.0, 24.0, 1.0, math.pi, 180.0, 12.0, 7.0, 365.0)
+_WHOLE = ("count", "category")
+_BEYOND: dict[Entry, str] = {"positive": "below 0", (None, 0): "above 0", (0, 1): "outside [0, 1]"}
+_DRAWS = 512
+#: It matters if smoothing shifts the next swarm by this many of its standard deviations.
+_SHIFT = 0.05
+#: The most trials in one run, each of which costs two small transitions.
+_TRIALS = 12
+
+
+class _Guess(NamedTuple):
+    """That coordinate j has the support `entry`."""
+
+    j: int
+    entry: Entry
+
+    def holds(self, x: Array) -> bool:
+        return Support([self.entry]).fault(x[:, [self.j]]) is None
+
+    def mend(self, x: Array) -> Array:
+        x = x.copy()
+        x[:, [self.j]] = Support([self.entry]).snap(x[:, [self.j]])
+        return x
+
+    def what(self, name: str) -> str:
+        if isinstance(self.entry, Angle):
+            return f"averaged {name} across the point at which it wraps around"
+        if self.entry in _WHOLE:
+            return f"made {name} fractional{' or negative' if self.entry == 'count' else ''}"
+        return f"put {name} {_BEYOND[self.entry]}"
+
+    def code(self) -> str:
+        if isinstance(self.entry, Angle):
+            return "pspf.Angle()" if self.entry == Angle() else f"pspf.Angle({self.entry.period:g})"
+        return repr(self.entry)
+
+
+def _explain(guesses: list[_Guess], model: Model, d: int) -> str:
+    labels, first = model.labels, guesses[0]
+    name = repr(labels[first.j]) if labels and len(labels) == d else f"coordinate {first.j}"
+    entries = [_Guess(j, entry).code() for j, entry in enumerate(model.support or ["real"] * d)]
+    for guess in guesses:
+        entries[guess.j] = guess.code()
+    which = (
+        ' ("count" is a number of things, and "category" a label)' if first.entry in _WHOLE else ""
+    )
+    return (
+        f"The filter's smoothing has {first.what(name)}, which the model's own transition never "
+        f"does. Declare support=[{', '.join(entries)}] on the model{which}"
+    )
+
+
+def _guesses(model: Model, x: Array) -> Iterator[_Guess]:
+    """What a swarm that no smoothing has touched suggests of the coordinates left as real."""
+    support, (low, high) = support_of(model), (x.min(axis=0), x.max(axis=0))
+    whole = (x == np.rint(x)).all(axis=0)
+    for j in np.flatnonzero(whole | (low >= 0) | (high <= 0)).tolist():
+        if support and support.kinds[j] != "real":
+            continue
+        if whole[j]:
+            labels = low[j] < 0 or (1 < len(np.unique(x[:, j])) <= 4 and high[j] < 20)
+            yield _Guess(j, "category" if labels else "count")
+        elif low[j] >= 0:
+            yield _Guess(j, "positive")
+            if high[j] <= 1:
+                yield _Guess(j, (0, 1))
+        else:
+            yield _Guess(j, (None, 0))
+
+
+def _move(model: Model, x: Array, t: int) -> Array:
+    """The transition, always with the same random numbers."""
+    with np.errstate(all="ignore"):
+        return propagate(model, x, np.random.default_rng(0), t)
+
+
+def _mended(x: Array, guesses: list[_Guess]) -> Array:
+    for guess in guesses:
+        x = guess.mend(x)
+    return x
+
+
+def blame(
+    error: ModelError, model: Model, previous: Mixture, measurement: Measurement | None, t: int
+) -> ModelError:
+    """The error of step t, with its cause added if that is the filter's smoothing."""
+
+    def moved(x: Array) -> Array | None:
+        try:
+            x = _move(model, x, t)
+            if measurement is not None:
+                with np.errstate(all="ignore"):
+                    measurement.log_likelihood(x)
+        except ModelError:
+            return None
+        return x
+
+    if "Cannot cast" in str(error) and "int" in str(error).partition("Cannot cast")[2]:
+        return ModelError(
+            f"{error}. States are always floats: take x.astype(int), and declare a count in support"
+        )
+    try:
+        first = _move(model, draw_initial(model, np.random.default_rng(1), _DRAWS), 0)
+    except ModelError:
+        return error
+    # Every component, and a wider kernel, since one rare particle is enough for an error.
+    centres = np.resize(previous.means, (max(len(previous.means), _DRAWS), len(previous.cov)))
+    centres = centres[np.resize(previous.weights, len(centres)) > 1e-9]
+    x = (
+        centres
+        + 1.5 * np.random.default_rng(2).standard_normal(centres.shape) @ root(previous.cov).T
+    )
+    broken = [guess for guess in _guesses(model, first) if not guess.holds(x)]
+    if not t or not broken or moved(x) is not None:
+        return error
+    after = moved(_mended(x, broken))
+    if after is None or not (kept := [guess for guess in broken if guess.holds(after)]):
+        return error
+    return ModelError(f"{error}. {_explain(kept, model, x.shape[1])}")
+
+
+class Leaks:
+    """Watches one run for smoothing that leaves an undeclared support, where that matters."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._trials = model, _TRIALS
+        self._guesses: list[_Guess] | None = None
+        self._support = support_of(model)
+        self._strikes: dict[_Guess, int] = {}
+        self._straight: set[tuple[int, float]] = set()  # periods that a coordinate does not have
+
+    def see(self, swarm: Array, posterior: Mixture, t: int) -> Warning | None:
+        """Take in the predictive particles of row t and its posterior. It warns at most once."""
+        if self._guesses is None:
+            self._guesses = list(_guesses(self._model, swarm))
+        if self._trials <= 0 or (t > 16 and t % 2 and not self._strikes):
+            return None
+        some = swarm[:: len(swarm) // 64 or 1]
+        low, high = some.min(axis=0).tolist(), some.max(axis=0).tolist()
+        suspects = [g for g in self._guesses if _is_near(g, low[g.j], high[g.j], posterior)]
+        suspects += self._wrapped(low, high, swarm)
+        if not suspects or (posterior.means is swarm and not posterior.cov.any()):
+            return None
+        x = posterior.sample(_DRAWS, t)
+        for guess in suspects:
+            try:
+                found = (
+                    self._turns(guess, x, swarm, posterior, t)
+                    if isinstance(guess.entry, Angle)
+                    else self._matters(guess, x, t)
+                )
+            except ModelError:  # the next step will say so, if it meets such a particle
+                self._trials -= 1
+                continue
+            if found:
+                self._trials = 0
+                cause = _explain([guess], self._model, x.shape[1])
+                return UserWarning(
+                    f"{self._model.name}: the results are in doubt from t={t}. {cause}"
+                )
+        return None
+
+    def _wrapped(self, low: list[float], high: list[float], swarm: Array) -> Iterator[_Guess]:
+        """Coordinates that reach from one end of a usual range to the other, and no farther."""
+        for j, (least, most) in enumerate(zip(low, high, strict=True)):
+            for period in _PERIODS:
+                if 0.85 * period < most - least <= period and (j, period) not in self._straight:
+                    start, column = 0 if least >= 0 else -period / 2, swarm[:, j]
+                    gaps = column.min() - start, start + period - column.max()
+                    declared = self._support and self._support.kinds[j] != "real"
+                    if min(gaps) >= 0 and max(gaps) < 0.01 * period and not declared:
+                        yield _Guess(j, Angle(period))
+
+    def _turns(self, guess: _Guess, x: Array, swarm: Array, posterior: Mixture, t: int) -> bool:
+        """Whether it is an angle, and smoothing has spread it out around the circle."""
+        assert isinstance(guess.entry, Angle)
+        j, period = guess.j, guess.entry.period
+        offsets = centred(swarm[:, j] - circular_mean(swarm[:, [j]], np.array([period])), period)
+        if offsets.std() > period / 5 or _is_among(x[:, j], swarm[:, j], period / 200):
+            return False
+        self._trials -= 1
+        some, turned = swarm[:_DRAWS], swarm[:_DRAWS].copy()
+        turned[:, j] += period
+        if np.allclose(_move(self._model, some, t), _move(self._model, turned, t), atol=1e-6):
+            return True
+        self._straight.add((j, period))
+        return False
+
+    def _matters(self, guess: _Guess, x: Array, t: int) -> bool:
+        assert self._guesses is not None
+        j, legal = guess.j, guess.mend(x)
+        whole = guess.entry in _WHOLE
+        if np.mean(np.abs(legal[:, j] - x[:, j]) > (0.05 if whole else 0)) < 0.02:
+            return False
+        self._trials -= 1
+        others = [g for g in self._guesses if g.j != j and g.entry in _WHOLE]
+        right = _move(self._model, _mended(legal, others), t)
+        if not guess.holds(right):
+            self._guesses.remove(guess)
+            return False
+        wrong = _move(self._model, _mended(x, others), t)
+        differences, sd = wrong - right, right.std(axis=0)
+        noise = 3 * differences.std(axis=0) / math.sqrt(len(x))
+        shifted = (np.abs(differences.mean(axis=0)) > _SHIFT * sd + noise + 1e-12).any()
+        # Between a few labels there is nothing, however the transition rounds.
+        if whole and guess.holds(wrong) and len(np.unique(right[:, j])) <= 5:
+            return True
+        self._strikes[guess] = self._strikes.get(guess, 0) + int(shifted)
+        return self._strikes[guess] >= 2
+
+
+def _is_near(guess: _Guess, low: float, high: float, posterior: Mixture) -> bool:
+    """A quick look at whether a swarm from `low` to `high` can have been smoothed past a bound."""
+    if guess.entry in _WHOLE:
+        return True
+    reach = 0.15 * (high - low)
+    near = abs(high if guess.entry == (None, 0) else low) < reach
+    if not (near or (guess.entry == (0, 1) and abs(1 - high) < reach)):
+        return False
+    mean, sd = posterior.mean[guess.j], math.sqrt(posterior.total_cov[guess.j, guess.j])
+    return min(abs(mean), abs(1 - mean) if guess.entry == (0, 1) else math.inf) < 3 * sd
+
+
+def _is_among(values: Array, swarm: Array, distance: float) -> bool:
+    """Whether nearly all the `values` are that close to a particle."""
+    ordered = np.sort(swarm)
+    at = np.searchsorted(ordered, values).clip(1, len(ordered) - 1)
+    gaps = np.minimum(np.abs(values - ordered[at - 1]), np.abs(values - ordered[at]))
+    return bool(np.mean(gaps > distance) < 0.02)
