@@ -2,8 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import suppress
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -107,8 +105,6 @@ def _run(saved: dict[str, Any], filter: Filter, model: Model) -> Run:
 
 def _classes() -> dict[str, type]:
     """All that a file may ask for: the library's own filters, pilots and kinds of posterior."""
-    with suppress(ModuleNotFoundError):
-        import_module("pspf.filters.plus")
     kinds = (*_family(Filter), *_family(Mixture), EMPilot, MixturePilot)
     return {kind.__name__: kind for kind in kinds if saving.is_own(kind)}
 

@@ -59,7 +59,7 @@ class Watch:
         self.filter, self.model, self.loud = filter, model, loud
         self.found: list[Warning] = []
         self._misses: list[tuple[int, int]] = []  # the recent ones, as (observed rows so far, t)
-        self._rows = 0
+        self._rows, self._least_ess = 0, min(1.5, getattr(filter, "n", 0) / 10)
         self._usual: dict[int, float] = {}  # a row's log-likelihood, by its number of entries
         self._last: dict[int, float] = {}  # each entry of y, as it was last seen
         self._turns = {math.tau, 360.0}  # the periods that an undeclared angle may still have
@@ -76,7 +76,7 @@ class Watch:
         above = step.increment - usual
         if above > 0:  # it falls only on a verdict, or a slow loss of the state would go unseen
             self._usual[entries] = usual + above / 8
-        thin = step.ess < 1.5 and step.ess < len(step.posterior.weights) / 10
+        thin = step.ess < self._least_ess
         low = above < -3 - 1.5 * math.sqrt(entries)
         flipped = seen.matrix is None and self._turns and self._flips(step.y.tolist())
         if (thin or low or flipped) and not self._lost:
