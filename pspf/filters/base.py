@@ -28,6 +28,7 @@ from pspf.statespace.observation import Measurement, measure
 from pspf.statespace.posterior import category_probabilities, on_support
 from pspf.statespace.series import Series, as_series, rows_of
 from pspf.statespace.support import support_of
+from pspf.statespace.undeclared import blame
 
 from .watch import CollapseWarning as CollapseWarning
 from .watch import Watch
@@ -70,8 +71,9 @@ class Filter:
     def steps(self, model: Model, y: Any, seed: Seed = None) -> Iterator[Step]:
         """Yield each `Step` as it is made. Here `y` may also be an endless iterable of rows."""
         self._check(model)
-        rows, loop = rows_of(y, model.observation.d_y), Loop(self, model, seed_key(seed))
-        return loop.steps(rows, watch=Watch(self, model, loud=True))
+        rows, loop = rows_of(y, model.observation.d_y, model), Loop(self, model, seed_key(seed))
+        (watch := Watch(self, model, loud=True)).probe()
+        return loop.steps(rows, watch=watch)
 
     def smooth(self, model: Model, y: Any, paths: int = 500, seed: Seed = None) -> Smoothed:
         """The state at each row given all of y, and whole paths. No transition density is needed.
@@ -125,7 +127,7 @@ class Loop(NamedTuple):
     def checked(self, y: Any) -> Series:
         """A user's rows as a series, once the model is known to suit the filter."""
         self.filter._check(self.model)
-        return as_series(y, self.model.observation.d_y)
+        return as_series(y, self.model.observation.d_y, self.model)
 
     def steps(
         self,
@@ -146,6 +148,9 @@ class Loop(NamedTuple):
                     raise FloatingPointError(f"the log-likelihood is {step.increment}")
             except (FloatingPointError, np.linalg.LinAlgError) as error:
                 raise ModelError(f"the numbers overflowed at t={t}: {error}") from error
+            except ModelError as error:
+                error.args = blame(error, model, previous, now.measurement, t).args
+                raise
             if support and len(support.angles):
                 step = replace(step, posterior=on_support(step.posterior, support))
             if watch and now.measurement is not None:
@@ -174,12 +179,14 @@ class Loop(NamedTuple):
             if on_step:
                 on_step(step)
             del step
+        if not earlier:
+            watch.probe()  # last, so that a model that keeps a state of its own runs as ever
         parts = (np.array(part, dtype=float) for part in zip(*rows, strict=True))
         history, said = dict(zip(HISTORY, parts, strict=True)), [str(w) for w in watch.found]
         if earlier:
             history = {k: np.concatenate([getattr(earlier, k), v]) for k, v in history.items()}
             chances = by_row(carried_by(earlier)[0], first) + chances
-            said = warnings_of(earlier) or said
+            said = list(dict.fromkeys(warnings_of(earlier) + said))[:10]
         assert posterior is not None
         return Run(
             self.filter,

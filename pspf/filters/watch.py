@@ -5,8 +5,6 @@ draws of y to judge, so it is asked only when a row's log-likelihood falls well 
 """
 
 import math
-import sys
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +14,12 @@ from pspf.numerics.mixture import Mixture
 from pspf.numerics.streams import Streams
 from pspf.resampling.ordinary import resample
 from pspf.results.step import Step
-from pspf.statespace.calls import ModelError
+from pspf.statespace.calls import ModelError, warn
 from pspf.statespace.model import Model, propagate
 from pspf.statespace.observation import Measurement, draw_y, y_periods
+from pspf.statespace.slips import probe
 from pspf.statespace.support import circular_mean, nearest
+from pspf.statespace.undeclared import Leaks
 
 #: The observations "keep" missing when this many do, among so many observed rows.
 _MISSES, _WINDOW = 5, 30
@@ -64,12 +64,20 @@ class Watch:
         self._last: dict[int, float] = {}  # each entry of y, as it was last seen
         self._turns = {math.tau, 360.0}  # the periods that an undeclared angle may still have
         self._lost = False
+        self._leaks = Leaks(model)
+
+    def probe(self) -> None:
+        """Try out how the model draws its random numbers."""
+        for warning in probe(self.model):
+            self.note(warning)
 
     def see(self, previous: Mixture, step: Step, seen: Measurement, streams: Streams) -> None:
         """Take in a step at which some of y was observed."""
         self._rows += 1
         if self._rows % 128 == 12:  # what was usual after a wide start could hide misses for good
             self._usual.clear()
+        if step.swarm is not None and (leak := self._leaks.see(step.swarm, step.posterior, step.t)):
+            self.note(leak)
         entries = len(seen.y)
         if (usual := self._usual.get(entries)) is None:  # start from a perfect prediction
             usual = math.inf if seen.density else seen.noise.log_peak - entries / 2
@@ -185,7 +193,7 @@ class Watch:
     def note(self, warning: Warning) -> None:
         self.found.append(warning)
         if self.loud:
-            warnings.warn(warning, stacklevel=_outside())
+            warn(warning)
 
 
 def _judge(offsets: Array, may_count: bool) -> _Verdict:
@@ -201,11 +209,3 @@ def _judge(offsets: Array, may_count: bool) -> _Verdict:
     far = k * (1 - 2 / (9 * k) + 4.5 * math.sqrt(2 / (9 * k))) ** 3
     miss = squares[0] > max(far, squares[1:].max())
     return _Verdict(miss, math.sqrt(squares[0]), peak - squares[0] / 2, peak - k / 2)
-
-
-def _outside() -> int:
-    """The `stacklevel`, for the caller, of the nearest line that is not the library's own."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "pspf":
-        frame, level = frame.f_back, level + 1
-    return level

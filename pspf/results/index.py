@@ -1,12 +1,12 @@
 """The labels of the rows to come, and of a series that has grown."""
 
-import warnings
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pspf.numerics.linalg import Array
+from pspf.statespace.calls import warn
 from pspf.statespace.series import Series
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ def _appended(index: "pd.Index", new: Any, rows: int) -> "pd.Index | None":
                 "the new rows have no index, and the run's is not regular enough to continue, so "
                 "the extended run counts its rows; pass a Series or a DataFrame to keep the index"
             )
-            warnings.warn(message, stacklevel=4)
+            warn(UserWarning(message))
             return None
     if getattr(index, "tz", None) and getattr(new, "tz", None):
         new = new.tz_convert(index.tz)

@@ -1,6 +1,7 @@
 """The record of a whole run."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
@@ -259,7 +260,7 @@ class Run(Picklable):
         if acted := np.count_nonzero(self.guard):
             facts["guard"] = f"acted at {acted} of the steps, most at t={self.guard.argmax()}"
         if self._warnings:
-            facts["warning"] = "; ".join(text.partition(": ")[0] for text in self._warnings)
+            facts["warning"] = "; ".join(re.split("[:.] ", text)[0] for text in self._warnings)
         return f"{self.filter} on {self.model.name}", facts, None
 
     __repr__, _repr_html_ = displays(_describe)

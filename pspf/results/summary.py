@@ -32,9 +32,3 @@ def displays(describe: Callable[[Any], Summary]) -> tuple[Callable[[Any], str], 
         return f"<div><b>{escape(title)}</b><table>{rows}</table>{below}</div>"
 
     return as_text, as_html
-
-
-class Summarised:
-    """Gives a result a short `repr`, and the same in a notebook."""
-
-    __repr__, _repr_html_ = displays(lambda result: result._describe())
