@@ -2,9 +2,9 @@
 
     python benchmarks/classroom.py [lecture] [lab] [dragging] [pages] [limits]
 
-Each part starts a server of its own; `limits` is slow, and runs only if it is named. A visitor
-loads the page, opens the websocket and sends what a browser would, but draws nothing. Memory is
-the resident size of the server and its workers.
+Each part starts a server of its own; `pages` and `limits` are slow, and run only if named. A
+visitor loads the page, opens the websocket and sends what a browser would, but draws nothing.
+Memory is the resident size of the server and its workers.
 """
 
 import asyncio
@@ -29,7 +29,7 @@ from tornado.websocket import websocket_connect
 from pspf.ui.jobs import runner as job
 from pspf.ui.state import limits
 
-SECONDS, PAGES, PATIENCE = 20, 30, 900
+SECONDS, PAGES, PATIENCE = 20, 20, 900
 
 
 class Visitor:
@@ -286,7 +286,7 @@ async def pages() -> None:
                     visitor.set(visitor.find(kind="Tabs"), tab)
                     await visitor.until(lambda: visitor.link.get("tab") == tab)  # noqa: B023
                 visitor.close()
-            await asyncio.sleep(15)  # until the server has dropped them
+            await asyncio.sleep(33)  # until the server has dropped them
             sizes.append(megabytes())
         report(f"The server after {PAGES} pages (MB)", sizes[0])
         report(f"Its growth over {PAGES} more (MB)", sizes[1] - sizes[0])
@@ -320,8 +320,8 @@ async def at_the_limits() -> None:
             report(f"A visitor at {what}, peak over the idle server (MB)", max(sizes) - idle)
 
 
-PARTS = {"lecture": lecture, "lab": lab, "dragging": dragging, "pages": pages}
-SLOW = {"limits": at_the_limits}
+PARTS = {"lecture": lecture, "lab": lab, "dragging": dragging}
+SLOW = {"pages": pages, "limits": at_the_limits}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= {*PARTS, *SLOW}:

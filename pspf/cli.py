@@ -137,8 +137,9 @@ def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool
         websocket_origin=[f"{host}:{port}" for host in hosts],
         title=TITLE,
         location=False,
-        # A closed page keeps its work and its memory until this notices.
-        unused_session_lifetime_milliseconds=10_000,
+        # A closed page keeps its memory until this notices. If it were shorter, a class that
+        # arrives all at once would lose pages that are still waiting to connect.
+        unused_session_lifetime_milliseconds=30_000,
         check_unused_sessions_milliseconds=1000,
     )
     link = f"http://{'localhost' if address == '0.0.0.0' else address}:{port}/"

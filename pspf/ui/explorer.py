@@ -13,7 +13,7 @@ from pspf.ui.kit.widgets import Tabs, link
 from pspf.ui.state.state import State
 from pspf.ui.step.tab import StepTab
 
-from .kit import theme
+from .kit import hooks, theme
 from .sidebar import Controls
 from .tabs import TABS
 
@@ -71,6 +71,7 @@ class Explorer(pn.viewable.Viewer):
         if state is not None and not (model is None and data is None):
             raise ValueError("give either a state, or a model and data")
         super().__init__()
+        hooks.quieten()
         self.state = state = state or State(model, data)
         self._step = StepTab(state)
         self._side = _panel(Controls(state, sizing_mode="stretch_width", width=None), 236, _SIDEBAR)

@@ -20,7 +20,6 @@ def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
     """One visitor's page, which starts at `home` and at what the link says."""
     pn.extension()
     if document := pn.state.curdoc:
-        hooks.quieten()
         hooks.stay_offline(document)
         pn.state.onload(partial(hooks.send_at_once, document))
     arguments = pn.state.session_args or {}

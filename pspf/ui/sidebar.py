@@ -61,10 +61,8 @@ class Controls(pn.viewable.Viewer):
         def models() -> dict[str, Any]:
             own = [model for model in (state.model, home_model) if key_of(model) == OWN]
             options = {f"{model.name} (yours)": OWN for model in own[:1]}
-            groups = {entry.title: getattr(entry, "group", "") for entry in MODELS.values()}
-            order = list(groups.values())
-            entries = sorted(MODELS.items(), key=lambda item: order.index(groups[item[1].title]))
-            options |= {entry.title: key for key, entry in entries}
+            options |= {entry.title: key for key, entry in MODELS.items()}
+            groups = {entry.title: entry.group for entry in MODELS.values()}
             return {"options": options, "groups": groups, "value": key_of(state.model)}
 
         def series() -> dict[str, Any]:

@@ -122,7 +122,7 @@ class Select(_Field):
 class Dial(hooks.Prompt, _Input):
     """A slider with a number that can be typed over, also with one outside `start` to `end`."""
 
-    value = param.Number(0.0, allow_None=True)
+    value = param.Number(None)
     channel = param.String(doc="A player's, whose frames give the b that is shown for None.")
     start, end = param.Number(0.0), param.Number(1.0)
     log, integer = param.Boolean(), param.Boolean()

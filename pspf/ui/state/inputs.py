@@ -50,7 +50,7 @@ class Setting:
         source = self.T if data is None else (data.code, data.columns, data.rows, data.drop)
         filters = self.n, self.filter, sorted(self.rivals), self.pilot, self.bandwidth, self.guard
         edits = sorted(self.edits.items())
-        return repr([key_of(model), self.origin, values, source, filters, self.seed, edits])
+        return repr([key_of(model), self.origin, model, values, source, filters, self.seed, edits])
 
     def filters(self) -> dict[str, ParticleFilter]:
         """The filter that is followed, the PSPF, and the chosen rivals that the model supports."""

@@ -22,7 +22,11 @@ def coordinates(state: State, channel: str) -> pn.Row:
     def read(upward: bool) -> dict[str, Any]:
         labels = state.results.labels if state.results else ["x"]
         shown = [*state.results.among(state.coordinates), _DENSITY] if state.results else [0, -1]
-        options = {label: j for j, label in enumerate(labels) if not upward or j != shown[0]}
+        options = {
+            label.replace("_", " "): j
+            for j, label in enumerate(labels)
+            if not upward or j != shown[0]
+        }
         options = ({"density": _DENSITY} if upward else {}) | options
         return {"options": options, "value": shown[upward], "visible": len(labels) > 1}
 
@@ -39,11 +43,15 @@ def coordinates(state: State, channel: str) -> pn.Row:
     up = theme.select("Up", "A second coordinate, for contours, or the density of the first.")
     link(across, state, names, lambda: read(False), write_across)
     link(up, state, names, lambda: read(True), write_up)
-    help = "Draw the pilot: the Gaussians that are fitted to the swarm to estimate the bias."
+    help = "Draw the Gaussians that are fitted to the swarm. The PSPF estimates its bias by them."
     pilot = theme.button("", help)
     pilot.on_click(lambda event: setattr(state, "show_pilot", not state.show_pilot))
-    label = lambda: {"label": "Hide pilot" if state.show_pilot else "Show pilot"}  # noqa: E731
-    link(pilot, state, ["show_pilot"], label)
+
+    def label() -> dict[str, Any]:
+        what = "pilot" if state.filter == "PSPF" else "fit"
+        return {"label": f"{'Hide' if state.show_pilot else 'Show'} {what}"}
+
+    link(pilot, state, ["show_pilot", "filter"], label)
     return _bar(across, up, pilot)
 
 

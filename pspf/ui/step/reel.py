@@ -47,11 +47,14 @@ def attempt(draw: Callable[..., Sketch], *arguments: Any) -> Sketch:
 
 
 def over_time(picture: OfRun, results: Results, look: Look, report: Progress) -> Sketch:
+    """Its x is time, unless it is a path whose mark "_steps" has a point for each step."""
     if look.smoothed:  # here, where it can be followed and stopped
         with suppress(ValueError):  # the picture that needs it will say why
             results.smooth(partial(report, "Smoothing"))
     sketch = attempt(picture.draw, results, look)
-    return replace(sketch, x=sketch.x._replace(scale="steps")) if sketch.marks else sketch
+    if not sketch.marks or any(mark.name == "_steps" for mark in sketch.marks):
+        return sketch
+    return replace(sketch, x=sketch.x._replace(scale="steps"))
 
 
 def replayed(results: Results, t: int, b: float | None, report: Progress) -> Moment:

@@ -10,7 +10,7 @@ export function render({model, el}) {
   }
   button.onclick = () => model.send_msg("click")
   // What darkens the page behind a drawer closes it, and so does Escape.
-  const escape = ({key}) => key === "Escape" && button.checkVisibility() && button.click()
+  const escape = ({key}) => key === "Escape" && button.offsetParent && button.click()
   if (model.look === "scrim") addEventListener("keydown", escape)
   model.on("remove", () => removeEventListener("keydown", escape))
   model.on(["label", "disabled", "look", "pressed", "description"], show)

@@ -17,7 +17,7 @@ export class Deck {
     play.onclick = () => this.timer ? this.pause() : this.start()
     this.onAnyKey = (event) => {
       const typing = event.composedPath()[0].matches?.("input:not([type=checkbox]), select, textarea, [role=tab]")
-      if (!typing && parent.checkVisibility()) this.onKey(event)
+      if (!typing && parent.offsetParent) this.onKey(event)
     }
     if (keys) document.addEventListener("keydown", this.onAnyKey)
     this.pause()
@@ -54,7 +54,7 @@ export class Deck {
     icon(this.play, "Pause")
     this.timer = setInterval(() => {
       const interval = Math.min(Math.max(20000 / (this.stops?.length ?? this.end), 100), 700)
-      if (this.step >= this.end || !this.parent.checkVisibility()) this.pause()
+      if (this.step >= this.end || !this.parent.offsetParent) this.pause()
       else if (this.isDrawn() && performance.now() - this.asked > interval) this.go(null, 1)
     }, 25)
   }

@@ -7,12 +7,13 @@ import {paint} from "./paint.js"
 import {cellAt, read} from "./reading.js"
 import {clamp} from "./scales.js"
 import {slideOf} from "./slide.js"
-import {panesOf, unpack} from "./unpack.js"
+import {panesOf, pathOf, unpack} from "./unpack.js"
 
 const HOW = "Drag to pan, and pinch or hold Ctrl and scroll to zoom. Keys: + and −, Shift with arrows, 0."
 
 export class Figure {
-  // `onTap` gets the position of a click. With `onStep`, the enlarged figure has buttons for time.
+  // `onTap` gets the position of a click, which on a path is the nearest step.
+  // With `onStep`, the enlarged figure has buttons for time.
   constructor(parent, {title, help, lines = 1, windowed = false, onTap, onStep}) {
     parent.innerHTML = `<figure><header><h3></h3><span class="help"></span><span class="step muted"></span>
       <span class="tools"></span></header><div class="legend" style="min-height: ${1.35 * lines}em"></div>
@@ -50,7 +51,7 @@ export class Figure {
   // A sketch of one step says which; that of a series has its cursor there.
   show(packed, step = null) {
     Object.assign(this, {sketch: unpack(packed), step})
-    this.cursor = this.sketch?.x.scale === "steps" ? step : null
+    this.cursor = this.sketch?.x.scale === "steps" || pathOf(this.sketch) ? step : null
     this.lens.look(this.sketch, this.cursor)
     this.find(".step").textContent = step ? `step ${step}` : ""
     fillLegend(this.find(".legend"), this.sketch)
@@ -110,7 +111,10 @@ export class Figure {
   tap(pixel) {
     const box = this.boxes[this.paneAt(pixel)]
     this.point(pixel)
-    if (box) this.onTap?.(box.at(...pixel))
+    const path = pathOf(this.sketch)
+    if (!box) return
+    const away = path && [...path.x].map((x, i) => Math.hypot(box.X(x) - pixel[0], box.Y(path.y[i]) - pixel[1]))
+    this.onTap?.(path ? [1 + away.indexOf(Math.min(...away)), 0] : box.at(...pixel))
   }
 
   // The arrow keys move among the cells of a map. Returns whether this is one.
@@ -135,7 +139,7 @@ export class Figure {
   zoom(factor) {
     const [box] = this.boxes
     if (!box) return
-    const seen = this.cursor !== null && box.x[0] <= this.cursor && this.cursor <= box.x[1]
+    const seen = this.lens.timed && this.cursor !== null && box.x[0] <= this.cursor && this.cursor <= box.x[1]
     this.move(factor, [seen ? box.X(this.cursor) : box.left + box.width / 2, box.top + box.height / 2])
   }
 

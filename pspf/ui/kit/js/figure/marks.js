@@ -76,7 +76,7 @@ const KINDS = {
   dots(pen, mark, X, Y, thin) {
     const stroked = mark.outlined || mark.shape === "cross" || mark.shape === "x"
     pen.lineWidth = mark.size * thin > 5 ? 1.6 : 1
-    if (mark.outlined) pen.fillStyle = "white"
+    if (mark.outlined) pen.fillStyle = mark.clear ? "transparent" : "white"
     for (let i = 0; i < mark.x.length; i++) {
       const [x, y] = [X(mark.x[i]), Y(mark.y[i])]
       if (!(Math.abs(x) + Math.abs(y) < FAR)) continue

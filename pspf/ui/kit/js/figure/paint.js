@@ -1,7 +1,7 @@
 // A whole sketch on a canvas: its panes, their axes, the cursor, and the overview of a long series.
 import {FONT, drawMark} from "./marks.js"
 import {clamp, ticksOf} from "./scales.js"
-import {panesOf} from "./unpack.js"
+import {panesOf, pathOf} from "./unpack.js"
 
 export const [INK, MUTED, RULE, GRID] = ["#111827", "#5B6472", "#CFD5DD", "#EEF0F3"]
 const STRIP = 18
@@ -56,7 +56,10 @@ function paintPane(pen, pane, box, ticks, thin, cursor) {
   }
   within(pen, box, () => {
     for (const mark of pane.marks.toSorted((a, b) => a.layer - b.layer)) drawMark(pen, mark, X, Y, thin)
-    if (cursor != null) rule(pen, `${INK}8C`, X(cursor) - 0.5, top, X(cursor) - 0.5, top + height)
+    const path = pathOf(pane)
+    const ring = {kind: "dots", colour: INK, size: 15, alpha: 1, outlined: true, clear: true}
+    if (path) drawMark(pen, {...ring, x: [path.x[cursor - 1]], y: [path.y[cursor - 1]]}, X, Y)
+    else if (cursor != null) rule(pen, `${INK}8C`, X(cursor) - 0.5, top, X(cursor) - 0.5, top + height)
   })
   rule(pen, RULE, left - 1, top, left - 1, top + height)
   rule(pen, RULE, left - 1, top + height, left + width, top + height)

@@ -38,7 +38,7 @@ export function read(pane, axis, box, [px, py]) {
   if (axis.scale === "steps") return readStep(pane, axis, box, at)
   let [least, nearest, text] = [REACH, null, null]
   for (const mark of pane.marks) {
-    if (mark.kind === "image" || mark.kind === "text") continue
+    if (mark.kind === "image" || mark.kind === "text" || mark.name === "_steps") continue
     const handicap = mark.kind === "dots" ? -mark.size / 2 : 0
     for (let i = 0; i < mark.x.length; i++) {
       const away = Math.hypot(box.X(mark.x[i]) - px, box.Y(mark.y[i]) - py) + handicap

@@ -19,4 +19,7 @@ export function unpack(packed) {
   return unpacked.get(packed)
 }
 
+// A path in the plane has a point for each step, where a series has time on its x axis.
+export const pathOf = (sketch) => sketch?.marks.find(({name}) => name === "_steps")
+
 export const panesOf = (sketch) => sketch ? [sketch, ...panesOf(sketch.below)] : []
