@@ -1,4 +1,4 @@
-"""Retake the pictures from a running dashboard: python docs/images/retake.py [address [name ...]]"""
+"""Retake pictures from a running dashboard: python docs/images/retake.py [address [name ...]]"""
 
 import io
 import shutil
