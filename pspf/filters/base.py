@@ -214,16 +214,21 @@ class Loop(NamedTuple):
         posteriors = (step.posterior for step in self.steps(rows[:-1], 0, start))
         for t, previous in enumerate(chain([start], posteriors)):
             if isinstance(self.filter, ParticleFilter):
-                moved = self.pairs(previous, t, streams("prediction", t))[1]
+                rng = streams("prediction", t)
+                moved = self.move(self.draw(previous, self.many, rng), t, rng)
                 yield on_support(Swarm(moved), support_of(self.model))
             else:
                 yield next(self.steps(unseen, t, previous)).posterior
 
-    def pairs(self, previous: Mixture, t: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """More states from `previous` than the filter itself takes, and their moves to row t."""
+    @property
+    def many(self) -> int:
+        """So many draws from a posterior add little to the filter's own error."""
         n = getattr(self.filter, "n", 32_768)
-        x = self.draw(previous, max(2048, min(4 * n, 16_384), min(n, 131_072)), rng)
-        return x, propagate(self.model, x, BalancedGenerator(rng, len(x), x), t)
+        return max(2048, min(4 * n, 16_384), min(n, 131_072))
+
+    def move(self, x: Array, t: int, rng: np.random.Generator) -> Array:
+        """Take states to row t, with as little Monte Carlo noise as may be."""
+        return propagate(self.model, x, BalancedGenerator(rng, len(x), x), t)
 
     def draw(self, posterior: Mixture, m: int, rng: np.random.Generator) -> Array:
         """m states from a posterior, spread evenly and within the model's support."""

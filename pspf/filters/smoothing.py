@@ -14,9 +14,11 @@ from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
 from pspf.numerics.streams import Seed, Streams
 from pspf.results.columns import gather
+from pspf.results.run import Run
 from pspf.results.smoothed import Smoothed
 from pspf.results.step import Step
 from pspf.statespace.model import Model
+from pspf.statespace.observation import measure
 from pspf.statespace.posterior import category_probabilities, on_support
 from pspf.statespace.support import support_of
 
@@ -28,6 +30,8 @@ from .watch import Watch
 BUDGET = 100_000_000
 #: The moments rest on at least so many paths, which puts their own error at 0.016 sd.
 _PATHS = 4096
+#: A draw is a stray if its log-likelihood is this far below the row's own.
+_STRAY = 6.0
 
 
 def quiet_smooth(
@@ -52,7 +56,7 @@ def quiet_smooth(
     run = loop.run(series, Watch(filter, model, loud), keep)
     mean, sd = np.empty(run.mean.shape), np.empty(run.mean.shape)
     drawn, chances = np.empty((paths, *run.mean.shape)), []
-    past = _backward(loop, posteriors.backward(), paths)
+    past = _backward(loop, run, posteriors.backward(), paths)
     for t, (state, points) in zip(reversed(range(T)), past, strict=True):
         state = on_support(state, support)
         mean[t], sd[t] = state.mean, np.sqrt(state.total_cov.diagonal())
@@ -62,26 +66,45 @@ def quiet_smooth(
     return Smoothed(mean, sd, drawn, run, _chances=gather(chances[::-1]))
 
 
-def _backward(loop: Loop, history: History, paths: int) -> Past:
+def _backward(loop: Loop, run: Run, history: History, paths: int) -> Past:
     reference = None if isinstance(loop.filter, ParticleFilter) else loop.model.exact
     rng = Streams(loop.key)("paths", 0)
     if isinstance(reference, Kalman):
         return smooth_kalman(reference, history, paths, rng)
     if isinstance(reference, Quadrature):
         return smooth_quadrature(reference, history, paths, rng)
-    return _by_pairs(loop, history, max(paths, _PATHS if reference is None else 8 * _PATHS), rng)
+    return _by_pairs(
+        loop, run, history, max(paths, _PATHS if reference is None else 8 * _PATHS), rng
+    )
 
 
-def _by_pairs(loop: Loop, history: History, count: int, rng: np.random.Generator) -> Past:
+def _by_pairs(loop: Loop, run: Run, history: History, count: int, rng: np.random.Generator) -> Past:
     support, streams = support_of(loop.model), Streams(loop.key)
-    _, last = next(history)
-    points = rng.permutation(loop.draw(last, count, rng))
+    t, last = next(history)
+    points = rng.permutation(_without_strays(loop.draw(last, count, rng), run, t, rng))
     yield last, points
     for t, filtered in history:
-        x, moved = loop.pairs(filtered, t + 1, streams("pairs", t))
-        copies = 1 if filtered.cov.any() else len(x) / filtered.ess
-        points = draw_back(x, moved, points, support, rng, copies)
+        x = _without_strays(loop.draw(filtered, loop.many, streams("pairs", t)), run, t, rng)
+        moved = loop.move(x, t + 1, streams("moves", t))
+        bare = isinstance(loop.filter, ParticleFilter) and not filtered.cov.any()
+        points = draw_back(x, moved, points, support, rng, len(x) / filtered.ess if bare else 1)
         yield Swarm(points), points
+
+
+def _without_strays(x: Array, run: Run, t: int, rng: np.random.Generator) -> Array:
+    """Replace the draws that y rules out, which a linearised update leaves between modes.
+
+    The true posterior has less than e⁻ᶜ of its mass where p(y | x) is under e⁻ᶜ p(y). Strays hardly
+    move a filter's moments, but later rows may favour them.
+    """
+    seen = measure(run.model.observation, run.y[t], t, x.shape[1])
+    if seen is None or seen.matrix is not None or seen.density:
+        return x
+    strays = seen.log_likelihood(x) < run.increments[t] - _STRAY
+    if strays.mean() < 0.95:
+        x = x.copy()
+        x[strays] = rng.choice(x[~strays], strays.sum())
+    return x
 
 
 class _Posteriors:
