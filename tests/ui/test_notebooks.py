@@ -27,11 +27,13 @@ assert state.moment.t == 4 and state.moment.update.b < 0.5
 linear, curved = study.summary().rmse, bimodal.summary().rmse
 assert max(linear["PSPF"], linear["EnKF"]) < linear["SIR"] / 10
 assert curved["SIR"] < curved["PSPF"] < curved["EnKF"] / 2
+assert curved["PSPF+"] < curved["SIR"] and abs(flu.mean[:, 1] - flu.y[:, 0]).max() < 60
 """,
     "own_model": """
-assert np.isnan(run.b[20:26]).all() and run.sd[25] > 3 * run.sd[19]
-assert study.summary().rmse["PSPF"] < study.summary().rmse["SIR"]
-assert pspf.PSPF(n=1000).run(Ricker(), y, seed=1).loglik == run.loglik
+assert run.sd[25] > 3 * run.sd[19] and past.sd[25] < run.sd[25]
+assert (counted.mean - truth).std() < 0.8 * truth.std()
+assert study.summary().rmse["PSPF+"] < study.summary().rmse["SIR"]
+assert pspf.PSPFPlus(n=1000).run(Ricker(), y, seed=1).loglik == run.loglik
 """,
     "estimation": """
 ours, kalman = result.summary(), exact.summary()
