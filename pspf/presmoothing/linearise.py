@@ -13,10 +13,10 @@ from pspf.statespace.observation import Measurement
 from pspf.statespace.support import Support
 
 from .clusters import partition
-from .linearise_guide import Guide
-from .linearise_weights import log_proposal, wide_draws
 from .pilot import EMPilot, Pilot
 from .smoother import Smoother
+from .surrogate.correction import log_proposal, wide_draws
+from .surrogate.guide import Guide
 from .update import Update, update_with
 from .update import ess_of as ess_of
 

@@ -14,7 +14,7 @@ import numpy as np
 from pspf.numerics.compiler import compiled
 from pspf.numerics.linalg import Array
 
-from .linearise_table import SPACING, Table, cell_width, weigh
+from .table import SPACING, Table, cell_width, weigh
 
 #: λ, the power of the site in its wide term.
 WIDE = 1 / 8

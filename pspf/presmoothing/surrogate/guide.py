@@ -11,14 +11,14 @@ from contextlib import contextmanager
 import numpy as np
 
 from pspf.numerics.linalg import Array, apply, moments, whiten
+from pspf.presmoothing.guard import ramp
 from pspf.statespace.calls import ModelError
 from pspf.statespace.chart import Chart
 from pspf.statespace.observation import Measurement, Noise
 from pspf.statespace.support import nearest
 
-from .guard import ramp
-from .linearise_sites import Sites, fit_sites
-from .linearise_table import TOLERANCE, Table
+from .sites import Sites, fit_sites
+from .table import TOLERANCE, Table
 
 #: Where the criterion is blind, the kernel may have this share of the swarm's variance.
 _NARROW = 0.02

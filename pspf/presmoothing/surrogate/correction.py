@@ -14,7 +14,7 @@ from pspf.numerics.linalg import Array, apply, exp_negative, root
 from pspf.numerics.mixture import Mixture
 from pspf.statespace.observation import Measurement
 
-from .linearise_sites import WIDE
+from .sites import WIDE
 
 #: How often a site that is widened takes the wide term, and not the constant.
 _WIDE_CHANCE = 0.7
