@@ -12,18 +12,21 @@ from bokeh.models import Plot
 from bokeh.resources import Resources
 from numpy.typing import ArrayLike
 
-from pspf.inference.estimation.result import Fit
+from pspf.inference.estimation.result import Fit, first_run
 from pspf.inference.estimation.slices import slice_filters, slice_grid
-from pspf.inference.studies.result import Comparison
+from pspf.inference.studies.result import Comparison, model_name
 from pspf.numerics import checks
-from pspf.presmoothing.update import Update
-from pspf.results.run import Run
+from pspf.presmoothing.linearise import Finished, origin_of
+from pspf.presmoothing.update import Update, smoother_of
+from pspf.results.run import Run, labels_of
 from pspf.results.step import Step
-from pspf.sketches import observed
 from pspf.sketches.colours import BLUE, INK, colour_of
+from pspf.sketches.criterion import criterion_sketch
 from pspf.sketches.series import readings
-from pspf.sketches.step import criterion_sketch, update_sketch
 from pspf.sketches.study import errors_sketch, slice_sketch
+from pspf.sketches.update import update_sketch
+from pspf.sketches.view import View
+from pspf.statespace.posterior import on_support
 
 from ._holoviews import framed, load_backend, overlay
 
@@ -35,7 +38,7 @@ def update(
 
     Parameters
     ----------
-    result : Update, or a Step of the PSPF
+    result : Update, or a Step of PSPF or PSPFPlus
     coordinates : int or pair of int
         One coordinate of the state, from 0, gives densities. A pair gives points and contours.
     pilot : bool
@@ -51,17 +54,23 @@ def update(
     >>> len(both)
     2
     """
-    result = _update_of(result)
-    swarm, measurement = observed.swarm_of(result), result._smoother.measurement
+    found = _update_of(result)
+    smoother, support = smoother_of(found), None
+    swarm = smoother.particles()
+    if isinstance(result, Step) and result.swarm is not None:
+        swarm = result.swarm  # without any more that PSPFPlus drew
+    augmented = len(smoother.swarm.cov) > swarm.shape[1]  # so the function of x is not at hand
+    seen = None if augmented else smoother.measurement
+    if isinstance(found, Finished):
+        swarm, seen, support = origin_of(found)
     d = swarm.shape[1]
     shown = [_coordinate(j, d) for j in np.atleast_1d(coordinates).tolist()]
     if len(shown) not in (1, 2) or len(set(shown)) < len(shown):
         raise ValueError(f"coordinates must be one coordinate or two, not {coordinates!r}")
     labels = ["x"] if d == 1 else [f"x{j + 1}" for j in range(d)]
-    augmented = len(result._smoother.swarm.cov) > d  # and so the function of x is not at hand
-    seen = None if augmented else measurement
-    sketch = update_sketch(swarm, result, seen, shown, labels, pilot=pilot)
-    return overlay(sketch, f"Update with b = {result.b:.2f}", f"update_{sketch.x.label}")
+    view = View(shown, labels, on_support(found.posterior, support).mean, None, support)
+    sketch = update_sketch(swarm, found, seen, view, pilot)
+    return overlay(sketch, f"Update with b = {found.b:.2f}", f"update_{sketch.x.label}")
 
 
 def criterion(result: Update | Step) -> hv.Overlay:
@@ -71,7 +80,7 @@ def criterion(result: Update | Step) -> hv.Overlay:
 
     Parameters
     ----------
-    result : Update, or a Step of the PSPF
+    result : Update, or a Step of PSPF or PSPFPlus
     """
     return overlay(criterion_sketch(_update_of(result)), "Criterion", "criterion")
 
@@ -105,7 +114,7 @@ def run(
     ['year', 'b']
     """
     load_backend()
-    kind, index, labels = type(result.filter).__name__, result.to_frame().index, result._labels()
+    kind, index, labels = type(result.filter).__name__, result.to_frame().index, labels_of(result)
     label, colour = label or kind, colour_of(label or "") or colour_of(kind) or BLUE
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
@@ -156,7 +165,7 @@ def comparison(result: Comparison) -> hv.Overlay:
     >>> filters = {"PSPF": pspf.PSPF(n=200), "SIR": pspf.SIR(n=200)}
     >>> plot = comparison(pspf.compare(pspf.models.LinearMixture(), filters, replications=10))
     """
-    title = f"{result._model}, {result.replications} replications"
+    title = f"{model_name(result)}, {result.replications} replications"
     return overlay(errors_sketch(result.to_frame()), title, "comparison")
 
 
@@ -181,7 +190,7 @@ def fit(result: Fit, name: str | None = None) -> hv.Overlay:
     >>> plot = fit(result, "xi")
     """
     name = next(iter(result.params)) if name is None else name
-    values, filter = slice_grid(result, name), result.run.filter
+    values, filter = slice_grid(result, name), first_run(result).filter
     filters = slice_filters(result.model, filter, getattr(filter, "n", 2048))
     table = pd.DataFrame({key: result.slice(name, values, f) for key, f in filters.items()})
     sketch = slice_sketch(table, result.params[name], name)

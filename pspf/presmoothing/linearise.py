@@ -229,3 +229,8 @@ class Finished(Update):
         (draw, key), prior = self._draws, super().smoothed
         rng = np.random.default_rng(key)
         return settle(prior, self._problem._chart, len(self._problem._x), draw, rng)
+
+
+def origin_of(update: Finished) -> tuple[Array, Measurement, Support | None]:
+    """The swarm, the true measurement and the support behind an update, for pictures of it."""
+    return update._problem._x, update._problem._truth, update._problem._support

@@ -9,7 +9,7 @@ from itertools import cycle
 
 FILTER_COLOURS = {
     "PSPF": "#0072B2",
-    "PSPF+": "#56B4E9",
+    "PSPF+": "#2B9FE0",
     "SIR": "#D55E00",
     "EnKF": "#009E73",
     "MISE-Pre": "#CC79A7",
@@ -20,6 +20,9 @@ FILTER_COLOURS = {
 }
 BLUE, INK, GREY, FAINT = FILTER_COLOURS["PSPF"], "#111827", "#8B95A3", "#E8EBEF"
 LIKELIHOOD, PILOT, BIAS, VARIANCE = "#E69F00", "#AA4499", "#AA4499", "#D9A300"
+#: For the clusters of a swarm. They are pale, to lie behind what is drawn over them.
+CLUSTERS = ("#7F8FC9", "#C98FA8", "#6FB3A0", "#B5A36A", "#9A86B8", GREY)
+HINDSIGHT, GUARD = "#882255", "#CC3311"
 #: For the columns of a table.
 SERIES = (BLUE, "#D55E00", "#009E73", "#CC79A7", LIKELIHOOD, "#56B4E9", "#332288", "#999933")
 #: From where the criterion is least to where it is a hundred times that.
@@ -29,7 +32,7 @@ HEAT = ("#FFFFFF", "#FEF7E3", "#FDEDC4", "#FBDFA3", "#F8CD84", "#F3B96B", "#ECA3
 def colour_of(name: str) -> str | None:
     """The colour of a filter, by its name in the dashboard or that of its class."""
     plain = {known.replace("-", ""): colour for known, colour in FILTER_COLOURS.items()}
-    return plain.get(name.replace("-", ""))
+    return plain.get(name.replace("-", "").replace("Plus", "+"))
 
 
 def colours(names: Iterable[str]) -> dict[str, str]:

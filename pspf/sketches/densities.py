@@ -7,7 +7,6 @@ their number and does not depend on how many grid points are drawn.
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from contourpy import FillType, LineType, SerialContourGenerator, ZInterp
@@ -20,8 +19,6 @@ Interval = tuple[float, float]
 _CURVE_CELLS, _CONTOUR_CELLS = 256, 64
 _ENOUGH = 4096  # components that settle a range
 _ACROSS, _UP = np.meshgrid(*[np.linspace(-4.5, 4.5, _CONTOUR_CELLS)] * 2, indexing="ij")
-#: Two views outline the same posterior.
-_landscapes: WeakKeyDictionary[Mixture, dict[tuple[int, ...], Any]] = WeakKeyDictionary()
 
 
 class Curve(NamedTuple):
@@ -75,19 +72,47 @@ def extent(mixture: Mixture, j: int, tail: float = 0.001, reach: float = 3.3) ->
     return middle - half, middle + half
 
 
-def blurred(particles: Mixture) -> Mixture:
-    """Particles with Silverman's kernel, shrunk so that their covariance stays the same."""
-    d = len(particles.cov)
-    g = min((4 / ((d + 2) * particles.ess)) ** (2 / (d + 4)), 1.0)
-    means = particles.mean + np.sqrt(1 - g) * (particles.means - particles.mean)
-    return Mixture(particles.weights, means, g * particles.total_cov)
+def blurred(sample: Mixture, kept: Array | bool = False) -> Mixture:
+    """A sample under Silverman's kernel, or its own if that is wider. `kept` coordinates get none.
+
+    The scale is that of the sample's densest part, so that sharp modes far apart stay sharp.
+    """
+    d, sd = len(sample.cov), np.sqrt(sample.total_cov.diagonal())
+    free = (sd > 0) & ~np.asarray(kept)
+    if not free.any():
+        return sample
+    sharpest = min(min(_peak_scale(sample, j) / sd[j], 1.0) for j in np.flatnonzero(free))
+    g = min((4 / ((d + 2) * sample.ess)) ** (2 / (d + 4)), 1.0) * max(sharpest, 0.05) ** 2
+    own = (sample.cov.diagonal()[free] / sd[free] ** 2).min()
+    if own >= g:
+        return sample
+    shrink = np.where(free, np.sqrt(1 - (g - own)), 1.0)  # which leaves the covariance as it was
+    means = sample.mean + shrink * (sample.means - sample.mean)
+    cov = sample.cov * np.outer(shrink, shrink) + (g - own) * sample.total_cov * np.outer(
+        free, free
+    )
+    return Mixture(sample.weights, means, cov)
 
 
-def histogram(values: Array, window: Interval, bins: int = 48) -> Curve:
+def _peak_scale(sample: Mixture, j: int) -> float:
+    """The sd of a Gaussian whose densest 30% is as wide as that of coordinate j."""
+    order = sample.means[:, j].argsort()
+    ranks = np.searchsorted(sample.weights[order].cumsum(), (np.arange(20) + 0.5) / 20)
+    levels = sample.means[order[ranks], j]
+    return float((levels[6:] - levels[:-6]).min()) / 0.7
+
+
+def histogram(values: Array, window: Interval, bins: int, weights: Array | None = None) -> Curve:
     """The outline of a histogram, as a density."""
-    counts, edges = np.histogram(values, bins, window)
-    heights = counts / (len(values) * (edges[1] - edges[0]))
+    masses, edges = np.histogram(values, bins, window, weights=weights)
+    heights = masses / ((len(values) if weights is None else 1) * (edges[1] - edges[0]))
     return Curve(edges.repeat(2), np.concatenate([[0], heights.repeat(2), [0]]))
+
+
+def under(curve: Curve, scale: float = 1.0) -> Curve:
+    """The area between a curve and zero."""
+    x, y = curve
+    return Curve(np.concatenate([x[:1], x, x[-1:]]), np.concatenate([[0], scale * y, [0]]))
 
 
 def density(mixture: Mixture, j: int) -> Curve:
@@ -103,19 +128,8 @@ def density(mixture: Mixture, j: int) -> Curve:
     return Curve(x, _smoothed(cells, mixture.weights, cov, _CURVE_CELLS) / cell)
 
 
-def regions(mixture: Mixture, pair: Sequence[int], masses: Sequence[float]) -> list[Curve]:
-    """The outlines of the smallest regions that hold each of `masses`, for two coordinates."""
-    known = _landscapes.setdefault(mixture, {})
-    if tuple(pair) not in known:
-        known[tuple(pair)] = _landscape(mixture, pair)
-    mean, axes, ranked, contours = known[tuple(pair)]
-    levels = ranked[np.minimum(np.searchsorted(ranked.cumsum(), masses), ranked.size - 1)]
-    return [joined([mean + line @ axes.T for line in contours.lines(level)]) for level in levels]
-
-
-def _landscape(mixture: Mixture, pair: Sequence[int]) -> tuple[Array, Array, Array, Any]:
-    """A grid's origin and axes, the masses on it from the largest down, and their contours."""
-    plane = mixture.marginal(pair)
+def regions(plane: Mixture, masses: Sequence[float] = (0.5, 0.9)) -> list[Curve]:
+    """The outlines of the smallest regions that hold each of `masses`, in two dimensions."""
     # The grid is laid along the mixture's own axes, where even a thin ridge is round.
     scale = np.sqrt(plane.total_cov.diagonal())
     scale = np.maximum(scale, 1e-12 * np.abs(plane.mean) + 1e-150)
@@ -138,7 +152,15 @@ def _landscape(mixture: Mixture, pair: Sequence[int]) -> tuple[Array, Array, Arr
         quad_as_tri=False,
         z_interp=ZInterp.Linear,
     )
-    return plane.mean, axes, np.sort(mass[mass >= 1e-6 * mass.max()])[::-1], contours
+    ranked = np.sort(mass[mass >= 1e-6 * mass.max()])[::-1]
+    levels = ranked[np.minimum(np.searchsorted(ranked.cumsum(), masses), ranked.size - 1)]
+    outlines: Any = map(contours.lines, levels)
+    return [joined([plane.mean + line @ axes.T for line in lines]) for lines in outlines]
+
+
+def rings(plane: Mixture) -> Curve:
+    """The outlines of half the mass and of 90%, as one path."""
+    return joined([np.column_stack(ring) for ring in regions(plane)])
 
 
 def ellipses(means: Array, covs: Array, radius: float) -> Curve:

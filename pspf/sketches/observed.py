@@ -1,18 +1,20 @@
 """Where an observation, its likelihood and the pilot lie among the state's coordinates."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from contourpy import contour_generator
 
 from pspf.numerics.linalg import Array
+from pspf.presmoothing.local import Local
 from pspf.presmoothing.pilot import Components
 from pspf.presmoothing.smoother import Smoother
-from pspf.presmoothing.update import Update
-from pspf.statespace.observation import Measurement
+from pspf.presmoothing.update import Update, smoother_of, update_with
+from pspf.presmoothing.window import squared_width
+from pspf.statespace.observation import Measurement, Noise
 
 from .densities import Curve, Interval, ellipses, joined
+from .view import View
 
 
 def reading(measurement: Measurement, coordinates: Sequence[int]) -> Array | None:
@@ -28,67 +30,97 @@ def reading(measurement: Measurement, coordinates: Sequence[int]) -> Array | Non
     return found
 
 
-def pilot_in(update: Update, coordinates: Sequence[int]) -> Components | None:
-    """The bias pilot in these coordinates, if y observes them directly."""
-    matrix = reading(update._smoother.measurement, coordinates)
+def pilot_in(update: Update, view: View) -> Components | None:
+    """The pilot in the view's coordinates, if y observes them directly and as they are."""
+    if view.support and any(view.support.kinds[j] != "real" for j in view.shown):
+        return None
+    matrix = reading(smoother_of(update).measurement, view.shown)
     return None if matrix is None else update.pilot.transformed(matrix)
 
 
-def swarm_of(update: Update) -> Array:
-    """The particles that an update started from, (n, d_x)."""
-    return update._smoother.prior(1.0, 0.0).means
-
-
-def as_y_sees_it(update: Update) -> tuple[Update, Measurement]:
+def as_y_sees_it(update: Update) -> Update:
     """The same update with M x for its state, which is the space that the pilot lives in."""
-    smoother, seen = update._smoother, update._smoother.measurement
-    swarm, matrix = smoother.swarm, seen.matrix
+    smoother = smoother_of(update)
+    seen, matrix = smoother.measurement, smoother.measurement.matrix
     assert matrix is not None
+    direct, k = seen._replace(matrix=np.eye(len(matrix)), predict=lambda x: x.T), len(matrix)
+    if isinstance(smoother, Local):
+        cloud = smoother.swarm
+        x = (cloud.deviations.T + cloud.mean) @ matrix.T
+        local = Local(x, direct, k, smoother.freedom, cloud.weights)
+        local.shares = smoother.shares
+        posterior, log_evidence, ess = local.at(update.b)
+        return Update(update.b, log_evidence, posterior, local, _ess=ess)
+    swarm, pilot = smoother.swarm, update.pilot
     projected = swarm._replace(
         centres=swarm.centres @ matrix.T,
         deviations=matrix @ swarm.deviations,
         cov=matrix @ swarm.cov @ matrix.T,
     )
-    direct = seen._replace(matrix=np.eye(len(matrix)), predict=lambda x: x.T)
-    pilot = update.pilot
-    flat = Smoother(projected, direct, len(matrix), lambda points: pilot, smoother.balanced)
-    return replace(update, _smoother=flat).at(update.b), direct
+    flat = Smoother(projected, direct, k, lambda points: pilot, smoother.balanced)
+    return update_with(flat, update.b)
 
 
-def likelihood_curve(measurement: Measurement, centre: Array, j: int, at: Array) -> Curve:
-    """The likelihood along coordinate j through `centre`, as a share of its largest value."""
+def window_of(update: Update, measurement: Measurement) -> Measurement | None:
+    """`PSPFPlus`'s window as a blunter measurement, unless it has none or it is the likelihood."""
+    local = smoother_of(update)
+    if not (isinstance(local, Local) and 0 < update.b < 1) or measurement.density:
+        return None
+    if not np.array_equal(local.measurement.y, measurement.y):  # it is around a stand-in for y
+        return None
+    widths = np.sqrt(1 + squared_width(update.b) * local.frame.spread)
+    return measurement._replace(noise=Noise(local.frame.rotation / widths[:, None], 0.0))
+
+
+def likelihood_curve(measurement: Measurement, view: View, at: Array) -> Curve:
+    """The likelihood along the view's coordinate, as a share of its largest value."""
     for _ in range(3):  # close in on each peak, which may be narrower than the spacing
-        rising = np.diff(measurement.log_likelihood(_through(centre, [j], at[:, None]))) > 0
+        with np.errstate(invalid="ignore"):
+            rising = np.diff(_log_likelihood(measurement, view, at[:, None])) > 0
         peaks = np.flatnonzero(rising[:-1] & ~rising[1:])[:8]
         at = np.union1d(at, np.linspace(at[peaks], at[peaks + 2], 24))
-    values = measurement.log_likelihood(_through(centre, [j], at[:, None]))
-    return Curve(at, np.exp(np.maximum(values - values.max(), -60)))
+    values = _log_likelihood(measurement, view, at[:, None])
+    return Curve(at, np.exp(np.fmax(values - values.max(), -60)))
 
 
 def likelihood_outline(
-    measurement: Measurement, centre: Array, pair: Sequence[int], window: Sequence[Interval]
+    measurement: Measurement, view: View, frame: Sequence[Interval], near: Sequence[Interval] = ()
 ) -> Curve:
-    """Where y is within two standard deviations, on the plane of `pair` through `centre`.
+    """Where y is within two standard deviations, on the view's plane through its centre.
 
     For one observed number this is a band that follows the observation function. For more it is
-    an ellipse, from the function's tangent at `centre`.
+    an ellipse, from the function's tangent. Any other likelihood is outlined where it has fallen
+    as far as a Gaussian would have, on a grid that is finer in the intervals `near`.
     """
-    sizes = np.array([high - low for low, high in window])
-    if len(measurement.y) == 1:
-        x, y = (np.linspace(low, high, 41) for low, high in window)
+    rough = measurement.density or (view.support and len({*view.support.whole, *view.support.bent}))
+    if rough or len(measurement.y) == 1:
+        x, y = (np.linspace(*side, 41) for side in frame)
+        if rough and near:
+            x, y = (
+                np.union1d(a[::2], np.linspace(*b, 21)) for a, b in zip((x, y), near, strict=True)
+            )
         points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-        z = measurement.residuals(_through(centre, pair, points)).reshape(41, 41)
-        bands = contour_generator(x, y, z, fill_type="OuterOffset").filled(-2, 2)
-        return joined([outline[: ends[1]] for outline, ends in zip(*bands, strict=True)])
+        if rough:
+            logs = _log_likelihood(measurement, view, points)
+            z = np.sqrt(2 * np.fmin(logs.max() - logs, 1e6))
+        else:
+            z = measurement.residuals(view.states(points)[0])
+        grid = contour_generator(x, y, z.reshape(len(y), len(x)), fill_type="OuterOffset")
+        return joined([path[: ends[1]] for path, ends in zip(*grid.filled(-2, 2), strict=True)])
+    peak, cov = tangent(measurement, view, np.array([high - low for low, high in frame]))
+    return ellipses(peak[None, :], cov, 2)
+
+
+def tangent(measurement: Measurement, view: View, sizes: Array) -> tuple[Array, Array]:
+    """The likelihood's peak and covariance in a plane of about these `sizes`, were it linear."""
+    centre = view.centre[list(view.shown)]
     steps = np.vstack([np.zeros(2), np.diag(sizes * 1e-4)])
-    residuals = measurement.residuals(_through(centre, pair, centre[list(pair)] + steps))
-    slopes = (residuals[:, :1] - residuals[:, 1:]) * 1e4  # per width of the window
+    residuals = measurement.residuals(view.states(centre + steps)[0])
+    slopes = (residuals[:, :1] - residuals[:, 1:]) * 1e4  # per size
     cov = np.linalg.inv(slopes.T @ slopes + np.eye(2) * (1e-3 + 1e-14 * (slopes**2).sum()))
-    peak = centre[list(pair)] + sizes * (cov @ slopes.T @ residuals[:, 0])
-    return ellipses(peak[None, :], cov * np.outer(sizes, sizes), 2)
+    return centre + sizes * (cov @ slopes.T @ residuals[:, 0]), cov * np.outer(sizes, sizes)
 
 
-def _through(centre: Array, coordinates: Sequence[int], values: Array) -> Array:
-    states = np.tile(centre, (len(values), 1))
-    states[:, coordinates] = values
-    return states
+def _log_likelihood(measurement: Measurement, view: View, values: Array) -> Array:
+    x, legal = view.states(values)
+    return np.where(legal, measurement.log_likelihood_or_zero(x), -np.inf)

@@ -1,23 +1,22 @@
 """Sketches of a whole experiment over time. Steps are counted from 1."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pspf.inference.studies.experiment import EXACT, MAIN, Results
+from pspf.inference.studies.experiment import EXACT, Results
 from pspf.numerics.linalg import Array
 from pspf.statespace.model import Model
 from pspf.statespace.observation import LinearGaussian, measure
 
 from . import observed
-from .colours import BLUE, FILTER_COLOURS, GREY, HEAT, INK, SERIES
+from .colours import FILTER_COLOURS, GREY, GUARD, HEAT, INK, SERIES
+from .criterion import NOTABLE
 from .sketch import Axis, Mark, Sketch, Style, span, symlog, symlog_axis
 
 _MOST = 3000  # points along a line
-_COLUMNS = 120  # of the map of the criterion
 
 
 def row_name(index: Any, t: int) -> str:
@@ -31,11 +30,13 @@ def time_axis(index: Any, T: int) -> Axis:
     """An axis for the steps 1 to T, with a few round labels from their `index`."""
     limits = 0.5, T + 0.5
     if index is None or isinstance(index, pd.RangeIndex):
-        return Axis("step", limits, None if T > 5 else {t + 1.0: str(t + 1) for t in range(T)})
+        few = {t + 1.0: str(t + 1) for t in range(T)} if T <= 5 else None
+        return Axis("step", limits, few, "steps")
     ticks = _date_ticks(index) if isinstance(index, pd.DatetimeIndex) else _round_ticks(index)
     rows = np.linspace(T / 8, T * 7 / 8, 3).astype(int)
     ticks = ticks or {t + 1.0: row_name(index, t)[:12] for t in rows}
-    return Axis(str(index.name or "time")[:40], limits, ticks)
+    names = [name[:30] for name in map(str, index.astype(str))] if T <= _MOST else []
+    return Axis(str(index.name or "time")[:40], limits, ticks, "steps", names=names)
 
 
 def _date_ticks(index: pd.DatetimeIndex) -> dict[float, str]:
@@ -96,97 +97,47 @@ def data_sketch(table: pd.DataFrame, used: range) -> Sketch:
 
 def bandwidth_sketch(results: Results) -> Sketch:
     """The chosen b at each step, over a map of the criterion."""
-    steps, rows, across = _time(results)
-    b, heat = results.runs[MAIN].b[rows], results.criterion_map
-    pooled = math.ceil(heat.shape[1] / _COLUMNS)  # thinner ones would only flicker
-    heat = pd.DataFrame(heat.T).groupby(np.arange(heat.shape[1]) // pooled).mean().to_numpy().T
-    shade = np.sqrt(heat / 2)  # which spreads out the small differences near the least
-    edges = 0.5, 0.5 + shade.shape[1] * pooled * results.stride
+    steps, rows, across = timeline(results)
+    run, colour = results.runs[results.main], FILTER_COLOURS[results.main]
+    b, guarded = run.b[rows], run.guard[rows] >= NOTABLE
+    shade = np.sqrt(results.criterion_map / 2)  # which spreads out the small differences
+    edges = 0.5, 0.5 + shade.shape[1] * results.stride
     marks = [
-        Mark("chosen b", Style("dots", BLUE, 6 if len(b) < 80 else 3, layer=2), steps, b),
-        Mark("C̄ from its least to 100×", Style("image", HEAT[-1]), edges, (0, 1), shade),
-        Mark("_path", Style("line", BLUE, *((1.8, 1) if len(b) < 300 else (1, 0.3))), steps, b),
+        Mark("chosen b", Style("dots", colour, 6, layer=2), steps, b),
+        Mark("darker: larger error", Style("image", HEAT[-1]), edges, (0, 1), shade),
+        Mark("_path", Style("line", colour, 1.6, layer=1), steps, b),
     ]
-    return Sketch(across, Axis("b", (-0.03, 1.03), {0: "0", 0.5: "0.5", 1: "1"}), marks)
-
-
-def track_sketch(results: Results, j: int) -> Sketch:
-    """Coordinate j: y, the truth, and each filter's mean with two standard deviations."""
-    steps, rows, across = _time(results)
-    experiment, marks = results.experiment, []
-    for name, run in results.runs.items():
-        mean, reach, colour = run.mean[rows, j], 2 * run.sd[rows, j], FILTER_COLOURS[name]
-        band: Any = (
-            np.concatenate([steps, steps[::-1]]),
-            np.append(mean - reach, (mean + reach)[::-1]),
-        )
-        line = Style("line", colour, 2.2 if name == MAIN else 1.4, layer=3 + (name == MAIN))
-        if name == MAIN:
-            style = Style("area", colour, alpha=0.2)
-        else:  # only edges, since fills on top of each other turn grey
-            style = Style("line", colour, 0.7, 0.45 if len(steps) < 80 else 0.25, layer=1)
-            band = (np.insert(part, len(steps), np.nan) for part in band)
-        marks += [
-            Mark(f"_{name} band", style, *band),
-            Mark("exact" if name == EXACT else name, line, steps, mean),
-        ]
-    size = 6 if len(steps) < 150 else 2.5
-    y = readings(experiment.model, experiment.y, j, len(results.labels))[rows]
-    if not np.isnan(y).all():
-        style = Style("dots", INK if size > 3 else GREY, size + 2, shape="cross", layer=2)
-        marks.append(Mark("y", style._replace(layer=6 if size > 3 else 2), steps, y))
-    if experiment.states is not None:
-        truth = experiment.states[rows, j]
-        marks.append(Mark("true state", Style("dots", INK, size, 1, "star", layer=5), steps, truth))
-    up = Axis(f"{results.labels[j]} ± 2 sd", span(*(mark.y for mark in marks), pad=0.05))
-    return Sketch(across, up, marks)
-
-
-def observation_sketch(results: Results) -> Sketch:
-    """The first few entries of y, for a track that is on another scale."""
-    steps, rows, across = _time(results)
-    y = results.experiment.y[rows, : len(SERIES)]
-    style = Style("dots", INK, 7 if len(steps) < 150 else 3, shape="cross")
-    marks = [
-        Mark("_y", style._replace(colour=colour), steps, column)
-        for column, colour in zip(y.T, (INK, *SERIES[1:]), strict=False)
-    ]
-    ticks = {end: f"{end:.3g}".replace("-", "−") for end in span(y)}
-    return Sketch(across, Axis("y", span(y, pad=0.15), ticks), marks)
-
-
-def above(sketch: Sketch) -> Sketch:
-    """A sketch that leaves the time axis to the one under it."""
-    return replace(sketch, x=Axis("", sketch.x.limits, {}))
+    if guarded.any():
+        ring = Style("dots", GUARD, 13, outlined=True, layer=1)
+        marks.append(Mark("guard", ring, steps[guarded], b[guarded]))
+    return Sketch(across, Axis("b", (-0.05, 1.05), {0: "0", 0.5: "0.5", 1: "1"}), marks)
 
 
 def error_sketch(results: Results) -> Sketch:
-    """The running error of the log-likelihood, or with no reference the log-likelihood itself."""
-    steps, rows, across = _time(results)
-    if errors := results.running_error():
-        lines = {name: symlog(error, 0.1) for name, error in errors.items()}
-        limits = span(*lines.values(), symlog([-0.12, 0.12], 0.1), pad=0.08)
-        up = symlog_axis("error", limits, 0.1, most=5)
-        lines[EXACT] = np.zeros(len(results.experiment.y))
-    else:
-        lines = results.running_loglik()
-        up = Axis("log-likelihood", span(*lines.values(), pad=0.08))
-    marks = [_line(name, steps, line[rows]) for name, line in lines.items()]
+    """The log-likelihood so far less the exact one, or else less that of the followed filter."""
+    steps, rows, across = timeline(results)
+    logliks = results.running_loglik()
+    base = logliks.get(EXACT, logliks[results.main])
+    lines = {name: symlog(loglik - base, 0.1) for name, loglik in logliks.items()}
+    limits = span(*lines.values(), symlog([-0.12, 0.12], 0.1), pad=0.08)
+    label = "error" if EXACT in logliks else f"gap to {results.main}"
+    up = symlog_axis(label, limits, 0.1, most=5)
+    marks = [_line(name, steps, line[rows], results.main) for name, line in lines.items()]
     totals = {name: _total(run.loglik) for name, run in results.runs.items()}
     return Sketch(across, up, marks, scores=totals)
 
 
 def ess_sketch(results: Results) -> Sketch:
     """The effective sample size of each filter that has particles."""
-    steps, rows, across = _time(results)
+    steps, rows, across = timeline(results)
     sizes = {name: np.log10(run.ess) for name, run in results.runs.items() if name != EXACT}
-    n = len(results.runs[MAIN].posterior.weights)
+    n = results.runs[results.main].filter.n
     ticks = {
         math.log10(size): f"{size:,.0f}" if size < 10_000 else f"{size / 1000:.0f}k"
         for size in (1, round(math.sqrt(n), -1), n)
     }
     up = Axis("ESS", span(list(ticks), pad=0.12), ticks)
-    marks = [_line(name, steps, size[rows]) for name, size in sizes.items()]
+    marks = [_line(name, steps, size[rows], results.main) for name, size in sizes.items()]
     return Sketch(across, up, [mark._replace(name=f"_{mark.name}") for mark in marks])
 
 
@@ -196,15 +147,15 @@ def _total(loglik: float) -> str:
     return f"{loglik:{form}}".replace("-", "−")
 
 
-def _line(name: str, steps: Array, values: Array) -> Mark:
-    width = (2.2 if name == MAIN else 1.6) * (1 if len(steps) < 300 else 0.6)
-    style = Style("line", FILTER_COLOURS[name], 1 if name == EXACT else width, layer=name == MAIN)
+def _line(name: str, steps: Array, values: Array, main: str) -> Mark:
+    width = 2.2 if name == main else 1.6
+    style = Style("line", FILTER_COLOURS[name], 1 if name == EXACT else width, layer=name == main)
     if len(steps) == 1:
         style = style._replace(kind="dots", size=7)
     return Mark(name, style, steps, values)
 
 
-def _time(results: Results) -> tuple[Array, slice, Axis]:
+def timeline(results: Results) -> tuple[Array, slice, Axis]:
     """The steps that are drawn, the rows that they are, and their axis."""
     T, index = len(results.experiment.y), results.experiment.index
     rows = slice(None, None, math.ceil(T / _MOST))

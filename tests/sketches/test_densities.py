@@ -14,6 +14,7 @@ from pspf.models import LinearMixture, LocalLevel
 from pspf.numerics.mixture import Mixture
 from pspf.sketches import densities, observed
 from pspf.sketches.series import time_axis
+from pspf.sketches.view import View
 from pspf.statespace.observation import measure
 
 
@@ -40,7 +41,7 @@ def test_the_density_of_two_far_components_is_whole():
 def test_a_gaussians_regions_are_its_ellipses(correlation):
     cov = np.array([[1e-6, correlation], [correlation, 1e6]])
     gaussian = Mixture(np.ones(1), np.array([[5.0, -7.0]]), cov)
-    for mass, ring in zip((0.5, 0.9), densities.regions(gaussian, (0, 1), (0.5, 0.9)), strict=True):
+    for mass, ring in zip((0.5, 0.9), densities.regions(gaussian), strict=True):
         away = np.column_stack(ring) - [5, -7]
         assert_allclose(((away @ np.linalg.inv(cov)) * away).sum(1), chi2.ppf(mass, 2), rtol=0.04)
 
@@ -57,7 +58,7 @@ def test_thinning_keeps_a_heavy_particles_weight():
 
 def test_the_likelihood_is_outlined_two_standard_deviations_from_y():
     seen = pspf.LinearGaussian(np.diag([1.0, 2.0]), 0.01 * np.eye(2))._measure(np.ones(2), 0, 2)
-    x, y = observed.likelihood_outline(seen, np.zeros(2), (0, 1), [(-3, 3)] * 2)
+    x, y = observed.likelihood_outline(seen, View((0, 1), "ab", np.zeros(2)), [(-3, 3)] * 2)
     assert_allclose(np.hypot(x - 1, 2 * y - 1), 0.2, rtol=1e-3)
     assert_allclose(observed.reading(seen, [1]) @ seen.y, 0.5)
 
@@ -65,7 +66,9 @@ def test_the_likelihood_is_outlined_two_standard_deviations_from_y():
 def test_narrow_modes_are_not_missed():
     model, y = pspf.models.Quadratic(curvature=0.5, xi=0.01), np.array([6.0])
     seen = measure(model.observation, y, 0, 1)
-    x, height = observed.likelihood_curve(seen, np.zeros(1), 0, np.linspace(-5, 4, 200))
+    x, height = observed.likelihood_curve(
+        seen, View([0], "x", np.zeros(1)), np.linspace(-5, 4, 200)
+    )
     assert min(height[x < 0].max(), height[x > 0].max()) > 0.99
     x, height = densities.density(pspf.Exact().run(model, y).posterior, 0)
     peak = 0.5 * norm.pdf(0, 0, 0.01 / np.sqrt(12))  # y changes √12 times as fast as x there

@@ -8,18 +8,20 @@ import numpy as np
 from scipy.special import logsumexp
 
 from pspf.filters.auxiliary import transition_cov
-from pspf.filters.base import Now
-from pspf.filters.pspf import PSPF
+from pspf.filters.base import Loop
 from pspf.filters.replay import Replay
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture
-from pspf.numerics.streams import Streams
 from pspf.presmoothing.criterion import CriterionValues
-from pspf.presmoothing.update import Update, prepare
+from pspf.presmoothing.local import Local
+from pspf.presmoothing.update import Update, smoother_of
 from pspf.resampling.ordinary import resample
+from pspf.results.run import key_of
+from pspf.results.step import Step
 from pspf.statespace.frame import Frame
-from pspf.statespace.model import expected_state
-from pspf.statespace.observation import measure
+from pspf.statespace.model import Model, draw_initial, expected_state
+from pspf.statespace.observation import Measurement, measure
+from pspf.statespace.support import support_of
 
 #: The rows of the map over time: the middles of equal cells.
 MAP_GRID = (np.arange(40) + 0.5) / 40
@@ -31,7 +33,9 @@ _CURVE_GRID = np.sin(np.linspace(0, np.pi / 2, 121))  # dense near 1, where C̄ 
 
 def curve(update: Update) -> CriterionValues:
     """The criterion over [0, 1], on a grid that includes the update's own b."""
-    return update.criterion(np.union1d(_CURVE_GRID, [update.b]))
+    local = smoother_of(update)
+    corners = local.ladder.b if isinstance(local, Local) else []
+    return update.criterion(np.union1d(_CURVE_GRID, [update.b, *corners]))
 
 
 def excess(update: Update | None) -> Array:
@@ -47,38 +51,39 @@ class Check(NamedTuple):
     """The measured error of p̂(y) at one step.
 
     `resolved` says where the bias is more than two standard errors from zero. Elsewhere its
-    square is mostly the noise of the measurement.
+    square is mostly the noise of the measurement. A `corrected` estimate is of another y than the
+    criterion's Gaussian stand-in, so its errors are scaled to be the same share of that one's p(y).
     """
 
     measured: CriterionValues
     resolved: Array
     log_evidence: float
     redraws: int
+    corrected: bool = False
 
 
 def check(
     replay: Replay, t: int, redraws: int = 200, on_redraw: Callable[[int], None] = lambda i: None
 ) -> Check:
-    """Draw the swarm of step t again and again from the posterior before it, and measure p̂(y).
+    """Take step t again and again from the posterior before it, and measure p̂(y) at each b.
 
     The true p(y) is a sum over that posterior where the transition is Gaussian and the observation
-    linear. Otherwise it is the mean of SIR's estimate, which is unbiased, over all the redraws.
+    linear. Otherwise it is the mean of the estimate at b = 1, which is unbiased, over the redraws.
     """
-    filter, model, y = replay.run.filter, replay.run.model, replay.run.y[t]
-    assert isinstance(filter, PSPF)
-    measurement = measure(model.observation, y, t, replay.run.mean.shape[1])
+    run = replay.run
+    measurement = measure(run.model.observation, run.y[t], t, run.mean.shape[1])
     if measurement is None:
         raise ValueError("y is missing at this step, so there is no p(y) to estimate")
-    before = replay[t - 1].posterior if t else None
+    before, update = replay[t - 1].posterior if t else None, replay[t].update
+    assert update is not None
     estimates, truths = np.empty((redraws, len(CHECK_GRID))), np.empty(redraws)
     for i in range(redraws):
         on_redraw(i)
-        now = Now(model, t, y, measurement, Streams(replay.run._key + 1 + i))
-        previous = before or filter._start(model, now.rng("start"))
-        x = filter._predict(previous, now)
-        smoother = prepare(x, measurement, now.augmentation_rng(), filter.pilot, filter.clusters)
-        estimates[i] = [smoother.posterior(b, 1 - b * b)[1] for b in CHECK_GRID]
-        truths[i] = _log_evidence(previous, x, now)
+        key = key_of(run) + 1 + i
+        step = next(Loop(run.filter, run.model, key).steps([run.y[t]], t, before))
+        assert step.update is not None
+        estimates[i] = [step.update.at(b).log_evidence for b in CHECK_GRID]
+        truths[i] = _log_evidence(run.model, before, step, measurement, np.random.default_rng(key))
 
     truth = float(logsumexp(truths) - math.log(redraws))
     scale = np.maximum(estimates.max(axis=0), truth)  # the values themselves may underflow
@@ -88,17 +93,23 @@ def check(
     with np.errstate(divide="ignore"):
         logs = 2 * scale + np.log([bias**2, variance, bias**2 + variance])
     resolved = bias**2 > 4 * (variance + of_truth) / redraws
-    return Check(CriterionValues(CHECK_GRID, *logs), resolved, truth, redraws)
+    shift = smoother_of(update).at(update.b)[1] - update.at(update.b).log_evidence
+    measured = CriterionValues(CHECK_GRID, *(logs + 2 * shift))
+    return Check(measured, resolved, truth, redraws, bool(shift))
 
 
-def _log_evidence(previous: Mixture, x: Array, now: Now) -> float:
+def _log_evidence(
+    model: Model, before: Mixture | None, step: Step, seen: Measurement, rng: np.random.Generator
+) -> float:
     """The log of an unbiased estimate of p(y), the least noisy that the model allows."""
-    model, measurement = now.model, now.measurement
-    assert measurement is not None
-    if measurement.matrix is None or not (model.transition_mean and model.transition_cov):
-        logs = measurement.log_likelihood(x)
+    assert step.swarm is not None and step.update is not None
+    n, plain = len(step.swarm), seen.periods is None and support_of(model) is None
+    if plain and seen.matrix is not None and model.transition_mean and model.transition_cov:
+        parents = resample(before, n, rng) if before else draw_initial(model, rng, n)
+        frame = Frame(transition_cov(model, parents, step.t), seen)
+        logs = frame.innovations(expected_state(model, parents, step.t))[1]
+    elif isinstance(smoother_of(step.update), Local):  # which may have drawn more than its swarm
+        return step.update.at(1.0).log_evidence
     else:
-        parents = resample(previous, len(x), now.rng("truth"))
-        frame = Frame(transition_cov(model, parents, now.t), measurement)
-        logs = frame.innovations(expected_state(model, parents, now.t))[1]
-    return float(logsumexp(logs) - math.log(len(logs)))
+        logs = seen.log_likelihood(step.swarm)
+    return float(logsumexp(logs) - math.log(n))

@@ -8,9 +8,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pspf.inference.studies.criterion import Check
-from pspf.inference.studies.experiment import Moment, Results
-from pspf.sketches import series, step
+from pspf.inference.studies.experiment import MAIN, Moment, Results
+from pspf.sketches import series, track
+from pspf.sketches.criterion import criterion_sketch
+from pspf.sketches.posterior import posterior_sketch
 from pspf.sketches.sketch import Sketch
+from pspf.sketches.update import is_sample, update_sketch
+from pspf.sketches.view import View
+from pspf.statespace.posterior import on_support
+from pspf.statespace.support import support_of
 
 
 class Look(NamedTuple):
@@ -38,37 +44,29 @@ class OfRun(NamedTuple):
     windowed: bool = True
 
 
+def _view(moment: Moment, look: Look) -> View:
+    results, support = moment.results, support_of(moment.results.experiment.model)
+    centre = on_support((moment.update or moment.step).posterior, support).mean
+    return View(results.among(look.coordinates), results.labels, centre, moment.truth, support)
+
+
 def _update(moment: Moment, look: Look, before: Sketch | None) -> Sketch:
-    results, swarm = moment.results, moment.step.swarm
-    assert swarm is not None
-    return step.update_sketch(
-        swarm,
-        moment.update,
-        moment.measurement,
-        results.among(look.coordinates),
-        results.labels,
-        moment.truth,
-        look.show_pilot,
-        before,
-    )
+    assert moment.step.swarm is not None
+    parts = moment.step.swarm, moment.update, moment.measurement
+    return update_sketch(*parts, _view(moment, look), look.show_pilot, before)
 
 
 def _posterior(moment: Moment, look: Look, before: Sketch | None) -> Sketch:
-    results = moment.results
-    posteriors = {name: own.posterior for name, own in moment.steps.items()}
-    own = posteriors.pop(results.main)
-    return step.posterior_sketch(
-        moment.update.posterior if moment.update else own,
-        posteriors,
-        results.among(look.coordinates),
-        results.labels,
-        moment.truth,
-        before,
-    )
+    main, update = moment.results.main, moment.update
+    posteriors = {main: (update or moment.step).posterior}
+    posteriors |= {name: own.posterior for name, own in moment.steps.items() if name != main}
+    # As rivals these keep no update to ask, but they too are densities, however they are held.
+    samples = {MAIN, "PSPF+"} - {main} | ({main} if update and is_sample(update) else set())
+    return posterior_sketch(posteriors, _view(moment, look), samples, before)
 
 
 def _criterion(moment: Moment, look: Look, before: Sketch | None) -> Sketch:
-    return step.criterion_sketch(moment.step.update, moment.tried, look.check, before)
+    return criterion_sketch(moment.step.update, moment.tried, look.check, before)
 
 
 def _bandwidth(results: Results, look: Look) -> Sketch:
@@ -76,11 +74,12 @@ def _bandwidth(results: Results, look: Look) -> Sketch:
 
 
 def _track(results: Results, look: Look) -> Sketch:
-    track = series.track_sketch(results, results.among(look.coordinates)[0])
-    if any(mark.name == "y" for mark in track.marks):
-        return track
-    # y measures no coordinate directly, so it needs its own scale.
-    return replace(track, below=series.observation_sketch(results))
+    shown = results.among(look.coordinates)
+    past = results.past if look.smoothed else None
+    ahead = results.forecast if look.forecast else None
+    if track.is_target(results, shown):
+        return track.path_sketch(results, shown, past, ahead)
+    return track.track_sketch(results, shown[0], past, ahead)
 
 
 def _scoreboard(results: Results, look: Look) -> Sketch:
@@ -90,34 +89,41 @@ def _scoreboard(results: Results, look: Look) -> Sketch:
 PICTURES: dict[str, OfStep | OfRun] = {
     "Update": OfStep(
         _update,
-        "The predictive swarm is smoothed, then multiplied by the likelihood of y. Contours hold "
-        "50% and 90% of the mass; the likelihood is drawn out to two standard deviations.",
+        "The predicted swarm is smoothed, then multiplied by the likelihood of y. PSPF+ smooths "
+        "each cluster apart and only in a window around y, and draws more swarms if few particles "
+        "lie there. Contours hold 50% and 90% of the mass; the likelihood and the window reach two "
+        "standard deviations.",
     ),
     "Posterior close-up": OfStep(
         _posterior,
         "The state given y, as each filter sees it. Larger dots and taller stems carry more "
-        "weight; contours hold 50% and 90% of the mass.",
+        "weight; contours hold 50% and 90% of the mass. Each of the PSPF's particles is a "
+        "Gaussian, and the six that weigh most are drawn.",
     ),
     "Criterion": OfStep(
         _criterion,
         "The estimated mean squared error of the likelihood of this y. A small b adds bias, a "
-        "large one adds variance, and the PSPF takes the b at which their sum is least. Check "
+        "large one adds variance, and the filter takes the b at which their sum is least. PSPF+ "
+        "tries a few values only, and reads the bias from the gaps between their answers. Check "
         "adds measured values, with bias² only where it stands out from the noise.",
     ),
     "b over time": OfRun(
         _bandwidth,
         "The b of each step, over a map of the criterion: white where it is least, dark where it "
-        "is a hundred times that, grey where y is missing. Click to jump to a step.",
+        "is a hundred times that, grey where y is missing. A ring marks where the guard overruled "
+        "it, since too few particles lay near y. Click to jump to a step.",
     ),
     "Track": OfRun(
         _track,
-        "Each filter's mean, with a band of two standard deviations. Smoothed adds the state given "
-        "all of y, later rows too, and forecast the steps after the last. Click to jump to a step.",
+        "Each filter's mean, with a band of two standard deviations. A y on another scale has a "
+        "pane below, and a target is a path in the plane. Smoothed adds the state given all of y, "
+        "later rows too, and forecast the steps after the last. Click to jump to a step.",
     ),
     "Scoreboard": OfRun(
         _scoreboard,
-        "Above: the log-likelihood so far, less the exact one if there is one; the legend has "
-        "each total. Below: the effective sample size (ESS), or how many particles count.",
+        "Above: the log-likelihood so far, less the exact one or else the followed filter's; the "
+        "legend has each total. Below: the effective sample size (ESS), or how many particles "
+        "count.",
         windowed=False,
     ),
 }

@@ -2,38 +2,63 @@
 
 from html import escape
 
+import numpy as np
+
 from pspf.inference.studies.experiment import EXACT, MAIN, Moment
-from pspf.sketches.colours import FILTER_COLOURS
+from pspf.numerics.mixture import Swarm
+from pspf.presmoothing.local import Local
+from pspf.presmoothing.update import Update, ess_of, smoother_of
+from pspf.results.prediction import Prediction
+from pspf.sketches.colours import FILTER_COLOURS, GUARD
+from pspf.sketches.criterion import NOTABLE
 from pspf.sketches.series import row_name
 
 _SURPRISE = ((1.5, "about as expected"), (2.5, "a little unusual"), (4, "a surprise"))
 _SMOOTHING = ((0.35, "close to a Gaussian update"), (0.85, "between a Gaussian update and SIR"))
+_WINDOW = ((0.01, "no window"), (0.85, "a wide window"))
 
 
 def describe(moment: Moment) -> str:
     """How surprising y is, what b is used, and how many particles count; as HTML."""
-    experiment, step, update = moment.results.experiment, moment.steps[MAIN], moment.update
-    name = row_name(experiment.index, moment.t)
+    experiment, step, update = moment.results.experiment, moment.step, moment.update
+    main, name = moment.results.main, row_name(experiment.index, moment.t)
     when = f"Step {moment.t + 1:,}" + (f" ({escape(name)}):" if name else ":")
-    if update is None:
+    if update is None or step.swarm is None:
         return f"{when} y is missing, so each filter only moves its particles on."
 
-    surprise = _word(_SURPRISE, update.surprise, "an outlier")
+    surprise, n, local = _surprise(moment, update), len(step.swarm), smoother_of(update)
     each = " per coordinate" * (moment.measurement is not None and len(moment.measurement.y) > 1)
-    seen = f"y is <b>{update.surprise:,.1f} sd</b>{each} from its prediction, {surprise}"
-    b = f"<b>b = {update.b:.2f}</b>"
+    what = "the nearest cluster" if update.clusters > 1 else "its prediction"
+    how = _word(_SURPRISE, surprise, "an outlier")
+    seen = f"y is <b>{surprise:,.1f} sd</b>{each} from {what}, {how}"
+    who, b = "the " * (main == MAIN) + _name(main), f"<b>b = {update.b:.2f}</b>"
+    swarms = local.shares.shape[1] // n if isinstance(local, Local) else 1
+    looks = f"draws {swarms} swarms, " * (swarms > 1)
     if moment.tried is not None:
-        used = f"with your {b} in place of {step.b:.2f}, the {_name(MAIN)} makes"
+        used = f"with your {b} in place of {step.b:.2f}, {who} makes"
+    elif update.guard >= NOTABLE:
+        used = f'the <b style="color: {GUARD}">guard</b> steps in and sets {b}, so {who} makes'
     else:
-        verb = "chooses" if experiment.filters[MAIN].bandwidth == "mse" else "holds"  # type: ignore
+        held = getattr(experiment.filters[main], "bandwidth", "mse") != "mse"
         smoothing = _word(_SMOOTHING, update.b, "close to SIR")
-        used = f"the {_name(MAIN)} {verb} {b}, {smoothing}, and makes"
-    counts = f"<b>{update.posterior.ess:,.0f}</b> of {len(update.posterior.weights):,} particles"
+        if isinstance(local, Local):
+            smoothing = _word(_WINDOW, update.b, "a narrow window")
+        used = f"{who} {looks}{'holds' if held else 'chooses'} {b}, {smoothing}, and makes"
+    counts = f"<b>{ess_of(update):,.0f}</b> of {n * swarms:,} particles"
     # The EnKF has no weights, so its particles always count in full.
-    others = (name for name in moment.steps if name not in (MAIN, EXACT, "EnKF"))
+    others = (name for name in moment.steps if name not in (main, EXACT, "EnKF"))
     rival = "SIR" if "SIR" in moment.steps else next(others, None)
     against = f", against <b>{moment.steps[rival].ess:,.0f}</b> in {_name(rival)}" if rival else ""
     return f"{when} {seen}; {used} {counts} count{against}."
+
+
+def _surprise(moment: Moment, update: Update) -> float:
+    """For a y that is not Gaussian, the normal score of how far out in its prediction it lies."""
+    step, observation = moment.step, moment.results.experiment.model.observation
+    if step.swarm is None or not (moment.measurement and moment.measurement.density):
+        return update.surprise
+    predicted = Prediction(observation, Swarm(step.swarm), step.t, np.random.default_rng(0))
+    return float(np.sqrt(np.nanmean(predicted.residuals(step.y) ** 2)))
 
 
 def _word(scale: tuple[tuple[float, str], ...], value: float, beyond: str) -> str:

@@ -15,6 +15,7 @@ from playwright.sync_api import expect
 
 import pspf
 from pspf.models import DSGE, LinearMixture, LocalLevel
+from pspf.sketches.sketch import symlog
 from pspf.ui.state.catalogue import RIVALS
 
 pytestmark = [
@@ -244,7 +245,8 @@ def test_a_users_model_fails_with_a_reason_and_stops_with_the_page(visit, serve,
         shows(page, "Update", " y1", y[:, 0])  # meanwhile there are the data to look at
         (tmp_path / "seen").touch()
         shows_step(page, list(pspf.PSPF(555).steps(model, y, seed=1))[2])
-        shows(page, "Scoreboard", "SIR", pspf.SIR(555).run(model, y, seed=1).increments.cumsum())
+        ours, sirs = (f(555).run(model, y, seed=1).increments for f in (pspf.PSPF, pspf.SIR))
+        shows(page, "Scoreboard", "SIR", symlog(sirs.cumsum() - ours.cumsum(), 0.1))
         enter(page, "n, particles", 666)
         expect(page.get_by_role("alert")).to_contain_text("no such swarm")
 

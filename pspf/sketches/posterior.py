@@ -1,0 +1,110 @@
+"""The sketch of one step's posteriors, close up."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from pspf.inference.studies.experiment import EXACT
+from pspf.numerics.mixture import Gridded, Mixture, Swarm
+
+from . import densities
+from .colours import FILTER_COLOURS
+from .densities import Curve, under
+from .sketch import Axis, Mark, Sketch, Style, segments, span
+from .view import View
+
+_EXACT = Style("area", FILTER_COLOURS[EXACT], alpha=0.18)
+_DOTS, _STEMS, _KERNELS = 150, 100, 6
+
+
+def posterior_sketch(
+    posteriors: Mapping[str, Mixture],
+    view: View,
+    samples: Collection[str] = (),
+    before: Sketch | None = None,
+) -> Sketch:
+    """Posteriors by filter. The first is the one that is followed, and the exact one lies behind.
+
+    Particles are drawn as such, but those of `samples` as the density that they stand for.
+    """
+    main, flat = next(iter(posteriors)), len(view.shown) == 1
+    parts, curved = {}, set()
+    for name, mixture in posteriors.items():
+        even = isinstance(mixture, Swarm)
+        blur = name in samples or (even and (flat or name == main))
+        blur |= name == EXACT and not (isinstance(mixture, Gridded) or mixture.cov.any())
+        parts[name] = view.part(mixture, blur)
+        if blur or name in (main, EXACT) or mixture.cov.any() or view.is_whole:
+            curved.add(name)
+    ours, exact = parts.pop(main), parts.pop(EXACT, None)
+
+    axes = []
+    for i in range(len(view.shown)):
+        core = span(*(densities.extent(m, i) for m in (ours, exact) if m is not None))
+        # A rival may widen the frame, but one that is far off would shrink the rest to a point.
+        reach = span(core, pad=0.75)
+        others = [np.clip(densities.extent(m, i, 0.02, 2), *reach) for m in parts.values()]
+        axes.append(view.axis(i, span(core, *(a for a in others if a[0] < a[1])), before))
+    lost = [name for name, part in parts.items() if _share_inside(part, axes) < 0.5]
+    note = f"Mostly out of frame: {', '.join(lost)}." if lost else ""
+
+    line, top = Style("line", FILTER_COLOURS[main], 2.4, layer=6), 0.0
+    if flat:
+        marks = [Mark(main, line, *view.curve(ours))]
+        top = marks[0].y.max()
+        if exact is not None:
+            behind = view.curve(exact)
+            marks.insert(0, Mark("exact", _EXACT._replace(size=0.5, outlined=True), *under(behind)))
+            # The taller of the two sets the frame, unless it would flatten the other.
+            lower, higher = sorted([top, behind.y.max()])
+            top = min(higher, 2.5 * lower)
+        axes.append(view.height_axis(top, before))
+    else:
+        regions = [] if exact is None else densities.regions(exact)
+        marks = [Mark("exact", _EXACT, *region) for region in regions]
+        marks.append(Mark(main, line, *densities.rings(ours)))
+    if main not in samples and posteriors[main].cov.any() and not view.is_whole:
+        marks.append(_kernels(ours, line, top))
+    for name, part in parts.items():
+        if name in curved:
+            dashed = Style("line", FILTER_COLOURS[name], 1.8, shape="dashed", layer=7)
+            marks.append(Mark(name, dashed, *(view.curve(part) if flat else densities.rings(part))))
+        elif flat:
+            marks += _stems(name, part, top)
+        else:
+            x, weights = densities.thinned(posteriors[name], _DOTS)
+            dots = Style(
+                "dots", FILTER_COLOURS[name], 6, 0.65, layer=3 - isinstance(posteriors[name], Swarm)
+            )
+            across, up = view.dots(x).T
+            marks.append(Mark(name, dots, across, up, np.maximum(30 * np.sqrt(weights), 3.5)))
+    marks = [mark for mark in marks if len(mark.x)]
+    return Sketch(axes[0], axes[1], marks + view.truth_marks(), note)
+
+
+def _kernels(ours: Mixture, line: Style, top: float) -> Mark:
+    """The Gaussians of the few particles that weigh most, tall enough to see under a curve."""
+    few = np.argpartition(-ours.weights, min(_KERNELS, len(ours.weights)) - 1)[:_KERNELS]
+    if top:
+        shapes = densities.bells(ours.means[few, 0], ours.cov[0, 0], ours.weights[few])
+        shapes = Curve(shapes.x, shapes.y * max(1, 0.3 * top / np.nanmax(shapes.y, initial=1e-300)))
+    else:
+        shapes = densities.ellipses(ours.means[few], ours.cov, 1)
+    name = f"{len(few)} of its particles" + ", enlarged" * bool(top)
+    return Mark(name, line._replace(size=1, alpha=0.45, layer=1), *shapes)
+
+
+def _stems(name: str, particles: Mixture, top: float) -> list[Mark]:
+    x, weights = densities.sampled(particles, _STEMS)
+    heights = (0.9 if particles.ess < _STEMS / 2 else 0.5) * top * weights / weights.max()
+    colour, at = FILTER_COLOURS[name], x[:, 0]
+    return [
+        Mark(f"_{name}", Style("line", colour, 1, 0.45, layer=2), *segments(at, 0, at, heights)),
+        Mark(name, Style("dots", colour, 5, layer=2), at, heights),
+    ]
+
+
+def _share_inside(part: Mixture, axes: Sequence[Axis]) -> float:
+    x, weights = densities.thinned(part, _DOTS)
+    low, high = np.array([axis.limits for axis in axes]).T
+    return float(weights[((x >= low) & (x <= high)).all(axis=1)].sum())

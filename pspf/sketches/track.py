@@ -1,0 +1,252 @@
+"""Sketches of the state over time, and of a target's path in the plane."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pspf.inference.studies.experiment import EXACT, Results
+from pspf.numerics.linalg import Array
+from pspf.results.smoothed import Smoothed
+from pspf.statespace.calls import ModelError
+from pspf.statespace.non_gaussian import NonGaussian
+from pspf.statespace.observation import measure, y_moments, y_periods
+from pspf.statespace.support import nearest, support_of
+
+from . import densities, observed
+from .colours import FILTER_COLOURS, GREY, HINDSIGHT, INK
+from .series import readings, timeline
+from .sketch import Axis, Mark, Sketch, Style, segments, span
+from .view import View, spaced, whole_ticks
+
+_MAPS = {"east", "north"}, {"longitude", "latitude"}, {"lon", "lat"}
+_Y, _TRUTH = (
+    Style("dots", INK, 8, shape="cross", layer=6),
+    Style("dots", INK, 6, 1, "star", layer=5),
+)
+#: The most rows for which a `NonGaussian`, which may be slow, is asked what it expects.
+_ASKED = 800
+
+
+def is_target(results: Results, shown: tuple[int, ...]) -> bool:
+    """Whether two coordinates are a place: by their names, or since y holds a bearing."""
+    model, support = results.experiment.model, support_of(results.experiment.model)
+    if len(shown) < 2 or (support and any(support.kinds[j] != "real" for j in shown)):
+        return False
+    bearing = y_periods(model.observation) is not None and not (support and len(support.angles))
+    return bearing or {results.labels[j].lower() for j in shown} in _MAPS
+
+
+def track_sketch(
+    results: Results, j: int, past: Smoothed | None = None, ahead: pd.DataFrame | None = None
+) -> Sketch:
+    """Coordinate j by each filter, with the truth and y, the smoothed `past` and a forecast."""
+    across = timeline(results)[2]
+    experiment, support = results.experiment, support_of(results.experiment.model)
+    later = len(experiment.y) + np.arange(1.0, 1 + (0 if ahead is None else len(ahead)))
+    across = across._replace(limits=(across.limits[0], across.limits[1] + len(later)))
+    if support and j in support.categories:
+        marks, up = _category(results, j, past, ahead, later)
+    else:
+        marks, up = _level(results, j, past, ahead, later)
+    below = None if any(mark.name == "y" for mark in marks) else _observed(results, j, ahead, later)
+    return Sketch(across, up, marks, below=below and replace(below, x=across))
+
+
+def _level(
+    results: Results, j: int, past: Smoothed | None, ahead: pd.DataFrame | None, later: Array
+) -> tuple[list[Mark], Axis]:
+    """Each filter's mean, with two standard deviations."""
+    (steps, rows, _), experiment = timeline(results), results.experiment
+    label, support, main = (
+        results.labels[j],
+        support_of(experiment.model),
+        results.runs[results.main],
+    )
+    period = support.periods[j] if support else 0.0
+    bounds = (support.low[j], support.high[j]) if support else (-math.inf, math.inf)
+    guide = np.unwrap(main.mean[:, j], period=period) if period else main.mean[:, j]
+
+    def near(values: Array, to: Array = guide[rows]) -> Array:
+        return nearest(values[:, None], to[:, None], np.array([period]))[:, 0]
+
+    marks = []
+    for name, run in results.runs.items():
+        style = Style("line", FILTER_COLOURS[name], 1.4, layer=3)
+        style = style._replace(size=2.2, layer=4) if run is main else style
+        band = near(run.mean[rows, j]), run.sd[rows, j], bounds
+        marks += _band("exact" if name == EXACT else name, style, steps, *band, run is main)
+    if past is not None:
+        band = near(past.mean[rows, j]), past.sd[rows, j], bounds
+        marks += _band("smoothed", Style("line", HINDSIGHT, 2.2, layer=5), steps, *band)
+    if ahead is not None:
+        mean = np.append(guide[-1], ahead[f"mean_{label}"])
+        mean = np.unwrap(mean, period=period) if period else mean
+        sd, at = np.append(main.sd[-1, j], ahead[f"sd_{label}"]), np.append(later[0] - 1, later)
+        marks += _band("forecast", _forecast_style(results), at, mean, sd, bounds)
+    y = readings(experiment.model, experiment.y, j, len(results.labels))[rows]
+    if np.isnan(y).all() and (k := _counted(results, j)) is not None:
+        y = experiment.y[rows, k]
+    if not np.isnan(y).all():
+        marks.append(Mark("y", _Y, steps, near(y)))
+    if experiment.states is not None:
+        marks.append(Mark("true state", _TRUTH, steps, near(experiment.states[rows, j])))
+    title = spaced(label) + (", unwrapped" if period else " ± 2 sd")
+    return marks, Axis(title, span(*(mark.y for mark in marks), pad=0.05))
+
+
+def _category(
+    results: Results, j: int, past: Smoothed | None, ahead: pd.DataFrame | None, later: Array
+) -> tuple[list[Mark], Axis]:
+    """A lane for each value, filled as far as that value is probable."""
+    (steps, rows, _), label = timeline(results), results.labels[j]
+    colour = FILTER_COLOURS[results.main]
+    lanes = [
+        (
+            results.main,
+            Style("area", colour, 1, 0.45, outlined=True),
+            steps,
+            {k: p[rows] for k, p in results.runs[results.main].probabilities[label].items()},
+        )
+    ]
+    if past is not None:
+        smoothed = {k: p[rows] for k, p in past.probabilities[label].items()}
+        lanes.append(("smoothed", Style("line", HINDSIGHT, 1.6, layer=2), steps, smoothed))
+    if ahead is not None:
+        known = {k: ahead[c].to_numpy() for k in lanes[0][3] if (c := f"p{k}_{label}") in ahead}
+        lanes.append(("forecast", Style("area", colour, alpha=0.2), later, known))
+    marks = []
+    for name, style, at, chances in lanes:
+        x = np.append(at, at[::-1])
+        shapes = [
+            np.column_stack([x, k + 0.45 * np.append(p, -p[::-1])]) for k, p in chances.items()
+        ]
+        marks.append(Mark(name, style, *densities.joined(shapes)))
+    for k, p in lanes[0][3].items():
+        texts = [f"{spaced(label)} {k}: {chance:.0%}" for chance in p]
+        marks.append(
+            Mark(f"_{k}", Style("dots", colour, 0), steps, np.full(len(p), k), texts=texts)
+        )
+    if (states := results.experiment.states) is not None:
+        marks.append(Mark("true state", _TRUTH, steps, states[rows, j]))
+    limits = min(lanes[0][3]) - 0.55, max(lanes[0][3]) + 0.55
+    return marks, Axis(f"{spaced(label)} (width: probability)", limits, whole_ticks(limits))
+
+
+def _observed(results: Results, j: int, ahead: pd.DataFrame | None, later: Array) -> Sketch:
+    """The entry of y that goes with coordinate j, on a scale of its own. Counts stand on zero."""
+    (steps, rows, across), d_y = timeline(results), results.experiment.y.shape[1]
+    k = j if j < d_y else 0
+    y, label = results.experiment.y[rows, k], f"y{k + 1 if d_y > 1 else ''}"
+    seen, marks = y[~np.isnan(y)], [Mark(label, _Y._replace(size=7), steps, y)]
+    dense = isinstance(results.experiment.model.observation, NonGaussian)
+    counts = dense and bool(np.all((seen >= 0) & (seen % 1 == 0)))
+    bounds, colour = (0 if counts else -math.inf, math.inf), FILTER_COLOURS[results.main]
+    if counts:
+        marks = [Mark(label, Style("dots", INK, 4.5, layer=2), steps, y)]
+        marks.append(Mark("_stems", Style("line", GREY, 1.5), *segments(steps + 0.0, 0, steps, y)))
+    if expected := _expected(results):
+        at, mean, sd = expected
+        marks += _band(
+            "_expected", Style("line", colour, 1.2), at + 1.0, mean[:, k], sd[:, k], bounds
+        )
+    if ahead is not None:
+        mean, sd = (ahead[f"{kind}_{label}"].to_numpy() for kind in ("mean", "sd"))
+        marks += _band("_forecast", _forecast_style(results), later, mean, sd, bounds)
+    return Sketch(
+        across, Axis("count" if counts else label, span(*(m.y for m in marks), pad=0.08)), marks
+    )
+
+
+def _expected(results: Results, most: int = _ASKED) -> tuple[Array, Array, Array] | None:
+    """Some rows, with the mean and sd of a `NonGaussian` y at the filter's mean state there."""
+    model, x = results.experiment.model, results.runs[results.main].mean
+    if not isinstance(model.observation, NonGaussian):
+        return None
+    rows, support = np.arange(0, len(x), math.ceil(len(x) / most)), support_of(model)
+    x = support.snap(x) if support else x
+    with suppress(ModelError), np.errstate(all="ignore"):  # a mean state may be an impossible one
+        moments = np.array([y_moments(model.observation, x[[t]], int(t)) for t in rows])[:, :, 0]
+        return rows, moments[:, 0], np.sqrt(moments[:, 1])
+    return None
+
+
+def _counted(results: Results, j: int) -> int | None:
+    """The entry of a `NonGaussian` y whose mean is coordinate j itself, if there is one."""
+    if not (expected := _expected(results, 8)):
+        return None
+    rows, means, _ = expected
+    x, support = results.runs[results.main].mean[rows], support_of(results.experiment.model)
+    same = np.isclose(means, (support.snap(x) if support else x)[:, [j]], 1e-6, 0).all(axis=0)
+    return int(same.argmax()) if same.any() else None
+
+
+def path_sketch(
+    results: Results,
+    pair: tuple[int, ...],
+    past: Smoothed | None = None,
+    ahead: pd.DataFrame | None = None,
+) -> Sketch:
+    """Each filter's path in the plane, with the truth and the place that each y points to."""
+    experiment, main, both = results.experiment, results.runs[results.main], list(pair)
+    colour, marks = FILTER_COLOURS[results.main], []
+    for name, run in results.runs.items():
+        style = Style(
+            "line", FILTER_COLOURS[name], *((2.2, 1, "", False, 4) if run is main else (1.3,))
+        )
+        marks.append(Mark("exact" if name == EXACT else name, style, *run.mean[:, both].T))
+    path, labels = main.mean[:, both], [results.labels[j] for j in pair]
+    texts = [
+        f"Step {t + 1}\n{labels[0]}: {x:.4g}\n{labels[1]}: {y:.4g}" for t, (x, y) in enumerate(path)
+    ]
+    marks.append(Mark("_steps", Style("dots", colour, 0), path[:, 0], path[:, 1], texts=texts))
+    marks.append(Mark("start", Style("dots", colour, 9, 1, "square", layer=5), *path[:1].T))
+    if past is not None:
+        marks.append(
+            Mark("smoothed", Style("line", HINDSIGHT, 2.2, layer=5), *past.mean[:, both].T)
+        )
+    if ahead is not None:
+        mean, sd = (
+            ahead[[f"{kind}_{label}" for label in labels]].to_numpy() for kind in ("mean", "sd")
+        )
+        reach = densities.ellipses(mean, sd[:, :, None] ** 2 * np.eye(2), 2)
+        marks.append(Mark("_forecast band", Style("area", colour, alpha=0.15), *reach))
+        marks.append(Mark("forecast", _forecast_style(results), *np.vstack([path[-1], mean]).T))
+    if len(fixes := _fixes(results, pair)):
+        marks.append(Mark("y", _Y._replace(colour=GREY, size=7, layer=1), *fixes.T))
+    if experiment.states is not None:
+        marks.append(Mark("true state", _TRUTH, *experiment.states[:, both].T))
+    across = Axis(spaced(labels[0]), span(*(mark.x for mark in marks), pad=0.06))
+    return Sketch(across, Axis(spaced(labels[1]), span(*(m.y for m in marks), pad=0.06)), marks)
+
+
+def _fixes(results: Results, pair: tuple[int, ...]) -> Array:
+    """The places that rows of y point to, where they settle both coordinates."""
+    experiment, run, found = results.experiment, results.runs[results.main], []
+    for t in range(0, len(run.y), math.ceil(len(run.y) / _ASKED)):
+        seen = measure(experiment.model.observation, run.y[t], t, len(results.labels))
+        sizes = 100 * run.sd[t, list(pair)]
+        if seen and not seen.density and len(seen.y) > 1 and sizes.all():
+            view = View(pair, results.labels, run.mean[t], None, support_of(experiment.model))
+            peak, cov = observed.tangent(seen, view, sizes)
+            found += [peak] * bool((cov.diagonal() < sizes**2).all())
+    return np.array(found)
+
+
+def _forecast_style(results: Results) -> Style:
+    return Style("line", FILTER_COLOURS[results.main], 2, shape="dashed", layer=4)
+
+
+def _band(
+    name: str, line: Style, at: Array, mean: Array, sd: Array, bounds: Any, filled: bool = True
+) -> list[Mark]:
+    """A mean with two standard deviations. Rivals get only edges: fills together turn grey."""
+    x, y = np.append(at, at[::-1]), np.append(mean - 2 * sd, (mean + 2 * sd)[::-1]).clip(*bounds)
+    style = Style("area", line.colour, alpha=0.2)
+    if not filled:
+        style = Style("line", line.colour, 0.7, 0.4, layer=1)
+        x, y = (np.insert(part, len(at), np.nan) for part in (x, y))
+    return [Mark(f"_{name.lstrip('_')} band", style, x, y), Mark(name, line, at, mean)]

@@ -1,0 +1,203 @@
+"""The sketch of one update: how the predictive swarm meets y."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from pspf.numerics.linalg import Array
+from pspf.numerics.mixture import Mixture, Swarm
+from pspf.presmoothing.linearise import Finished
+from pspf.presmoothing.local import Local
+from pspf.presmoothing.update import Update, ess_of, smoother_of
+from pspf.statespace.calls import ModelError
+from pspf.statespace.chart import Chart
+from pspf.statespace.observation import Measurement
+
+from . import densities, observed
+from .colours import BLUE, CLUSTERS, FILTER_COLOURS, GREY, INK, LIKELIHOOD, PILOT
+from .densities import Curve, Interval, under
+from .sketch import Mark, Sketch, Style, rule, span
+from .view import View
+
+_SMOOTHED = Style("line", "#374151", 1.6, layer=3)
+_PILOT = Style("line", PILOT, 2, shape="dashed", layer=4)
+_LIKELIHOOD = Style("area", LIKELIHOOD, 1.5, 0.25, outlined=True, layer=2)
+_WINDOW = Style("line", "#C98600", 1.8, shape="dashed", layer=2)
+_POSTERIOR = Style("area", BLUE, 2, 0.3, outlined=True, layer=5)
+_LOOK = Style("dots", "#D9B8D4", 3, 0.7, layer=-1)
+_DOTS = 700
+#: With fewer particles than this, smoothing a sample would hide that it has collapsed.
+_ENOUGH = 10
+
+
+def is_sample(update: Update) -> bool:
+    """Whether an update's mixtures are particles that stand for a density, which is then drawn."""
+    drawn = isinstance(update, Finished) and not update.posterior.cov.any()
+    return (drawn or isinstance(smoother_of(update), Local)) and ess_of(update) >= _ENOUGH
+
+
+def update_sketch(
+    swarm: Array,
+    update: Update | None,
+    measurement: Measurement | None,
+    view: View,
+    pilot: bool = False,
+    before: Sketch | None = None,
+) -> Sketch:
+    """How the predictive `swarm` meets y, in the coordinates of `view`.
+
+    The pilot is a density of what y measures. Where that is not these coordinates, asking for the
+    pilot turns the whole picture to that space.
+    """
+    if update is None:
+        axes = [view.axis(i, side, before) for i, side in enumerate(_extents(view, Swarm(swarm)))]
+        marks = _swarm(swarm, None, view, axes[0].limits)
+        up = axes[1] if axes[1:] else view.height_axis(1.25 * marks[0].y.max(), before)
+        note = "y is missing here, so the swarm moves on unchanged."
+        return Sketch(axes[0], up, marks + view.truth_marks(), note)
+
+    note, plus = "", isinstance(smoother_of(update), Local)
+    if pilot and observed.pilot_in(update, view) is None:
+        what = "signal of y" if measurement and measurement.density else "prediction of y"
+        update = observed.as_y_sees_it(update)
+        swarm, measurement = (
+            smoother_of(update).particles()[: len(swarm)],
+            smoother_of(update).measurement,
+        )
+        k = len(measurement.y)
+        labels = [f"{what}{j + 1 if k > 1 else ''}" for j in range(k)]
+        view = View(range(min(k, len(view.shown))), labels, update.posterior.mean)
+        note = "Drawn in the space of y, where the fit is made."
+    reading = measurement and observed.reading(measurement, view.shown)
+    y = np.empty((0, len(view.shown)))
+    if measurement and reading is not None:
+        y = view.opened((reading @ measurement.y)[None, :])
+    posterior = view.part(update.posterior, is_sample(update))
+    near = [densities.extent(posterior, i, 0.01, 2.5) for i in range(len(view.shown))]
+    axes = [
+        view.axis(i, span(side, near[i], y[:, i], view.true_place[:, i]), before)
+        for i, side in enumerate(_extents(view, Swarm(swarm)))
+    ]
+    frame = [axis.limits for axis in axes]
+
+    marks = _swarm(swarm, update, view, frame[0])
+    smoothed = view.part(prior := update.smoothed, plus or (not prior.cov.any() and update.b < 1))
+    name = "fit in the window" if plus and update.b else "smoothed"
+    if len(view.shown) == 1:
+        top = 1.25 * max(mark.y.max() for mark in marks if mark.style.kind == "area")
+        axes.append(view.height_axis(top, before, " (tall curves scaled down)"))
+        fit, ours = view.curve(smoothed), view.curve(posterior)
+        marks.append(
+            Mark(name, _SMOOTHED, fit.x, fit.y * (min(1, 0.92 * top / fit.y.max()) if plus else 1))
+        )
+        area = Mark("posterior", _POSTERIOR, *under(ours, min(1, top / ours.y.max())))
+
+        def outline(seen: Measurement, within: Sequence[Interval]) -> Curve:
+            at = np.union1d(np.linspace(*within[0], 200), ours.x.clip(*within[0]))
+            return under(observed.likelihood_curve(seen, view, at), 0.85 * top)
+    else:
+        marks.append(Mark(name, _SMOOTHED, *densities.rings(smoothed)))
+        area = _region(posterior, frame)
+        note = note or "The posterior is far smaller than its dot." * (area.style.kind == "dots")
+
+        def outline(seen: Measurement, within: Sequence[Interval]) -> Curve:
+            return observed.likelihood_outline(seen, view, within, [span(a, pad=0.3) for a in near])
+
+    if measurement:
+        frames = frame, [span(column) for column in view.dots(swarm).T]
+        marks += _outlined(
+            "window", _WINDOW, observed.window_of(update, measurement), outline, frames
+        )
+        marks += _outlined("likelihood", _LIKELIHOOD, measurement, outline, frames)
+        note = note or "The likelihood peaks out of frame." * (not len(marks[-1].x))
+    marks.append(
+        area._replace(style=area.style._replace(colour=FILTER_COLOURS["PSPF" + "+" * plus]))
+    )
+    if pilot and (parts := observed.pilot_in(update, view)):
+        if len(view.shown) == 1:
+            bells = densities.bells(parts.means[:, 0], parts.covs[:, 0, 0], parts.weights)
+            shapes = Curve(bells.x, bells.y / max(np.nanmax(bells.y, initial=0) / top, 1))
+        else:
+            shapes = densities.ellipses(parts.means, parts.covs, 1.5)
+        marks.append(Mark("fitted Gaussians" if plus else "pilot", _PILOT, *shapes))
+    for at in y:
+        dotted, cross = (
+            Style("line", INK, 1.2, shape="dotted", layer=4),
+            Style("dots", INK, 15, shape="cross", layer=8),
+        )
+        marks.append(
+            Mark("y", cross, at[:1], at[1:])
+            if len(at) > 1
+            else rule("y", dotted, at[0], (0, axes[1].limits[1]))
+        )
+    scores = {}
+    if measurement and not len(y) and len(measurement.y) == 1:
+        scores["likelihood"] = (
+            f"of y = {measurement.y[0]:,.{6 if measurement.y[0] % 1 == 0 else 3}g}".replace(
+                "-", "−"
+            )
+        )
+    return Sketch(axes[0], axes[1], marks + view.truth_marks(), note, scores)
+
+
+def _extents(view: View, mixture: Mixture) -> list[Interval]:
+    part = view.part(mixture)
+    return [densities.extent(part, i) for i in range(len(view.shown))]
+
+
+def _swarm(swarm: Array, update: Update | None, view: View, across: Interval) -> list[Mark]:
+    """The particles, by cluster, and any more that `PSPFPlus` drew to look again."""
+    n, local = len(swarm), update and smoother_of(update)
+    groups, more = {"swarm": (GREY, swarm)}, swarm[:0]
+    if isinstance(local, Local):
+        if local.clusters > 1:
+            own = local.shares[:, :n].argmax(axis=0)
+            # Numbered from left to right, so that a cluster keeps its colour from step to step.
+            parts = sorted(
+                (swarm[own == c] for c in np.unique(own)), key=lambda x: x[:, view.shown[0]].mean()
+            )
+            groups = {
+                f"cluster {c + 1}": (CLUSTERS[c % len(CLUSTERS)], x) for c, x in enumerate(parts)
+            }
+        if len(more := local.particles()[n:]) and view.support:
+            more = Chart(view.support, swarm).legal(more)
+    flat, marks = len(view.shown) == 1, []
+    for c, (name, (colour, x)) in enumerate(groups.items()):
+        name = "_" * (c >= 3) + name
+        if flat:
+            bars = view.histogram(x, across)
+            marks.append(Mark(name, Style("area", colour, alpha=0.4), bars.x, bars.y * len(x) / n))
+        else:
+            dots = view.dots(x[:: math.ceil(n / _DOTS)])
+            marks.append(Mark(name, Style("dots", colour, 3.5, 0.6), *dots.T))
+    if len(more):
+        name = f"{len(more) // n} more swarms" if len(more) > n else "second swarm"
+        dots = view.dots(more[:: math.ceil(len(more) / _DOTS)]).T
+        look = _LOOK._replace(kind="line", colour="#BF8FB8", size=1.2, alpha=1) if flat else _LOOK
+        marks.append(Mark(name, look, *(view.histogram(more, across) if flat else dots)))
+    return marks
+
+
+def _region(posterior: Mixture, frame: Sequence[Interval]) -> Mark:
+    [region] = densities.regions(posterior, [0.9])
+    sizes = [np.ptp(span(part)) / np.ptp(side) for part, side in zip(region, frame, strict=True)]
+    if max(sizes) < 0.04:  # it would vanish under the mark of y
+        return Mark("posterior", Style("dots", BLUE, 24, 0.4, layer=5), *posterior.mean[:, None])
+    return Mark("posterior", _POSTERIOR, *region)
+
+
+def _outlined(
+    name: str,
+    style: Style,
+    seen: Measurement | None,
+    draw: Callable[[Measurement, Sequence[Interval]], Curve],
+    frames: Sequence[Sequence[Interval]],
+) -> list[Mark]:
+    """A likelihood across the picture, or across the swarm if it is not defined further out."""
+    for frame in frames if seen else ():
+        assert seen is not None
+        with suppress(ModelError), np.errstate(all="ignore"):
+            return [Mark(name, style, *draw(seen, frame))]
+    return []
