@@ -38,7 +38,10 @@ assert pspf.PSPFPlus(n=1000).run(Ricker(), y, seed=1).loglik == run.loglik
     "estimation": """
 ours, kalman = result.summary(), exact.summary()
 assert ((ours.estimate - kalman.estimate).abs() < kalman.stderr / 2).all()
-assert (ours.mc_error < ours.stderr / 2).all()
+assert (ours.mc_error < ours.stderr / 2).all() and result.aic < constant.aic - 10
+assert abs(result.run.residuals.std() - 1) < 0.1 and past.sd[50] < result.run.sd[50]
+assert level[years.get_loc(1898)] < result.run.mean[years.get_loc(1898), 0] - 50 and fell > 0.9
+assert posterior.converged and posterior.draws.sigma.skew() > 0 and forecast.index[0] == 1971
 """,
 }
 

@@ -201,13 +201,13 @@ def _advance(
     # Where the slope is lost in its error, the cloud should not wander.
     sizes, directions = np.linalg.eigh(surface.information)
     doubt = surface.curvature_error(directions.T) + surface.slope_error(directions.T) + 1e-6
-    damping = np.where(np.abs(sizes) < 2 * doubt, 2 * doubt - sizes, 0)
+    damping = np.where(np.abs(sizes) < doubt, doubt - sizes, 0)
     surface = surface._replace(information=directions * (sizes + damping) @ directions.T)
 
     strides = [cloud.best(surface, tried, radius := reach, wall)]
     while np.linalg.norm(strides[-1]) > 0.99 * radius and len(strides) < 7:
         strides.append(cloud.best(surface, strides[-1], radius := 2.5 * radius, wall))
-    if surface.gain(strides[-1]) > 10:  # far down a slope in a log, Newton's steps are too short
+    if surface.gain(strides[-1]) > 0.3 + 4 * record.noise:  # in a log, Newton's steps fall short
         strides += [x for x in np.outer([2, 4, 8], strides[-1]) if cloud.allows(x)]
     found = record(cloud.values(np.array(strides)))
     if found.max() > low:
@@ -217,7 +217,7 @@ def _advance(
 
 def _reshape(cloud: Cloud, surface: Quadratic, x: Array, noise: float) -> Array:
     """Axes over which the likelihood falls enough to be measured, and no farther than that."""
-    span = max(0.2, 1.2 * noise ** (1 / 3), 1.2 * noise**0.5)  # in standard errors
+    span = max(0.2, 1.2 * noise**0.2, 1.2 * noise**0.5)  # in standard errors
     information = surface.information.copy()
     slope = surface.gradient - information @ x
     for normal in cloud.normals[cloud.normals @ x > cloud.offsets - 1e-3]:
@@ -263,7 +263,7 @@ def _judge(cloud: Cloud, surface: Quadratic, tolerance: float) -> Optimum:
     variances = np.sum(pulls * axes, axis=1)
     mc_error = surface.slope_error(pulls)
     known = (mc_error < tolerance * np.sqrt(variances)).all()
-    known &= (surface.curvature_error(pulls) < 2 * tolerance * variances).all()
+    known &= (surface.curvature_error(pulls) < 3 * tolerance * variances).all()
     near = x @ information @ cov @ information @ x < 0.3**2  # to where the curvature was measured
     end: End = "top" if known and near else "noisy"
     x = x if near else 0 * x

@@ -25,7 +25,8 @@ _SEEDS, _STEP = 4, 0.5
 def confirmed(surface: Surface, found: Optimum) -> Optimum:
     """The optimum with its Monte Carlo error, or called rough if other seeds do not bear it out.
 
-    With each seed, one step of Newton's method says where that seed's maximum would be.
+    With each seed, one step of Newton's method says where that seed's maximum would be. Their
+    curvatures are steadier than the one seed's, so they also correct the standard errors.
     """
     free, space = ~found.held, surface.space
     if found.end != "top" or not free.any():
@@ -45,8 +46,11 @@ def confirmed(surface: Surface, found: Optimum) -> Optimum:
     curvature = np.median(-(ahead + behind), axis=0) / step**2  # one, if the seeds agree
     shifts = np.vstack([0 * step, (ahead - behind) / (2 * step)])
     agreed = ((curvature > 0.5) & (curvature < 2)).all() and shifts.std(axis=0).max() < 0.6
+    if not agreed:
+        return found._replace(end="rough")
     mc_error = np.where(free, (shifts @ axes).std(axis=0, ddof=1), np.nan)
-    return found._replace(end="top" if agreed else "rough", mc_error=mc_error)
+    cov = np.where(np.outer(free, free), axes.T / curvature @ axes, np.nan)
+    return found._replace(cov=cov, mc_error=mc_error)
 
 
 def jumps(build: Callable[..., Model], space: Space, T: int) -> bool:

@@ -83,7 +83,7 @@ def compare(
         check_suits(filter, model)
     if y is not None and T is not None:
         raise ValueError("give T or y, not both")
-    data = None if y is None else as_series(y, model.observation.d_y).values
+    data = None if y is None else as_series(y, model.observation.d_y, model).values
     T = checks.whole_number("T", 10 if T is None else T) if data is None else len(data)
     replications = checks.whole_number("replications", replications)
     levels = checks.finite("quantiles", quantiles).ravel()

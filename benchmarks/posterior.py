@@ -1,0 +1,74 @@
+"""Effective draws per processor second on NIBOR: `pspf.sample` beside the PMMH of `particles`.
+
+PMMH is given every help: it starts at the posterior's mean, its steps have the posterior's shape,
+and nothing is discarded. `sample` starts from the priors, and pays for finding the mode.
+"""
+
+import json
+import os
+import subprocess
+import time
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+import arviz
+import numpy as np
+import pandas as pd
+from scipy import stats
+from speed import ONE_THREAD, START, Peer
+
+import pspf
+
+#: The peer's filters, and their particles. The guided one needs the transition's density.
+CHAINS = {"Bootstrap": 2048, "GuidedPF": 512}
+
+
+def row(logs: pd.DataFrame, runs: int, seconds: float) -> dict[str, float]:
+    """Every sampler is judged alike: by ArviZ's least bulk ESS, but no more than its moves."""
+    ess = np.nanmin([len(logs.drop_duplicates()), *(arviz.ess(logs[n].to_numpy()) for n in logs)])
+    found = {"runs": runs, "seconds": seconds, "effective draws": ess, "per second": ess / seconds}
+    return found | {f"log {name}": mean for name, mean in logs.mean().items()}
+
+
+def pmmh(python: Any, case: dict[str, Any]) -> dict[str, float]:
+    command, text = [python, Path(__file__).with_name("peer_pmmh.py")], json.dumps(case)
+    answer = subprocess.check_output(command, input=text, text=True, env=os.environ | ONE_THREAD)
+    found = json.loads(answer)
+    return row(pd.DataFrame(found["draws"]), case["iterations"], found["seconds"])
+
+
+if __name__ == "__main__":
+    command = ArgumentParser(description=__doc__)
+    command.add_argument("path", help="the NIBOR series")
+    command.add_argument("peer", type=Path, help="a folder for the peer's virtual environment")
+    command.add_argument("--draws", type=int, default=400, help="default: %(default)s")
+    command.add_argument("--n", type=int, default=512, help="default: %(default)s")
+    command.add_argument("--iterations", type=int, default=200, help="default: %(default)s")
+    options = command.parse_args()
+    y = pspf.read_series(options.path).dropna().to_numpy()[:, 0]
+    priors = {name: stats.lognorm(1, scale=centre) for name, centre in START.items()}
+    filter, model = pspf.PSPFPlus(options.n), pspf.models.CEV()
+    filter.run(model, y, seed=0)  # so that compiling is not timed
+
+    started = time.process_time()
+    posterior = pspf.sample(pspf.models.CEV, y, priors, options.draws, filter)
+    seconds, logs = time.process_time() - started, np.log(posterior.draws)
+    rows = {f"sample, {filter}": row(logs, posterior.evaluations, seconds)}
+    print(posterior, end="\n\n", flush=True)
+
+    with Peer(options.peer) as peer:  # which makes the environment
+        python = peer.args[0]
+    case = {
+        "y": y.tolist(),
+        "fixed": {"x0": model.x0, "dt": model.dt},
+        "prior": {name: np.log(centre) for name, centre in START.items()},
+        "mean": logs.mean().tolist(),
+        "cov": logs.cov().to_numpy().tolist(),
+        "iterations": options.iterations,
+    }
+    for kind, n in CHAINS.items():
+        rows[f"PMMH, {kind}({n})"] = pmmh(python, case | {"filter": kind, "n": n})
+    table = pd.DataFrame(rows).T
+    table.insert(4, "ours is faster by", table["per second"].iloc[0] / table["per second"])
+    print(table.to_string(float_format="{:.3g}".format))
