@@ -33,6 +33,7 @@ def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
     explorer = Explorer(state=state, height=None)
     player = explorer._step.player
     player.keys = True
+    player.wait(0.2)
 
     def address() -> dict[str, Any]:
         """Less the step, which the browser adds. So a step costs the server no message."""

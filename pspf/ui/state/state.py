@@ -32,6 +32,8 @@ VIEW = ("step", "b", "coordinates", "show_pilot", "smoothed", "forecast", "scene
 _PLACE = ("tab", "lesson")
 
 _REDRAWS, _FEWEST_REDRAWS = 200, 30
+#: Set once this process has finished a run, and so has compiled what most runs need.
+_WARM = threading.Event()
 _RESULTS = Shelf[Results](limits.KEPT)
 _Kind = TypeVar("_Kind")
 
@@ -115,6 +117,9 @@ class State(param.Parameterized):
         self._lock, self._lanes = threading.RLock(), list[Lane]()
         self._runs, self._checks = self._lane(), self._lane()
         self._check_next = self._applying = False
+        # Compiling would slow the page that is to tell of it, so it waits until that has loaded.
+        self._loaded = threading.Event()
+        self.post(self._loaded.set)
         self.param.watch(self._look, ["step", "b"])
         self.param.watch(self._run, list(RUN), precedence=1)
         self.param.watch(self._stage, "scene", precedence=1)
@@ -188,6 +193,7 @@ class State(param.Parameterized):
 
     def wait(self) -> None:
         """Block until `results` and `moment` are those of the present settings."""
+        self._loaded.set()
         for lane in self._lanes:
             lane.wait()
 
@@ -252,8 +258,12 @@ class State(param.Parameterized):
             def make() -> Results:
                 return setting.experiment().run(lambda name, part: report(f"Running {name}", part))
 
+            if not _WARM.is_set():
+                self._loaded.wait(10)
             key = setting.key if self._shares else None
-            return _RESULTS.get(key, make, report.proceed, limits.is_small)
+            results = _RESULTS.get(key, make, report.proceed, limits.is_small)
+            _WARM.set()
+            return results
 
         def show(found: Results | Exception, current: bool) -> None:
             if not current:

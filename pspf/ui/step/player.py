@@ -7,7 +7,7 @@ import param
 from panel.custom import JSComponent
 from panel.widgets import WidgetBase
 
-from pspf.ui.jobs.progress import COMPILING, Progress
+from pspf.ui.jobs.progress import Progress
 from pspf.ui.jobs.shelf import Shelf
 from pspf.ui.kit import hooks
 from pspf.ui.kit.assets import css, script
@@ -16,12 +16,12 @@ from pspf.ui.state import limits
 from pspf.ui.state.state import State
 
 from .pictures import Look
-from .reel import Reel, preview
+from .preview import preview
+from .reel import Reel
 
 _REELS = Shelf[Reel](limits.KEPT)
 #: The most frames in a message, and the time after which those that are ready are sent.
 _BATCH, _SECONDS = 12, 0.05
-_WAITING = f"The filters are running. On a new install they wait for this: {COMPILING.lower()}."
 
 
 def look_of(state: State) -> Look:
@@ -94,7 +94,12 @@ class Projector(Player):
         self._refresh()
         if state.results is None and self.active:
             setting = state.setting
-            state._submit(self._ahead, lambda report: preview(setting, _WAITING), self._preview)
+            state._submit(self._ahead, lambda report: preview(setting), self._preview)
+
+    def wait(self, seconds: float) -> None:
+        """Give the first picture a moment, so that it can come with the page."""
+        for lane in self._now, self._ahead:
+            lane.wait(seconds)
 
     def _preview(self, found: str | Exception, current: bool) -> None:
         if self._reel is None and isinstance(found, str):  # the run will say why it fails

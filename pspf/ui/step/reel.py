@@ -5,28 +5,22 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from html import escape
 from secrets import token_hex
 from typing import Any
 
-import pandas as pd
-
 from pspf.inference.studies.criterion import Check
 from pspf.inference.studies.experiment import Moment, Results
-from pspf.sketches.series import data_sketch
 from pspf.sketches.sketch import Axis, Sketch
 from pspf.ui.jobs.progress import Progress
 from pspf.ui.jobs.shelf import turn
 from pspf.ui.kit.packing import to_json
 from pspf.ui.state import limits
-from pspf.ui.state.inputs import Setting
 
 from .pictures import PICTURES, Look, OfRun, OfStep
 from .text import describe
 
 #: How many steps behind and ahead a browser may ask for unbidden: of a light run, and a heavy one.
 _REACH, _SHORT_REACH = (40, 40), (0, 2)
-_BLANK = Axis("", (0, 1), {})
 
 
 def options_of(title: str) -> dict[str, Any]:
@@ -38,12 +32,16 @@ def options_of(title: str) -> dict[str, Any]:
     return {"title": title, "help": picture.help, **own}
 
 
+def blank(note: str) -> Sketch:
+    return Sketch(Axis("", (0, 1), {}), Axis("", (0, 1), {}), note=note)
+
+
 def attempt(draw: Callable[..., Sketch], *arguments: Any) -> Sketch:
     """A sketch, or else why there is none. One that fails must not take the others with it."""
     try:
         return draw(*arguments)
     except Exception as error:  # a user's model may raise anything
-        return Sketch(_BLANK, _BLANK, note=f"This cannot be drawn: {str(error)[:200] or error!r}")
+        return blank(f"This cannot be drawn: {str(error)[:200] or error!r}")
 
 
 def over_time(picture: OfRun, results: Results, look: Look, report: Progress) -> Sketch:
@@ -122,15 +120,3 @@ class Reel:
         frame = {"id": self.id, "step": t + 1, "sentence": describe(moment), "sketches": sketches}
         frame["b"] = None if math.isnan(b := moment.step.b) else round(b, 2)
         return to_json(frame), {title: replace(own, marks=()) for title, own in sketches.items()}
-
-
-def preview(setting: Setting, why: str) -> str:
-    """An opening for the time before the first run. It has the data, which need no filter."""
-    setting.check()
-    y = setting.series()[1]
-    table = pd.DataFrame(y).rename(columns=lambda j: f"y{j + 1}")
-    track = data_sketch(setting.data.frame if setting.data else table, range(len(y)))
-    sketches = dict.fromkeys(PICTURES, Sketch(_BLANK, _BLANK, note="Waiting for the filters…"))
-    sketches[next(iter(PICTURES))] = replace(track, note="The data, until the filters have run")
-    frame: dict[str, Any] = {"step": None, "sentence": escape(why), "sketches": {}}
-    return to_json({"id": "", "sketches": sketches, "warnings": [], "frame": frame})

@@ -217,7 +217,7 @@ def transition(x, rng, t):
     if len(x) == 777:  # a run that takes ten minutes, and shows that it is alive
         pathlib.Path(__file__).with_name("beat").write_text(str(t))
         time.sleep(0.2)
-    if len(x) == 555 and t == 0:  # compiles, and then waits to be seen
+    if len(x) == 555 and t == 1:  # compiles, and then waits to be seen
         numba.njit(lambda: 0)()
         while not pathlib.Path(__file__).with_name("seen").exists():
             time.sleep(0.05)
@@ -242,7 +242,8 @@ def test_a_users_model_fails_with_a_reason_and_stops_with_the_page(visit, serve,
         page = visit("n=555&step=3", server, wait=False)
         expect(page.get_by_role("combobox", name="Model")).to_contain_text("<i>Mine</i> (yours)")
         expect(page.locator(".status")).to_contain_text("Compiling")
-        shows(page, "Update", " y1", y[:, 0])  # meanwhile there are the data to look at
+        shows(page, "Track", " y1", y[:, 0])  # meanwhile there is something to look at
+        assert len(page.marks("Update")["swarm"]["x"]) == 555
         (tmp_path / "seen").touch()
         shows_step(page, list(pspf.PSPF(555).steps(model, y, seed=1))[2])
         ours, sirs = (f(555).run(model, y, seed=1).increments for f in (pspf.PSPF, pspf.SIR))
