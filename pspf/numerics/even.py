@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .lattice_rule import RULES, deal, multiplier, rows_for
-from .linalg import Array, decorrelated, squared_norms
+from .linalg import Array, decorrelate, squared_norms
 from .quantiles import FAMILIES, LARGEST_MEAN, invert_counts
 
 #: Scores are kept, and so can be tilted, up to this many rows and numbers.
@@ -23,12 +23,15 @@ _PARTICLES_PER_CONSTRAINT = 4
 
 
 @lru_cache(maxsize=16)
-def _strata(n: int, name: str = "", *shapes: float) -> Array:
-    """The normal scores, or a family's quantiles, at the middles of n equal strata."""
+def _strata(n: int, name: str = "", scale: float = 1.0, *shapes: float) -> Array:
+    """The normal scores, or a family's quantiles, at the middles of n equal strata.
+
+    The quantiles are those at `scale` times the scores.
+    """
     from scipy import special
 
     if name:
-        return FAMILIES[name].standard(special, _strata(n), *shapes)
+        return FAMILIES[name].standard(special, scale * _strata(n), *shapes)
     z = special.ndtri((np.arange(n) + 0.5) / n)
     return z / (z.std() or 1.0)
 
@@ -67,12 +70,12 @@ class EvenGenerator(np.random.Generator):
         self.scores: list[Array] = []
         self._plain, self._rule = rng, turn % RULES
         self._shifts = rng.random(rows_for(n)).tolist()
-        self._known: list[Array] = []
+        self._known = [np.empty((0, n))]
         self.exact = False
 
     def given(self, columns: Array) -> "EvenGenerator":
         """Make the next normal draws uncorrelated with a swarm, (d, n)."""
-        self._known = [columns]
+        self._known = [np.ascontiguousarray(columns)]
         return self
 
     def normal_rows(self, rows: int) -> Array:
@@ -80,7 +83,7 @@ class EvenGenerator(np.random.Generator):
         z, taken = self._next_scores(rows), sum(map(len, self._known))
         self.exact = self.tilt is None and self.n >= _PARTICLES_PER_CONSTRAINT * (1 + taken + rows)
         if self.exact:
-            z = decorrelated(z, self._known)
+            decorrelate(z, self._known[0] if len(self._known) == 1 else np.concatenate(self._known))
             if taken + rows <= _KEPT:
                 self._known.append(z)
         return self._keep(z)
@@ -120,6 +123,8 @@ class EvenGenerator(np.random.Generator):
 
     def _shape(self, size: Any, *parameters: Any) -> tuple[int, ...] | None:
         """The shape of a draw, if it has a row per particle and its parameters fit it."""
+        if not parameters and type(size) is tuple and len(size) == 2 and size[0] == self.n:
+            return size if type(size[1]) is int and size[1] > 0 else None  # the usual case, quickly
         try:
             shapes = [np.shape(value) for value in parameters if not isinstance(value, int | float)]
             if size is None:
@@ -174,21 +179,29 @@ class EvenGenerator(np.random.Generator):
         return first + (self.random(shape) * (stop - first)).astype(np.int64)
 
     def poisson(self, lam: Any = 1.0, size: Any = None) -> Any:
-        return self._counts(self._plain.poisson(lam, size), -1, lam, lam)
+        if not (shape := self._shape(size, lam)) or not np.min(lam) >= 0:
+            return self._plain.poisson(lam, size)
+        return self._counts(shape, -1, lam, lam, lambda _, lam: self._plain.poisson(lam))
 
     def binomial(self, n: Any, p: Any, size: Any = None) -> Any:
-        usual = self._plain.binomial(n, p, size)
-        return self._counts(usual, n, p, np.multiply(n, np.minimum(p, np.subtract(1, p))))
+        shape, n = self._shape(size, n, p), np.asarray(n)
+        if not (
+            shape and n.dtype.kind in "iu" and n.min() >= 0 and 0 <= np.min(p) <= np.max(p) <= 1
+        ):
+            return self._plain.binomial(n, p, size)
+        means = n * np.minimum(p, np.subtract(1, p))
+        return self._counts(shape, n, p, means, self._plain.binomial)
 
-    def _counts(self, usual: Any, trials: Any, rates: Any, means: Any) -> Any:
-        """Replace the `usual` draws, which have checked the arguments, where the mean is small."""
-        if shape := self._shape(np.shape(usual)):
-            small = np.broadcast_to(np.less_equal(means, LARGEST_MEAN), shape)
-            parts = self.random(shape), trials, rates
-            inputs = [np.broadcast_to(part, shape)[small].astype(float) for part in parts]
-            invert_counts(*inputs, found := np.empty(len(inputs[0])))
-            usual[small] = found
-        return usual
+    def _counts(
+        self, shape: tuple[int, ...], trials: Any, rates: Any, means: Any, usual: Callable[..., Any]
+    ) -> Any:
+        """By inversion where the mean is small, and elsewhere by the `usual` method."""
+        trials, rates, means = (np.broadcast_to(part, shape) for part in (trials, rates, means))
+        u, counts, small = self.random(shape), np.empty(shape, np.int64), means <= LARGEST_MEAN
+        found = np.empty(np.count_nonzero(small))
+        invert_counts(u[small], trials[small].astype(float), rates[small].astype(float), found)
+        counts[small], counts[~small] = found, usual(trials[~small], rates[~small])
+        return counts
 
     def spawn(self, n_children: int) -> list[np.random.Generator]:
         return self._plain.spawn(n_children)
@@ -210,8 +223,10 @@ class EvenGenerator(np.random.Generator):
 
         def rows(count: int) -> Array:
             first, z = self.rows, self._keep(self._next_scores(count))
-            if self.tilt is None and self.rows <= len(self._shifts):
-                return self._dealt(_strata(self.n, name, *numbers), first, np.empty(z.shape))
+            shift, stretch = self.tilt or (np.zeros(0), 1.0)
+            if self.rows <= len(self._shifts) and not shift[first : self.rows].any():
+                table = _strata(self.n, name, stretch, *numbers)
+                return self._dealt(table, first, np.empty(z.shape))
             return family.standard(special, z, *numbers)
 
         return self._fill(shape, rows) * np.asarray(scale) + np.asarray(loc)

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .compiler import compiled, vectorised
+from .compiler import compiled
 from .linalg import Array
 
 #: How many different rules there are for each n. Steps take turns, so that no two in a row align.
@@ -54,10 +54,14 @@ def _worst_error(product: Array, g: int, keep: bool) -> float:
     return total
 
 
-@vectorised
+@compiled
 def deal(values: Array, g: int, stratum: int, out: Array) -> None:
-    """out[i] = values[(i g + stratum) mod n]."""
+    """out[i] = values[(i g + stratum) mod n], for both halves of i at once to keep busy."""
     n = len(values)
-    for i in range(n):
-        out[i] = values[np.uintp(stratum)]
+    half, other = n // 2, (stratum + n // 2 * g) % n
+    for i in range(half):
+        out[i], out[np.uintp(half + i)] = values[np.uintp(stratum)], values[np.uintp(other)]
         stratum += g - n * (stratum + g >= n)
+        other += g - n * (other + g >= n)
+    if n % 2:
+        out[n - 1] = values[other]

@@ -5,7 +5,6 @@ long last axis than along a short one.
 """
 
 import math
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,6 +35,34 @@ def dot(a: Array, b: Array) -> float:
 def add_multiple(out: Array, factor: float, a: Array) -> None:
     for p in range(len(out)):
         out[p] += factor * a[p]
+
+
+@vectorised
+def add_products(a: Array, rows: Array, count: int, scale: float, out: Array) -> None:
+    """out[i] += scale × a · rows[i] for i < count. Four at a time spare most of the loads."""
+    for i in range(0, count - 3, 4):
+        b, c, d, e = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        s = t = u = v = 0.0
+        for p in range(len(a)):
+            s, t, u, v = s + a[p] * b[p], t + a[p] * c[p], u + a[p] * d[p], v + a[p] * e[p]
+        for k, total in enumerate((s, t, u, v)):
+            out[i + k] += scale * total
+    for i in range(count - count % 4, count):
+        out[i] += scale * dot(a, rows[i])
+
+
+@vectorised
+def combine(factors: Array, rows: Array, count: int, out: Array) -> None:
+    """out = Σ factors[i] × rows[i] over i < count, likewise."""
+    for p in range(len(out)):
+        out[p] = 0.0
+    for i in range(0, count - 3, 4):
+        b, c, d, e = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        s, t, u, v = factors[i], factors[i + 1], factors[i + 2], factors[i + 3]
+        for p in range(len(out)):
+            out[p] += s * b[p] + t * c[p] + u * d[p] + v * e[p]
+    for i in range(count - count % 4, count):
+        add_multiple(out, factors[i], rows[i])
 
 
 @vectorised
@@ -89,15 +116,27 @@ def root(cov: Array) -> Array:
 
 def whiten(deviations: Array, cov: Array) -> tuple[Array, Array]:
     """Return u (r, n) and C (d, r) with deviations = C u and cov = C C', where r is the rank."""
-    factor = root(cov)
-    if len(cov) == 1 and factor[0, 0] > 0:
-        return deviations * (1 / factor[0, 0]), factor
-    free = factor.diagonal() > 0
-    if not free.all():
-        factor, deviations = factor[:, free], deviations[free]
-    square = factor[free]
-    sd = square.diagonal()
-    return (np.linalg.inv(square / sd[:, None]) / sd) @ deviations, factor
+    factor, inverse = np.zeros(cov.shape), np.zeros(cov.shape)
+    if _invert_root(np.array(cov, float, order="C"), factor, inverse) < len(cov):
+        free = factor.diagonal() > 0
+        factor, inverse = factor[:, free], inverse[free]
+    return apply(inverse, deviations), factor
+
+
+@compiled
+def _invert_root(cov: Array, factor: Array, inverse: Array) -> int:
+    """Fill in the Cholesky factor and its inverse on the free coordinates, and count those."""
+    cholesky(cov, factor)
+    rank = 0
+    for row in range(len(cov)):
+        if factor[row, row] > 0:
+            rank += 1
+            for j in range(row + 1):
+                rest = 1.0 * (j == row)
+                for i in range(j, row):
+                    rest -= factor[row, i] * inverse[i, j]
+                inverse[row, j] = rest / factor[row, row]
+    return rank
 
 
 def apply(matrix: Array, columns: Array) -> Array:
@@ -136,20 +175,37 @@ def mean_and_cov(columns: Array, weights: Array | None = None) -> tuple[Array, A
 def _mean_and_cov(columns: Array, weights: Array, mean: Array, cov: Array, work: Array) -> None:
     d, n = columns.shape
     for j in range(d):
-        # Measuring from one of the points keeps a constant coordinate exactly constant.
-        row, origin, offset = columns[j], columns[j, 0], 0.0
-        for p in range(n):
-            offset += _less(row[p], origin) * (weights[p] if len(weights) else 1 / n)
-        mean[j] = origin + offset
+        if len(weights):
+            row, origin, offset = columns[j], columns[j, 0], 0.0
+            for p in range(n):
+                offset += _less(row[p], origin) * weights[p]
+            mean[j] = origin + offset
+        else:
+            mean[j] = _mean(columns[j])
     for start in range(0, n, BLOCK):
         m, share = min(BLOCK, n - start), weights[start:]
         for j in range(d):
-            row, centre = columns[j, start:], mean[j]
+            row, centre, own, weighted = columns[j, start:], mean[j], work[j, :m], work[d, :m]
             for p in range(m):
-                work[j, p] = deviation = _less(row[p], centre)
-                work[d, p] = deviation * (share[p] if len(weights) else 1 / n)
-            for i in range(j + 1):
-                cov[i, j] = cov[j, i] = cov[j, i] + dot(work[d, :m], work[i, :m])
+                own[p] = _less(row[p], centre)
+            if len(weights):
+                for p in range(m):
+                    weighted[p] = own[p] * share[p]
+                add_products(weighted, work, j + 1, 1.0, cov[j])
+            else:
+                add_products(own, work, j + 1, 1 / n, cov[j])
+    for j in range(d):
+        for i in range(j):
+            cov[i, j] = cov[j, i]
+
+
+@vectorised
+def _mean(row: Array) -> float:
+    """Measuring from one of the points keeps a constant row exactly constant."""
+    origin, total = row[0], 0.0
+    for p in range(len(row)):
+        total += _less(row[p], origin)
+    return origin + total / len(row)
 
 
 @compiled
@@ -158,41 +214,43 @@ def _less(x: float, origin: float) -> float:
     return x - origin
 
 
-def decorrelated(rows: Array, known: list[Array]) -> Array:
-    """`rows` (r, n) made exactly standard, and uncorrelated with each other and all `known` rows.
+def decorrelate(rows: Array, known: Array) -> None:
+    """Make `rows` (r, n) exactly standard, and uncorrelated with each other and the `known` rows.
 
-    This is Gram and Schmidt's process, done on the covariance matrix.
+    This is Gram and Schmidt's process, done on the covariance matrix and then in place.
     """
-    r, n = rows.shape
-    stack = np.concatenate([*known, rows, _ones(n)])
-    stack[: -r - 1] -= stack[: -r - 1, :1].copy()  # or a large mean would swamp the spread
-    gram, blend = stack.dot(stack.T), np.zeros((r, len(stack)))
-    _standardiser(gram, blend)
-    return blend.dot(stack)
+    m = len(known) + len(rows)
+    _decorrelate(rows, known, np.zeros((m + 2, m)), np.empty((m, BLOCK)))
 
 
-@lru_cache(maxsize=4)
-def _ones(n: int) -> Array:
-    return np.ones((1, n))
-
-
-@compiled
-def _standardiser(gram: Array, blend: Array) -> None:
-    """The last rows of the inverse Cholesky factor. `gram` ends with a row of ones' products."""
-    m = len(gram) - 1
-    n = gram[m, m]
-    for j in range(m):
-        for i in range(j + 1):
-            gram[j, i] = (gram[j, i] - gram[m, j] * gram[m, i] / n) / n
-    cholesky(gram[:m, :m], gram[:m, :m])
-    for r in range(len(blend)):
-        own = m - len(blend) + r
-        for j in range(own, -1, -1):
-            rest = 1.0 * (j == own)
-            for i in range(j + 1, own + 1):
-                rest -= blend[r, i] * gram[i, j]
-            blend[r, j] = rest / gram[j, j] if gram[j, j] > 0 else 0.0
-            blend[r, m] -= blend[r, j] * gram[m, j] / n
+@vectorised
+def _decorrelate(rows: Array, known: Array, small: Array, work: Array) -> None:
+    q, (r, n) = len(known), rows.shape
+    cov, mean, blend = small[: q + r], small[q + r], small[q + r + 1]
+    for j in range(q + r):
+        mean[j] = _mean(known[j] if j < q else rows[j - q])
+    for applying in False, True:
+        for start in range(0, n, BLOCK):
+            m = min(BLOCK, n - start)
+            for j in range(q + r):
+                row, into, centre = known[j] if j < q else rows[j - q], work[j, :m], mean[j]
+                for p in range(m):
+                    into[p] = _less(row[np.uintp(start + p)], centre)
+                if not applying:
+                    add_products(into, work, j + 1, 1 / n, cov[j])
+                elif j >= q:
+                    combine(cov[j], work, j + 1, rows[j - q, start : start + m])
+        if applying:
+            break
+        cholesky(cov, cov)
+        for own in range(q + r - 1, q - 1, -1):  # each becomes that row of the factor's inverse
+            for j in range(own, -1, -1):
+                rest = 1.0 * (j == own)
+                for i in range(j + 1, own + 1):
+                    rest -= blend[i] * cov[i, j]
+                blend[j] = rest / cov[j, j] if cov[j, j] > 0 else 0.0
+            for j in range(own + 1):
+                cov[own, j] = blend[j]
 
 
 def squared_norms(columns: Array) -> Array:

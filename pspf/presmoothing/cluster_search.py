@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pspf.numerics.linalg import Array, Indices, moments, squared_norms, whiten
+from pspf.numerics.compiler import vectorised
+from pspf.numerics.linalg import Array, Indices, add_multiple, dot, moments, squared_norms, whiten
 
 from .em import RIDGE
 from .pilot import spread_indices
@@ -59,12 +60,16 @@ def find_labels(u: Array, wanted: int | None) -> Indices | None:
     return (used.cumsum() - 1)[labels] if used.sum() > 1 else None
 
 
-def find_clusters(u: Array, wanted: int | None = None) -> Clusters | None:
-    """The mixture for a whitened swarm `u` (d, n), or None if one Gaussian does as well."""
+def find_clusters(u: Array, wanted: int | None = None, humps: bool = False) -> Clusters | None:
+    """The mixture for a whitened swarm `u` (d, n), or None if one Gaussian does as well.
+
+    With `humps`, only separate humps count as clusters, and no skewed or heavy tail.
+    """
     d, n = u.shape
     if not d:
         return None
-    part = u if n <= _SUBSAMPLE else u.take(spread_indices(n, _SUBSAMPLE), axis=1)
+    most = min(300 * d, _SUBSAMPLE) if humps else _SUBSAMPLE
+    part = u if n <= most else u.take(spread_indices(n, most), axis=1)
     m = part.shape[1]
     price = (d + 1) * math.log(m) / 2  # BIC's price for one more mean and weight
     second = part @ part.T / m + RIDGE * np.eye(d)
@@ -73,7 +78,7 @@ def find_clusters(u: Array, wanted: int | None = None) -> Clusters | None:
     labels, count, failures = np.zeros(m, dtype=np.intp), 1, 0
 
     def cut_of(cluster: int) -> _Cut:
-        return _best_cut(part, np.flatnonzero(labels == cluster), least)
+        return _best_cut(part, np.flatnonzero(labels == cluster), least, humps)
 
     cuts = [cut_of(0)]
     while count < (wanted or _MOST_CLUSTERS) and failures < _PATIENCE:
@@ -98,44 +103,58 @@ def find_clusters(u: Array, wanted: int | None = None) -> Clusters | None:
     return best
 
 
-def _best_cut(u: Array, members: Indices, least: float) -> _Cut:
+def _best_cut(u: Array, members: Indices, least: float, humps: bool) -> _Cut:
     """How to split these columns of `u`, if that scores more than `least`."""
     m = len(members)
     if m < 30 + 10 * len(u):
         return _Cut()
     v = u if m == u.shape[1] else whiten(*moments(u.take(members, axis=1).T)[1:])[0]
-    score, position = _least_gaussian(v) if len(v) else (0.0, v)
+    score, position = _least_gaussian(v, humps) if len(v) else (0.0, v)
     if score <= least:
         return _Cut()
     threshold, through_gap = _threshold(position)
     return _Cut(through_gap, score, members[position > threshold])
 
 
-def _least_gaussian(v: Array) -> tuple[float, Array]:
+def _least_gaussian(v: Array, humps: bool) -> tuple[float, Array]:
     """Projection pursuit: the score and positions along the most skewed or kurtotic direction."""
-    m = v.shape[1]
-    along = v
-    if len(v) > 1:
-        weighted = v * squared_norms(v)
-        flattest, *_, sharpest = np.linalg.eigh(weighted @ v.T)[1].T
-        directions = np.array([flattest, sharpest, weighted.sum(axis=1)])
-        for _ in range(3):  # FastICA's fixed-point steps, for kurtosis twice and for skewness
-            along = _unit(directions) @ v
-            powers = along * along
-            powers[:2] = (powers[:2] - 3) * along[:2]
-            directions = powers @ v.T
-        along = _unit(directions) @ v
-    along = along - along.mean(axis=1, keepdims=True)
-    along /= np.sqrt(np.einsum("ij,ij->i", along, along) / m + 1e-12)[:, None]
-    squares = along * along
-    skewness = np.einsum("ij,ij->i", squares, along) / m
-    kurtosis = np.einsum("ij,ij->i", squares, squares) / m - 3
-    scores = m * (skewness**2 / 12 + kurtosis**2 / 48)
+    weighted = v * squared_norms(v)
+    flattest, sharpest = np.linalg.eigh(weighted @ v.T)[1].T[[0, -1]] if v[1:].size else [[1.0]] * 2
+    directions = np.array([flattest, sharpest, weighted.sum(axis=1) + 1e-150])
+    along, scores = np.empty((4, v.shape[1])), np.empty(3)
+    _pursue(np.ascontiguousarray(v), directions, humps, along, scores)
     return float(scores.max()), along[scores.argmax()]
 
 
-def _unit(rows: Array) -> Array:
-    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+@vectorised
+def _pursue(v: Array, directions: Array, humps: bool, along: Array, scores: Array) -> None:
+    """Three of FastICA's fixed-point steps from each direction: two for kurtosis, one for skew."""
+    m, powers = v.shape[1], along[3]
+    for which in range(3):
+        direction, u = directions[which], along[which]
+        for step in range(4):
+            length = math.sqrt(dot(direction, direction)) + 1e-300
+            for p in range(m):
+                u[p] = 0.0
+            for j in range(len(v)):
+                add_multiple(u, direction[j] / length, v[j])
+            if step == 3 or len(v) == 1:
+                break
+            for p in range(m):
+                powers[p] = u[p] * u[p] if which == 2 else (u[p] * u[p] - 3) * u[p]
+            for j in range(len(v)):
+                direction[j] = dot(powers, v[j])
+        mean = skewness = kurtosis = 0.0
+        for p in range(m):
+            mean += u[p] / m
+        scale = 1 / math.sqrt(max(dot(u, u) / m - mean * mean, 0.0) + 1e-12)
+        for p in range(m):
+            u[p] = (u[p] - mean) * scale
+            cube = u[p] * u[p] * u[p]
+            skewness, kurtosis = skewness + cube / m, kurtosis + cube * u[p] / m
+        # Two humps of one width have a kurtosis below 3 plus their squared skewness.
+        single = humps and kurtosis - 3 > skewness**2 - 2 * math.sqrt(24 / m)
+        scores[which] = 0.0 if single else m * (skewness**2 / 12 + (kurtosis - 3) ** 2 / 48)
 
 
 def _threshold(position: Array) -> tuple[float, bool]:

@@ -42,12 +42,17 @@ class Cloud:
         gain, cov, log_peak = frame.condition(inflation)
         error, variances = frame.residuals(self.mean[None, :])[0], 1 + inflation * frame.spread
         log_mass = self.log_mass + log_peak - 0.5 * float(error.dot(error / variances))
+        mean = self.mean[:d] + gain[:d].dot(error)
+        if "shape" in vars(self) and self.is_gaussian:  # then the particles have no more to tell
+            return Cloud(log_mass, mean, cov[:d, :d], np.empty((d, 0)), self.weights)
         # The square root filter's gain, which leaves the deviations with the new covariance.
         move = np.eye(d, len(cov)) - (gain[:d] / (1 + variances**-0.5)).dot(frame.projection)
         moved = apply(math.sqrt(inflation) * move, self.deviations)
-        return Cloud(
-            log_mass, self.mean[:d] + gain[:d].dot(error), cov[:d, :d], moved, self.weights
-        )
+        return Cloud(log_mass, mean, cov[:d, :d], moved, self.weights)
+
+    @property
+    def is_gaussian(self) -> bool:
+        return self.shape[0] <= GAUSSIAN / 2
 
     @lazy
     def ess(self) -> float:
@@ -64,6 +69,8 @@ class Cloud:
         S is the largest squared skewness and kurtosis of a whitened coordinate, over what the noise
         of independent Gaussian draws would give.
         """
+        if not self.deviations.size:
+            return 0.0, 1.0
         worst, room = _shape(self.white, self.weights)
         return worst * self.ess / (1 + math.log(len(self.white) or 1)), room
 

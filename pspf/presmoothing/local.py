@@ -56,8 +56,20 @@ class Local:
         self.swarm = Cloud(0.0, mean, cov, deviations, weights)
         self.frame = frame = Frame(cov, measurement)
         self.residual = frame.residuals(mean[None, :])[0]
-        self.points = apply(frame.projection, deviations)
         self.shares, self.roughness = weights[None, :], 0.0
+
+    @lazy
+    def points(self) -> Array:
+        return apply(self.frame.projection, self.swarm.deviations)
+
+    def shape_score(self) -> float:
+        """S of the state, or of the signal if that is less Gaussian."""
+        if self.carried == len(self.swarm.mean):
+            return self.swarm.shape[0]
+        # Apart, since even a slight curve would leave a remainder of any shape between them.
+        spread, k = self.frame.spread, len(self.residual)
+        signal = Cloud(0.0, np.zeros(k), np.diag(spread), self.points, self.swarm.weights)
+        return max(self.swarm.leading(self.carried).shape[0], signal.shape[0])
 
     def divide(self, memberships: Array) -> None:
         """Give each cluster a Gaussian of its own. A column of `memberships` (K, n) sums to one."""
@@ -67,6 +79,13 @@ class Local:
 
     @lazy
     def ladder(self) -> Ladder:
+        """The rungs that are worth trying. In many dimensions no window improves on a Gaussian."""
+        if (
+            len(self.residual) > 2
+            and len(self.shares) == 1
+            and not (self.roughness or self.steered)
+        ):
+            return Ladder(*np.array([[0], [0], [len(self.swarm.weights)], [math.inf], [0], [0]]))
         return self._climb(whole=self.steered)
 
     def _climb(self, whole: bool) -> Ladder:
@@ -75,7 +94,7 @@ class Local:
 
     def window(self, b: float) -> tuple[Array, float]:
         """The window at each particle over its largest value, and the log of that value."""
-        out = np.empty(self.points.shape[1])
+        out = np.empty(len(self.swarm.weights))
         return out, window(self.points, self.residual, self.frame.spread, squared_width(b), out)
 
     def clouds(self, b: float) -> list[Cloud]:
@@ -109,12 +128,12 @@ class Local:
             )
             for cloud in self.clouds(b)
         ]
-        return smoothed(clouds, self.points.shape[1])
+        return smoothed(clouds, len(self.swarm.weights))
 
     def smoothed(self, b: float) -> Mixture:
         """The prior times the window."""
         clouds = [cloud.leading(self.carried) for cloud in self.clouds(b)]
-        return smoothed(clouds, self.points.shape[1])[0]
+        return smoothed(clouds, len(self.swarm.weights))[0]
 
     def pilot_of_y(self, b: float) -> Components:
         """The Gaussians that are fitted inside the window, for M x."""
@@ -130,7 +149,7 @@ class Local:
     def criterion(self, b: ArrayLike) -> CriterionValues:
         """The ladder's errors in the units of p(y)², joined by straight lines in their logs."""
         at, ladder = check_b(b), self._whole_ladder
-        unit = 2 * (self.ladder.log_evidence[self.ladder.best] + self.measurement.noise.log_peak)
+        unit = 2 * (ladder.log_evidence[self.ladder.best] + self.measurement.noise.log_peak)
         bias, variance = (
             unit + np.interp(at, ladder.b, np.log(np.maximum(part, 1e-9)))
             for part in (ladder.squared_bias, ladder.variance)
@@ -142,6 +161,8 @@ class Local:
     def _whole_ladder(self) -> Ladder:
         """The rungs that the choice was made from, then those that it had no need to try."""
         tried, whole = self.ladder, self._climb(whole=True)
+        if len(tried.b) == 1:
+            return whole
         parts = zip(tried, whole, strict=True)
         return Ladder(*(np.append(ours, rest[len(ours) :]) for ours, rest in parts))
 
@@ -149,7 +170,7 @@ class Local:
     def clusters(self) -> int:
         return len(self.shares)
 
-    @lazy
+    @property
     def surprise(self) -> float:
         """The root mean square distance of y from the nearest cluster, in standard deviations."""
         if len(self.shares) == 1:

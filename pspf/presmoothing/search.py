@@ -90,15 +90,16 @@ def _clusters(local: Local, groups: Indices | None) -> Callable[[Array], Array] 
     For the second kind, it returns the memberships of any particles.
     """
     swarm, frame = local.swarm, local.frame
-    local.roughness = min(max(swarm.shape[0] - GAUSSIAN, 0) / swarm.ess, _ROUGHEST)
+    score = local.shape_score()
+    local.roughness = min(max(score - GAUSSIAN, 0) / swarm.ess, _ROUGHEST)
     if groups is not None:
         local.divide(_indicators(groups))
         return None
     seen = frame.spread > 0.1
-    if swarm.shape[0] < 4 or seen.sum() < 2:  # along one axis a window does as well
+    if score < 4 or seen.sum() < 2:  # along one axis a window does as well
         return None
     scale = frame.spread[seen, None] ** -0.5
-    if not (fit := find_clusters(local.points[seen] * scale)):
+    if not (fit := find_clusters(local.points[seen] * scale, humps=True)):
         return None
     local.divide(fit.shares(local.points[seen] * scale)[0])
     local.roughness = 0.0
@@ -112,8 +113,9 @@ def _indicators(groups: Indices) -> Array:
 def _is_beyond(local: Local, ladder: Ladder) -> bool:
     """Whether y lies far out, where no narrow window holds enough particles to check a tail."""
     k = len(local.residual)
-    checked = ladder.noise[min(3, len(ladder.b) - 1) :].min() < TRUSTED / 6
-    return not checked and normal_score(k * local.surprise**2, k) > 2
+    if normal_score(k * local.surprise**2, k) < 2:
+        return False
+    return bool(ladder.noise[min(3, len(ladder.b) - 1) :].min() > TRUSTED / 6)
 
 
 def _scores(batches: list[Batch]) -> Array:
@@ -127,7 +129,7 @@ def _next_tilt(local: Local, batches: list[Batch], tilts: list[Tilt]) -> Tilt | 
     thin = ladder.best and ladder.ess[ladder.best] < min(_AMPLE, len(batches[0].x) / 2)
     if not tilts and rows <= _FEW_ROWS and (thin or beyond):
         return Tilt(np.zeros(rows), math.sqrt(1 + _AROUND / max(rows, 3)))
-    if not beyond:
+    if not beyond or len(ladder.b) == 1:
         return None
     widths = 1 + 0.05 * local.frame.spread[:, None]
     distances = squared_norms((local.points - local.residual[:, None]) * widths**-0.5)

@@ -82,15 +82,17 @@ def climb(
 def window(points: Array, residual: Array, spread: Array, h2: float, out: Array) -> float:
     """Fill in the window at each particle, over its largest value, and return that one's log."""
     for p in range(len(out)):
-        out[p] = 0.0
+        out[p] = 0.0 if h2 < math.inf else 1.0
+    if h2 == math.inf:
+        return 0.0
     for j in range(len(points)):
-        row, y = points[j], residual[j]
-        half = 0.5 / (1 + h2 * spread[j]) if h2 < math.inf else 0.0
+        row, y, half = points[j], residual[j], 0.5 / (1 + h2 * spread[j])
         for p in range(len(out)):
             out[p] += half * (row[p] - y) ** 2
-    least = math.inf
+    bits, fewest = out.view(np.int64), 2**63 - 1  # these are in the same order, and vectorise
     for p in range(len(out)):
-        least = min(least, out[p])
+        fewest = min(fewest, bits[p])
+    least = np.int64(fewest).view(np.float64)
     for p in range(len(out)):
         above, below = exp_negative(least - out[p])
         out[p] = above / below
@@ -211,12 +213,14 @@ def _judge(table: Array, rungs: int, gain: float, moments: float, roughness: flo
         b[j] = 1 / math.sqrt(1 + b[j])
         # Even draws gain most where many of them count and each took few random numbers.
         variance[j] = noise[j] * max(ess[j] ** -gain, _EVENEST)
+        variance[j] += min(noise[j], 1 / ess[0]) / 10  # an error this small is not worth a window
     for j in range(rungs):
         typical, seen = bias[j] * roughness * (1 - b[j] ** 2) ** 4, 0.0
         for i in range(j + 1, rungs):
             if noise[i] <= TRUSTED:
-                # A gap must be the clearer, the farther the rung and the more Gaussian the swarm.
-                caution = 1 + (i - j) ** 2 + 16 * variance[i] / (variance[i] + roughness)
+                # A gap must be the clearer, the thinner the rung and the more Gaussian the swarm.
+                caution = 1 + min((i - j) ** 2, 2 + 60 * noise[i])
+                caution += 16 * variance[i] / (variance[i] + roughness)
                 seen = max(seen, (log_evidence[j] - log_evidence[i]) ** 2 - caution * variance[i])
         bias[j] = typical + seen
     for j in range(1, rungs):
