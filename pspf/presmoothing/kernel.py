@@ -19,8 +19,7 @@ GAUSSIAN = 0.5
 #: covariance exactly.
 _GONE, _LIGHT = 1e-12, 1e-4
 #: The narrowest kernel, as a share of the variance of Silverman's.
-_NARROWEST = 0.0
-_INFLATION = 1.0
+_NARROWEST = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +109,7 @@ def smoothed(clouds: list[Cloud], n: int) -> tuple[Mixture, float, float]:
         cloud, log_mass = clouds[0], clouds[0].log_mass
     g = cloud.kernel_share()
     # Where shape is left to chance, so is spread, and a model with no noise would forget it.
-    inflation = 1 + _INFLATION * ramp(cloud.shape[0], GAUSSIAN / 2, 2 * GAUSSIAN) / max(n - 1, 1)
+    inflation = 1 + ramp(cloud.shape[0], GAUSSIAN / 2, 2 * GAUSSIAN) / max(n - 1, 1)
     if g == 1:
         return Mixture(np.ones(1), cloud.mean[None, :], inflation * cloud.cov), log_mass, cloud.ess
     means = math.sqrt((1 - g) * inflation) * cloud.deviations + cloud.mean[:, None]

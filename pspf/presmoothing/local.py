@@ -12,6 +12,7 @@ from pspf.statespace.frame import Frame
 from pspf.statespace.observation import Measurement, Noise
 
 from .criterion import CriterionValues, check_b
+from .gaps import beyond_gap
 from .kernel import Cloud, smoothed
 from .pilot import Components
 from .window import Ladder, climb, squared_width, window
@@ -98,19 +99,21 @@ class Local:
         return out, window(self.points, self.residual, self.frame.spread, squared_width(b), out)
 
     def clouds(self, b: float) -> list[Cloud]:
-        """Each cluster as the window weighs it."""
+        """Each cluster as the window weighs it, in two if a curved h(x) meets y twice."""
         if not b and len(self.shares) == 1:
             return [self.swarm]
         (seen, log_top), found = self.window(b), []
         for share in self.shares:
             weights = share * seen
             kept = np.flatnonzero(weights > _NEGLIGIBLE * weights.max())
-            weights = weights.take(kept)
-            mass = weights.sum()
-            weights /= mass
-            mean, deviations, cov = moments(self.swarm.deviations.take(kept, axis=1).T, weights)
-            log_mass = log_top + math.log(mass)
-            found.append(Cloud(log_mass, self.swarm.mean + mean, cov, deviations, weights))
+            weights, points = weights.take(kept), self.swarm.deviations.take(kept, axis=1)
+            curved = b and self.carried < len(points)
+            upper = beyond_gap(points[: self.carried], weights) if curved else None
+            for side in (slice(None),) if upper is None else (upper, ~upper):
+                mass = (own := weights[side]).sum()
+                mean, deviations, cov = moments(points[:, side].T, own := own / mass)
+                log_mass = log_top + math.log(mass)
+                found.append(Cloud(log_mass, self.swarm.mean + mean, cov, deviations, own))
         return found
 
     def at(self, b: float, inflation: float = 1.0) -> tuple[Mixture, float, float]:

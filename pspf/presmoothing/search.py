@@ -30,7 +30,7 @@ _FEW_ROWS = 6
 #: How much variance a look adds to the scores, in all: one all around, and one toward y.
 _AROUND, _TOWARD = 9.0, 3.0
 #: The most roughness that is charged for.
-_ROUGHEST = 0.1
+_ROUGHEST = 2.0
 
 
 class Batch(NamedTuple):

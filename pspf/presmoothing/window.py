@@ -23,8 +23,9 @@ _NARROWEST = 0.15
 TRUSTED = 0.2
 #: Even draws are taken to have at least this share of the variance of independent ones.
 _EVENEST = 0.005
-#: That share falls as ESS to a power: the square of this over a particle's random numbers.
-_GAIN = 3.0
+#: From an ESS of `_ONSET` up, that share falls as a power of it: the square of `_GAIN` over the
+#: count of a particle's random numbers.
+_GAIN, _ONSET = 3.0, 5.0
 #: How much the noise of each of the posterior's moments counts, beside that of p̂(y).
 _PER_MOMENT = 0.05
 
@@ -212,7 +213,7 @@ def _judge(table: Array, rungs: int, gain: float, moments: float, roughness: flo
     for j in range(rungs):
         b[j] = 1 / math.sqrt(1 + b[j])
         # Even draws gain most where many of them count and each took few random numbers.
-        variance[j] = noise[j] * max(ess[j] ** -gain, _EVENEST)
+        variance[j] = noise[j] * min(max((ess[j] / _ONSET) ** -gain, _EVENEST), 1.0)
         variance[j] += min(noise[j], 1 / ess[0]) / 10  # an error this small is not worth a window
     for j in range(rungs):
         typical, seen = bias[j] * roughness * (1 - b[j] ** 2) ** 4, 0.0
@@ -221,7 +222,9 @@ def _judge(table: Array, rungs: int, gain: float, moments: float, roughness: flo
                 # A gap must be the clearer, the thinner the rung and the more Gaussian the swarm.
                 caution = 1 + min((i - j) ** 2, 2 + 60 * noise[i])
                 caution += 16 * variance[i] / (variance[i] + roughness)
-                seen = max(seen, (log_evidence[j] - log_evidence[i]) ** 2 - caution * variance[i])
+                gap = log_evidence[i] - log_evidence[j]
+                gap = math.expm1(gap) if gap < 0 else gap  # a chance hole has no floor in the log
+                seen = max(seen, gap * gap - caution * variance[i])
         bias[j] = typical + seen
     for j in range(1, rungs):
         # Weights also add noise to the posterior's `moments`, and a thin rung errs without bound.

@@ -1,0 +1,56 @@
+"""An empty gap between weighted particles, such as a window leaves where h(x) = y has two roots."""
+
+import numpy as np
+
+from pspf.numerics.compiler import compiled
+from pspf.numerics.linalg import Array
+
+_BINS = 24
+#: A bin is empty if it holds less than this share of the fullest bin on either side of it.
+_EMPTY = 0.05
+#: Each side needs so many particles that count, for a Gaussian of its own.
+_FEWEST = 4.0
+
+
+def beyond_gap(deviations: Array, weights: Array) -> Array | None:
+    """Which columns lie above the clearest gap in any row, if there is one."""
+    row, threshold = _clearest(deviations, weights, np.empty((4, _BINS)))
+    return deviations[row] > threshold if row >= 0 else None
+
+
+@compiled
+def _clearest(deviations: Array, weights: Array, work: Array) -> tuple[int, float]:
+    masses, squares, peaks = work[0], work[1], work[2]
+    found, threshold, least, top = -1, 0.0, _EMPTY, 0.0
+    for weight in weights:
+        top = max(top, weight)
+    for j in range(len(deviations)):
+        row, low, high = deviations[j], np.inf, -np.inf
+        for p in range(len(row)):
+            if weights[p] > 1e-3 * top:
+                low, high = min(low, row[p]), max(high, row[p])
+        if not high > low:
+            continue
+        for at in range(_BINS):
+            masses[at] = squares[at] = 0.0
+        scale, total, total_square = _BINS / (high - low), 0.0, 0.0
+        for p in range(len(row)):
+            at = int(min(max((row[p] - low) * scale, 0.0), _BINS - 1.0))
+            masses[at] += weights[p]
+            squares[at] += weights[p] * weights[p]
+            total, total_square = total + weights[p], total_square + weights[p] * weights[p]
+        peak = 0.0
+        for at in range(_BINS - 1, -1, -1):  # the fullest bin from here up
+            peaks[at] = peak = max(peak, masses[at])
+        peak = mass = square = 1e-300
+        for at in range(1, _BINS - 2):
+            peak, mass, square = (
+                max(peak, masses[at - 1]),
+                mass + masses[at - 1],
+                square + squares[at - 1],
+            )
+            depth = (masses[at] + masses[at + 1] + 1e-9) / 2 / min(peak, peaks[at + 2] + 1e-300)
+            ess = min(mass * mass / square, (total - mass) ** 2 / max(total_square - square, 1e-30))
+            if depth < least and ess > _FEWEST:
+                found, threshold, least = j, low + (at + 1) / scale, depth
+    return found, threshold
