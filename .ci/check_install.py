@@ -86,13 +86,14 @@ def use(scripts: Path, folder: Path) -> None:
     """Run the README's command, and `pspf dashboard` on a file if NIBOR is at hand."""
     expect.set_options(timeout=PATIENCE * 1000)
     subprocess.run([scripts / "python", "-c", LOAD_DATA], cwd=folder, check=True)
-    with visit([scripts / "panel", "serve", ROOT / "dashboard"], folder) as page:
-        step(page)
     data = Path(path).resolve() if (path := os.environ.get("PSPF_NIBOR")) else "tbill"
-    command = [scripts / "pspf", "dashboard", "--no-browser", "--model", "cev", "--data", data]
-    with visit(command, folder) as page:
-        step(page)
-        compare_and_fit(page)
+    for command in (
+        [scripts / "panel", "serve", ROOT / "dashboard"],
+        [scripts / "pspf", "dashboard", "--no-browser", "--model", "cev", "--data", data],
+    ):
+        with visit(command, folder) as page:
+            step(page)
+            compare_and_fit(page)
 
 
 if __name__ == "__main__":

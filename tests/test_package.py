@@ -26,7 +26,7 @@ ATTRIBUTES = {
         params stderr loglik converged message model run evaluations replicates
         summary slice profile
     """,
-    pspf.Comparison: "replications summary to_frame",
+    pspf.Comparison: "replications mean_b summary to_frame",
 }
 
 

@@ -38,7 +38,8 @@ class Mark(NamedTuple):
     `values` are the diameters of dots, or the cells of an image that spans x and y: from 0 to 1,
     with NaN for grey and the lowest row first. `texts` are what a mark of text says at each point,
     or else what the pointer is told of each point or cell, in place of its position. A name that
-    starts with an underscore stays out of the legend.
+    starts with an underscore stays out of the legend. Text with `values` has that much room along
+    x, and shows the first of its wordings, with | between them, that fits.
     """
 
     name: str

@@ -20,6 +20,7 @@ from .state import catalogue, downloads, limits
 from .step.bars import switch
 from .step.export import web_page
 
+NAMES = {"xi": "ξ, observation noise", "d": "d, dimensions", "n": "n, particles"}
 _BOXES = ".bk-input-group { display: grid; grid-template-columns: 1fr 1fr; white-space: nowrap; }"
 
 
@@ -39,7 +40,7 @@ class Controls(pn.viewable.Viewer):
         self._layout = theme.column(
             *self._sources(),
             self._main,
-            self._setting("n", "n, particles", start=limits.N[0], end=limits.N[1], log=True),
+            self._setting("n", NAMES["n"], start=limits.N[0], end=limits.N[1], log=True),
             self._setting("T", "T, steps", start=1, end=1000, log=True),
             self._setting("seed", "Seed", start=0, end=50),
             self._filter(),
@@ -136,7 +137,7 @@ class Controls(pn.viewable.Viewer):
         state, kind = self.state, type(self.state.model)
         if (kind, name) not in self._dials:
             whole = isinstance(about.default, int)
-            label = {"xi": "ξ, observation noise", "d": "d, dimensions"}.get(name, about.label)
+            label = NAMES.get(name, about.label)
             dial = Dial(label=label, description=about.help or name, integer=whole)
 
             def read() -> dict[str, Any]:

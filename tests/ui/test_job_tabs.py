@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 import pspf
-from pspf.models import LinearMixture, LocalLevel
+from pspf.models import Jumps, LinearMixture, LocalLevel
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -115,9 +115,52 @@ def test_a_sweep_at_equal_time_shows_where_sir_overtakes_the_pspf(visit):
     drawn = page.marks("Typical error")["PSPF"]
     assert 10 ** np.array(drawn["x"]) == pytest.approx([0.003, 0.01, 0.03, 0.1, 0.3, 1, 3])
     assert 10 ** np.array(drawn["y"]) == pytest.approx(rmse["PSPF"], rel=0.03)
-    page.get_by_label("Errors at").select_option(label="0.003")
+    page.get_by_label("Errors at").select_option(label="ξ = 0.003")
     expect(page.get_by_text("At ξ = 0.003, where n is 200 for PSPF")).to_be_visible()
     assert_all_in_view(page, "Typical error")
+
+
+def test_a_map_shows_b_and_the_winner_and_a_click_opens_the_cell(visit):
+    page, title = visit("tab=Compare&model=jumps&n=100&T=4"), "The chosen b, and which filter wins"
+    enter(page.get_by_label("Replications"), "20")
+    page.get_by_label("Sweep").select_option(label="ξ")
+    page.get_by_label("Map it against").select_option(label="d")
+    enter(page.get_by_label("Values", exact=True), "0.01, 3")
+    enter(page.get_by_label("Its values"), "1, 3, 4")
+    button(page, "Run").click()
+    page.until(lambda: page.marks(title).get("_not run yet", {}).get("x"))
+    expect(status(page)).to_contain_text("Done: 120 replications")
+
+    marks, results = page.marks(title), snippet(page)["results"]
+    library = pspf.compare(Jumps(d=3, xi=0.01), FILTERS, T=4, replications=20, seed=1)
+    rmse, b = library.summary().rmse, library.mean_b["PSPF"]
+    assert results[0.01, 3].summary().rmse.equals(rmse) and not marks["_not run yet"]["x"]
+    assert [text.split("|")[1] for text in marks["_b"]["texts"]] == [
+        f"{results[xi, d].mean_b['PSPF']:.2f}" for d in (1, 3, 4) for xi in (0.01, 3)
+    ]
+    wins = marks["_PSPF wins"]
+    labels = dict(
+        zip(zip(*np.round([wins["x"], wins["y"]]), strict=True), wins["texts"], strict=True)
+    )
+    assert labels[0, 1] == f"PSPF ×{rmse['EnKF'] / rmse['PSPF']:.2g}|PSPF"
+    assert min(marks["_SIR wins"]["x"]) > 0.5  # only where y is noisy
+    saved = download(page).query("swept_xi == 0.01 and swept_d == 3 and filter == 'PSPF'")
+    assert saved.mean_b.to_list() == pytest.approx([b] * 20)
+
+    canvas = page.get_by_role("img", name=title)
+    box = canvas.bounding_box()
+    canvas.hover(position=(cell := {"x": box["width"] / 3, "y": box["height"] / 2}))
+    expect(page.figure(title).locator(".reading")).to_contain_text(f"PSPF: {b:.2f}")
+    canvas.click(position=cell)
+    page.until(lambda: "d=3&xi=0.01" in page.url and "tab=" not in page.url)
+    run = FILTERS["PSPF"].run(model := Jumps(d=3, xi=0.01), model.simulate(4, 1)[1], seed=1)
+    page.until(lambda: page.marks("b over time")["chosen b"]["y"] == pytest.approx(run.b))
+    page.get_by_role("tab", name="Compare").click()
+    expect(page.get_by_text("At ξ = 0.01, d = 3")).to_be_visible()
+    expect(status(page)).not_to_contain_text("changed")
+    for key in "ArrowUp", "ArrowRight", "Enter":  # the first only enters the map
+        canvas.press(key)
+    page.until(lambda: "d=1&xi=3" in page.url and "tab=" not in page.url)
 
 
 def test_a_hidden_comparison_sends_nothing_and_ends_with_its_page(visit, server):

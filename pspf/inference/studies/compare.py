@@ -1,8 +1,9 @@
 """Monte Carlo studies of filters, as in Tables 3 and 4 of the paper."""
 
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,9 @@ from pspf.statespace.series import as_series
 from pspf.statespace.support import centred, nearest, support_of
 
 from .result import Comparison
+
+#: Processor time, but for Windows, which counts that in ticks of 16 ms: more than many a run takes.
+stopwatch = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 def compare(
@@ -70,6 +74,29 @@ def compare(
     """
     from joblib import delayed
 
+    replications = checks.whole_number("replications", replications)
+    trial = prepare(model, filters, T, seed, y, reference, quantiles)
+    rows: list[dict[str, Any]] = []
+    jobs = (delayed(trial.replicate)(i) for i in range(replications))
+    with progress_bar(progress, desc="compare", total=replications) as advance:
+        for found in workers(n_jobs)(jobs):
+            rows += found
+            advance("")
+            if callback:
+                callback(trial.comparison(rows))
+    return trial.comparison(rows)
+
+
+def prepare(
+    model: Model,
+    filters: Mapping[str, Filter],
+    T: int | None,
+    seed: Seed,
+    y: Any,
+    reference: Filter | None,
+    quantiles: Sequence[float] = (0.05, 0.2, 0.4),
+) -> "Trial":
+    """Check the arguments of `compare`, and run the reference if y is always the same."""
     check_model(model)
     if not isinstance(filters, Mapping) or not filters:
         raise TypeError('filters must be a dict such as {"PSPF": pspf.PSPF(n=1000)}')
@@ -85,23 +112,15 @@ def compare(
         raise ValueError("give T or y, not both")
     data = None if y is None else as_series(y, model.observation.d_y, model).values
     T = checks.whole_number("T", 10 if T is None else T) if data is None else len(data)
-    replications = checks.whole_number("replications", replications)
     levels = checks.finite("quantiles", quantiles).ravel()
     if ((levels <= 0) | (levels >= 1)).any():
         raise ValueError(f"quantiles must lie strictly between 0 and 1, not {quantiles}")
 
-    study = _Study(model, dict(filters), reference, T, levels, seed_key(seed))
+    trial = Trial(model, dict(filters), reference, T, levels, seed_key(seed))
+    if data is None:
+        return trial
     with one_blas_thread():
-        fixed = None if data is None else (data, study.measure("reference", reference, data, -1))
-    rows: list[dict[str, Any]] = []
-    jobs = (delayed(study.replicate)(i, fixed) for i in range(replications))
-    with progress_bar(progress, desc="compare", total=replications) as advance:
-        for found in workers(n_jobs)(jobs):
-            rows += found
-            advance("")
-            if callback:
-                callback(Comparison(model.name, T, repr(reference), tuple(rows)))
-    return Comparison(model.name, T, repr(reference), tuple(rows))
+        return replace(trial, fixed=(data, trial.measure("reference", reference, data, -1)))
 
 
 class _Outcome(NamedTuple):
@@ -109,10 +128,11 @@ class _Outcome(NamedTuple):
     mean: Array
     quantiles: Array
     seconds: float
+    b: float
 
 
 @dataclass(frozen=True)
-class _Study:
+class Trial:
     """All that one replication needs; it travels to the workers."""
 
     model: Model
@@ -121,14 +141,18 @@ class _Study:
     T: int
     levels: Array
     key: int
+    fixed: tuple[Array, _Outcome] | None = None
 
-    def replicate(self, i: int, fixed: tuple[Array, _Outcome] | None) -> list[dict[str, Any]]:
+    def comparison(self, rows: Sequence[dict[str, Any]]) -> Comparison:
+        return Comparison(self.model.name, self.T, repr(self.reference), tuple(rows))
+
+    def replicate(self, i: int) -> list[dict[str, Any]]:
         with one_blas_thread():
-            if fixed is None:
+            if self.fixed is None:
                 states, y = self.model.simulate(self.T, Streams(self.key)("data", i))
                 truth = self.measure("reference", self.reference, y, i, purpose="reference")
             else:
-                states, (y, truth) = None, fixed
+                states, (y, truth) = None, self.fixed
             outcomes = {name: self.measure(name, f, y, i) for name, f in self.filters.items()}
         rows = []
         for name, found in outcomes.items():
@@ -140,20 +164,23 @@ class _Study:
             if (support := support_of(self.model)) and support.periods[0]:
                 gaps = centred(gaps, support.periods[0])
             errors = zip(self.levels, gaps, strict=True)
-            rows.append(row | {f"q{q:g}": e for q, e in errors} | {"seconds": found.seconds})
+            row |= {f"q{q:g}": e for q, e in errors}
+            rows.append(row | {"seconds": found.seconds, "b": found.b})
         return rows
 
     def measure(
         self, name: str, filter: Filter, y: Array, i: int, purpose: str = "filter"
     ) -> _Outcome:
-        seed, started = Streams(self.key)(purpose, i), time.thread_time()
+        seed, started = Streams(self.key)(purpose, i), stopwatch()
         try:
             run = quiet_run(filter, self.model, y, seed)
         except ModelError as error:
             raise ModelError(f"{name}, in replication {i}: {error}") from error
-        seconds = time.thread_time() - started
+        seconds = stopwatch() - started
         quantiles = run.posterior.marginal(0).quantile(self.levels)[:, 0]
-        return _Outcome(run.loglik, run.mean[-1], quantiles, seconds)
+        chosen = run.b[~np.isnan(run.b)]
+        b = float(chosen.mean()) if len(chosen) else np.nan
+        return _Outcome(run.loglik, run.mean[-1], quantiles, seconds, b)
 
 
 def _distance(model: Model, mean: Array, state: Array) -> float:

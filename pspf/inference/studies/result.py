@@ -25,6 +25,13 @@ class Comparison:
     def replications(self) -> int:
         return int(self._rows[-1]["replication"]) + 1
 
+    @property
+    def mean_b(self) -> "pd.Series":
+        """Each filter's b, averaged over steps and replications; NaN for one that has none."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self._rows)).groupby("filter", sort=False).b.mean()
+
     def to_frame(self) -> "pd.DataFrame":
         """A row per filter and replication.
 
@@ -33,7 +40,7 @@ class Comparison:
         """
         import pandas as pd
 
-        return pd.DataFrame(list(self._rows))
+        return pd.DataFrame(list(self._rows)).drop(columns="b")
 
     def summary(self) -> "pd.DataFrame":
         """A row per filter, with the paper's columns.

@@ -12,38 +12,42 @@ from pspf.filters.base import Filter, ParticleFilter, quiet_run
 from pspf.numerics.linalg import Array
 from pspf.statespace.model import Model
 
-from .compare import compare
-from .result import Comparison
+from .compare import Trial, prepare, stopwatch
 
 _REPORT_SECONDS = 0.7
-_GLANCE = 10  # replications
+#: Every case gets so many replications before any gets more, so that the whole shape shows early.
+_ROUNDS = 2, 10, 30, 100, 300, 1000, 3000
 _FEWEST = 10  # particles
 
 
 class Case(NamedTuple):
-    """One comparison. `value` is that of the swept setting, and `most` bounds any filter's n."""
+    """One comparison. `values` are those of the swept settings, and `most` bounds any n."""
 
     model: Model
     filters: Mapping[str, ParticleFilter]
     reference: Filter | None = None
-    value: float | None = None
+    values: tuple[float, ...] = ()
     most: int = 1_000_000
 
 
 class Standing(NamedTuple):
-    """How a case stands: `Comparison.summary()` with each filter's n and time, and `to_frame()`."""
+    """How a case stands: `Comparison.summary()` with each filter's n, time and b, and `to_frame()`.
+
+    `best` are the `leaders`, in the order of the filters.
+    """
 
     position: int
-    value: float | None
+    values: tuple[float, ...]
     filters: Mapping[str, ParticleFilter]
     replications: int
     summary: pd.DataFrame
     frame: pd.DataFrame
+    best: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Cases to compare in turn, on simulated series of length T or always on `y`."""
+    """Cases to compare in rounds, on simulated series of length T or always on `y`."""
 
     cases: Sequence[Case]
     T: int
@@ -52,58 +56,55 @@ class Study:
     seed: int
     equal_time: bool = False
 
-    def __call__(self, report: Callable[[Standing], None]) -> None:
-        # A sweep starts with a glance at every case, so that its whole shape shows early.
-        glance = _GLANCE if len(self.cases) > 1 and self.replications >= 3 * _GLANCE else 0
-        cases = []
-        for position, case in enumerate(self.cases):
-            cases.append(self._matched(case))
-            self._compare(position, cases[-1], 0, glance or self.replications, report)
-        for position, case in enumerate(cases if glance else []):
-            self._compare(position, case, glance, self.replications, report)
+    def __call__(self, report: Callable[[list[Standing]], None]) -> None:
+        """Report the cases that have moved on, a little more often than once a second."""
+        trials: dict[int, tuple[Trial, list[dict[str, Any]]]] = {}
+        moved, due, done = set[int](), 0.0, 0
 
-    def _matched(self, case: Case) -> Case:
-        if not self.equal_time:
-            return case
-        y = case.model.simulate(self.T, self.seed)[1] if self.y is None else self.y
-        return case._replace(filters=at_equal_time(case.model, case.filters, y, case.most))
+        def tell() -> None:
+            report([self._standing(position, *trials[position]) for position in sorted(moved)])
+            moved.clear()
 
-    def _compare(
-        self, position: int, case: Case, known: int, total: int, report: Callable[[Standing], None]
-    ) -> None:
-        """Run `total` replications, of which the first `known` have been reported before."""
-        due = 0.0
+        for total in [*(k for k in _ROUNDS if k < self.replications), self.replications]:
+            for position, case in enumerate(self.cases):
+                if position not in trials:
+                    trials[position] = self._trial(case), []
+                trial, rows = trials[position]
+                for i in range(done, total):
+                    rows += trial.replicate(i)
+                    moved.add(position)
+                    if time.monotonic() > due:
+                        tell()
+                        due = time.monotonic() + _REPORT_SECONDS
+            done = total
+        if moved:
+            tell()
 
-        def watch(so_far: Comparison) -> None:
-            nonlocal due
-            done = so_far.replications
-            if done == total or (done > known and time.monotonic() > due):
-                frame, summary = so_far.to_frame(), so_far.summary()
-                summary.insert(0, "n", [filter.n for filter in case.filters.values()])
-                summary["seconds"] = frame.groupby("filter").seconds.median()
-                report(Standing(position, case.value, case.filters, done, summary, frame))
-                due = time.monotonic() + _REPORT_SECONDS
+    def _trial(self, case: Case) -> Trial:
+        filters = case.filters
+        if self.equal_time:
+            y = case.model.simulate(self.T, self.seed)[1] if self.y is None else self.y
+            filters = at_equal_time(case.model, filters, y, case.most)
+        T = self.T if self.y is None else None
+        return prepare(case.model, filters, T, self.seed, self.y, case.reference)
 
-        data: dict[str, Any] = {"T": self.T} if self.y is None else {"y": self.y}
-        compare(
-            case.model,
-            case.filters,
-            replications=total,
-            seed=self.seed,
-            reference=case.reference,
-            progress=False,
-            callback=watch,
-            **data,
-        )
+    def _standing(self, position: int, trial: Trial, rows: list[dict[str, Any]]) -> Standing:
+        filters: Any = trial.filters
+        found, values = trial.comparison(rows), self.cases[position].values
+        frame, summary = found.to_frame(), found.summary()
+        summary.insert(0, "n", [filter.n for filter in filters.values()])
+        summary["seconds"], summary["b"] = frame.groupby("filter").seconds.median(), found.mean_b
+        best = tuple(sorted(leaders(summary), key=list(filters).index))
+        return Standing(position, values, filters, found.replications, summary, frame, best)
 
 
 def seconds_of(filter: Filter, model: Model, y: Array) -> float:
     """The least processor time of a few runs."""
     times: list[float] = []
     while len(times) < 2 or (len(times) < 5 and sum(times) < 0.3):
-        started = time.thread_time()
+        started = stopwatch()
         quiet_run(filter, model, y, 0)
-        times.append(time.thread_time() - started)
+        times.append(stopwatch() - started)
     return max(min(times), 1e-4)
 
 

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from pspf.ui.state.inputs import Setting
 
 #: The most n × d × T over all the runs of a study, and the longest sweep.
 TOTAL_WORK, SWEEP = 20_000_000_000, 12
+#: The most replications over all the cells of a map.
+TOTAL_REPLICATIONS = SWEEP * limits.REPLICATIONS
 #: What stands in for an exact filter, and its particles as a multiple of n.
 REFERENCES = {"PSPF": (PSPF, 20), "SIR": (SIR, 50)}
 FIXED = "fixed b"
@@ -66,20 +69,50 @@ def parse_values(text: str) -> tuple[float, ...]:
     return tuple(values)
 
 
+class Sweep(NamedTuple):
+    """The `values` of the setting `key`, which is one of `sweeps`."""
+
+    key: str
+    label: str
+    values: tuple[float, ...]
+
+    @property
+    def name(self) -> str:
+        return self.key.removeprefix("model.")
+
+
 @dataclass(frozen=True)
 class Plan:
-    """A comparison of the filters of `setting`. `sweep` is a key of `sweeps`, or empty."""
+    """A comparison of the filters of `setting`: once, along one sweep, or on a map of two."""
 
     setting: Setting
     replications: int
     equal_time: bool = False
-    sweep: str = ""
-    values: tuple[float, ...] = ()
+    sweeps: tuple[Sweep, ...] = ()
     reference: str = "PSPF"
 
     @property
-    def label(self) -> str:
-        return sweeps(self.setting)[self.sweep]
+    def points(self) -> list[tuple[float, ...]]:
+        """The swept values of each case. On a map, row follows row."""
+        return [point[::-1] for point in product(*(s.values for s in reversed(self.sweeps)))]
+
+    def where(self, point: Sequence[float]) -> str:
+        named = zip(self.sweeps, point, strict=True)
+        return ", ".join(f"{sweep.label} = {value:,g}" for sweep, value in named)
+
+    def at(self, point: Sequence[float]) -> Setting:
+        """The setting with these values of the swept n and parameters."""
+        values = self._by_key(point)
+        own = {sweep.name: values[sweep.key] for sweep in self.sweeps if sweep.name != sweep.key}
+        model = with_values(self.setting.model, own)
+        return replace(self.setting, model=model, n=values.get("n", self.setting.n))
+
+    def matches(self, other: "Plan") -> bool:
+        """Whether the two give the same numbers. They may differ in what is swept anyway."""
+        if replace(other, setting=self.setting) != self:
+            return False
+        ours, theirs = (plan.at(self.points[0]) for plan in (self, other))
+        return all(getattr(ours, f.name) == getattr(theirs, f.name) for f in fields(Setting))
 
     def study(self, results: Results) -> Study:
         """The job, given the setting's own `results`. Raises ValueError past the limits."""
@@ -87,9 +120,14 @@ class Plan:
         check_swarm(self.setting.n, len(results.labels))
         y = results.experiment.y
         cases, work = [], 0
-        for value in self.values or [None]:
-            case = self._case(value)
-            d = int(value or 0) if self.sweep == "model.d" else len(results.labels)
+        if (total := self.replications * len(self.points)) > TOTAL_REPLICATIONS:
+            raise ValueError(
+                f"The map's cells come to {total:,} replications, and the limit is "
+                f"{TOTAL_REPLICATIONS:,}."
+            )
+        for point in self.points:
+            case = self._case(point)
+            d = int(self._by_key(point).get("model.d", len(results.labels)))
             n = case.filters[MAIN].n
             limits.check_size(n, d, len(y))
             check_swarm(n, d)
@@ -116,42 +154,48 @@ class Plan:
     def code(self, study: Study, standings: Iterable[Standing]) -> str:
         """Python that gives the `standings` of the study, even if that was stopped early."""
         lines = [downloads.preamble(self.setting).rstrip(), ""]
-        if self.sweep.startswith("model."):
+        own = [sweep for sweep in self.sweeps if sweep.name != sweep.key]
+        if own:
             lines.insert(0, "from dataclasses import replace\n")
-        if self.sweep:
+        if self.sweeps:
             lines.append("results = {}")
         for standing in standings:
             filters = (
                 f'        "{k}": {downloads.filter_code(f)},' for k, f in standing.filters.items()
             )
-            value, reference = _plain(standing.value), study.cases[standing.position].reference
-            changed = f"replace(model, {self.sweep.removeprefix('model.')}={value})"
+            values, reference = (
+                self._by_key(standing.values),
+                study.cases[standing.position].reference,
+            )
+            changes = ", ".join(f"{sweep.name}={values[sweep.key]}" for sweep in own)
+            index = ", ".join(map(str, values.values()))
             options = [f"T={study.T}" if study.y is None else "y=y"]
             options += [f"replications={standing.replications}", f"seed={study.seed}"]
             options += [f"reference={downloads.filter_code(reference)}"] if reference else []
             lines += [
-                f"{f'results[{value}]' if self.sweep else 'result'} = pspf.compare(",
-                f"    {changed if self.sweep.startswith('model.') else 'model'},",
+                f"{f'results[{index}]' if self.sweeps else 'result'} = pspf.compare(",
+                f"    {f'replace(model, {changes})' if own else 'model'},",
                 *("    {", *filters, "    },"),
                 f"    {', '.join(options)},",
                 ")",
             ]
-        shown = "for value, result in results.items():\n    print(value, result)"
-        return "\n".join([*lines, shown if self.sweep else "print(result)", ""])
+        each = "for value, result in results.items():\n    print(value, result"
+        shown = "print(result)", f"{each})", f"{each}, result.mean_b)"
+        return "\n".join([*lines, shown[len(self.sweeps)], ""])
 
-    def _case(self, value: float | None) -> Case:
-        model, filters = self.setting.model, self.setting.filters()
-        if self.sweep == "b":
+    def _by_key(self, point: Sequence[float]) -> dict[str, Any]:
+        return {sweep.key: _plain(value) for sweep, value in zip(self.sweeps, point, strict=True)}
+
+    def _case(self, point: tuple[float, ...]) -> Case:
+        setting = self.at(point)
+        filters = setting.filters()
+        if (b := self._by_key(point).get("b")) is not None:
             main: Any = filters[MAIN]
             filters[MAIN] = replace(main, bandwidth="mse")
-            filters[FIXED] = replace(main, bandwidth=value)
-        elif self.sweep == "n":
-            filters = {name: replace(f, n=_plain(value)) for name, f in filters.items()}
-        elif self.sweep:
-            model = with_values(model, {self.sweep.removeprefix("model."): _plain(value)})
-        return Case(model, filters, value=value)
+            filters[FIXED] = replace(main, bandwidth=float(b))
+        return Case(setting.model, filters, values=point)
 
 
-def _plain(value: float | None) -> Any:
+def _plain(value: float) -> Any:
     """A whole number as an int, which counts such as n and d have to be."""
-    return int(value) if value is not None and value == int(value) else value
+    return int(value) if value == int(value) else value

@@ -3,38 +3,67 @@
 import io
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from pspf.inference.studies.sweep import Standing, Study
 from pspf.sketches.study import cost_sketch, errors_sketch, sweep_sketch, waiting_sketch
+from pspf.sketches.winners import map_sketch, position_at
 from pspf.ui.kit import theme
 from pspf.ui.kit.chart import Chart
 from pspf.ui.kit.workbench import JobTab
+from pspf.ui.sidebar import NAMES
 from pspf.ui.state import downloads, limits
 from pspf.ui.state.inputs import Setting
-from pspf.ui.state.state import State
+from pspf.ui.state.state import RUN, State
 
 from . import text
-from .plan import REFERENCES, Plan, parse_values, sweeps, usual_values
+from .plan import REFERENCES, Plan, Sweep, parse_values, sweeps, usual_values
 
 _INTRO = (
     "<b>Run</b> repeats the experiment in the sidebar many times, and measures how far each "
     "filter's log-likelihood lies from the right one. Or start from a question:"
 )
-#: Each has its answer in a sweep, at equal time or not.
+
+
+class _Question(NamedTuple):
+    """One that `sweeps` answer: of the sidebar's setting, or with the `settings` of its own."""
+
+    about: str
+    sweeps: dict[str, str]
+    equal_time: bool = False
+    settings: dict[str, Any] | None = None
+
+
 _QUESTIONS = {
-    "When does SIR break down?": ("model.xi", False, "From precise observations to noisy ones."),
-    "What does dimension cost?": ("model.d", False, "The same n, for 1 to 20 coordinates."),
-    "Where does the PSPF lose?": (
-        "model.xi",
-        True,
-        "Along ξ again, but at equal time: a cheaper filter gets more particles.",
+    "Which filter wins where?": _Question(
+        "A map over noise and dimension, for a state that jumps up or down.",
+        {"model.xi": "0.01, 0.03, 0.1, 0.3, 1, 3", "model.d": "1, 2, 5, 10"},
+        settings={"model": "jumps", "T": 10},
     ),
-    "Do more particles help?": ("n", False, "An error that is bias does not fall as n grows."),
-    "Is b worth choosing?": ("b", False, "The PSPF's own choice at each step, against a fixed b."),
+    "And for this model?": _Question(
+        "A map over ξ and n.", {"model.xi": "", "n": "100, 300, 1000"}
+    ),
+    "When does SIR break down?": _Question(
+        "From precise observations to noisy ones.", {"model.xi": ""}
+    ),
+    "What does dimension cost?": _Question("The same n, for 1 to 20 coordinates.", {"model.d": ""}),
+    "Where does the PSPF lose?": _Question(
+        "Along ξ again, but at equal time: a cheaper filter gets more particles.",
+        {"model.xi": ""},
+        equal_time=True,
+    ),
+    "Do more particles help?": _Question(
+        "An error that is bias does not fall as n grows.", {"n": ""}
+    ),
+    "Is b worth choosing?": _Question(
+        "The PSPF's own choice at each step, against a fixed b.", {"b": ""}
+    ),
 }
+_MAP = """:host { order: -1; }
+@container (min-width: 950px) { :host { grid-column: span 2; } }
+@container (max-width: 620px) { :host { grid-row: span 2; } }"""
 
 
 class CompareTab(JobTab):
@@ -53,7 +82,7 @@ class CompareTab(JobTab):
         )
         self.equal_time = theme.select(
             "Each filter gets",
-            "At equal time, each filter gets the n at which it is as slow as the PSPF.",
+            "At equal time, each gets the n at which it is as slow as the filter that is followed.",
             options={"the same n": False, "the same time": True},
             width=135,
         )
@@ -63,7 +92,17 @@ class CompareTab(JobTab):
             options={"nothing": ""},
             width=110,
         )
-        self.values = theme.field("Values", "The values to sweep, with commas between.", width=230)
+        self.across = theme.select(
+            "Map it against",
+            "Sweep a second setting too, for a map of the chosen b and of which filter wins.",
+            options={"nothing": ""},
+            width=115,
+        )
+        self.values, self.across_values = (
+            theme.field(label, "The values to sweep, with commas between.", width=width)
+            for label, width in (("Values", 210), ("Its values", 130))
+        )
+        self._axes = {self.sweep: self.values, self.across: self.across_values}
         self.reference = theme.select(
             "Reference",
             "This model has no exact filter, so errors are measured against this one.",
@@ -79,79 +118,127 @@ class CompareTab(JobTab):
             "Typical error",
             "Lower is better. The bars reach two standard errors each way.",
         )
-        self._choices = [
-            self.replications,
-            self.equal_time,
-            self.sweep,
-            self.values,
-            self.reference,
-        ]
-        self.sweep.param.watch(self._suggest_values, "value")
+        self._map = Chart(
+            "The chosen b, and which filter wins",
+            "A cell's shade is the mean b that was chosen. Its label names the filter with the "
+            "least RMSE of the log-likelihood, and how many times larger the next one's is. "
+            "Filters within two standard errors share it. A click opens the cell in the Step "
+            "tab, and so do the arrow keys and Enter.",
+            clickable=True,
+            stylesheets=[_MAP],
+        )
+        self._map.param.watch(self._open_cell, "tapped")
+        axes = [widget for pair in self._axes.items() for widget in pair]
+        self._choices = [self.replications, self.equal_time, *axes, self.reference]
+        for menu in self._axes:
+            menu.param.watch(self._suggest_values, "value")
         for widget in *self._choices, self._at:
             widget.param.watch(self._refresh, "value")
         self._questions = [
-            (sweep, self._example(label, about, partial(self._ask, sweep, equal_time)))
-            for label, (sweep, equal_time, about) in _QUESTIONS.items()
+            (question, self._example(label, question.about, partial(self._ask, question)))
+            for label, question in _QUESTIONS.items()
         ]
         self._guide.objects = [theme.text(_INTRO), *(line for _, line in self._questions)]
         question = "Which filter gives the most accurate likelihood?"
-        self._lay_out(question, self._choices, [self._errors, self._rmse], self._at)
+        self._lay_out(question, self._choices, [self._map, self._errors, self._rmse], self._at)
 
-    def _ask(self, sweep: str, equal_time: bool) -> None:
-        self.sweep.value, self.equal_time.value = sweep, equal_time
+    def _ask(self, question: _Question) -> None:
+        if question.settings:
+            self.state.apply(**question.settings)
+        self.equal_time.value = question.equal_time
+        asked = [*question.sweeps.items(), ("", "")]
+        for (menu, field), (key, values) in zip(self._axes.items(), asked, strict=False):
+            self._offer()
+            menu.value = key
+            field.value = values or self._usual(key)
 
-    def _plan(self, setting: Setting) -> Plan:
-        sweep = self.sweep.value if self.sweep.value in sweeps(setting) else ""
-        values = parse_values(self.values.value or "") if sweep else ()
-        replications, equal_time = self.replications.value or 0, self.equal_time.value
-        return Plan(setting, replications, equal_time, sweep, values, self.reference.value)
+    def _offer(self) -> None:
+        """Fill the menus. A map has the chosen b for its shade, so it cannot be along a fixed b."""
+        offered = {"nothing": ""} | {v: k for k, v in sweeps(self.state.setting).items()}
+        self.sweep.options = offered
+        mapped = self.across.visible = self.sweep.value not in ("", "b")
+        left = {v: k for v, k in offered.items() if mapped and k not in ("b", self.sweep.value)}
+        self.across.options = {"nothing": ""} | left
+        for menu, field in self._axes.items():
+            field.visible = bool(menu.value)
+
+    def _usual(self, key: str) -> str:
+        values = usual_values(self.state.setting, key) if key else []
+        return ", ".join(f"{value:g}" for value in values)
 
     def _suggest_values(self, event: Any) -> None:
-        if event.new:
-            values = usual_values(self.state.shown, event.new)
-            self.values.value = ", ".join(f"{value:g}" for value in values)
+        self._axes[event.obj].value = self._usual(event.new)
+
+    def _plan(self, setting: Setting) -> Plan:
+        labels = sweeps(setting)
+        swept = tuple(
+            Sweep(menu.value, labels[menu.value], parse_values(field.value))
+            for menu, field in self._axes.items()
+            if menu.value in labels
+        )
+        replications, equal_time = self.replications.value or 0, self.equal_time.value
+        return Plan(setting, replications, equal_time, swept, self.reference.value)
 
     def _begin(self, setting: Setting) -> None:
+        self._offer()
         plan = self._plan(setting)
         self._ran, self.standings = (plan, plan.study(self.state.results)), {}
-        self._at.options = {f"{value:,g}": i for i, value in enumerate(plan.values)}
-        self._at.value = len(plan.values) // 2 if plan.values else None
+        self._at.options = {plan.where(point): i for i, point in enumerate(plan.points)}
+        self._at.value = len(plan.points) // (2 if len(plan.sweeps) < 2 else 3)
         self.job.start(self._ran[1], self._receive)
 
-    def _receive(self, standing: Standing) -> None:
-        self.standings[standing.position] = standing
+    def _receive(self, standings: list[Standing]) -> None:
+        self.standings |= {standing.position: standing for standing in standings}
         self._refresh()
 
+    def _open_cell(self, event: Any) -> None:
+        """The job goes on meanwhile, and the map is there on the way back."""
+        if self._ran is None or len((plan := self._ran[0]).sweeps) < 2:
+            return
+        position = position_at(event.new, *(len(sweep.values) for sweep in plan.sweeps))
+        setting, self._at.value = plan.at(plan.points[position]), position
+        run = {name: getattr(setting, name) for name in RUN}
+        self.state.param.update(run, step=None, tab="Step")
+
     def _draw(self, setting: Setting) -> None:
-        self.sweep.options = {"nothing": ""} | {v: k for k, v in sweeps(setting).items()}
-        self.values.visible = bool(self.sweep.value)
+        self._offer()
         self.reference.visible = setting.model.exact is None
-        for sweep, line in self._questions:
-            line.visible = sweep in sweeps(setting)
+        for question, line in self._questions:
+            line.visible = bool(question.settings) or question.sweeps.keys() <= set(sweeps(setting))
         self._results.visible = self._ran is not None
-        standings = list(self.standings.values())
+        if self._ran is None:
+            return
+        (plan, study), standings = self._ran, list(self.standings.values())
         self._download.disabled = not standings
         self._snippet.visible = bool(standings)
         self._at.visible = len(standings) > 1
-        if not (self._ran and standings):
+        self._map.visible = mapped = len(plan.sweeps) == 2
+        self._rmse.visible = not mapped
+        if mapped:
+            cells = {standing.position: text.cell(plan, standing) for standing in standings}
+            axes = ((NAMES.get(sweep.name, sweep.label), sweep.values) for sweep in plan.sweeps)
+            self._map.sketch = map_sketch(cells, list(study.cases[0].filters), *axes)
+            self._map.min_height = 90 + 40 * len(plan.sweeps[1].values)
+        if not standings:
             self._verdict.object = self._table.object = ""
             note = "Waiting for the first replication…" if self.job.active else "Nothing came in."
             self._errors.sketch = waiting_sketch("error of the log-likelihood", "", note)
             self._rmse.sketch = waiting_sketch("", "RMSE of the log-likelihood", note)
             return
-        plan, study = self._ran
         chosen = self.standings.get(self._at.value, standings[0])
         note = text.remark(plan, chosen)
         self._errors.sketch = replace(errors_sketch(chosen.frame), note=note)
         self._verdict.object = text.verdict(plan, standings)
         self._snippet.code = plan.code(study, standings)
-        if plan.sweep:
-            summaries = {plan.values[s.position]: s.summary for s in standings}
-            self._rmse.sketch = sweep_sketch(summaries, plan.values, plan.label)
+        if len(plan.sweeps) == 1:
+            [sweep] = plan.sweeps
+            summaries = {standing.values[0]: standing.summary for standing in standings}
+            self._rmse.sketch = sweep_sketch(summaries, sweep.values, sweep.label)
             self._table.object = text.sweep_table(plan, standings)
-        else:
+            return
+        self._table.object = text.summary_table(plan, chosen)
+        if not mapped:
             self._rmse.sketch = cost_sketch(chosen.summary)
-            self._table.object = text.summary_table(chosen)
 
     def _progress(self) -> str:
         if self._ran is None:
@@ -162,19 +249,21 @@ class CompareTab(JobTab):
         words = {"running": f"Running: {done:,} of", "stopped": f"Stopped at {done:,} of"}
         line = f"{words.get(self.job.status, 'Done:')} {total:,} replications."
         try:
-            stale = self._plan(self.state.shown) != plan
+            stale = not plan.matches(self._plan(self.state.shown))
         except ValueError:
             stale = True
         return self._report(line, text.caption(plan, study), stale, done / total)
 
     def _csv(self) -> io.BytesIO:
-        """A row for each filter and replication, with the filter's n and the swept value."""
-        swept = self._ran[0].sweep.removeprefix("model.") if self._ran else ""
+        """A row for each filter and replication, with the filter's n and the swept values."""
+        swept = self._ran[0].sweeps if self._ran else ()
         frames = []
         for standing in self.standings.values():
             frame = standing.frame.set_index("filter")
             frame.insert(0, "n", standing.summary.n)
-            if swept:
-                frame.insert(0, f"swept_{swept}", standing.value)
+            for i, sweep in enumerate(swept):
+                frame.insert(i, f"swept_{sweep.name}", standing.values[i])
+            if len(swept) == 2:
+                frame["mean_b"] = standing.summary.b
             frames.append(frame)
         return downloads.to_csv(pd.concat(frames) if frames else pd.DataFrame())

@@ -4,6 +4,7 @@ import pytest
 
 import pspf
 from pspf.inference.estimation.slices import slice_filters
+from pspf.inference.studies import sweep
 from pspf.inference.studies.sweep import Case, Study, at_equal_time, leaders
 from pspf.models import LinearMixture, LocalLevel
 from pspf.ui.estimate.work import Estimates, Estimation, Slicing
@@ -17,15 +18,24 @@ def reports_of(job):
     return found
 
 
-def test_each_case_of_a_study_ends_on_the_numbers_of_compare():
-    cases = [Case(LinearMixture(xi=xi), FILTERS, value=xi) for xi in (0.1, 1.0)]
-    reports = reports_of(Study(cases, T=2, y=None, replications=30, seed=2))
+def test_each_case_of_a_study_ends_on_the_numbers_of_compare(monkeypatch):
+    monkeypatch.setattr(sweep, "_REPORT_SECONDS", -1)
+    cases = [Case(LinearMixture(xi=xi), FILTERS, values=(xi,)) for xi in (0.1, 1.0)]
+    study = Study(cases, T=2, y=None, replications=12, seed=2)
+    reports = [standing for [standing] in reports_of(study)]
     order = [(standing.position, standing.replications) for standing in reports]
-    assert order[0] == (0, 1) and order.index((1, 10)) < order.index((0, 30))
-    for case, standing in zip(cases, [r for r in reports if r.replications == 30], strict=True):
-        expected = pspf.compare(case.model, FILTERS, T=2, replications=30, seed=2).summary()
-        assert standing.value == case.value
+    assert order[:5] == [(0, 1), (0, 2), (1, 1), (1, 2), (0, 3)] and len(set(order)) == 24
+    for case, standing in zip(cases, [r for r in reports if r.replications == 12], strict=True):
+        expected = pspf.compare(case.model, FILTERS, T=2, replications=12, seed=2).summary()
+        assert standing.values == case.values
         pd.testing.assert_series_equal(standing.summary.rmse, expected.rmse)
+
+
+def test_the_mean_b_is_over_the_steps_that_have_a_y():
+    filters = FILTERS | {"held": pspf.PSPF(50, bandwidth=0.3)}
+    found = pspf.compare(LocalLevel(), filters, y=[1100, np.nan, 900], replications=2).mean_b
+    assert 0 <= found["PSPF"] <= 1 and np.isnan(found["SIR"])
+    assert found["held"] == pytest.approx(0.3)
 
 
 def test_equal_time_allows_for_each_filters_overhead_and_keeps_to_the_limit():

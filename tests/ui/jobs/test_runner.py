@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import pspf
-from pspf.ui.compare.plan import TOTAL_WORK, Plan, sweeps, usual_values
+from pspf.ui.compare.plan import TOTAL_WORK, Plan, Sweep, sweeps, usual_values
 from pspf.ui.compare.tab import CompareTab
 from pspf.ui.estimate.tab import EstimateTab
 from pspf.ui.jobs import runner as job
@@ -83,8 +83,8 @@ def test_a_sweep_shows_where_the_pspf_loses(in_this_process):
 def test_every_sweep_that_is_offered_has_values_that_are_accepted(model):
     state = State(model=model, n=50)
     for sweep in sweeps(state.shown):
-        values = tuple(usual_values(state.shown, sweep))
-        assert len(Plan(state.shown, 100, False, sweep, values).study(state.results).cases) >= 4
+        along = Sweep(sweep, "", tuple(usual_values(state.shown, sweep)))
+        assert len(Plan(state.shown, 100, False, (along,)).study(state.results).cases) >= 4
 
 
 @pytest.mark.parametrize(
@@ -92,10 +92,11 @@ def test_every_sweep_that_is_offered_has_values_that_are_accepted(model):
     [
         ({"replications": 10_001}, "from 2 to 10,000"),
         ({"replications": 10_000, "sweep": "n", "values": "50, 100000"}, "limit is 20,000,000,000"),
-        ({"sweep": "n", "values": "50, 1e9"}, "n must be from 50 to 100,000"),
+        ({"sweep": "n", "values": "50, 1e9"}, "n must be from 20 to 100,000"),
         ({"sweep": "n", "values": "50, 60.5"}, "whole number"),
         ({"sweep": "model.d", "values": "1, 5000"}, "d must be from 1 to 20"),
         ({"sweep": "model.xi", "values": "-1, 1"}, "xi must be a number in"),
+        ({"replications": 10_000, "sweep": "model.xi", "across": "n"}, "limit is 120,000"),
         ({"sweep": "b", "values": "0, 2"}, "bandwidth"),
         ({"sweep": "b", "values": "0, nan"}, "2 to 12 different numbers"),
         ({"sweep": "b", "values": "low, high"}, "2 to 12 different numbers"),

@@ -94,9 +94,19 @@ const KINDS = {
     pen.drawImage(bitmap(mark), 0, 0)
   },
   text(pen, mark, X, Y) {
-    Object.assign(pen, {font: `${mark.size}px ${FONT}`, textAlign: "center", textBaseline: "middle"})
-    mark.texts.forEach((text, i) => text.split("\n").forEach((line, k, {length}) =>
-      pen.fillText(line, X(mark.x[i]), Y(mark.y[i]) + 1.2 * mark.size * (k - (length - 1) / 2))))
+    const font = (size) => { pen.font = `${mark.shape} ${size}px ${FONT}` }
+    Object.assign(pen, {textAlign: "center", textBaseline: "middle"})
+    mark.texts.forEach((wordings, i) => {
+      const room = mark.values ? X(mark.x[i] + mark.values[i]) - X(mark.x[i]) : Infinity
+      font(mark.size)
+      const sizeOf = (text) => mark.size * Math.min(room / pen.measureText(text).width, 1)
+      const options = mark.values ? wordings.split("|") : [wordings]
+      const text = options.find((text, k) => sizeOf(text) >= (k + 1 < options.length ? 0.9 * mark.size : 8.5))
+      if (!text) return
+      font(sizeOf(text))
+      text.split("\n").forEach((line, k, {length}) =>
+        pen.fillText(line, X(mark.x[i]), Y(mark.y[i]) + 1.2 * mark.size * (k - (length - 1) / 2)))
+    })
   },
 }
 

@@ -1,0 +1,96 @@
+"""A map over two settings: the b that was chosen in each cell, and which filter won there."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pspf.numerics.linalg import Array
+
+from .colours import INK, colours
+from .sketch import Axis, Mark, Sketch, Style, power_of_ten, segments
+
+#: From no smoothing to the most, in a hue that no common filter has.
+_TINTS = "#F7F4FB", "#E4DCF1", "#CDC0E5", "#B2A0D6"
+#: The width of a cell's label, and its foot and top, from the cell's middle.
+_WIDE, _FOOT, _TOP = 0.8, 0.02, 0.32
+_LIGHT = {"PSPF+", "MISE-Pre"}  # whose colours need dark letters
+
+
+class Cell(NamedTuple):
+    """The mean `b`, the filters that lead, their `margin` over the next, and all that in words."""
+
+    b: float
+    best: Sequence[str]
+    margin: float
+    about: str
+
+
+def map_sketch(
+    cells: Mapping[int, Cell],
+    filters: Sequence[str],
+    across: tuple[str, Sequence[float]],
+    up: tuple[str, Sequence[float]],
+) -> Sketch:
+    """The `cells` known so far, by position row after row. An axis is a label and its values."""
+    x, y = _axis(*across), _axis(*up)
+    shape = len(up[1]), len(across[1])
+    b, about = np.full(shape, np.nan), np.full(shape, "Not run yet", dtype=object)
+    for position, cell in cells.items():
+        b.flat[position], about.flat[position] = cell.b, cell.about
+    rows, columns = np.nonzero(~np.isnan(b))
+    numbers = [f"b = {value:.2f}|{value:.2f}" for value in b[rows, columns]]
+    # The kernel's width tells 0.99 from 0.95, which differ more in effect than 0.4 and 0.
+    width, shades = np.sqrt(1 - b**2), Style("image", _TINTS[-1], shades=_TINTS)
+    walls, room = Style("line", "#FFFFFF", 3, layer=1), np.full(len(rows), 0.8)
+    late_rows, late_columns = np.nonzero(np.isnan(b))
+    late = _boxes(late_columns - 0.5, np.ones(len(late_rows)), late_rows, -0.5, 0.5)
+    marks = [
+        Mark("darker: more smoothing", shades, x.limits, y.limits, width, list(about.flat)),
+        Mark("_not run yet", Style("area", "#F1F3F5"), *late),
+        Mark("_columns", walls, *segments(at := np.arange(shape[1] + 1) - 0.5, -1, at, shape[0])),
+        Mark("_rows", walls, *segments(-1, at := np.arange(shape[0] + 1) - 0.5, shape[1], at)),
+        Mark("_b", Style("text", INK, 13, layer=3), columns, rows - 0.2, room, numbers),
+    ]
+    for name, colour in colours(filters).items():
+        won = {divmod(i, shape[1]): cell for i, cell in cells.items() if name in cell.best}
+        marks += _labels(name, colour, won) if won else []
+    alone = any(len(cell.best) == 1 for cell in cells.values())
+    return Sketch(x, y, marks, "×3: the next best has 3 times the error" * alone)
+
+
+def position_at(point: Sequence[float], columns: int, rows: int) -> int:
+    """The cell of such a map that is nearest to a point."""
+    column, row = np.clip(np.round(point), 0, [columns - 1, rows - 1]).astype(int).tolist()
+    return row * columns + column
+
+
+def _axis(label: str, values: Sequence[float]) -> Axis:
+    ticks = {float(i): f"{value:,g}" for i, value in enumerate(values)}
+    return Axis(label, (-0.5, len(values) - 0.5), ticks, "places")
+
+
+def _labels(name: str, colour: str, won: Mapping[tuple[int, int], Cell]) -> list[Mark]:
+    """A filter's label in each cell that it leads. Those that tie share the width."""
+    (rows, columns), cells = np.array(list(won)).T, won.values()
+    width = _WIDE / np.array([len(cell.best) for cell in cells])
+    left = columns - _WIDE / 2 + width * [list(cell.best).index(name) for cell in cells]
+    words = [f"{name} ×{_times(c.margin)}|{name}" if len(c.best) == 1 else name for c in cells]
+    letters = Style("text", INK if name in _LIGHT else "#FFFFFF", 13, shape="bold", layer=3)
+    middle = left + width / 2, rows + (_FOOT + _TOP) / 2
+    return [
+        Mark(name, Style("area", colour, layer=2), *_boxes(left, width, rows, _FOOT, _TOP)),
+        Mark(f"_{name} wins", letters, *middle, 0.92 * width, words),
+    ]
+
+
+def _boxes(left: Array, width: Array, rows: Array, foot: float, top: float) -> tuple[Array, Array]:
+    x = left[:, None] + width[:, None] * [0, 1, 1, 0, np.nan]
+    return x.ravel(), (rows[:, None] + np.array([foot, foot, top, top, np.nan])).ravel()
+
+
+def _times(margin: float) -> str:
+    if margin < 1e4:
+        return f"{float(f'{margin:.2g}'):,g}"
+    return power_of_ten(math.floor(math.log10(min(margin, 1e300))))
