@@ -95,8 +95,10 @@ class Projector(Player):
         if state.results is None and self.active:
             setting = state.setting
             state._submit(self._ahead, lambda report: preview(setting), self._preview)
+        if state._page is None:
+            self.wait()  # a notebook loses what is sent before the cell's output is drawn
 
-    def wait(self, seconds: float) -> None:
+    def wait(self, seconds: float | None = None) -> None:
         """Give the first picture a moment, so that it can come with the page."""
         for lane in self._now, self._ahead:
             lane.wait(seconds)

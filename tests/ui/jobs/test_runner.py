@@ -73,6 +73,14 @@ def test_the_snippet_of_a_sweep_gives_the_numbers_that_are_downloaded(
         assert rows.error.to_numpy() == pytest.approx(names["results"][value].to_frame().error)
 
 
+def test_each_question_starts_its_sweeps_whatever_was_asked_before(monkeypatch):
+    tab = compare_tab(model="dsge")
+    monkeypatch.setattr(tab.job, "start", lambda work, on_report: None)
+    for question, line in tab._questions:
+        line[0].clicks += 1
+        assert [sweep.key for sweep in tab._ran[0].sweeps] == list(question.sweeps)
+
+
 def test_a_sweep_shows_where_the_pspf_loses(in_this_process):
     tab = compare_tab(rivals=["SIR", "FASIR"], T=5)
     finish(tab, replications=20, sweep="model.xi", values="0.01, 0.03")
@@ -136,7 +144,7 @@ def test_a_hidden_tab_draws_nothing_until_it_is_seen_and_says_when_it_is_out_of_
     tab = compare_tab()
     tab.state.tab = "Step"
     finish(tab, replications=2)
-    assert tab.standings and not tab._errors.sketch.marks
+    assert tab.standings and tab._errors.sketch is None
     tab.state.tab = "Compare"
     assert tab._errors.sketch.marks and "changed" not in tab._status.object
     tab.state.n = 200

@@ -16,6 +16,7 @@ from playwright.sync_api import expect
 import pspf
 from pspf.models import DSGE, LinearMixture, LocalLevel
 from pspf.sketches.sketch import symlog
+from pspf.sketches.criterion import NOTABLE
 from pspf.ui.state.catalogue import RIVALS
 
 pytestmark = [
@@ -62,7 +63,9 @@ def shows_run(page, model, y, filter, seed=1, name="PSPF"):
 def shows_step(page, step):
     """The three views of a step in two dimensions, with at most 700 particles."""
     shows(page, "Update", "swarm", step.swarm[:, 1])
-    shows(page, "Criterion", "chosen b", [step.b], "x")
+    shows(
+        page, "Criterion", "chosen b" if step.update.guard < NOTABLE else "guard's b", [step.b], "x"
+    )
     curve = page.marks("Criterion")["C̄(b)"]
     assert_allclose(curve["y"], np.log10(step.update.criterion(curve["x"]).total), 1e-4)
     expect(page.locator(".sentence")).to_contain_text(f"b = {step.b:.2f}")

@@ -8,6 +8,7 @@ const STRIP = 18
 
 function write(pen, text, x, y, align, colour, size, most) {
   Object.assign(pen, {font: `${size}px ${FONT}`, fillStyle: colour, textAlign: align, textBaseline: "middle"})
+  if (pen.measureText(text).width > 1.3 * most) text = text.replace(/ \(.*\)$/, "")  // rather than squash it
   const over = pen.measureText(text).width / most
   if (over > 1) pen.font = `${Math.max(size / over, 10)}px ${FONT}`
   pen.fillText(text, x, y, most)
