@@ -25,7 +25,7 @@ CLUSTERS = ("#7F8FC9", "#C98FA8", "#6FB3A0", "#B5A36A", "#9A86B8", GREY)
 HINDSIGHT, GUARD = "#882255", "#CC3311"
 #: For the columns of a table.
 SERIES = (BLUE, "#D55E00", "#009E73", "#CC79A7", LIKELIHOOD, "#56B4E9", "#332288", "#999933")
-#: From where the criterion is least to where it is a hundred times that.
+#: From where the criterion is least to where it is far larger.
 HEAT = ("#FFFFFF", "#FEF7E3", "#FDEDC4", "#FBDFA3", "#F8CD84", "#F3B96B", "#ECA359", "#E38D4E")
 
 

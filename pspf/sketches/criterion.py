@@ -59,7 +59,7 @@ def criterion_sketch(
     if isinstance(local, Local):
         rungs = local.ladder.b
         at = height(update.criterion(rungs).log_total)
-        marks.append(Mark("b's that it tried", Style("dots", INK, 6, layer=3), rungs, at))
+        marks.append(Mark("tried", Style("dots", INK, 6, layer=3), rungs, at))
     picks = {"guard's b" if guarded else "chosen b": update.b, "your b": tried}
     for name, b in picks.items():
         if b is not None:

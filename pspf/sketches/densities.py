@@ -47,6 +47,15 @@ def thinned(mixture: Mixture, most: int) -> tuple[Array, Array]:
     return mixture.means[kept], copies / most
 
 
+def merged(particles: Mixture) -> Mixture:
+    """The same particles, with any copies of one as one that has all their weight."""
+    x = particles.means
+    if len(np.unique(x[:, 0])) == len(x):  # as is usual, and far quicker to tell
+        return particles
+    means, which = np.unique(x, axis=0, return_inverse=True)
+    return Mixture(np.bincount(which.ravel(), particles.weights), means, particles.cov)
+
+
 def sampled(particles: Mixture, most: int) -> tuple[Array, Array]:
     """At most `most` particles with their own weights: an even sample of those that count."""
     weights = particles.weights

@@ -79,6 +79,7 @@ def likelihood_curve(measurement: Measurement, view: View, at: Array) -> Curve:
             rising = np.diff(_log_likelihood(measurement, view, at[:, None])) > 0
         peaks = np.flatnonzero(rising[:-1] & ~rising[1:])[:8]
         at = np.union1d(at, np.linspace(at[peaks], at[peaks + 2], 24))
+    at = view.places(at)
     values = _log_likelihood(measurement, view, at[:, None])
     return Curve(at, np.exp(np.fmax(values - values.max(), -60)))
 
@@ -119,6 +120,14 @@ def tangent(measurement: Measurement, view: View, sizes: Array) -> tuple[Array, 
     slopes = (residuals[:, :1] - residuals[:, 1:]) * 1e4  # per size
     cov = np.linalg.inv(slopes.T @ slopes + np.eye(2) * (1e-3 + 1e-14 * (slopes**2).sum()))
     return centre + sizes * (cov @ slopes.T @ residuals[:, 0]), cov * np.outer(sizes, sizes)
+
+
+def place_of(measurement: Measurement, view: View, sizes: Array) -> Array | None:
+    """The place in a plane of about these `sizes` that y points to, if it settles both sides."""
+    if measurement.density or len(measurement.y) < 2 or not sizes.all():
+        return None
+    peak, cov = tangent(measurement, view, sizes)
+    return peak if (cov.diagonal() < sizes**2).all() else None
 
 
 def _log_likelihood(measurement: Measurement, view: View, values: Array) -> Array:

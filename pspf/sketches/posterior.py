@@ -32,9 +32,10 @@ def posterior_sketch(
     for name, mixture in posteriors.items():
         even = isinstance(mixture, Swarm)
         blur = name in samples or (even and (flat or name == main))
+        blur |= view.is_whole and name != EXACT
         blur |= name == EXACT and not (isinstance(mixture, Gridded) or mixture.cov.any())
         parts[name] = view.part(mixture, blur)
-        if blur or name in (main, EXACT) or mixture.cov.any() or view.is_whole:
+        if blur or name in (main, EXACT) or mixture.cov.any():
             curved.add(name)
     ours, exact = parts.pop(main), parts.pop(EXACT, None)
 
@@ -45,8 +46,12 @@ def posterior_sketch(
         reach = span(core, pad=0.75)
         others = [np.clip(densities.extent(m, i, 0.02, 2), *reach) for m in parts.values()]
         axes.append(view.axis(i, span(core, *(a for a in others if a[0] < a[1])), before))
-    lost = [name for name, part in parts.items() if _share_inside(part, axes) < 0.5]
-    note = f"Mostly out of frame: {', '.join(lost)}." if lost else ""
+    lost = [
+        name + _distance(part, ours if exact is None else exact)
+        for name, part in parts.items()
+        if _share_inside(part, axes) < 0.5
+    ]
+    note = f"Out of frame: {', '.join(lost)}." if lost else ""
 
     line, top = Style("line", FILTER_COLOURS[main], 2.4, layer=6), 0.0
     if flat:
@@ -63,16 +68,17 @@ def posterior_sketch(
         regions = [] if exact is None else densities.regions(exact)
         marks = [Mark("exact", _EXACT, *region) for region in regions]
         marks.append(Mark(main, line, *densities.rings(ours)))
-    if main not in samples and posteriors[main].cov.any() and not view.is_whole:
+    has_kernels = main not in samples and posteriors[main].cov.any() and not view.is_whole
+    if has_kernels and np.ptp(ours.means[:, 0]) > 1e-6 * np.sqrt(ours.cov[0, 0]):  # unless b = 0
         marks.append(_kernels(ours, line, top))
     for name, part in parts.items():
         if name in curved:
             dashed = Style("line", FILTER_COLOURS[name], 1.8, shape="dashed", layer=7)
             marks.append(Mark(name, dashed, *(view.curve(part) if flat else densities.rings(part))))
         elif flat:
-            marks += _stems(name, part, top)
+            marks += _stems(name, densities.merged(part), top)
         else:
-            x, weights = densities.thinned(posteriors[name], _DOTS)
+            x, weights = densities.thinned(densities.merged(posteriors[name]), _DOTS)
             dots = Style(
                 "dots", FILTER_COLOURS[name], 6, 0.65, layer=3 - isinstance(posteriors[name], Swarm)
             )
@@ -102,6 +108,13 @@ def _stems(name: str, particles: Mixture, top: float) -> list[Mark]:
         Mark(f"_{name}", Style("line", colour, 1, 0.45, layer=2), *segments(at, 0, at, heights)),
         Mark(name, Style("dots", colour, 5, layer=2), at, heights),
     ]
+
+
+def _distance(part: Mixture, shown: Mixture) -> str:
+    """How far off its mean is, in words, unless it is only too wide for the frame."""
+    sd = np.sqrt(shown.total_cov.diagonal())
+    far = (np.abs(part.mean - shown.mean)[sd > 0] / sd[sd > 0]).max(initial=0)
+    return f" ({far:,.0f} sd away)" if 2 < far < 1e6 else " (most of it)"
 
 
 def _share_inside(part: Mixture, axes: Sequence[Axis]) -> float:

@@ -100,7 +100,9 @@ def bandwidth_sketch(results: Results) -> Sketch:
     steps, rows, across = timeline(results)
     run, colour = results.runs[results.main], FILTER_COLOURS[results.main]
     b, guarded = run.b[rows], run.guard[rows] >= NOTABLE
-    shade = np.sqrt(results.criterion_map / 2)  # which spreads out the small differences
+    decades = results.criterion_map[np.isfinite(results.criterion_map)]
+    darkest = max(2, 1.5 * np.quantile(decades, 0.9)) if len(decades) else 2
+    shade = np.sqrt(results.criterion_map / darkest)  # which spreads out the small differences
     edges = 0.5, 0.5 + shade.shape[1] * results.stride
     marks = [
         Mark("chosen b", Style("dots", colour, 6, layer=2), steps, b),
@@ -123,8 +125,12 @@ def error_sketch(results: Results) -> Sketch:
     label = "error" if EXACT in logliks else f"gap to {results.main}"
     up = symlog_axis(label, limits, 0.1, most=5)
     marks = [_line(name, steps, line[rows], results.main) for name, line in lines.items()]
-    totals = {name: _total(run.loglik) for name, run in results.runs.items()}
-    return Sketch(across, up, marks, scores=totals)
+    scores = {name: _total(loglik[-1]) for name, loglik in logliks.items()}
+    if EXACT in logliks:
+        gaps = {name: abs(loglik[-1] - base[-1]) for name, loglik in logliks.items()}
+        scores = {name: f"off by {_size(gap)}" for name, gap in gaps.items()}
+        scores[EXACT] = f"log-likelihood {_total(base[-1])}"
+    return Sketch(across, up, marks, scores=scores)
 
 
 def ess_sketch(results: Results) -> Sketch:
@@ -139,6 +145,10 @@ def ess_sketch(results: Results) -> Sketch:
     up = Axis("ESS", span(list(ticks), pad=0.12), ticks)
     marks = [_line(name, steps, size[rows], results.main) for name, size in sizes.items()]
     return Sketch(across, up, [mark._replace(name=f"_{mark.name}") for mark in marks])
+
+
+def _size(gap: float) -> str:
+    return f"{gap:{'.2f' if gap < 1 else '.1f' if gap < 10 else ',.0f' if gap < 1e8 else '.2g'}}"
 
 
 def _total(loglik: float) -> str:

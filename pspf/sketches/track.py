@@ -228,11 +228,9 @@ def _fixes(results: Results, pair: tuple[int, ...]) -> Array:
     experiment, run, found = results.experiment, results.runs[results.main], []
     for t in range(0, len(run.y), math.ceil(len(run.y) / _ASKED)):
         seen = measure(experiment.model.observation, run.y[t], t, len(results.labels))
-        sizes = 100 * run.sd[t, list(pair)]
-        if seen and not seen.density and len(seen.y) > 1 and sizes.all():
-            view = View(pair, results.labels, run.mean[t], None, support_of(experiment.model))
-            peak, cov = observed.tangent(seen, view, sizes)
-            found += [peak] * bool((cov.diagonal() < sizes**2).all())
+        view = View(pair, results.labels, run.mean[t], None, support_of(experiment.model))
+        place = seen and observed.place_of(seen, view, 100 * run.sd[t, list(pair)])
+        found += [] if place is None else [place]
     return np.array(found)
 
 

@@ -10,6 +10,7 @@ from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
 from pspf.presmoothing.linearise import Finished
 from pspf.presmoothing.local import Local
+from pspf.presmoothing.pilot import Components
 from pspf.presmoothing.update import Update, ess_of, smoother_of
 from pspf.statespace.calls import ModelError
 from pspf.statespace.chart import Chart
@@ -74,6 +75,10 @@ def update_sketch(
     y = np.empty((0, len(view.shown)))
     if measurement and reading is not None:
         y = view.opened((reading @ measurement.y)[None, :])
+    elif measurement and measurement.periods is not None and len(view.shown) == 2:  # a bearing
+        with suppress(ModelError):
+            place = observed.place_of(measurement, view, 10 * view.dots(swarm).std(axis=0))
+            y = y if place is None else place[None, :]
     posterior = view.part(update.posterior, is_sample(update))
     near = [densities.extent(posterior, i, 0.01, 2.5) for i in range(len(view.shown))]
     axes = [
@@ -98,9 +103,10 @@ def update_sketch(
             at = np.union1d(np.linspace(*within[0], 200), ours.x.clip(*within[0]))
             return under(observed.likelihood_curve(seen, view, at), 0.85 * top)
     else:
-        marks.append(Mark(name, _SMOOTHED, *densities.rings(smoothed)))
+        fits = observed.pilot_in(update, view) if plus and update.clusters > 1 else None
+        marks.append(Mark(name, _SMOOTHED, *(_rings(fits) if fits else densities.rings(smoothed))))
         area = _region(posterior, frame)
-        note = note or "The posterior is far smaller than its dot." * (area.style.kind == "dots")
+        note = note or "The posterior is tiny: see the close-up." * (area.style.kind == "dots")
 
         def outline(seen: Measurement, within: Sequence[Interval]) -> Curve:
             return observed.likelihood_outline(seen, view, within, [span(a, pad=0.3) for a in near])
@@ -178,6 +184,14 @@ def _swarm(swarm: Array, update: Update | None, view: View, across: Interval) ->
         look = _LOOK._replace(kind="line", colour="#BF8FB8", size=1.2, alpha=1) if flat else _LOOK
         marks.append(Mark(name, look, *(view.histogram(more, across) if flat else dots)))
     return marks
+
+
+def _rings(fits: Components) -> Curve:
+    """The outlines of half the mass and of 90%, of each Gaussian that matters."""
+    kept = fits.weights > 0.01
+    radii = np.sqrt(-2 * np.log([0.5, 0.1]))
+    rings = (densities.ellipses(fits.means[kept], fits.covs[kept], radius) for radius in radii)
+    return densities.joined([np.column_stack(ring) for ring in rings])
 
 
 def _region(posterior: Mixture, frame: Sequence[Interval]) -> Mark:

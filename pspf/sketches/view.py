@@ -1,5 +1,6 @@
 """The one or two coordinates of a state that a picture shows, whatever values they may take."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,7 +24,7 @@ _WIDTH = 0.1
 
 def spaced(label: str) -> str:
     """A coordinate's label as words."""
-    return label.replace("_", " ")
+    return re.sub(r"(?<=[a-z]{3})(\d+)$", r" \1", label).replace("_", " ")
 
 
 def whole_ticks(limits: Interval) -> dict[float, str] | None:
@@ -97,6 +98,10 @@ class View:
 
     def _has_bars(self, part: Mixture) -> bool:
         return self.is_whole and bool(np.ptp(part.means) < _BARS or self._are("category")[0])
+
+    def places(self, at: Array) -> Array:
+        """Where to evaluate a curve. Whole numbers too many for a bar each would make it jagged."""
+        return np.unique(np.rint(at)) if self.is_whole and np.ptp(at) > _BARS else at
 
     def states(self, values: Array) -> tuple[Array, Array]:
         """Legal states through `centre` at these values, and which values are themselves legal."""

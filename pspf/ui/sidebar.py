@@ -77,7 +77,9 @@ class Controls(pn.viewable.Viewer):
 
         def equation() -> dict[str, Any]:
             entry = MODELS.get(key_of(state.model))
-            html = f'<span class="muted">{escape(entry.equation)}</span>' if entry else ""
+            parts = escape(entry.equation).split("  ") if entry else []
+            whole = '<span class="muted" style="display: inline-block">{}</span>'
+            html = " ".join(map(whole.format, parts))
             return {"object": html, "visible": bool(entry)}
 
         model = theme.select("Model", "The state space model that is filtered.")

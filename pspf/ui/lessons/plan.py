@@ -1,10 +1,10 @@
 """The lessons. The tests check each claim on the runs that they set up."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from pspf.filters.exact import Exact
-from pspf.models import LinearMixture, Quadratic
+from pspf.models import Jumps, LinearMixture, Quadratic
 
 _T = 10
 
@@ -33,11 +33,17 @@ class Lesson(NamedTuple):
         found = {"data": "simulated", "T": _T, "seed": seed} | self.settings | self.stops[stop]
         return found | {"step": found["step"](seed)} if callable(found["step"]) else found
 
+    @property
+    def opening(self) -> dict[str, Any]:
+        """Those before the question is answered."""
+        return self.at(next(iter(self.stops)), seed=0)
 
-def _calm_step(model: LinearMixture, seed: int) -> int:
+
+@lru_cache(64)
+def _calm_step(model: LinearMixture | Jumps, seed: int) -> int:
     """Where y is least surprising, so that the lesson is not about an outlier by accident."""
     increments = Exact().run(model, model.simulate(_T, seed)[1]).increments
-    return int(increments[1:].argmax()) + 2  # the first step still has the three clusters
+    return int(increments[1:].argmax()) + 2  # the first step still has the start's shape
 
 
 def _step_with_two_modes(seed: int) -> int:
@@ -47,6 +53,7 @@ def _step_with_two_modes(seed: int) -> int:
 
 
 _LINEAR = {"model": "linear-mixture", "n": 2000}
+_JUMPS = {"model": "jumps", "T": 30, "step": partial(_calm_step, Jumps())}
 
 LESSONS = {
     "noise": Lesson(
@@ -156,5 +163,66 @@ noise throws it to one side.
 
 The PSPF sees that smoothing would cost bias here, and at most steps keeps b near 1. It is then much
 like SIR, and no better.""",
+    ),
+    "jumps": Lesson(
+        "Both rivals fail",
+        "Precise data, and a prediction in two clusters.",
+        _JUMPS,
+        {"ξ = 1": {"xi": 1.0}, "ξ = 0.1": {"xi": 0.1}, "ξ = 0.01": {"xi": 0.01}},
+        "At every step this state jumps up or down, on the toss of a coin. With noise ξ = 1 that "
+        "is blurred, and no filter is far from the exact log-likelihood: see the Scoreboard.",
+        "The noise falls to ξ = 0.01. Which filter stays closest?",
+        ("SIR", "The EnKF", "The PSPF"),
+        2,
+        r"""SIR fails by variance: hardly a particle lies within ξ of y. The EnKF fails by bias. It
+fits one Gaussian to two clusters,
+
+$$\hat p(y) = \mathcal N\big(y;\ \hat\mu,\ \hat\Sigma + \xi^2 I\big)$$
+
+and wastes its mass on the gap, at every step and for any n. Set <i>Try b</i> to 0 to see that fit.
+
+The PSPF keeps b just under 1. That leaves the clusters apart, and still makes each particle far
+wider than ξ.""",
+    ),
+    "guard": Lesson(
+        "The guard",
+        "Where the criterion is blind.",
+        {"model": "quadratic", "curvature": 1.0, "xi": 0.1, "T": 30, "step": 15}
+        | {"edits": {15: 15.0}, "rivals": ["SIR"]},
+        {"guard on": {"guard": True}, "guard off": {"guard": False}},
+        "At step 15, y has been moved far beyond the swarm. The guard, which is not in the paper, "
+        "notices that and overrules the criterion: see the ring in b over time.",
+        "With the guard off, what happens to the PSPF's error in the log-likelihood?",
+        ("It shrinks", "It about doubles", "It grows tenfold or more"),
+        2,
+        r"""Out there every estimate of p(y) is tiny, and so is its squared error. To the criterion
+
+$$\hat p = e^{-30} \quad\text{and}\quad \hat p = e^{-3000}$$
+
+are equally good. It often takes b = 1, and then the PSPF fails as SIR does.
+
+The guard takes p(y) from a Student t with the swarm's own tail. That rescues the likelihood, but
+the posterior is only a rough one.""",
+    ),
+    "plus": Lesson(
+        "What PSPF+ adds",
+        "Clusters, a window and even draws.",
+        _JUMPS,
+        {"PSPF": {"filter": "PSPF"}, "PSPF+": {"filter": "PSPF+"}},
+        "The PSPF shrinks its particles toward one mean, which here lies between two clusters. So "
+        "it dares to smooth only a little, and at most steps under a tenth of its 1,000 particles "
+        "count.",
+        "PSPF+ first looks for clusters. How many of its particles will count?",
+        ("Under a tenth again", "About half", "All of them"),
+        1,
+        r"""Each cluster, with its share \(q_c\) of the swarm, gets a Gaussian of its own,
+
+$$\hat p(y) = \sum_c q_c\, \mathcal N\big(y;\ \hat\mu_c,\ \hat\Sigma_c + \xi^2 I\big)$$
+
+so the whole cluster around y counts. Where a cluster is not Gaussian, a larger b fits it only in a
+<i>window</i> around y: drag <i>Try b</i> to see that.
+
+PSPF+ also spreads the model's random numbers evenly over the swarm. See its error in the
+Scoreboard.""",
     ),
 }

@@ -12,9 +12,58 @@ class Scene(NamedTuple):
 
 
 SCENES = {
+    "jumps": Scene(
+        "Both rivals fail",
+        "Two clusters and a precise y: SIR keeps a handful of particles, and the EnKF takes the "
+        "clusters for one. In the Scoreboard both are off by tens, and the PSPF by far less.",
+        {"model": "jumps", "rivals": ["SIR", "EnKF", "PSPF+"], "step": 3},
+    ),
     "collapse": Scene(
         "SIR collapses",
-        "y is so precise that one of SIR's particles takes all the weight: see the close-up.",
+        "y is so precise that one of SIR's particles takes nearly all the weight: the large dot in "
+        "the close-up. The PSPF moves its particles onto y, so hundreds count and its contours "
+        "match the exact ones.",
         {"model": "linear-mixture", "xi": 0.01, "step": 5},
+    ),
+    "enkf": Scene(
+        "The EnKF is biased",
+        "y tells the size of x but not its sign, so the close-up has two modes. SIR and the PSPF "
+        "find both, while the EnKF fills the empty valley between them. More particles do not "
+        "help it.",
+        {"model": "growth", "T": 40, "step": 37},
+    ),
+    "outlier": Scene(
+        "An outlier",
+        "In late 2008 the Treasury bill rate fell further than any particle went: see the Update. "
+        "SIR stops at the edge of its swarm. The PSPF's guard lowers b, and its posterior lands on "
+        "the exact one.",
+        {"model": "cev", "data": "tbill", "step": 200},
+    ),
+    "chaos": Scene(
+        "Chaos",
+        "The butterfly has no noise of its own, so SIR's particles soon are copies of one, which "
+        "strays from the true state: see Track. Smoothing keeps the PSPF's particles apart, and on "
+        "track.",
+        {"model": "lorenz63", "n": 200, "T": 50, "step": 40},
+    ),
+    "counts": Scene(
+        "Counts",
+        "Three series of Poisson counts. In the close-up the PSPF sits on the exact posterior, SIR "
+        "is down to a few particles, and the EnKF, which takes a count to be linear in its log "
+        "rate, overshoots.",
+        {"model": "counts", "d": 3, "step": 12},
+    ),
+    "weak": Scene(
+        "SIR wins",
+        "Here y says little about x, so nearly all of SIR's particles count and there is nothing "
+        "to mend. The PSPF's extra steps only add error: SIR's line in the Scoreboard is the "
+        "steadiest.",
+        {"model": "quadratic", "step": 5},
+    ),
+    "plus": Scene(
+        "PSPF+",
+        "PSPF+ finds the two clusters in the Update and fits a Gaussian to each, so the whole "
+        "cluster around y counts. In the Scoreboard its line lies closest to the exact one.",
+        {"model": "jumps", "filter": "PSPF+", "step": 3},
     ),
 }

@@ -15,8 +15,8 @@ from pspf.ui.state.state import State
 
 from .plan import LESSONS
 
-_LESSONS = list(LESSONS.values())
-_INTRO = "Each sets up the views on the right, and asks you to predict what a change will do."
+_KEYS = list(LESSONS)
+_INTRO = "Each sets up the views, and asks you to predict what a change will do."
 _TEX = re.compile(r"\$\$(.+?)\$\$|\\\((.+?)\\\)")
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _PROSE = """
@@ -37,67 +37,86 @@ class Lessons(pn.viewable.Viewer):
         super().__init__()
         self._state = state
         self._page = theme.column()
-        self._show_menu()
+        state.param.watch(self._follow, "lesson", precedence=2)
+        self._follow()
 
     def __panel__(self) -> pn.Column:
         return self._page
 
-    def _show_menu(self, event: Any = None) -> None:
+    def _follow(self, *events: Any) -> None:
+        """Show the state's lesson. A link may have it at a stop beyond the question."""
+        state, key = self._state, self._state.lesson
+        if not key:
+            return self._show_menu()
+        reached = [
+            stop
+            for stop, values in LESSONS[key].stops.items()
+            if all(_value(state, name) == value for name, value in values.items())
+        ]
+        if reached and reached[-1] != next(iter(LESSONS[key].stops)):
+            self._explain(key, reached[-1])
+        else:
+            self._ask(key)
+
+    def _show_menu(self) -> None:
         entries = []
-        for index, lesson in enumerate(_LESSONS):
-            about = theme.text(f'<span class="muted">{lesson.about}</span>', margin=(0, 11, 4, 11))
-            entries.append(theme.column(self._opener(index), about, gap=3))
+        for key, lesson in LESSONS.items():
+            about = theme.text(f'<span class="muted">{lesson.about}</span>', margin=(0, 11, 0, 11))
+            entries.append(theme.column(self._opener(key), about, gap=2))
         self._page.objects = [_prose("<h3>Lessons</h3>", _INTRO), *entries]
 
-    def _opener(self, index: int, prefix: str = "") -> pn.widgets.Button:
-        button = _choice(prefix + _title(index), "Set the controls for this lesson.")
-        button.on_click(lambda event: self._open(index))
+    def _opener(self, key: str, prefix: str = "") -> pn.widgets.Button:
+        button = _choice(prefix + _title(key), "Set the controls for this lesson.")
+        button.on_click(lambda event: setattr(self._state, "lesson", key))
         return button
 
-    def _open(self, index: int) -> None:
-        lesson = _LESSONS[index]
-        self._state.apply(**lesson.at(next(iter(lesson.stops)), seed=0))
+    def _ask(self, key: str) -> None:
+        lesson = LESSONS[key]
         choices = [_choice(text, "Give this answer, and see.") for text in lesson.choices]
-        for chosen, button in enumerate(choices):
-            button.on_click(partial(self._reveal, index, chosen))
-        self._show(index, _prose(lesson.scene, f"<b>{lesson.question}</b>"), *choices)
+        for text, button in zip(lesson.choices, choices, strict=True):
+            button.on_click(partial(self._answer, key, text))
+        self._show(key, _prose(lesson.scene, f"<b>{lesson.question}</b>"), *choices)
 
-    def _reveal(self, index: int, chosen: int, event: Any) -> None:
-        lesson = _LESSONS[index]
+    def _answer(self, key: str, said: str, event: Any) -> None:
+        *_, last = LESSONS[key].stops
+        self._state.apply(**LESSONS[key].at(last, self._state.seed))
+        self._explain(key, last, said)
+
+    def _explain(self, key: str, stop: str, said: str = "") -> None:
+        state, lesson = self._state, LESSONS[key]
         stops = pn.widgets.RadioButtonGroup(
-            options=list(lesson.stops),
-            value=list(lesson.stops)[-1],
-            **theme.styled(_WIDE),
+            options=list(lesson.stops), value=stop, **theme.styled(_WIDE)
         )
+        stops.param.watch(lambda event: state.apply(**lesson.at(stops.value, state.seed)), "value")
         again = _choice("Try other data", "Simulate a new series, to see if it still holds.")
-
-        def visit(*events: Any) -> None:
-            self._state.apply(**lesson.at(stops.value, seed=again.clicks))
-
-        stops.param.watch(visit, "value")
-        again.on_click(visit)
-        visit()
-        said, right = (_lower(lesson.choices[i]) for i in (chosen, lesson.right))
-        verdict = "<b>Right:" if said == right else f"You said: {said}. <b>In fact:"
+        again.on_click(lambda event: state.apply(**lesson.at(stops.value, state.seed + 1)))
+        right = lesson.choices[lesson.right]
+        verdicts = {"": "<b>The answer:", right: "<b>Right:"}
+        verdict = verdicts.get(said) or f"You said: {_lower(said)}. <b>In fact:"
         self._show(
-            index,
-            _prose(lesson.question, f"{verdict} {right}.</b>"),
+            key,
+            _prose(lesson.question, f"{verdict} {_lower(right)}.</b>"),
             theme.text('<span class="muted">Go back and forth to see what changes:</span>'),
             stops,
             _prose(*lesson.explanation.split("\n\n")),
             again,
-            *([self._opener(index + 1, "Next: ")] if index + 1 < len(_LESSONS) else []),
+            *(self._opener(after, "Next: ") for after in _KEYS[_KEYS.index(key) + 1 :][:1]),
         )
 
-    def _show(self, index: int, *parts: Any) -> None:
+    def _show(self, key: str, *parts: Any) -> None:
         back = theme.button("All lessons", "Back to the list.")
-        back.on_click(self._show_menu)
-        title = theme.text(f"<h3>{_title(index)}</h3>", stylesheets=[_PROSE], align="center")
+        back.on_click(lambda event: setattr(self._state, "lesson", ""))
+        title = theme.text(f"<h3>{_title(key)}</h3>", stylesheets=[_PROSE], align="center")
         self._page.objects = [theme.row(title, back), *parts]
 
 
-def _title(index: int) -> str:
-    return f"{index + 1}. {_LESSONS[index].title}"
+def _value(state: State, name: str) -> Any:
+    """Of a setting, or else of one of the model's parameters."""
+    return getattr(state if name in state.param else state.model, name, None)
+
+
+def _title(key: str) -> str:
+    return f"{_KEYS.index(key) + 1}. {LESSONS[key].title}"
 
 
 def _choice(label: str, help: str) -> pn.widgets.Button:

@@ -21,12 +21,16 @@ from .series import BUNDLED, OWN, SIMULATED, Data, bundled, own
 
 
 class Entry(NamedTuple):
-    """A built-in model, with the values that suit the `data` that it opens on."""
+    """A built-in model, with the values that suit the `data` that it opens on.
+
+    The views open on its `coordinates`. Two spaces in its `equation` are where a line may break.
+    """
 
     title: str
     model: Parametric
     equation: str
     data: str = SIMULATED
+    coordinates: tuple[int, ...] = (0, 1)
     group: str = ""
 
 
@@ -77,6 +81,7 @@ MODELS = {
                 "Lorenz 63 butterfly",
                 models.Lorenz63(),
                 "ẋ = σ(y − x),  ẏ = x(ρ − z) − y,  ż = xy − βz,  each seen with noise ξ",
+                coordinates=(0, 2),
             ),
             "lorenz96": Entry(
                 "Lorenz 96 weather",
@@ -92,8 +97,9 @@ MODELS = {
             "epidemic": Entry(
                 "Epidemic",
                 models.Epidemic(),
-                "susceptible → infected at rate β I/N, → recovered at γ,  y = a noisy count of I",
+                "S → I at rate β I/N,  I → R at rate γ,  y = a noisy count of the infected, I",
                 "influenza",
+                (1,),
             ),
             "volatility": Entry(
                 "Stochastic volatility", models.Volatility(), _AROUND + ",  y ~ N(0, eˣ)"
@@ -130,6 +136,11 @@ PILOTS: dict[str, tuple[str, Pilot]] = {
 def key_of(model: Model) -> str:
     """A model's name in the menu and in links."""
     return next((key for key, entry in MODELS.items() if type(model) is type(entry.model)), OWN)
+
+
+def coordinates_of(model: Model) -> tuple[int, ...]:
+    """Those that the views open on."""
+    return MODELS[key].coordinates if (key := key_of(model)) in MODELS else (0, 1)
 
 
 def entry_named(name: str) -> Entry:

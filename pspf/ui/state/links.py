@@ -7,7 +7,6 @@ or a lesson starts from that one's settings.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache
 from typing import Any
 from urllib.parse import urlencode
 
@@ -19,7 +18,7 @@ from pspf.ui.lessons.scenes import SCENES
 from . import catalogue, limits
 from .catalogue import key_of, key_of_data
 from .series import BUNDLED, OWN, SIMULATED, UPLOAD, Data, bundled
-from .state import State
+from .state import VIEW, State
 
 Start = tuple[Model, Data | None]
 
@@ -116,6 +115,7 @@ def query_of(state: State, but: str = "") -> str:
     for key, name in _parameter_keys(model).items():
         if usual is None or getattr(model, name) != getattr(usual, name):
             query[key] = str(getattr(model, name))
+    preset = {"coordinates": catalogue.coordinates_of(model)} | preset
     for name, (_, write) in _SETTINGS.items():
         value = getattr(setting if hasattr(setting, name) else state, name)
         if (
@@ -169,6 +169,8 @@ def read(query: Mapping[str, str], home: Start) -> tuple[dict[str, Any], list[st
     known = {*keys, *_TAKEN.difference(_PART if data is None else ())}
     if unknown := [key[:30] for key in query if key not in known]:
         ignored.append(f"The link names no setting in {', '.join(unknown[:5])}.")
+    if known.intersection(query).difference(VIEW, ["tab"]):
+        settings.pop("scene", None)  # its words are about its own run
     return {"model": model, "data": data or SIMULATED, **preset, **settings}, ignored
 
 
@@ -177,15 +179,10 @@ def _preset(scene: str, lesson: str, home: Start) -> tuple[Start, dict[str, Any]
     if not (scene or lesson):
         return home, {}
     given: dict[str, Any]
-    given = dict(SCENES[scene].settings) if scene else _opening(lesson) | {"tab": "Lessons"}
+    given = dict(SCENES[scene].settings) if scene else LESSONS[lesson].opening | {"tab": "Lessons"}
     model, data = catalogue.starting_point(given.pop("model"), given.pop("data", None))
     settings = {name: given.pop(name) for name in _SETTINGS if name in given}
     return (catalogue.with_values(model, given), data), settings
-
-
-@cache
-def _opening(lesson: str) -> dict[str, Any]:
-    return LESSONS[lesson].at(next(iter(LESSONS[lesson].stops)), seed=0)
 
 
 def _usual(name: str, source: str, home: Start) -> Model | None:

@@ -94,7 +94,7 @@ class State(param.Parameterized):
     smoothed = param.Boolean(False, doc="Draw the state given all of y, later rows too, in Track.")
     forecast = param.Boolean(False, doc="Draw a forecast beyond the last step in Track.")
     tab: Any = param.Selector(objects=list(TABS), doc="The tab that is open.")
-    lesson: Any = param.Selector(objects=["", *LESSONS], doc="The lesson that is open, if any.")
+    lesson: Any = param.Selector(objects=["", *LESSONS], doc="Naming a lesson opens it.")
     scene: Any = param.Selector(
         objects=["", *SCENES], doc="Naming a scene sets it up. Changing its run ends it."
     )
@@ -122,7 +122,7 @@ class State(param.Parameterized):
         self.post(self._loaded.set)
         self.param.watch(self._look, ["step", "b"])
         self.param.watch(self._run, list(RUN), precedence=1)
-        self.param.watch(self._stage, "scene", precedence=1)
+        self.param.watch(self._stage, ["scene", "lesson"], precedence=1)
         start = catalogue.starting_point(model, data)
         #: The model and data that the menus keep on offer. A link may start elsewhere.
         self.home = settings.pop("_home", start)
@@ -142,15 +142,18 @@ class State(param.Parameterized):
 
     def apply(self, model: Model | str | None = None, data: Any = None, **settings: Any) -> None:
         """Set what is named, as `State` takes it, and put all else back to its default."""
-        if scene := SCENES.get(settings.get("scene", "")):
-            settings = scene.settings | settings
-            own = settings.pop("model", None), settings.pop("data", None)
-            model, data = own if model is None and data is None else (model, data)
+        if model is None and data is None:
+            if scene := SCENES.get(settings.get("scene", "")):
+                settings = {"lesson": ""} | scene.settings | settings
+            elif lesson := LESSONS.get(settings.get("lesson", "")):
+                settings = {"tab": "Lessons"} | lesson.opening | settings
+            model, data = settings.pop("model", None), settings.pop("data", None)
         if model is None and data is None:
             model, data = self.home
         else:
             model, data = catalogue.starting_point(model or self.home[0], data)
         values = {name: type(self).param[name].default for name in RUN + VIEW}
+        values["coordinates"] = catalogue.coordinates_of(model)
         values |= {name: settings.pop(name) for name in [*values, *_PLACE] if name in settings}
         values |= {"model": catalogue.with_values(model, settings), "data": data}
         with param.parameterized.discard_events(self):
@@ -168,7 +171,8 @@ class State(param.Parameterized):
 
     def switch(self, model: Model, data: Data | None) -> None:
         """Take up another model or series, and forget what belonged to the last."""
-        self.param.update(model=model, data=data, edits={}, step=None, coordinates=(0, 1))
+        coordinates = catalogue.coordinates_of(model)
+        self.param.update(model=model, data=data, edits={}, step=None, coordinates=coordinates)
 
     def check_criterion(self) -> None:
         """Measure the error of p̂(y) at this step by drawing its swarm again and again."""
@@ -247,9 +251,9 @@ class State(param.Parameterized):
         if not self.closed.is_set():
             lane.submit(watched, deliver)
 
-    def _stage(self, event: param.parameterized.Event) -> None:
-        if event.new and not self._applying:
-            self.apply(scene=event.new)
+    def _stage(self, *events: param.parameterized.Event) -> None:
+        if not self._applying and (named := {e.name: e.new for e in events if e.new}):
+            self.apply(**named)
 
     def _run(self, *events: param.parameterized.Event) -> None:
         setting = self.setting

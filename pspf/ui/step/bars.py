@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 
+from pspf.sketches.view import spaced
 from pspf.ui.kit import theme
 from pspf.ui.kit.fields import Button, Checkbox, Dial
 from pspf.ui.kit.widgets import link
@@ -23,9 +24,7 @@ def coordinates(state: State, channel: str) -> pn.Row:
         labels = state.results.labels if state.results else ["x"]
         shown = [*state.results.among(state.coordinates), _DENSITY] if state.results else [0, -1]
         options = {
-            label.replace("_", " "): j
-            for j, label in enumerate(labels)
-            if not upward or j != shown[0]
+            spaced(label): j for j, label in enumerate(labels) if not upward or j != shown[0]
         }
         options = ({"density": _DENSITY} if upward else {}) | options
         return {"options": options, "value": shown[upward], "visible": len(labels) > 1}

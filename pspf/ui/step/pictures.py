@@ -110,8 +110,8 @@ PICTURES: dict[str, OfStep | OfRun] = {
     "b over time": OfRun(
         _bandwidth,
         "The b of each step, over a map of the criterion: white where it is least, dark where it "
-        "is a hundred times that, grey where y is missing. A ring marks where the guard overruled "
-        "it, since too few particles lay near y. Click to jump to a step.",
+        "is a hundred times that or more, grey where y is missing. A ring marks where the guard "
+        "overruled it, since too few particles lay near y. Click to jump to a step.",
     ),
     "Track": OfRun(
         _track,
@@ -122,8 +122,8 @@ PICTURES: dict[str, OfStep | OfRun] = {
     "Scoreboard": OfRun(
         _scoreboard,
         "Above: the log-likelihood so far, less the exact one or else the followed filter's; the "
-        "legend has each total. Below: the effective sample size (ESS), or how many particles "
-        "count.",
+        "legend has each one's error at the end, or else its total. Below: the effective sample "
+        "size (ESS), or how many particles count.",
         windowed=False,
     ),
 }

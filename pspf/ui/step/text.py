@@ -11,11 +11,13 @@ from pspf.presmoothing.update import Update, ess_of, smoother_of
 from pspf.results.prediction import Prediction
 from pspf.sketches.colours import FILTER_COLOURS, GUARD
 from pspf.sketches.criterion import NOTABLE
+from pspf.sketches.densities import merged
 from pspf.sketches.series import row_name
+from pspf.statespace.support import support_of
 
 _SURPRISE = ((1.5, "about as expected"), (2.5, "a little unusual"), (4, "a surprise"))
 _SMOOTHING = ((0.35, "close to a Gaussian update"), (0.85, "between a Gaussian update and SIR"))
-_WINDOW = ((0.01, "no window"), (0.85, "a wide window"))
+_WINDOW = ((0.01, "a Gaussian update"), (0.85, "a wide window around y"))
 
 
 def describe(moment: Moment) -> str:
@@ -31,25 +33,35 @@ def describe(moment: Moment) -> str:
     what = "the nearest cluster" if update.clusters > 1 else "its prediction"
     how = _word(_SURPRISE, surprise, "an outlier")
     seen = f"y is <b>{surprise:,.1f} sd</b>{each} from {what}, {how}"
-    who, b = "the " * (main == MAIN) + _name(main), f"<b>b = {update.b:.2f}</b>"
+    who, b = "the " * (main == MAIN) + _name(main), f"<b>b = {_digits(update.b)}</b>"
     swarms = local.shares.shape[1] // n if isinstance(local, Local) else 1
     looks = f"draws {swarms} swarms, " * (swarms > 1)
+    looks += f"finds {update.clusters} clusters, " * (update.clusters > 1)
     if moment.tried is not None:
-        used = f"with your {b} in place of {step.b:.2f}, {who} makes"
+        used = f"with your {b} in place of {_digits(step.b)}, {who} makes"
     elif update.guard >= NOTABLE:
         used = f'the <b style="color: {GUARD}">guard</b> steps in and sets {b}, so {who} makes'
     else:
         held = getattr(experiment.filters[main], "bandwidth", "mse") != "mse"
         smoothing = _word(_SMOOTHING, update.b, "close to SIR")
         if isinstance(local, Local):
-            smoothing = _word(_WINDOW, update.b, "a narrow window")
+            smoothing = _word(_WINDOW, update.b, "a narrow window around y")
         used = f"{who} {looks}{'holds' if held else 'chooses'} {b}, {smoothing}, and makes"
     counts = f"<b>{ess_of(update):,.0f}</b> of {n * swarms:,} particles"
     # The EnKF has no weights, so its particles always count in full.
     others = (name for name in moment.steps if name not in (main, EXACT, "EnKF"))
     rival = "SIR" if "SIR" in moment.steps else next(others, None)
-    against = f", against <b>{moment.steps[rival].ess:,.0f}</b> in {_name(rival)}" if rival else ""
-    return f"{when} {seen}; {used} {counts} count{against}."
+    return f"{when} {seen}; {used} {counts} count{_against(moment, rival) if rival else ''}."
+
+
+def _against(moment: Moment, rival: str) -> str:
+    """Copies weigh alike, so with no noise to part them the ESS would hide a collapse."""
+    step, support = moment.steps[rival], support_of(moment.results.experiment.model)
+    if not (step.posterior.cov.any() or (support and len(support.whole))):
+        distinct = merged(step.posterior)
+        if 2 * len(distinct.weights) <= len(step.posterior.weights):
+            return f", while {_name(rival)} is down to copies of <b>{len(distinct.weights):,}</b>"
+    return f", against <b>{step.ess:,.0f}</b> in {_name(rival)}"
 
 
 def _surprise(moment: Moment, update: Update) -> float:
@@ -59,6 +71,11 @@ def _surprise(moment: Moment, update: Update) -> float:
         return update.surprise
     predicted = Prediction(observation, Swarm(step.swarm), step.t, np.random.default_rng(0))
     return float(np.sqrt(np.nanmean(predicted.residuals(step.y) ** 2)))
+
+
+def _digits(b: float) -> str:
+    """Just under 1 is far from SIR if y is precise, so that is not rounded away."""
+    return next((text for k in (2, 3, 4) if (text := f"{b:.{k}f}") < "1"), "1.00")
 
 
 def _word(scale: tuple[tuple[float, str], ...], value: float, beyond: str) -> str:

@@ -36,6 +36,11 @@ def error(state, name):
     return np.sqrt(np.mean((runs[name].increments - runs["Exact"].increments) ** 2))
 
 
+def off_by(state, name):
+    """As the Scoreboard's legend has it."""
+    return abs(state.results.running_error()[name][-1])
+
+
 def test_sir_collapses_when_the_noise_is_small(seed):
     noisy, precise = ends("noise", seed)
     assert answer("noise") == "Fewer than five"
@@ -60,7 +65,7 @@ def test_more_particles_shrink_the_variance_and_move_b_toward_one(seed):
     few, many = ends("balance", seed)
     assert answer("balance") == "Toward 1, SIR"
     assert (many.results.runs["PSPF"].b > few.results.runs["PSPF"].b).mean() > 0.5
-    assert usual(few, "PSPF", "b") < 0.9 < usual(many, "PSPF", "b")
+    assert usual(many, "PSPF", "b") > usual(few, "PSPF", "b") + 0.1
     before, after = (state.moment.update.criterion([0.9]).variance for state in (few, many))
     assert 400 / 4 < before / after < 400 * 4
 
@@ -107,3 +112,32 @@ def test_only_the_enkf_misses_the_two_modes(seed):
     misplaced = {name: np.abs(found - thirds["Exact"]).sum() / 2 for name, found in thirds.items()}
     assert max(misplaced["PSPF"], misplaced["SIR"]) < 0.1 and misplaced["EnKF"] > 0.3
     assert usual(curved, "PSPF", "b") > 0.95
+
+
+def test_on_jumps_precise_data_ruin_both_rivals(seed):
+    noisy, precise = ends("jumps", seed)
+    assert answer("jumps") == "The PSPF"
+    assert max(off_by(noisy, name) for name in ("PSPF", "SIR", "EnKF")) < 5
+    assert 2 * off_by(precise, "PSPF") < min(off_by(precise, "SIR"), off_by(precise, "EnKF"))
+    assert usual(precise, "SIR", "ess") < 3
+    assert (np.diff(precise.results.running_error()["EnKF"]) < 0).mean() > 0.8
+    b = usual(precise, "PSPF", "b")
+    assert 0.97 < b < 1 and np.sqrt(1 - b**2) * precise.moment.step.swarm.std() > 3 * 0.01
+
+
+def test_the_guard_rescues_the_likelihood_of_a_y_beyond_the_swarm(seed):
+    on, off = ends("guard", seed)
+    assert answer("guard") == "It grows tenfold or more"
+    assert on.moment.step.y > (on.moment.step.swarm**2).max()
+    assert on.moment.update.guard > 0.5 and off.moment.update.guard == 0
+    assert off_by(off, "PSPF") > 10 * off_by(on, "PSPF")
+
+
+def test_with_a_gaussian_for_each_cluster_half_the_swarm_counts(seed):
+    paper, plus = ends("plus", seed)
+    assert answer("plus") == "About half"
+    assert usual(paper, "PSPF", "ess") < paper.n / 10
+    assert plus.moment.update.clusters == 2
+    assert usual(plus, "PSPF+", "ess") == pytest.approx(plus.n / 2, rel=0.3)
+    assert ess(plus, "PSPF+") == pytest.approx(plus.n / 2, rel=0.3)
+    assert error(plus, "PSPF+") < error(plus, "PSPF") / 2

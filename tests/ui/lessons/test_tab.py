@@ -63,4 +63,13 @@ def test_a_lesson_can_be_taken_with_the_keyboard_alone(visit):
     assert_shows(page, lesson, "ξ = 0.1")
     reach("Try other data", 3)
     assert_shows(page, lesson, "ξ = 0.1", seed=1)
-    page.until(lambda: parse_qs(urlsplit(page.url).query).get("n") == ["2000"])
+
+    # The link opens at the same stop, with the explanation.
+    page.until(lambda: "seed=1" in page.url)
+    query = urlsplit(page.url).query
+    assert set(parse_qs(query)) == {"lesson", "xi", "seed", "step"}
+    again = visit(query)
+    assert_shows(again, lesson, "ξ = 0.1", seed=1)
+    expect(again.get_by_text("The answer: fewer than five")).to_be_visible()
+    button(again, "All lessons").click()
+    again.until(lambda: "lesson=" not in again.url)
