@@ -209,6 +209,8 @@ def _integrate(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, fl
         if max(values[0], values[-1]) < values.max() - _DEPTH / 2:
             break
         x, width = 2 * x - x.mean(), 2 * width
+    if np.isinf(inside).any():  # the density may be undefined only where the state hardly is
+        measurement.log_likelihood(x[log_prior > log_prior.max() - 6, None])
     if values.max() == -np.inf:
         measurement.weigh(prior.means[:, None])  # says why
 

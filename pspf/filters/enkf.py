@@ -70,7 +70,9 @@ def _analyse(
 def _by_moments(x: Array, members: Array, density: Density) -> tuple[Array, Measurement]:
     """y as its mean given the state, plus Gaussian noise with its average variance."""
     seen, (k, d) = density.seen, (len(density.seen), x.shape[1])
-    given = density.given(density.signals(x))
+    given = density.given(signals := density.signals(x))
+    if not np.isfinite(given.log_density(density.beside(signals))[:, seen]).all():
+        _check_possible(x, signals, density)
     means, variances = (part[:, seen] for part in given.moments())
     if not np.isfinite(means + variances).all():  # tails too heavy for moments
         low, means, high = np.quantile(given.draws()[..., seen], [0.1587, 0.5, 0.8413], axis=0)
@@ -84,3 +86,12 @@ def _by_moments(x: Array, members: Array, density: Density) -> tuple[Array, Meas
     return np.hstack([members, means]), Measurement(
         y, noise, np.eye(k, d + k, d), lambda x: x.T[d:]
     )
+
+
+def _check_possible(x: Array, signals: Array, density: Density) -> None:
+    """Moments would take any y. One is refused that no signal far around the ensemble can give."""
+    if density(x).max() == -np.inf:
+        mean = signals.mean(axis=0)
+        tried = np.vstack([mean + 10 * (signals - mean), signals, np.nan_to_num(density.row)])
+        if not (density.terms(tried) > -np.inf).any(axis=0).all():
+            raise density.impossible()

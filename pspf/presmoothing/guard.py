@@ -77,7 +77,7 @@ def tail(smoother: Smoother) -> Tail:
 
     from scipy.special import poch
 
-    nu = _degrees_of_freedom(toward @ points)
+    nu = degrees_of_freedom(toward @ points)
     peak = math.log(poch(nu / 2, k / 2) / (nu / 2 - 1) ** (k / 2)) if nu < 1e6 else 0.0
     falls = (nu + k) / 2 * np.log1p(squares / (nu - 2))
     sizes = smoother.swarm.sizes
@@ -86,7 +86,7 @@ def tail(smoother: Smoother) -> Tail:
     return Tail(share, log_evidence, (nu - 2 + least) / (nu - 2 + k))
 
 
-def _degrees_of_freedom(u: Array) -> float:
+def degrees_of_freedom(u: Array) -> float:
     """Of the Student t that has the kurtosis of the positive half of `u`; huge for a Gaussian."""
     squares = np.maximum(u, 0) ** 2
     excess = len(u) * squares.dot(squares) / (6 * squares.sum() ** 2 + 1e-300) - 1

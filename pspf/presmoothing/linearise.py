@@ -1,4 +1,4 @@
-"""Any update as a linear Gaussian one, and the way back (docs/models.md has the mathematics)."""
+"""Any update as a linear Gaussian one, and the way back (docs/observations.md)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from pspf.statespace.support import Support
 from .clusters import partition
 from .pilot import EMPilot, Pilot
 from .smoother import Smoother
-from .surrogate.correction import log_proposal, wide_draws
+from .surrogate.correction import wide_draws
 from .surrogate.guide import Guide
 from .update import Update, update_with
 from .update import ess_of as ess_of
@@ -87,26 +87,28 @@ class Linearised:
         n: int,
         draw: Draw,
         rng: np.random.Generator | None,
+        b: float | None = None,
+        defend: bool = False,
     ) -> tuple[Mixture, float]:
         """The posterior in legal values and log p(y), from those of any prior under `measurement`.
 
-        If this `draws`, the posterior is n weighted particles.
+        If this `draws`, the posterior is n or more weighted particles. Give `b` unless the update
+        was the exact one of a Gaussian mixture: what lies far from y then comes from the kernel at
+        that b. To `defend` is to let the swarm itself stand in where the guide is in doubt.
         """
-        if not self._guide:
+        if not (guide := self._guide):
             return settle(posterior, self._chart, n, draw, rng), log_evidence
         assert rng is not None
-        guide, log_wide, m = self.measurement, self._guide.log_wide, n // 4
+        m = n // 4
         z = _draw(posterior, self._support, n - m, draw, rng)
-        log_weights = np.full(n - m, -np.log(n - m))
+        log_masses = np.full(n - m, log_evidence - np.log(n - m))
         if m:
-            wide, log_masses = wide_draws(posterior, guide, log_wide, m, rng)
-            z, log_weights = np.concatenate([z, wide]), np.concatenate([log_weights, log_masses])
-        log_weights -= log_proposal(z, guide, log_wide if m else log_wide - np.inf)
-        x = self._chart.legal(z) if self._chart else z
-        log_weights += self._guide.log_likelihood(x)
+            far, log_far = (posterior, log_evidence) if b is None else self.smoother(rng).at(b)[:2]
+            wide, logs = wide_draws(far, guide.measurement, guide.log_wide, m, rng)
+            z, log_masses = np.concatenate([z, wide]), np.concatenate([log_masses, logs + log_far])
+        x, log_weights = guide.corrected(z, log_masses, widened=m > 0, defend=defend)
         if log_weights.max() > -np.inf:
-            weights, correction = normalise(log_weights)
-            log_evidence += correction
+            weights, log_evidence = normalise(log_weights)
         else:  # the particles themselves may yet reach a narrow window, or show that there is none
             x, (weights, log_evidence) = self._x, self._truth.weigh(self._x)
         return Mixture(weights, x, np.zeros_like(posterior.cov)), log_evidence
@@ -186,11 +188,12 @@ def presmooth(
         rng("augment") if problem.augments else None, pilot, clusters, balanced
     )
     update = update_with(smoother, bandwidth, continuous, guard)
-    if isinstance(bandwidth, str) and update.b < problem.least_b and not update.guard:
+    chosen = isinstance(bandwidth, str)
+    if chosen and update.b < problem.least_b and not update.guard:
         update = update.at(problem.least_b)
     if not (support or problem.draws):
         return update
-    return Finished.of(update, problem, draw, int(rng("finish").integers(2**63)))
+    return Finished.of(update, problem, draw, int(rng("finish").integers(2**63)), chosen)
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,10 +207,15 @@ class Finished(Update):
     _draws: tuple[Draw, int] = field(kw_only=True, repr=False)
 
     @classmethod
-    def of(cls, update: Update, problem: Linearised, draw: Draw, key: int) -> "Finished":
+    def of(
+        cls, update: Update, problem: Linearised, draw: Draw, key: int, chosen: bool = True
+    ) -> "Finished":
+        """A b that was not `chosen` by the filter shows smoothing as it is, with no defence."""
         n, rng = len(problem._x), np.random.default_rng(key)
+        exact = isinstance(update._smoother, Smoother) and not update.guard
+        b = None if exact else update.b
         posterior, log_evidence = problem.finish(
-            update.posterior, update.log_evidence, n, draw, rng
+            update.posterior, update.log_evidence, n, draw, rng, b, defend=chosen
         )
         return cls(
             update.b,
@@ -221,7 +229,7 @@ class Finished(Update):
         )
 
     def at(self, b: float) -> Update:
-        return self.of(super().at(b), self._problem, *self._draws)
+        return self.of(super().at(b), self._problem, *self._draws, chosen=False)
 
     @property
     def smoothed(self) -> Mixture:

@@ -243,9 +243,6 @@ class Run(Picklable):
         x_kinds, y_kinds = (dict(zip(kinds, np.stack(v, 1), strict=True)) for v in (of_x, of_y))
         return columns(labels, x_kinds, gather(chances)) | columns(names, y_kinds)
 
-    def _labels(self) -> list[str]:
-        return labels_of(self)
-
     def _describe(self) -> Summary:
         missing = int(np.isnan(self.y).sum())
         facts = {

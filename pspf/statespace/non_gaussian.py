@@ -66,6 +66,11 @@ class NonGaussian(Observation):
             self.d_y = shape[1] if len(shape) == 2 and shape[0] == len(x) else 1
         elif self.signal is None:
             self.d_y = x.shape[1]
+        elif self.signal.shape[1] != x.shape[1]:
+            raise ModelError(
+                f"signal must have shape {(self.d_y, x.shape[1])} for a state of {x.shape[1]} "
+                f"coordinates, not {self.signal.shape}"
+            )
         periods_of(self.support, self.d_y)
 
     def _signals(self, x: Array, t: int, finite: bool = True) -> Array:
@@ -74,11 +79,6 @@ class NonGaussian(Observation):
         if callable(self.signal):
             return call_for_rows(
                 "signal", t, self.signal, x.copy(), t, n=len(x), d=self.d_y or None, finite=finite
-            )
-        if self.signal.shape[1] != x.shape[1]:
-            raise ModelError(
-                f"signal must have shape {(self.d_y, x.shape[1])} for a state of {x.shape[1]} "
-                f"coordinates, not {self.signal.shape}"
             )
         return x @ self.signal.T
 
@@ -160,5 +160,6 @@ class Density:
         return ModelError(
             f"y at t={self.t} is impossible: row {self.t}, {self.row.tolist()}, has zero "
             "probability under the observation's distribution at every state that the filter "
-            "tried. Correct the value, or mark it as missing with NaN"
+            "tried. Correct the value, or mark it as missing with NaN. If it is right, the model "
+            "rules it out, or the swarm has lost the state and needs more particles"
         )

@@ -48,9 +48,19 @@ def _times(index: Any) -> Any:
     if index.inferred_type in ("integer", "floating"):
         years = index.name is None and len(index) and 1800 <= index.min() <= index.max() <= 2100
         return index if years or str(index.name).lower() in _TIME_NAMES else None
-    if index.inferred_type in ("date", "datetime", "string"):
-        times = pd.to_datetime(index, format="ISO8601", errors="coerce", utc=True)
-        return None if times.hasnans else times
+    if isinstance(index, pd.MultiIndex):  # such as year and month
+        if not {str(name).lower() for name in index.names} <= _TIME_NAMES:
+            return None
+        numbers = all(level.inferred_type == "integer" for level in index.levels)
+        if numbers and str(index.names[0]).lower() == "year":
+            return pd.Index(index.factorize(sort=True)[0])
+    if index.inferred_type not in ("date", "datetime", "string"):
+        return None
+    for spellings in ["ISO8601"], ["%d/%m/%Y", "%m/%d/%Y"], ["%d.%m.%Y"], ["%d-%m-%Y", "%m-%d-%Y"]:
+        read = (pd.to_datetime(index, format=f, errors="coerce", utc=True) for f in spellings)
+        if valid := [times for times in read if not times.hasnans]:
+            # Where day and month could be either way round, the rows are most likely in some order.
+            return max(valid, key=lambda v: (v.is_monotonic_increasing, v.is_monotonic_decreasing))
     return None
 
 

@@ -1,7 +1,9 @@
 """A model that draws its random numbers wrongly still runs, so it is tried out on the side."""
 
+import pickle
 import random
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -28,18 +30,22 @@ def probe(model: Model) -> list[Warning]:
         return []
     states = np.random.get_state(), random.getstate()  # noqa: NPY002
     try:
+        faults = {"initial": _fault(partial(draw_initial, model))}
         start = draw_initial(model, _rng(0), _PARTICLES)[:1]
-        trials: dict[str, Trial] = {
-            "initial": partial(draw_initial, model),
-            "transition": lambda rng, n: propagate(model, start.repeat(n, axis=0), rng, 0),
-        }
-        faults = [(name, _fault(trial)) for name, trial in trials.items()]
+        for t in 1, 0:  # the first row is often a special case, but may be the only one
+            with suppress(ModelError):
+                faults["transition"] = _fault(partial(_moved, model, start, t))
+                break
     except ModelError:  # a model that takes no other number of particles must still run
         return []
     finally:
         np.random.set_state(states[0])  # noqa: NPY002
         random.setstate(states[1])
-    return [UserWarning(f"{model.name}'s {name} {fault}") for name, fault in faults if fault]
+    return [UserWarning(f"{model.name}'s {name} {why}") for name, why in faults.items() if why]
+
+
+def _moved(model: Model, start: Array, t: int, rng: np.random.Generator, n: int) -> Array:
+    return propagate(model, start.repeat(n, axis=0), rng, t)
 
 
 def _rng(seed: int) -> np.random.Generator:
@@ -49,12 +55,16 @@ def _rng(seed: int) -> np.random.Generator:
 def _fault(trial: Trial) -> str | None:
     """Each particle starts alike, so only its own shock can set it apart."""
     rng, again = _rng(0), _rng(0)
-    first, second = trial(rng, _PARTICLES), trial(again, _PARTICLES)
-    if not np.allclose(first, second, rtol=1e-9, atol=0):
+    places = {_global_position()}
+    first = trial(rng, _PARTICLES)
+    places.add(_global_position())
+    second = trial(again, _PARTICLES)
+    places.add(_global_position())
+    if len(places) == 3 or not np.allclose(first, second, rtol=1e-9, atol=0):
         return (
-            "gave two results for one seed, so this run cannot be repeated and fit cannot work. "
-            "Take every random number from its argument rng, and not from np.random or a "
-            "generator of your own; SciPy takes it as random_state=rng"
+            "draws random numbers that the seed does not fix, so this run cannot be repeated "
+            "and fit cannot work. Take every one from its argument rng, and not from np.random or "
+            "a generator of your own; SciPy takes it as random_state=rng"
         )
     if _position(rng) == _position(_rng(0)):  # no noise at all is legitimate
         return None
@@ -77,6 +87,11 @@ def _fault(trial: Trial) -> str | None:
 def _position(rng: np.random.Generator) -> int:
     """How many numbers the generator has given, from some start."""
     return int(rng.bit_generator.state["state"]["state"][3])
+
+
+def _global_position() -> bytes:
+    """It shows draws from `np.random` that changed nothing this time, such as of a rare event."""
+    return pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
 
 
 def _position_after(trial: Trial, n: int) -> int:

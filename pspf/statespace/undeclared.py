@@ -211,7 +211,8 @@ class Leaks:
         assert self._guesses is not None
         j, legal = guess.j, guess.mend(x)
         whole = guess.entry in _WHOLE
-        if np.mean(np.abs(legal[:, j] - x[:, j]) > (0.05 if whole else 0)) < 0.02:
+        gaps = np.abs(legal[:, j] - x[:, j])  # however small: the model may test with ==
+        if np.mean(gaps > 0) < 0.02:
             return False
         self._trials -= 1
         others = [g for g in self._guesses if g.j != j and g.entry in _WHOLE]
@@ -224,7 +225,8 @@ class Leaks:
         noise = 3 * differences.std(axis=0) / math.sqrt(len(x))
         shifted = (np.abs(differences.mean(axis=0)) > _SHIFT * sd + noise + 1e-12).any()
         # Between a few labels there is nothing, however the transition rounds.
-        if whole and guess.holds(wrong) and len(np.unique(right[:, j])) <= 5:
+        between = whole and np.mean(gaps > 0.05) >= 0.02
+        if between and guess.holds(wrong) and len(np.unique(right[:, j])) <= 5:
             return True
         self._strikes[guess] = self._strikes.get(guess, 0) + int(shifted)
         return self._strikes[guess] >= 2

@@ -14,9 +14,10 @@ from pspf.inference.parallel import one_blas_thread, progress_bar, workers
 from pspf.numerics import checks
 from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Seed, Streams, seed_key
-from pspf.statespace.calls import ModelError
+from pspf.statespace.calls import ModelError, warn
 from pspf.statespace.model import Model, check_model
 from pspf.statespace.series import as_series
+from pspf.statespace.slips import probe
 from pspf.statespace.support import centred, nearest, support_of
 
 from .result import Comparison
@@ -115,6 +116,9 @@ def prepare(
     levels = checks.finite("quantiles", quantiles).ravel()
     if ((levels <= 0) | (levels >= 1)).any():
         raise ValueError(f"quantiles must lie strictly between 0 and 1, not {quantiles}")
+
+    for warning in probe(model):
+        warn(warning)
 
     trial = Trial(model, dict(filters), reference, T, levels, seed_key(seed))
     if data is None:

@@ -10,18 +10,22 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pspf.numerics.linalg import Array, apply, moments, whiten
+from pspf.numerics.linalg import Array, apply, moments, normalise, whiten
 from pspf.presmoothing.guard import ramp
 from pspf.statespace.calls import ModelError
 from pspf.statespace.chart import Chart
 from pspf.statespace.observation import Measurement, Noise
 from pspf.statespace.support import nearest
 
+from .correction import log_proposal
+from .peaks import move_to_peaks
 from .sites import Sites, fit_sites
 from .table import TOLERANCE, Table
 
 #: Where the criterion is blind, the kernel may have this share of the swarm's variance.
 _NARROW = 0.02
+#: The most that κ is: how much sharper than the prior the guide must then be, to take half.
+_DISTRUST = 200.0
 
 
 class Guide:
@@ -54,15 +58,41 @@ class Guide:
             else:
                 rows, offsets, sites = self._curved(x)
 
-        masses, sharpness = sites.log_masses(), np.sqrt(sites.precision)
-        terms = np.log(sites.shares) - masses
-        self.log_wide = terms[:, 1:] - terms[:, :1]
-        noise = Noise(np.diag(sharpness), float((sites.log_evidence - masses[:, 0]).sum()))
+        scales = sites.log_scales
+        self.log_wide = scales[:, 1:] - scales[:, :1]
+        noise = Noise(np.diag(np.sqrt(sites.precision)), float(scales[:, 0].sum()))
         y = sites.centre - offsets + rows @ self._mean
         self.measurement = Measurement(y, noise, rows, lambda z: apply(rows, z.T))
-        self.least_b = self._least_b(rows, sites)
+        blind = self._blindness(rows, sites)
+        self.least_b = math.sqrt(blind * (1 - _NARROW))
+        # Rounding undoes a kernel that is narrower than one, and distorts one that is little wider.
+        variances = self._cov.diagonal()[chart.support.counts] if chart else ()
+        grainy = max([blind, *(ramp(variance, 25, 9) for variance in variances if variance)])
+        #: κ, how much a particle of the swarm counts beside a draw.
+        self._doubt = ramp(sites.excess.max(), 1.5, 2.5) + _DISTRUST * grainy**3
 
-    def log_likelihood(self, x: Array) -> Array:
+    def corrected(
+        self, z: Array, log_masses: Array, widened: bool, defend: bool
+    ) -> tuple[Array, Array]:
+        """Legal states and log-weights for the prior times L, from points for it times Π g̃.
+
+        Where the guide is in doubt, the swarm joins them by multiple importance sampling. It takes
+        the share κ / (κ + r) of the posterior at each state, where r is Π g̃ over its prior mean.
+        """
+        chart, n = self._chart, len(self._x)
+        log_wide = self.log_wide if widened else self.log_wide - np.inf
+        x, log_guides = chart.legal(z) if chart else z, log_proposal(z, self.measurement, log_wide)
+        if not (defend and self._doubt):
+            return x, log_masses - log_guides + self._log_likelihood(x)
+        log_level = normalise(log_masses)[1] + math.log(self._doubt)
+        x = np.concatenate([x, self._x])
+        # The shares must sum to one at each legal state, so they are those after rounding.
+        odds = log_proposal(chart.free(x) if chart else x, self.measurement, log_wide) - log_level
+        log_masses = np.append(log_masses - log_guides + odds[:-n], np.full(n, -math.log(n)))
+        odds = np.maximum(odds, 0) + np.log1p(np.exp(-np.abs(odds)))
+        return x, log_masses - odds + self._log_likelihood(x)
+
+    def _log_likelihood(self, x: Array) -> Array:
         """The true one at legal states. The table spares a second call of the distribution."""
         values = np.full(len(x), np.nan)
         if self._table:
@@ -122,14 +152,19 @@ class Guide:
         read = table.read(apply(rows, (some - self._mean).T))
         if self._truth.density and (np.abs(read - truths) <= len(seen) * TOLERANCE).all():
             self._table = table
-        return rows, 0.0, fit_sites(table, correlation)
+        return rows, 0.0, self._sites(table, rows, correlation)
 
     def _indexed(self, rows: Array) -> tuple[Array, float, Sites]:
         """Each signal is some function of one coordinate."""
         rows, correlation, _ = self._standardised(rows)
         lines = rows @ self._cov
         table = Table(lambda v: self._terms(self._along(lines, v)), np.zeros(len(rows)))
-        return rows, 0.0, fit_sites(table, correlation)
+        return rows, 0.0, self._sites(table, rows, correlation)
+
+    def _sites(self, table: Table, rows: Array, correlation: Array) -> Sites:
+        sites = fit_sites(table, correlation)
+        move_to_peaks(sites, table, lambda j: rows[j] @ self._deviations)
+        return sites
 
     def _curved(self, x: Array) -> tuple[Array, Array, Sites]:
         """Each particle's index is where the line has its signal, and is regressed on the chart.
@@ -166,7 +201,9 @@ class Guide:
         offsets = np.vecdot(weights, missed)
         kept = 1 / (1 + sites.precision * np.vecdot(weights, (missed - offsets[:, None]) ** 2))
         precision, efficiency = sites.precision * kept, sites.efficiency * np.sqrt(kept)
-        return rows, offsets, sites._replace(precision=precision, efficiency=efficiency)
+        scales = sites.log_scales + np.log(kept)[:, None] * (0.5, 0.5, 0)  # each keeps its mass
+        changes = {"precision": precision, "efficiency": efficiency, "log_scales": scales}
+        return rows, offsets, sites._replace(**changes)
 
     def _lines(self, signals: Array) -> Array:
         """For each signal, a step of one standard deviation in the direction that raises it."""
@@ -210,7 +247,7 @@ class Guide:
             terms = -0.5 * errors**2 - np.log(sd * math.sqrt(2 * math.pi))
         return np.ascontiguousarray(np.where(terms < np.inf, terms, -np.inf))
 
-    def _least_b(self, rows: Array, sites: Sites) -> float:
+    def _blindness(self, rows: Array, sites: Sites) -> float:
         """A wide site in place of sharp peaks hides from the criterion what smoothing would cost.
 
         That matters only where the swarm is not Gaussian.
@@ -222,7 +259,7 @@ class Guide:
             shape = (u**3).mean() ** 2 + ((u**4).mean() - 3) ** 2 / 4 - 40 / len(u)
             wide = ramp(1 / (1 + sites.precision[j]), 0.02, 0.15)
             blind = max(blind, ramp(sites.efficiency[j], 0.8, 0.55) * wide * ramp(shape, 0.02, 0.2))
-        return math.sqrt(blind * (1 - _NARROW))
+        return blind
 
 
 def _is_free(matrix: Array, chart: Chart | None) -> bool:

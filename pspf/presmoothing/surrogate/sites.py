@@ -20,6 +20,9 @@ from .table import SPACING, Table, cell_width, weigh
 WIDE = 1 / 8
 #: A site has at least this share of the precision of all else, so that it can carry a shift.
 _FAINTEST = 0.02
+#: It is no farther from the posterior than this many standard deviations. The update would take a
+#: farther one for a y beyond the swarm, and its slope would favour a stray particle without bound.
+_FARTHEST = 3.0
 #: The least share of the posterior that is left to the wide term and to the constant one.
 _RESERVE = 0.01, 0.003
 
@@ -29,24 +32,18 @@ class Sites(NamedTuple):
 
     centre: Array
     precision: Array
-    shares: Array  # (k, 3), of g, the wide term and the constant
+    log_scales: Array  # (k, 3), of g, g^λ and 1 in a sum that resembles L
     cavity: Array  # (k, 2), the mean and variance of v given all else
     log_evidence: Array  # of L under that
     efficiency: Array  # the effective share of draws that are weighed by L / g̃
-
-    def log_masses(self) -> Array:
-        """The log of the mean of g, g^λ and 1 under the cavity, (k, 3)."""
-        precisions = self.precision[:, None] * (1, WIDE, 0)
-        gains = 1 + precisions * self.cavity[:, 1:]
-        distance = self.cavity[:, :1] - self.centre[:, None]
-        return -0.5 * (np.log(gains) + precisions * distance**2 / gains)
+    excess: Array  # the log of the most that L exceeds both g̃ and its own mean by
 
 
 def fit_sites(table: Table, correlation: Array) -> Sites:
     """The sites for these likelihoods, if the indices are standard normal with this correlation."""
     nodes, values = table.nodes, table.values
     k, m = nodes.shape
-    sites = Sites(*(np.zeros(shape) for shape in (k, k, (k, 3), (k, 2), k, k)))
+    sites = Sites(*(np.zeros(shape) for shape in (k, k, (k, 3), (k, 2), k, k, k)))
     _propagate(nodes, values, np.zeros(k), correlation.copy(), np.empty((3, max(m, k))), *sites)
     return sites
 
@@ -60,10 +57,11 @@ def _propagate(
     work: Array,
     centre: Array,
     precision: Array,
-    shares: Array,
+    log_scales: Array,
     cavity: Array,
     log_evidence: Array,
     efficiency: Array,
+    excess: Array,
 ) -> None:
     """Refit each site in turn, while `mean` and `cov` follow the posterior under them all."""
     (k, m), column = nodes.shape, work[1]
@@ -87,7 +85,8 @@ def _propagate(
             spread = max(spread, cells)
         else:
             log_evidence[j] = 0.0
-        tau = max(1 / spread - 1 / variance, _FAINTEST / variance)
+        least = max(_FAINTEST, abs(after - before) / (_FARTHEST * math.sqrt(variance)))
+        tau = max(1 / spread - 1 / variance, least / variance)
         at = after + (after - before) / (variance * tau)
         change, pull = tau - precision[j], tau * at - precision[j] * centre[j]
         gain = 1 / max(1 + change * own, 1e-12)
@@ -100,7 +99,15 @@ def _propagate(
                 cov[i, h] -= change * gain * column[i] * column[h]
         centre[j], precision[j], cavity[j, 0], cavity[j, 1] = at, tau, before, variance
         if turn >= (sweeps - 1) * k:
-            efficiency[j] = _share_out(v, masses, before, variance, at, tau, work[1:], shares[j])
+            scales = log_scales[j]
+            efficiency[j] = _share_out(v, masses, before, variance, at, tau, work[1:], scales)
+            for i in range(3):
+                scales[i] += log_evidence[j]
+            for p in range(m):
+                if abs(v[p]) < 5:
+                    fall = tau * (v[p] - at) ** 2 / 2
+                    cover = max(scales[0] - fall, scales[1] - WIDE * fall, scales[2])
+                    excess[j] = max(excess[j], values[j, p] - max(cover, log_evidence[j]))
 
 
 @compiled
@@ -112,7 +119,7 @@ def _share_out(
     centre: float,
     tau: float,
     work: Array,
-    shares: Array,
+    log_scales: Array,
 ) -> float:
     """Fit the three terms' shares of the posterior by EM, and return the efficiency.
 
@@ -138,7 +145,8 @@ def _share_out(
                 to_wide, to_flat = to_wide + part * wide * work[1, p], to_flat + part * flat
         wide, flat = min(max(to_wide, _RESERVE[0]), 0.3), min(max(to_flat, _RESERVE[1]), 0.2)
         core = 1 - wide - flat
-    shares[0], shares[1], shares[2] = core, wide, flat
+    log_scales[0], log_scales[1] = lift, wide_lift + math.log(wide / core)
+    log_scales[2] = math.log(flat / core)
     second_moment = 1e-300
     for p in range(len(v)):
         if masses[p] > 1e-12:

@@ -28,6 +28,7 @@ class Table:
     """
 
     def __init__(self, log_likelihood: Callable[[Array], Array], hints: Array) -> None:
+        self.log_likelihood, self.hints = log_likelihood, hints
         nodes: Array = _NODES + (hints % SPACING)[:, None]
         values, masses = log_likelihood(nodes), np.empty(nodes.shape)
         self._even = nodes[:, 0].copy(), values
