@@ -212,8 +212,11 @@ class Finished(Update):
     ) -> "Finished":
         """A b that was not `chosen` by the filter shows smoothing as it is, with no defence."""
         n, rng = len(problem._x), np.random.default_rng(key)
-        exact = isinstance(update._smoother, Smoother) and not update.guard
-        b = None if exact else update.b
+        # Under a narrow kernel, a far y would leave the swarm's bulk no weight to be restored from.
+        far = update.surprise * len(problem.measurement.y) ** 0.5 - 2 if problem._guide else 0
+        most = max(1 - max(far, 0) ** 2 / 150, 0) ** 0.5
+        exact = isinstance(update._smoother, Smoother) and not update.guard and update.b <= most
+        b = None if exact else min(update.b, most)
         posterior, log_evidence = problem.finish(
             update.posterior, update.log_evidence, n, draw, rng, b, defend=chosen
         )
