@@ -118,6 +118,9 @@ def test_a_sweep_at_equal_time_shows_where_sir_overtakes_the_pspf(visit):
     page.get_by_label("Errors at").select_option(label="ξ = 0.003")
     expect(page.get_by_text("At ξ = 0.003, where n is 200 for PSPF")).to_be_visible()
     assert_all_in_view(page, "Typical error")
+    expect(button(page, "Do more particles help?")).to_be_hidden()
+    button(page, "Examples").click()
+    expect(button(page, "Do more particles help?")).to_be_visible()
 
 
 def test_a_map_shows_b_and_the_winner_and_a_click_opens_the_cell(visit):

@@ -42,7 +42,7 @@ _QUESTIONS = {
         {"model.xi": "0.01, 0.03, 0.1, 0.3, 1, 3", "model.d": "1, 2, 5, 10"},
         settings={"model": "jumps", "T": 10},
     ),
-    "And for this model?": _Question(
+    "And in the sidebar's setting?": _Question(
         "A map over ξ and n.", {"model.xi": "", "n": "100, 300, 1000"}
     ),
     "When does SIR break down?": _Question(

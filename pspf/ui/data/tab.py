@@ -48,7 +48,7 @@ class DataTab(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         side = theme.column(self.uploader, self._choices, styles={"flex": "1 1 300px"})
         main = theme.column(
-            theme.column(self._chart, height=350),
+            theme.column(self._chart, height=350, styles={"min-height": "min(52vh, 560px)"}),
             self._table,
             self._about,
             gap=14,
@@ -91,8 +91,8 @@ class DataTab(pn.viewable.Viewer):
             return replace(data, columns=tuple(sorted(order[-most_columns(self.state.model) :])))
 
         help = (
-            "The columns that make up y. The model in the sidebar decides how many: the linear "
-            "one takes up to 20, and the other built-in ones take one."
+            "The columns that make up y. The model in the sidebar decides how many: one with a "
+            "dimension d takes up to 20."
         )
         self.columns = pn.widgets.CheckBoxGroup(
             sizing_mode="stretch_width", **theme.styled({"stylesheets": [_BOXES]})

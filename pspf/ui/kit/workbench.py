@@ -17,6 +17,7 @@ from pspf.ui.state.inputs import Setting
 from pspf.ui.state.state import State
 
 from . import theme
+from .fields import Toggle
 from .widgets import Snippet
 
 _PARTS = "job", "verdict", "numbers"
@@ -45,6 +46,10 @@ class JobTab(pn.viewable.Viewer):
         self._tab, self._waiting, self._starting = tab, False, False
         self._run = theme.button(verb, about, primary=True)
         self._stop = theme.button("Stop", "Stop now, and keep what has come in so far.")
+        self._examples = Toggle(
+            label="Examples", description="Show the list that was here at first."
+        )
+        self._examples.param.watch(self._refresh, "value")
         self._status, self._verdict, self._table = (
             theme.text(stylesheets=[_CSS], css_classes=[part]) for part in _PARTS
         )
@@ -64,6 +69,7 @@ class JobTab(pn.viewable.Viewer):
         """Begin on the sidebar's setting, once that has been run and so is known to work."""
         # Nothing is drawn meanwhile: a job that is set up but not yet running would read as done.
         self._waiting, self._starting = self.state.busy, True
+        self._examples.value = False
         try:
             if self._waiting:
                 self.job.stop()
@@ -89,7 +95,7 @@ class JobTab(pn.viewable.Viewer):
         self, question: str, choices: Sequence[Any], charts: Sequence[Any], *actions: Any
     ) -> None:
         """From top to bottom. Until there are results, a guide stands in their place."""
-        for control in *choices, self._run, self._stop:
+        for control in *choices, self._run, self._stop, self._examples:
             control.align = "end"
         side = theme.column(*actions, self._download, self._snippet, gap=6, **_SIDE)
         self._results.objects = [
@@ -99,7 +105,7 @@ class JobTab(pn.viewable.Viewer):
         ]
         self._layout = theme.column(
             theme.text(f"<h2>{question}</h2>"),
-            theme.row(*choices, self._run, self._stop, styles=_WRAPS),
+            theme.row(*choices, self._run, self._stop, self._examples, styles=_WRAPS),
             self._status,
             self._guide,
             self._results,
@@ -139,7 +145,8 @@ class JobTab(pn.viewable.Viewer):
         with pn.io.hold():
             self._stop.disabled = not (self.job.active or self._waiting)
             self._draw(self.state.shown)
-            self._guide.visible = not self._results.visible
+            self._examples.visible = self._results.visible
+            self._guide.visible = self._examples.value or not self._results.visible
             self._status.object = self._status_line()
 
     def _status_line(self) -> str:

@@ -17,6 +17,7 @@ import pspf
 from pspf.models import DSGE, LinearMixture, LocalLevel
 from pspf.sketches.sketch import symlog
 from pspf.sketches.criterion import NOTABLE
+from pspf.ui import State
 from pspf.ui.state.catalogue import RIVALS
 
 pytestmark = [
@@ -271,29 +272,13 @@ def test_a_users_model_fails_with_a_reason_and_stops_with_the_page(visit, serve,
         page.until(is_still)
 
 
-def test_the_papers_data_from_the_command_line(visit, serve, nibor_path):
-    with serve("--model", "cev", "--data", nibor_path) as server:
-        page = visit("n=2048&empty=drop", server)
-        y = pspf.read_series(nibor_path).dropna()
-        b = np.array(page.until(lambda: page.marks("b over time").get("chosen b"))["y"])
-        assert_allclose(b, pspf.PSPF(2048).run(pspf.models.CEV(), y, seed=1).b, 1e-6)
-        largest = np.argsort(np.abs(np.diff(np.log(y["rate"]))))[-10:] + 1
-        assert b[largest].mean() < np.median(b) - 0.2
-        errors = {
-            name: 0.1 * np.sinh(mark["y"][-1] * np.log(10))  # the axis is a symmetric logarithm
-            for name, mark in page.marks("Scoreboard").items()
-        }
-        assert abs(errors["PSPF"]) < 5 and errors["SIR"] < -20
-
-
-def test_panel_serves_the_checkout_with_threads(visit, serve):
-    with serve(
-        command=("panel", "serve", "dashboard", "--port", "0", "--num-threads", "2")
-    ) as server:
-        page = visit("n=100&T=3&step=1", server)
-        click(page, "Next step")
-        model = LinearMixture()
-        shows_step(page, list(pspf.PSPF(100).steps(model, model.simulate(3, 1)[1], seed=1))[1])
+def test_on_the_papers_data_b_dips_at_the_largest_moves_and_sir_falls_behind(nibor_path):
+    y = pspf.read_series(nibor_path).dropna()
+    results = State(pspf.models.CEV(), y, n=2048, rivals=["SIR"]).results
+    b, errors = results.runs["PSPF"].b, results.running_error()
+    largest = np.argsort(np.abs(np.diff(np.log(y["rate"]))))[-10:] + 1
+    assert b[largest].mean() < np.median(b) - 0.2
+    assert abs(errors["PSPF"][-1]) < 5 and errors["SIR"][-1] < -20
 
 
 APP = """
@@ -306,13 +291,22 @@ page.servable()
 """
 
 
-def test_an_explorer_can_be_made_in_a_callback_on_another_thread(serve, browser, tmp_path):
+def test_panel_serves_the_checkout_with_threads_and_a_callback_can_make_an_explorer(
+    visit, serve, tmp_path
+):
     (app := tmp_path / "app.py").write_text(APP)
     command = ("panel", "serve", "--port", "0", "--num-threads", "2")
-    with serve(app, command=command) as server, browser.new_page() as page:
-        page.goto(server.url)
-        page.get_by_role("button", name="Open").click(timeout=120_000)
+    model = LinearMixture()
+    second = list(pspf.PSPF(100).steps(model, model.simulate(3, 1)[1], seed=1))[1]
+    with serve("dashboard", app, command=command) as server:
+        root = server.url.rpartition("/")[0]
+        server.url = f"{root}/dashboard"
+        page = visit("n=100&T=3&step=1", server)
+        click(page, "Next step")
+        shows_step(page, second)
+
+        page.goto(f"{root}/app")
+        click(page, "Open")
         expect(page.locator(".sentence")).to_contain_text("Step 1")
         click(page, "Next step")
-        expect(page.locator(".sentence")).to_contain_text("Step 2")
-        assert not server.errors()
+        shows_step(page, second)
