@@ -34,8 +34,9 @@ def residuals(result: Run, entry: int | str = 0) -> hv.Layout:
     if isinstance(entry, str) or checks.whole_number("entry", entry, least=0) >= d_y:
         choices = f"below {d_y}" + f" or one of {names}" * bool(names)
         raise ValueError(f"entry must be {choices}, not {entry!r}")
+    sketches = residual_sketches(result.residuals[:, int(entry)], series_of(result).labels)
     panels = [
         overlay(sketch, ": ".join(filter(None, [title, sketch.note])), f"residuals_{i}_{entry}")
-        for i, (title, sketch) in enumerate(residual_sketches(result, int(entry)).items())
+        for i, (title, sketch) in enumerate(sketches.items())
     ]
     return hv.Layout(panels).cols(2).opts(shared_axes=False, backend="bokeh")

@@ -1,12 +1,12 @@
 """The four usual checks of one-step residuals, which under the right model are N(0, 1) noise."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from pspf.numerics.linalg import Array
-from pspf.results.run import Run, series_of
 
 from .colours import BLUE, GREY, INK
 from .series import time_axis
@@ -16,15 +16,14 @@ _BAND, _IDEAL = Style("area", GREY, alpha=0.18), Style("line", INK, 1.4, layer=3
 _LAGS, _MOST_POINTS = 20, 2000
 
 
-def residual_sketches(run: Run, j: int = 0) -> dict[str, Sketch]:
-    """The checks of entry j of y, by title. A grey band holds 95% of what a right model gives."""
-    errors = run.residuals[:, j]
+def residual_sketches(errors: Array, index: Any = None) -> dict[str, Sketch]:
+    """The checks of one entry of y, by title. A grey band holds 95% of what a right model gives."""
     seen = np.sort(errors[~np.isnan(errors)])
     titles = "Residuals", "Histogram", "Normal quantiles", "Autocorrelation"
     if len(seen) < 2:
         blank = Axis("", (0, 1), {})
         return dict.fromkeys(titles, Sketch(blank, blank, note="Too few observations to check"))
-    time = time_axis(series_of(run).labels, len(errors))
+    time = time_axis(index, len(errors))
     sketches = _over_time(errors, time), _histogram(seen), _quantiles(seen), _correlations(errors)
     return dict(zip(titles, sketches, strict=True))
 

@@ -220,6 +220,15 @@ def test_a_fit_of_an_upload_gives_the_librarys_estimates_a_slice_and_a_new_setti
     assert turns("PSPF") == turns("exact") == 1 < turns("SIR")
     assert_all_in_view(page, "The search")
 
+    button(page, "Residuals").click()
+    drawn = page.until(lambda: page.marks("Residuals").get("_residual"))
+    assert drawn["y"] == pytest.approx(library.run.residuals[:, 0], abs=1e-3)
+    button(page, "Posterior").click()
+    expect(status(page)).to_contain_text("effective draws")
+    button(page, "Stop").click()
+    expect(status(page)).to_contain_text("Stopped the sampling")
+    expect(page.get_by_text("log-normal about").first).to_be_visible()
+
     button(page, "Use the estimates").click()
     expect(status(page)).to_contain_text("The sidebar now has these values")
     page.until(lambda: setting(page) != before)

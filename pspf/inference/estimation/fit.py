@@ -26,6 +26,9 @@ from .roughness import confirmed, jumps
 from .search import maximise
 from .space import Space
 
+#: Continuous resampling is linear in n up to this many coordinates, and quadratic beyond.
+CHEAP_DIMENSIONS = 2
+
 
 class FitWarning(UserWarning):
     """A fit did not end at a maximum with standard errors, or a posterior cannot be trusted."""
@@ -138,8 +141,7 @@ def _filters(model: Model, n: int | None, filter: Filter | None) -> tuple[Filter
     check_model(model)
     n = checks.whole_number("n", 2048 if n is None else n)
     gaussian = isinstance(model.observation, LinearGaussian | NonlinearGaussian)
-    # Continuous resampling costs n² in three dimensions.
-    cheap = draw_initial(model, np.random.default_rng(0), n).shape[1] <= 2
+    cheap = draw_initial(model, np.random.default_rng(0), n).shape[1] <= CHEAP_DIMENSIONS
     papers = gaussian and cheap and support_of(model) is None
     return PSPF(n, continuous=True) if papers else PSPFPlus(n), PSPFPlus(n)
 

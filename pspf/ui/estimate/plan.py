@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from pspf.filters.base import Filter
 from pspf.filters.enkf import EnKF
 from pspf.filters.exact import Exact
+from pspf.filters.plus import PSPFPlus
 from pspf.filters.pspf import PSPF
+from pspf.filters.sir import SIR
+from pspf.inference.estimation.fit import CHEAP_DIMENSIONS
 from pspf.inference.studies.experiment import Results
 from pspf.statespace.model import Model
 from pspf.statespace.parametric import Parameter, Parametric, parameters_of
@@ -13,12 +16,10 @@ from pspf.ui.jobs.runner import check_swarm
 from pspf.ui.state import downloads
 from pspf.ui.state.inputs import Setting
 
-from .work import Estimation
+from .work import DRAWS, Estimation
 
-#: The most n × d × T in one run, of which a fit takes a hundred or so.
+#: The most n × d × T in one run, of which a fit takes some hundreds.
 RUN_WORK = 50_000_000
-#: The most particles for the PSPF in three or more dimensions, where its cost grows as n².
-QUADRATIC_N = 2048
 
 
 def estimable(model: Model) -> dict[str, Parameter]:
@@ -27,12 +28,16 @@ def estimable(model: Model) -> dict[str, Parameter]:
     return {name: p for name, p in about.items() if not isinstance(p.default, int)}
 
 
-def methods(model: Model, n: int) -> dict[str, Filter]:
-    """The filters whose likelihood is smooth enough to maximise, by name."""
-    found: dict[str, Filter] = {
-        "PSPF": PSPF(n, continuous=True),
-        "PSPF, balanced": PSPF(n, continuous=True, draws="balanced"),
+def methods(model: Model, n: int, d: int) -> dict[str, Filter | None]:
+    """The filters to fit a state of d coordinates with, by name. None leaves it to `fit`."""
+    continuous = d <= CHEAP_DIMENSIONS
+    found: dict[str, Filter | None] = {
+        "Automatic": None,
+        "PSPF+": PSPFPlus(n),
+        "PSPF": PSPF(n, continuous=continuous),
+        "PSPF, balanced": PSPF(n, continuous=continuous, draws="balanced"),
         "EnKF": EnKF(n),
+        "SIR": SIR(n),
     }
     return found | ({} if model.exact is None else {"Exact": Exact()})
 
@@ -49,35 +54,48 @@ class Plan:
         """The job, given the setting's own `results`. Raises ValueError past the limits."""
         model, y = self.setting.model, results.experiment.y
         n, d = self.setting.n, len(results.labels)
-        filter = methods(model, n)[self.method]
         if not (self.names and isinstance(model, Parametric)):
             raise ValueError("Tick at least one parameter to estimate.")
-        if isinstance(filter, PSPF) and d > 2 and n > QUADRATIC_N:
-            raise ValueError(
-                f"In {d} dimensions the PSPF's smooth likelihood costs n² a step, so n can be at "
-                f"most {QUADRATIC_N:,} here."
-            )
         check_swarm(n, d)
         if (work := n * d * len(y)) > RUN_WORK:
             raise ValueError(
                 f"n × d × T is {work:,}, and the limit for a fit is "
                 f"{RUN_WORK:,}. Lower n, or call pspf.fit in Python."
             )
-        return Estimation(model, y, self.names, filter, self.setting.seed)
+        filter = methods(model, n, d)[self.method]
+        return Estimation(model, y, self.names, filter, n, self.setting.seed)
 
-    def code(self, estimation: Estimation) -> str:
-        """Python that gives the same estimates."""
-        return f"""from dataclasses import replace
+    def code(self, fit: Estimation, posterior: bool) -> str:
+        """Python that gives the same estimates, and perhaps the same draws."""
+        choice = f"filter={downloads.filter_code(fit.filter)}" if fit.filter else f"n={fit.n}"
+        code = f"""from dataclasses import replace
 
 {downloads.preamble(self.setting).rstrip()}
 
+
+def build(**values):
+    return replace(model, **values)
+
+
 result = pspf.fit(
-    lambda **values: replace(model, **values),
+    build,
     y,
-    start={estimation.start},
-    constraints={estimation.constraints},
-    filter={downloads.filter_code(estimation.filter)},
-    seed={estimation.seed},
+    start={fit.start},
+    constraints={fit.constraints},
+    {choice},
+    seed={fit.seed},
 )
 print(result)
+checks = result.run.residuals  # pspf.plots.residuals(result.run) draws them
+"""
+        if not posterior:
+            return code
+        priors = "".join(f'    "{name}": {prior.code},\n' for name, prior in fit.priors.items())
+        return f"""from scipy import stats
+{code}
+priors = {{
+{priors}}}
+filter = {downloads.filter_code(fit.sampler)}
+posterior = pspf.sample(build, y, priors, {DRAWS}, filter, seed={fit.seed}, start=result.params)
+print(posterior)
 """

@@ -10,92 +10,74 @@ import pandas as pd
 import panel as pn
 
 from pspf.inference.estimation.likelihood import Progress
+from pspf.inference.estimation.posterior import Posterior
+from pspf.inference.estimation.sample import Sampling
 from pspf.inference.estimation.slices import slice_filters
-from pspf.sketches.study import climb_sketch, slice_sketch, waiting_sketch
 from pspf.statespace.model import Model
 from pspf.ui.kit import theme
 from pspf.ui.kit.chart import Chart
-from pspf.ui.kit.workbench import JobTab, number
+from pspf.ui.kit.widgets import Chips
+from pspf.ui.kit.workbench import JobTab
 from pspf.ui.state import downloads
 from pspf.ui.state.inputs import Setting
 from pspf.ui.state.state import State
 
+from . import text
+from .pictures import Pictures
 from .plan import Plan, estimable, methods
-from .work import Estimates, Estimation, Slicing
+from .work import Drawing, Estimates, Estimation, Slicing
 
-_NO_PARAMETERS = (
-    "This model declares no parameters, so there is nothing to estimate here. Write it as a "
-    "<code>pspf.Parametric</code> with <code>pspf.parameter</code> fields, or give "
-    "<code>pspf.fit</code> a function that builds it."
-)
-_INTRO = (
-    "<b>Fit</b> maximises the likelihood of the data in the sidebar, starting from the values "
-    "there, and then draws a slice through the top. For a series of your own, go to the Data tab. "
-    "Or start from an example, which replaces the settings in the sidebar:"
-)
-#: A model and what to estimate, from values away from the top, so that there is a climb to watch.
-_EXAMPLES: dict[str, tuple[str, dict[str, Any], str]] = {
-    "The flow of the Nile": (
-        "local-level",
-        {"sigma": 80, "xi": 80},
-        "A random walk seen through noise. The Kalman filter knows the right answer.",
-    ),
-    "The Treasury bill rate": (
-        "cev",
-        {"sigma": 0.2, "gamma": 1.0},
-        "A nonlinear model, observed so precisely that SIR's likelihood is of no use.",
-    ),
-}
+VIEWS = SEARCH, RESIDUALS, POSTERIOR = "Likelihood", "Residuals", "Posterior"
 
 
 class EstimateTab(JobTab):
-    """Fits the sidebar's model to its data, then slices the likelihood through the estimates."""
+    """Fits the sidebar's model to its data. What the open view needs is then worked out."""
 
     def __init__(self, state: State) -> None:
         about = "Maximise the likelihood, starting from the values in the sidebar."
         super().__init__(state, "Estimate", "Fit", about)
-        self.estimates: Estimates | None = None
-        self.slices: dict[str, pd.DataFrame] = {}
-        self._climb: list[Progress] = []
-        self._ran: tuple[Plan, Estimation] | None = None
+        self._forget()
+        self._ran: tuple[Plan, Estimation, Pictures] | None = None
         self._kind: type | None = None
         self.names = pn.widgets.CheckBoxGroup(
             inline=True, **theme.styled({"margin": (6, 12, 3, 0)})
         )
-        self.method = theme.select(
-            "Likelihood from",
-            "The filter to maximise. SIR's likelihood jumps too much to be one of them.",
-            width=150,
-        )
+        self.method = theme.select("Likelihood from", text.METHOD, width=150)
+        self.view = Chips(value=SEARCH, options=[[view, view] for view in VIEWS], margin=0)
         self._along = theme.select("Slice along", "The others stay at their estimates.", width=150)
+        self._entry = theme.select("Residuals of", "Each entry of y has its own.", width=150)
         self._use = theme.button(
             "Use the estimates", "Put them in the sidebar, for every tab.", width=150
         )
-        self._search = Chart(
-            "The search",
-            "The best log-likelihood so far. The last runs measure the standard errors.",
-        )
-        self._slice = Chart(
-            "A slice through the top",
-            "Each filter has the same random numbers at every value, yet SIR's curve jumps.",
-        )
         self._use.on_click(lambda event: state.set_parameters(**self._best()))
-        self._along.param.watch(self._cut, "value")
-        for widget in self.names, self.method:
+        for widget in self._along, self.view:
+            widget.param.watch(self._pursue, "value")
+        self.job.param.watch(lambda event: event.new == "done" and self._pursue(), "status")
+        for widget in self.names, self.method, self._entry:
             widget.param.watch(self._refresh, "value")
-        self._guide.objects = [theme.text(_INTRO)] + [
+        self._guide.objects = [theme.text(text.INTRO)] + [
             self._example(label, about, partial(self._take_up, model, start))
-            for label, (model, start, about) in _EXAMPLES.items()
+            for label, (model, start, about) in text.EXAMPLES.items()
         ]
         hint = theme.hint("Those that are not ticked keep the values in the sidebar.")
         label = theme.text(f"Parameters{hint}", sizing_mode=None, width=100)
         self._lay_out(
             "Which parameter values explain the data best?",
             [theme.column(label, self.names, gap=0, sizing_mode=None), self.method],
-            [self._search, self._slice],
+            [],
             self._along,
+            self._entry,
             self._use,
         )
+        self._results.insert(1, self.view)
+
+    def _forget(self) -> None:
+        self.estimates: Estimates | None = None
+        self.posterior: Posterior | None = None
+        self.slices: dict[str, pd.DataFrame] = {}
+        self._climb: list[Progress] = []
+        self._sampling: Sampling | None = None
+        self._work: Estimation | Slicing | Drawing | None = None
 
     def _take_up(self, model: str, start: dict[str, Any]) -> None:
         self.state.apply(model, **start)
@@ -108,36 +90,53 @@ class EstimateTab(JobTab):
 
     def _begin(self, setting: Setting) -> None:
         self._offer(setting.model)
-        plan = self._plan(setting)
-        self._ran = plan, plan.estimation(self.state.results)
-        self.estimates, self.slices, self._climb = None, {}, []
-        about = estimable(setting.model)
-        self._along.options = {about[name].label: name for name in plan.names}
-        self.job.start(self._ran[1], self._receive)
+        plan, results = self._plan(setting), self.state.results
+        fit = plan.estimation(results)
+        self._ran = plan, fit, (pictures := Pictures(fit, results.experiment.index))
+        self._forget()
+        self.view.value = SEARCH
+        self._along.options = {label: name for name, label in pictures.labels.items()}
+        entries = range(fit.y.shape[1])
+        columns = [f"y{j + 1}" for j in entries] if setting.data is None else setting.data.frame
+        self._entry.options = dict(zip(map(str, columns), entries, strict=True))
+        self._do(fit)
 
-    def _receive(self, report: list[Progress] | Estimates | pd.DataFrame) -> None:
-        if isinstance(report, pd.DataFrame):
-            self.slices[report.index.name] = report
-        elif isinstance(report, list):
-            self._climb = report
-        else:
-            # First along the parameter that the data pin down best, whose top is plainest to see.
-            vagueness = (report.summary.stderr / report.summary.estimate).abs().fillna(0)
-            self._along.value = vagueness.idxmin()
-            self.estimates = report
-            self._cut()
+    def _do(self, work: Estimation | Slicing | Drawing) -> None:
+        self._work = work
+        self.job.start(work, self._receive)
+
+    def _receive(self, report: Any) -> None:
+        match report:
+            case list():
+                self._climb = report
+            case pd.DataFrame():
+                self.slices[str(report.index.name)] = report
+            case Sampling():
+                self._sampling = report
+            case Posterior():
+                self.posterior = report
+            case Estimates():
+                # First along the best determined parameter, whose top is plainest to see.
+                vagueness = (report.summary.stderr / report.summary.estimate).abs()
+                self._along.value = vagueness.fillna(float("inf")).idxmin()
+                self.estimates = report
+                return self._pursue()
         self._refresh()
 
-    def _cut(self, *events: Any) -> None:
-        """Slice along the chosen parameter, unless that has been done."""
-        name = self._along.value
-        known = name in self.slices and self.slices[name].notna().all(axis=None)
-        if self._ran and self.estimates and not known:
-            plan, fit = self._ran
-            model = replace(fit.model, **self._best())
-            filters = slice_filters(model, fit.filter, plan.setting.n)
-            values = self.estimates.grids[name]
-            self.job.start(Slicing(model, fit.y, name, values, filters, fit.seed), self._receive)
+    def _pursue(self, *events: Any) -> None:
+        """Start what the open view lacks. A slice waits for a posterior that is under way."""
+        busy, name = self._work if self.job.active else None, self._along.value
+        if self._ran and self.estimates and not isinstance(busy, Drawing):
+            fit = self._ran[1]
+            known = name in self.slices and self.slices[name].notna().all(axis=None)
+            known |= isinstance(busy, Slicing) and busy.name == name
+            if self.view.value == POSTERIOR and self.posterior is None:
+                self._sampling = None
+                self._do(Drawing(fit, self._best()))
+            elif self.view.value == SEARCH and not known:
+                model = replace(fit.model, **self._best())
+                filters = slice_filters(model, self.estimates.filter, fit.n)
+                self._do(Slicing(model, fit.y, name, self.estimates.grids[name], filters, fit.seed))
         self._refresh()
 
     def _best(self) -> dict[str, float]:
@@ -145,9 +144,7 @@ class EstimateTab(JobTab):
 
     def _offer(self, model: Model) -> None:
         """Make the choices those of the model in the sidebar."""
-        offered = list(methods(model, self.state.n))
-        method = self.method.value if self.method.value in offered else offered[0]
-        self.method.param.update(options=offered, value=method)
+        self.method.options = list(methods(model, self.state.n, 1))
         if type(model) is not self._kind:
             self._kind, about = type(model), estimable(model)
             self.names.param.update(
@@ -158,78 +155,93 @@ class EstimateTab(JobTab):
     def _draw(self, setting: Setting) -> None:
         self._offer(self.state.model)
         self._run.disabled = not self.names.options
-        fit, name = self._ran and self._ran[1], self._along.value
-        self._use.disabled = not (fit and self._climb and type(fit.model) is self._kind)
-        self._download.disabled = self.estimates is None
-        self._along.visible = self._snippet.visible = self.estimates is not None
-        self._verdict.object, self._table.object = self._outcome(), self._rows()
-        self._results.visible = fit is not None
-        note = "Starting…" * self.job.active
-        waiting = waiting_sketch("runs of the filter", "log-likelihood", note)
-        self._search.sketch = climb_sketch(self._climb) if self._climb else waiting
-        if fit and name in self.slices:
-            label = fit.model.parameters()[name].label
-            self._slice.sketch = slice_sketch(self.slices[name], self._best()[name], label)
+        self._results.visible = self._ran is not None
+        if self._ran is None:
+            return
+        (plan, fit, _), view, found = self._ran, self.view.value, self.estimates
+        self._use.disabled = not (self._climb and type(fit.model) is self._kind)
+        self._download.disabled = (self.posterior if view == POSTERIOR else found) is None
+        self.view.visible = self._snippet.visible = found is not None
+        self._along.visible = found is not None and view == SEARCH
+        self._entry.visible = view == RESIDUALS and len(self._entry.options) > 1
+        self._snippet.code = plan.code(fit, view == POSTERIOR)
+        self._verdict.object = self._outcome(fit)
+        if view == POSTERIOR:
+            self._table.object = text.posterior_table(fit, self.posterior)
         else:
-            note = note if self.estimates else "This is drawn when the search has ended."
-            self._slice.sketch = waiting_sketch("parameter", "log-likelihood", note)
-        if self._ran:
-            self._snippet.code = self._ran[0].code(self._ran[1])
+            table = text.fit_table(fit, self._best(), found, plan.setting.data is None)
+            self._table.object = table * bool(self._climb)
+        if (charts := self._drawn(self._ran[2])) != self._charts.objects:
+            least = "max(290px, 40%)" if len(charts) == 4 else "290px"  # two by two
+            grid = {
+                "gap": "8px 20px",
+                "grid-auto-rows": "minmax(215px, 1fr)",
+                "grid-template-columns": f"repeat(auto-fit, minmax(min({least}, 100%), 1fr))",
+            }
+            self._charts.param.update(objects=charts, styles=self._charts.styles | grid)
 
-    def _outcome(self) -> str:
-        if self.estimates is None:
-            stopped = self._climb and not self.job.active
-            return "These are the best values so far, not a maximum." if stopped else ""
-        loglik, message = f"{self.estimates.loglik:.2f}".replace("-", "−"), self.estimates.message
-        if message == "converged":
-            return f"<b>Converged</b>, at a log-likelihood of {loglik}."
-        what = "Levelled off" if self.estimates.converged else "Not converged"
-        advice = " Untick it to hold it fixed." * bool(self.estimates.summary.stderr.isna().all())
-        return theme.problem(
-            f"<b>{what}</b> at a log-likelihood of {loglik}: {escape(message)}.{advice}"
-        )
+    def _drawn(self, pictures: Pictures) -> list[Chart]:
+        active, view = self.job.active, self.view.value
+        if self.estimates and view == RESIDUALS:
+            return pictures.residuals(self.estimates.residuals[:, self._entry.value])
+        if view == POSTERIOR:
+            draws = None if self.posterior is None else self.posterior.draws
+            note = "Sampling…" if active else "Press Posterior to start again."
+            return pictures.posterior(draws, self._best(), note)
+        before = "the posterior is known" if self.estimates else "the search has ended"
+        starting = "Starting…" * active
+        slicing = isinstance(self._work, Slicing)
+        notes = starting, starting if slicing else f"This is drawn when {before}."
+        return pictures.search(self._climb, self.slices.get(self._along.value), notes)
 
-    def _rows(self) -> str:
-        if not (self._ran and self._climb):
-            return ""
-        plan, fit = self._ran
-        head = ["parameter", "true value and start" if plan.setting.data is None else "start"]
-        head += (
-            ["estimate", "standard error", "95% interval"] if self.estimates else ["best so far"]
-        )
-        rows = []
-        for name, value in self._best().items():
-            about = fit.model.parameters()[name]
-            label = f'<span title="{escape(about.help)}">{escape(about.label)}</span>'
-            rows.append([label, number(fit.start[name], 4), f"<b>{number(value, 4)}</b>"])
-            if self.estimates:
-                _, error, low, high = self.estimates.summary.loc[name]
-                rows[-1] += [
-                    number(error),
-                    "–" if pd.isna(error) else f"{number(low)} to {number(high)}",
-                ]
-        return theme.table(head, rows)
+    def _outcome(self, fit: Estimation) -> str:
+        if self.posterior and self.view.value == POSTERIOR:
+            return text.posterior_verdict(self.posterior)
+        if self.estimates:
+            return text.fit_verdict(self.estimates, fit.model.parameters())
+        stopped = self._climb and not self.job.active
+        return "These are the best values so far, not a maximum." if stopped else ""
+
+    def _doing(self) -> tuple[str, float | None]:
+        """What the job is at, and the share of it that is done if that is known."""
+        runs = f"{self._climb[-1].evaluations if self._climb else 0:,} runs of the filter"
+        match self._work, self.job.status, self._sampling:
+            case Drawing(), "running", state:
+                return text.sampling(
+                    state
+                ), state.ess / state.wanted if state and state.ess else None
+            case Slicing(), "running", _:
+                return "Slicing the likelihood…", None
+            case _, "running", _:
+                return f"Searching: {runs} so far.", None
+            case Estimation(), "stopped", _:
+                return f"Stopped after {runs}.", None
+            case work, "stopped", _:
+                return f"Stopped the {'slice' if isinstance(work, Slicing) else 'sampling'}.", None
+        more = f", and {self.posterior.evaluations:,} for the posterior" if self.posterior else ""
+        return f"Done in {runs}{more}.", None
 
     def _progress(self) -> str:
         shown = self.state.shown
         if not self.names.options:
-            return _NO_PARAMETERS
+            return text.NO_PARAMETERS
         if self._ran is None:
             return ""
-        plan, fit = self._ran
-        runs = f"{self._climb[-1].evaluations if self._climb else 0:,} runs of the filter"
-        doing = "Slicing the likelihood…" if self.estimates else f"Searching: {runs} so far."
-        stopped = "Stopped the slice." if self.estimates else f"Stopped after {runs}."
-        text = {"running": doing, "stopped": stopped}.get(self.job.status, f"Done in {runs}.")
+        (plan, fit, _), (doing, share) = self._ran, self._doing()
         data = "simulated steps" if plan.setting.data is None else "rows of the chosen data"
-        caption = escape(f"{fit.model.name} on {len(fit.y):,} {data}, by {fit.filter}.")
+        filter = self.estimates.filter if self.estimates else fit.filter
+        filter = fit.sampler if self.view.value == POSTERIOR else filter
+        by = f", by {filter}" if filter else ""
+        caption = escape(f"{fit.model.name} on {len(fit.y):,} {data}{by}.")
         if self._climb and shown.model == replace(fit.model, **self._best()) != fit.model:
             caption += " <b>The sidebar now has these values"
             caption += ", and simulates from them.</b>" if shown.data is None else ".</b>"
-            return self._report(text, caption, stale=False)
-        return self._report(text, caption, stale=self._plan(shown) != plan)
+            return self._report(doing, caption, False, share)
+        return self._report(doing, caption, self._plan(shown) != plan, share)
 
     def _csv(self) -> io.BytesIO:
+        if self.posterior and self.view.value == POSTERIOR:
+            return downloads.to_csv(self.posterior.draws.rename_axis("draw"))
         summary = self.estimates.summary if self.estimates else pd.DataFrame()
         found = summary.assign(status=self.estimates and self.estimates.message)
         return downloads.to_csv(found.rename_axis("parameter"))

@@ -1,22 +1,28 @@
-"""A fit and its likelihood slices, as jobs that report as they go."""
+"""A fit, its likelihood slices and its posterior, as jobs that report as they go."""
 
 import time
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pspf.filters.base import Filter
-from pspf.inference.estimation.fit import FitWarning, fit
+from pspf.filters.plus import PSPFPlus
+from pspf.inference.estimation.fit import fit
 from pspf.inference.estimation.likelihood import Likelihood, Progress
+from pspf.inference.estimation.posterior import Posterior
+from pspf.inference.estimation.sample import Sampling, sample
 from pspf.inference.estimation.slices import slice_grid
+from pspf.inference.parallel import no_warnings
 from pspf.numerics.linalg import Array
 from pspf.statespace.parametric import Parametric
 
+from .priors import Prior, wide_prior
+
+DRAWS = 600
 _REPORT_SECONDS = 0.4
 
 
@@ -25,23 +31,41 @@ class Estimates(NamedTuple):
 
     summary: pd.DataFrame
     loglik: float
+    aic: float
     converged: bool
     message: str
-    evaluations: int
+    at_bound: list[str]
+    filter: Filter
+    residuals: Array
     grids: dict[str, Array]
+
+
+def _now_and_then(action: Callable[..., None]) -> Callable[..., None]:
+    """`action`, but for calls that come too soon after the last."""
+    due = 0.0
+
+    def act(*args: Any) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            action(*args)
+            due = time.monotonic() + _REPORT_SECONDS
+
+    return act
 
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
     """A fit of the parameters `names`, starting from their values in `model`.
 
-    It reports the whole climb so far, again and again, and then the `Estimates`.
+    With no `filter`, `fit` chooses one of `n` particles. It reports the whole climb so far, again
+    and again, and then the `Estimates`.
     """
 
     model: Parametric
     y: Array
     names: Sequence[str]
-    filter: Filter
+    filter: Filter | None
+    n: int
     seed: int
 
     @property
@@ -52,33 +76,66 @@ class Estimation:
     def constraints(self) -> dict:
         return {name: self.model.parameters()[name].constraint for name in self.names}
 
+    @property
+    def priors(self) -> dict[str, Prior]:
+        about = self.model.parameters()
+        return {name: wide_prior(about[name], value) for name, value in self.start.items()}
+
+    @property
+    def sampler(self) -> Filter:
+        """The filter for the posterior, which has no use for a smooth likelihood."""
+        return self.filter or PSPFPlus(self.n)
+
     def __call__(self, report: Callable[[list[Progress] | Estimates], None]) -> None:
-        due, climb = 0.0, []
+        climb = list[Progress]()
+        tell = _now_and_then(lambda: report(climb.copy()))
 
         def watch(progress: Progress) -> None:
-            nonlocal due
             climb.append(progress)
-            if time.monotonic() > due:
-                report(climb.copy())
-                due = time.monotonic() + _REPORT_SECONDS
+            tell()
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FitWarning)  # the message is in the result
+        with no_warnings():  # the message is in the result
             result = fit(
                 partial(replace, self.model),
                 self.y,
                 self.start,
                 self.constraints,
+                n=None if self.filter else self.n,
                 seed=self.seed,
                 filter=self.filter,
                 progress=False,
                 callback=watch,
             )
+            run, residuals = result.run, result.run.residuals
         report([*climb, Progress(result.params, result.loglik, result.evaluations)])
         grids = {name: slice_grid(result, name) for name in self.names}
         summary = result.summary().rename_axis(columns=None)
-        outcome = result.loglik, result.converged, result.message, result.evaluations
-        report(Estimates(summary, *outcome, grids))
+        outcome = result.loglik, result.aic, result.converged, result.message, result.at_bound
+        report(Estimates(summary, *outcome, run.filter, residuals, grids))
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """Draws from the posterior of the parameters of `fit`, whose estimates are `top`."""
+
+    fit: Estimation
+    top: dict[str, float]
+
+    def __call__(self, report: Callable[[Sampling | Posterior], None]) -> None:
+        fit = self.fit
+        with no_warnings():
+            posterior = sample(
+                partial(replace, fit.model),
+                fit.y,
+                {name: prior.distribution for name, prior in fit.priors.items()},
+                DRAWS,
+                fit.sampler,
+                fit.seed,
+                start=self.top,
+                progress=False,
+                callback=_now_and_then(report),
+            )
+        report(posterior)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +151,11 @@ class Slicing:
 
     def __call__(self, report: Callable[[pd.DataFrame], None]) -> None:
         table = pd.DataFrame(np.nan, pd.Index(self.values, name=self.name), list(self.filters))
-        build, due = partial(replace, self.model), 0.0
+        build, tell = partial(replace, self.model), _now_and_then(lambda: report(table.copy()))
         likelihoods = [Likelihood(build, self.y, f, self.seed) for f in self.filters.values()]
         # From the middle outward, so that the top, which the picture hangs from, comes first.
         for row in sorted(range(len(table)), key=lambda row: abs(row - len(table) // 2)):
             at = {self.name: self.values[row]}
             table.iloc[row] = [likelihood.increments(at).sum() for likelihood in likelihoods]
-            if time.monotonic() > due:
-                report(table.copy())
-                due = time.monotonic() + _REPORT_SECONDS
+            tell()
         report(table)

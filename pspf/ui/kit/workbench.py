@@ -98,9 +98,12 @@ class JobTab(pn.viewable.Viewer):
         for control in *choices, self._run, self._stop, self._examples:
             control.align = "end"
         side = theme.column(*actions, self._download, self._snippet, gap=6, **_SIDE)
+        self._charts = theme.row(
+            *charts, gap=20, sizing_mode="stretch_both", stylesheets=[_GROWS, _CHARTS]
+        )
         self._results.objects = [
             self._verdict,
-            theme.row(*charts, gap=20, sizing_mode="stretch_both", stylesheets=[_GROWS, _CHARTS]),
+            self._charts,
             theme.row(self._table, side, gap=24, margin=(0, 0, 6, 0), styles=_WRAPS),
         ]
         self._layout = theme.column(

@@ -151,27 +151,6 @@ def test_a_hidden_tab_draws_nothing_until_it_is_seen_and_says_when_it_is_out_of_
     assert "The settings have changed" in tab._status.object
 
 
-def test_a_fit_that_finds_no_maximum_says_so(in_this_process):
-    state = State(model="local-level", data=np.arange(12.0), tab="Estimate", n=50)
-    tab = finish(EstimateTab(state), method="Exact")  # a straight line leaves no room for noise
-    assert tab.estimates.message != "converged"
-    assert 'class="problem"' in tab._verdict.object and "xi" in tab._verdict.object
-    assert pd.read_csv(tab._csv()).status[0] == tab.estimates.message
-
-
-@pytest.mark.parametrize(
-    ("settings", "choices", "cause"),
-    [
-        ({"d": 3, "n": 5000, "T": 2}, {}, "at most 2,048"),
-        ({"d": 20, "n": 25_001, "T": 1, "rivals": []}, {"method": "EnKF"}, "is 500,000"),
-        ({"n": 50}, {"names": []}, "at least one"),
-    ],
-)
-def test_a_fit_that_cannot_be_done_is_refused(settings, choices, cause):
-    tab = finish(EstimateTab(State(tab="Estimate", **settings)), **choices)
-    assert cause in tab._status.object
-
-
 def test_jobs_take_turns_and_end_with_their_page(monkeypatch):
     monkeypatch.setattr(job, "_turns", threading.BoundedSemaphore(1))
     states, pids = [State(n=50, T=1) for _ in range(2)], []
@@ -203,20 +182,6 @@ def test_the_second_job_of_a_page_waits_for_the_first(in_this_process):
     release.set()
     until(lambda: second.status == "done")
     assert reports == ["first", "second"] and first.status == "done"
-
-
-def test_an_example_starts_when_its_setting_has_run_and_fits_what_it_names(in_this_process):
-    tab = EstimateTab(State(tab="Estimate"))
-    tab.method.value = "Exact"
-    said = []
-    tab._status.param.watch(lambda event: said.append(event.new), "object")
-    tab._guide[1][0].clicks += 1
-    until(lambda: tab.job.status == "done" and tab.slices)
-    assert tab.estimates.summary.estimate.to_dict() == pytest.approx(
-        {"sigma": 1469**0.5, "xi": 15099**0.5}, rel=0.02
-    )
-    assert "Searching" in said[0]
-    assert list(tab.slices) == ["xi"]  # of the two, the better determined
 
 
 def test_a_job_that_runs_too_long_is_ended(monkeypatch):

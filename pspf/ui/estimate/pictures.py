@@ -1,0 +1,68 @@
+"""The charts of the Estimate tab's three views."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from pspf.inference.estimation.likelihood import Progress
+from pspf.numerics.linalg import Array
+from pspf.sketches.parameters import margin_sketch, pair_sketch
+from pspf.sketches.residuals import residual_sketches
+from pspf.sketches.study import climb_sketch, slice_sketch, waiting_sketch
+from pspf.ui.kit.chart import Chart
+
+from . import text
+from .work import Estimation
+
+
+class Pictures:
+    """Each method brings the charts of a view up to date, and returns them."""
+
+    def __init__(self, fit: Estimation, index: Any) -> None:
+        self._fit, self._index = fit, index
+        self.labels = {name: fit.model.parameters()[name].label for name in fit.names}
+        self._charts: dict[str, Chart] = {}
+
+    def search(
+        self, climb: Sequence[Progress], cut: pd.DataFrame | None, notes: tuple[str, str]
+    ) -> list[Chart]:
+        """`notes` stand in for the climb and the slice while there are none."""
+        search = self._chart("The search", text.SEARCH)
+        top = self._chart("A slice through the top", text.SLICE)
+        waiting = waiting_sketch("runs of the filter", "log-likelihood", notes[0])
+        search.sketch = climb_sketch(climb) if climb else waiting
+        if cut is None:
+            top.sketch = waiting_sketch("parameter", "log-likelihood", notes[1])
+        else:
+            name = str(cut.index.name)
+            top.sketch = slice_sketch(cut, climb[-1].params[name], self.labels[name])
+        return [search, top]
+
+    def residuals(self, errors: Array) -> list[Chart]:
+        for title, sketch in residual_sketches(errors, self._index).items():
+            self._chart(title, text.CHECKS[title]).sketch = sketch
+        return [self._charts[title] for title in text.CHECKS]
+
+    def posterior(
+        self, draws: pd.DataFrame | None, top: dict[str, float], note: str
+    ) -> list[Chart]:
+        charts = []
+        for name, label in self.labels.items():
+            charts.append(chart := self._chart(f"The posterior of {label}", text.MARGIN))
+            prior = self._fit.priors[name].distribution
+            chart.sketch = (
+                waiting_sketch(label, "density", note)
+                if draws is None
+                else margin_sketch(draws[name].to_numpy(), prior, top[name], label)
+            )
+        if len(charts) > 1:
+            charts.append(chart := self._chart("Two together", text.PAIR))
+            waiting = waiting_sketch("parameter", "parameter", note)
+            chart.sketch = waiting if draws is None else pair_sketch(draws, top, self.labels)
+        return charts
+
+    def _chart(self, title: str, help: str) -> Chart:
+        if title not in self._charts:
+            self._charts[title] = Chart(title, help)
+        return self._charts[title]
