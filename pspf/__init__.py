@@ -20,6 +20,7 @@ from .filters.pspf import PSPF
 from .filters.sir import SIR
 from .inference.estimation.fit import FitWarning, fit
 from .inference.estimation.result import Fit
+from .inference.estimation.sample import sample
 from .inference.studies.compare import compare
 from .inference.studies.result import Comparison
 from .numerics.mixture import Mixture
@@ -73,6 +74,7 @@ __all__ = [
     "models",
     "parameter",
     "read_series",
+    "sample",
     "update",
 ]
 
@@ -83,6 +85,4 @@ def __getattr__(name: str) -> Any:
         return import_module(f".{name}", __name__)
     if name == "read_series":
         return import_module(".data", __name__).read_series
-    if name == "sample":
-        return import_module(".inference.estimation.sample", __name__).sample
     raise AttributeError(f"module 'pspf' has no attribute {name!r}")

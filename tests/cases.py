@@ -15,7 +15,8 @@ def particle_filters(n):
     return {
         "PSPF": pspf.PSPF(n),
         "continuous": pspf.PSPF(n, continuous=True),
-        "PSPF+": pspf.PSPF(n, clusters="auto", draws="balanced"),
+        "extended": pspf.PSPF(n, clusters="auto", draws="balanced"),
+        "PSPF+": pspf.PSPFPlus(n),
         "SIR": pspf.SIR(n),
         "EnKF": pspf.EnKF(n),
         "MISEPre": pspf.MISEPre(n),

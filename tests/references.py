@@ -19,26 +19,6 @@ def mixture_update(means, G, y, M, noise):
     return W.mean(), W / W.sum(), means + (y - means @ M.T) @ Q.T, G - Q @ M @ G
 
 
-def table_2(x, y, M, noise, pilot, b):
-    """The practical squared bias and variance, for a `pilot` of M x."""
-    (mu, Sigma), n, a, g = mean_and_cov(x), len(x), 1 - b, 1 - b**2
-    m, S = M @ mu, M @ Sigma @ M.T
-    bias = sum(
-        q * normal(y, a * m + b * mean, noise + b**2 * cov + (a**2 / n + g) * S)
-        - q * normal(y, mean, noise + cov)
-        for q, mean, cov in zip(*pilot, strict=True)
-    )
-    f1 = normal(y, m, noise + (b**2 + a**2 / n + g) * S)
-    f2 = normal(y, m, noise / 2 + (b**2 + a**2 / n + g / 2) * S)
-    f2 /= np.sqrt(np.linalg.det(4 * np.pi * (noise + g * S)))
-    f3 = normal(y, m, noise / 2 + (b**2 / 2 + a**2 / n + g / 2) * S)
-    f3 /= np.sqrt(np.linalg.det(4 * np.pi * (noise + (b**2 + g) * S)))
-    precision = np.linalg.inv(noise + (1 + a**2 / n) * S)
-    v = M.T @ precision @ (y - m)
-    slope = (np.outer(v, v) - M.T @ precision @ M) @ Sigma
-    return bias**2, f3 - f1**2 + (f2 - f3) / n + f1**2 * g**2 * np.trace(slope @ slope) / (2 * n)
-
-
 def kalman(y, matrix, cov, design, noise, initial_mean, initial_cov):
     """statsmodels' increments, means and covariances. Each matrix may be a function of t."""
     from statsmodels.tsa.statespace.kalman_filter import KalmanFilter

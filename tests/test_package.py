@@ -10,11 +10,15 @@ import pspf
 PUBLIC = {
     "pspf": """
         Model Parametric parameter LinearGaussian NonlinearGaussian Quadrature ModelError
+        NonGaussian Angle PSPFPlus sample load
         PSPF SIR EnKF MISEPre MISEPost ASIR FASIR Exact Run Step Mixture CollapseWarning
         update Update EMPilot MixturePilot fit Fit FitWarning compare Comparison
         read_series data models
     """,
-    "pspf.models": "CEV DSGE Linear LinearMixture LocalLevel Quadratic",
+    "pspf.models": """
+        CEV DSGE Linear LinearMixture LocalLevel Quadratic
+        Jumps Growth Lorenz63 Lorenz96 Counts Volatility Tracking Epidemic
+    """,
 }
 ATTRIBUTES = {
     pspf.PSPF: "n bandwidth pilot continuous clusters draws run steps",

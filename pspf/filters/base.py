@@ -282,6 +282,9 @@ class ParticleFilter(Filter):
         if self.n in (x.shape[1], model.observation.d_y):
             # A square array hides a transposition, so try the model on an oblong one.
             rehearse(model, max(x.shape[1], model.observation.d_y) + 1)
+        # Once glibc has freed a large block it keeps smaller ones for reuse. Without that, getting
+        # fresh pages from the system for each step's arrays takes a sixth of the time.
+        np.empty(min(16 * x.nbytes, 30_000_000), np.uint8)
         return Swarm(x)
 
     def _step(self, previous: Mixture, now: Now) -> Step:

@@ -4,18 +4,15 @@ What a step draws never depends on how much an earlier one drew. That gives comm
 across parameter values, and lets any step be replayed from the posterior before it.
 """
 
+import math
 from hashlib import blake2b
 from struct import unpack
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.experimental import structref
 
 from . import checks
-from .compiler import jit
-from .lazy import lazy
-from .linalg import Array
+from .normals import normals
 
 Seed = int | np.random.Generator | None
 
@@ -27,45 +24,16 @@ def seed_key(seed: Seed) -> int:
     return checks.whole_number("seed", seed, least=0)
 
 
-@structref.register
-class _SourceType(types.StructRef):
-    pass
-
-
-class _Source(structref.StructRefProxy):
-    """A Generator as compiled code holds it. Handing over the Generator itself takes 10 µs."""
-
-
-structref.define_proxy(_Source, _SourceType, ["rng"])
-
-
-@jit()
-def _hold(rng: np.random.Generator) -> Any:
-    return _Source(rng)
-
-
-@jit(nogil=True)
-def _fill_with_normals(source: Any, out: Array) -> None:
-    rng = source.rng
-    for p in range(len(out)):
-        out[p] = rng.standard_normal()
-
-
 class _QuickGenerator(np.random.Generator):
-    """Draws the same normals as NumPy, in a compiled loop that is twice as fast."""
-
-    @lazy
-    def _source(self) -> _Source:
-        return _hold(np.random.Generator(self.bit_generator))
+    """Draws many normals at a time over twice as fast as NumPy."""
 
     def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
         if size is None or dtype is not np.float64 or out is not None:
             return super().standard_normal(size, dtype, out)
-        z = np.empty(size)
-        if z.size < 500:
-            return super().standard_normal(out=z)
-        _fill_with_normals(self._source, z.ravel())
-        return z
+        shape = np.empty(size, bool).shape  # which refuses a bad size in NumPy's own words
+        if (count := math.prod(shape)) < 500:
+            return super().standard_normal(shape)
+        return normals(self.bit_generator, count).reshape(shape)
 
     def spawn(self, n_children: int) -> list[np.random.Generator]:
         """Children that follow from this step's stream. NumPy's would follow from the run's."""

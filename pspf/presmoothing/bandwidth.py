@@ -9,12 +9,12 @@ from pspf.numerics import checks
 from pspf.numerics.compiler import compiled
 from pspf.numerics.linalg import Array
 
-from .criterion import Criterion
+from .criterion import Criterion, evaluate
 
 #: Evenly spaced in the angle whose sine is b, and so dense near 1, where C̄ changes fastest.
 GRID = np.sin(np.linspace(0, np.pi / 2, 33))
 
-_ZOOM = np.linspace(0, 1, 9)
+_GOLDEN, _SECTIONS = (3 - math.sqrt(5)) / 2, 14
 _SHARPNESS = 20
 
 
@@ -38,23 +38,40 @@ def global_minimiser(criterion: Criterion) -> float:
     """The b in [0, 1] with the least C̄.
 
     C̄ often has several local minima, and a narrow one wherever the bias changes sign. Each that
-    the grid brackets is zoomed in on, all at once.
+    the grid brackets is searched by golden sections.
     """
-    _, _, values, sign = criterion.terms(GRID)
-    padded = np.concatenate([[np.inf], values, [np.inf]])
-    dips = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
-    if not len(dips):
+    work = np.empty(1), np.empty((len(GRID) + 1, 4))
+    b = _search(GRID, *work, *criterion.arguments())
+    if math.isnan(b):
         raise FloatingPointError("the observation is too far from every particle to weigh them")
-    crossings = np.flatnonzero(sign[:-1] * sign[1:] < 0)
-    low = GRID[np.concatenate([np.maximum(dips - 1, 0), crossings])]
-    high = GRID[np.concatenate([np.minimum(dips + 1, len(GRID) - 1), crossings + 1])]
-    rows = np.arange(len(low))
-    for _ in range(5):
-        b = np.minimum(low[:, None] + (high - low)[:, None] * _ZOOM, 1)
-        values = criterion.terms(b.ravel())[2].reshape(b.shape)
-        best = values.argmin(axis=1)
-        low, high = b[rows, np.maximum(best - 1, 0)], b[rows, np.minimum(best + 1, len(_ZOOM) - 1)]
-    return float(b.flat[values.argmin()])
+    return b
+
+
+@compiled
+def _search(grid: Array, trial: Array, table: Array, *criterion: Any) -> float:
+    last, found, least = len(grid) - 1, math.nan, math.inf
+    values, signs, row = table[:, 2], table[:, 3], table[last + 1 :]
+    evaluate(grid, table, *criterion)
+    for i in range(last + 1):
+        below, above = max(i - 1, 0), min(i + 1, last)
+        if values[i] < least:
+            found, least = grid[i], values[i]
+        dip = (i == 0 or values[i] < values[below]) and values[i] <= values[above]
+        # A dip is searched on each side of its grid point apart, since either may hold a minimum.
+        after = values[above] < values[i] and values[above] <= values[min(i + 2, last)]
+        if i < last and (dip or after or signs[i] * signs[above] < 0):
+            outer, other = grid[i], grid[above]
+            inner, value = outer + _GOLDEN * (other - outer), math.inf
+            for section in range(_SECTIONS):
+                trial[0] = inner + _GOLDEN * (other - inner) if section else inner
+                evaluate(trial, row, *criterion)
+                if row[0, 2] < value:
+                    outer, inner, value = inner if section else outer, trial[0], row[0, 2]
+                else:
+                    outer, other = trial[0], outer
+            if value < least:
+                found, least = inner, value
+    return found
 
 
 def smooth_minimiser(criterion: Criterion) -> float:
@@ -63,7 +80,7 @@ def smooth_minimiser(criterion: Criterion) -> float:
     The minimiser itself jumps when two local minima change places, which would make the
     likelihood too rough to optimise. This follows it closely and is smooth.
     """
-    return _soft_minimum(GRID, criterion.terms(GRID)[2])
+    return _soft_minimum(GRID, criterion.terms(GRID)[2].copy())
 
 
 @compiled

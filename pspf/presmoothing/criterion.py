@@ -8,7 +8,7 @@ in docs/extensions.md; with one cluster they have one term and are the paper's f
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,9 +70,14 @@ class Criterion(NamedTuple):
 
     def terms(self, b: Array) -> Array:
         """Rows of log squared bias, log variance, log total and the bias's sign, for a flat `b`."""
-        k, out = len(self.spread), np.empty((4, len(b)))
-        _evaluate(b, *self, np.empty((k + 1, k)), np.empty(len(self.sizes)), out)
-        return out
+        out = np.empty((len(b), 4))
+        evaluate(b, out, *self.arguments())
+        return out.T
+
+    def arguments(self) -> tuple[Any, ...]:
+        """Those of `evaluate` that follow `out`."""
+        k = len(self.spread)
+        return *self, np.empty((k + 1, k)), np.empty(len(self.sizes))
 
 
 def shape_score(clusters: list[Array]) -> float:
@@ -232,8 +237,9 @@ def _log_balanced(b: float, spread: Array, residuals: Array, sizes: Array) -> tu
 
 
 @compiled
-def _evaluate(
+def evaluate(
     grid: Array,
+    out: Array,
     spread: Array,
     residuals: Array,
     sizes: Array,
@@ -246,8 +252,8 @@ def _evaluate(
     shape: float,
     work: Array,
     f1: Array,
-    out: Array,
 ) -> None:
+    """Fill in a row of `out` for each b: the logs of (ρ̂_B − ρ_B)², of ρ_V and of C̄, and a sign."""
     pilot = owners, weights, offsets, covs
     truth = _log_f0(1.0, spread, residuals, sizes, *pilot, work)
     for i in range(len(grid)):
@@ -261,6 +267,6 @@ def _evaluate(
             squared_bias = _log_add(believed, typical + math.log(_MISSED * shape))
         else:
             variance = _log_variance(grid[i], spread, residuals, sizes, f1)
-        out[0, i], out[1, i] = 2 * log_peak + squared_bias, 2 * log_peak + variance
-        out[2, i] = _log_add(out[0, i], out[1, i])
-        out[3, i] = (mean > truth) - (mean < truth)
+        out[i, 0], out[i, 1] = 2 * log_peak + squared_bias, 2 * log_peak + variance
+        out[i, 2] = _log_add(out[i, 0], out[i, 1])
+        out[i, 3] = (mean > truth) - (mean < truth)

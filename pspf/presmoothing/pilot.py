@@ -53,7 +53,6 @@ class EMPilot:
 
     def _fit(self, points: Array, sd: Array, axis: Array) -> Components:
         """Fit the columns of `points` (k, n), which are about standard once divided by `sd`."""
-        points = thin(points, self.subsample)
         return Components(*two_component_em(points, sd, axis, self.iterations))
 
 
@@ -81,7 +80,7 @@ class MixturePilot:
     def _fit(self, points: Array, sd: Array, axis: Array) -> Components:
         from sklearn.mixture import GaussianMixture
 
-        points = thin(points, self.subsample).T / sd
+        points = points.T / sd
         distinct = len(np.unique(points, axis=0))
         if distinct == 1:
             return Components(np.ones(1), points[:1] * sd, np.zeros((1, len(sd), len(sd))))
@@ -133,15 +132,16 @@ def spread_indices(n: int, m: int) -> Indices:
     return ((np.arange(m) + np.random.default_rng(0).random(m)) * (n / m)).astype(np.intp)
 
 
-def thin(u: Array, m: int) -> Array:
+def thin(u: Array, m: int, variances: Array | None = None) -> Array:
     """At most m columns of `u`, adjusted to have the mean and covariance of them all.
 
-    Without the adjustment the criterion would take the subsample's noise for bias.
+    Without the adjustment the criterion would take the subsample's noise for bias. Rows that
+    are known to be centred and uncorrelated may come with their `variances`.
     """
     if u.shape[1] <= m:
         return u
     part = u.take(spread_indices(u.shape[1], m), axis=1)
-    mean, cov = mean_and_cov(u)
+    mean, cov = mean_and_cov(u) if variances is None else (np.zeros(len(u)), np.diag(variances))
     factor = whiten(np.eye(len(u)), cov)[1]
     white = whiten(*moments(part.T)[1:])[0]
     return factor @ white + mean[:, None] if len(white) == factor.shape[1] else part

@@ -6,14 +6,14 @@ import numpy as np
 
 from pspf.numerics.compiler import vectorised
 from pspf.numerics.lazy import lazy
-from pspf.numerics.linalg import BLOCK, Array, Indices, add_multiple, apply, normalise
+from pspf.numerics.linalg import BLOCK, Array, Indices, apply, combine, normalise
 from pspf.numerics.mixture import Mixture
 from pspf.statespace.frame import Frame
 from pspf.statespace.observation import Measurement
 
 from .clusters import Partition, partition
 from .criterion import Criterion, shape_score
-from .pilot import Components, EMPilot, MixturePilot, Pilot, call_pilot
+from .pilot import Components, EMPilot, MixturePilot, Pilot, call_pilot, thin
 
 _ONE_CLUSTER, _ONLY_AXIS = np.empty(0, np.intp), np.ones(1)
 
@@ -58,7 +58,7 @@ class Smoother:
         """p̂(x | y) and log p̂(y) under that prior."""
         swarm, d, (k, n) = self.swarm, self.carried, self.projected.shape
         gain, cov, log_peak = self.frame.condition(g)
-        means, log_weights, errors = np.empty((d, n)), np.empty(n), np.empty((k, BLOCK))
+        means, log_weights, errors = np.empty((d, n)), np.empty(n), np.empty((k + 1, BLOCK))
         labels = _ONE_CLUSTER if swarm.labels is None else swarm.labels
         prior = swarm.centres, swarm.deviations, self.residuals, self.projected, labels
         _update_components(b, g, self.frame.spread, gain, *prior, errors, means, log_weights)
@@ -117,6 +117,8 @@ class Smoother:
     def _fit_pilot(self, points: Array, sd: Array, cluster: int) -> Components:
         """The pilot for one cluster's share of `projected`, whose scale is `sd`."""
         if isinstance(self.pilot, EMPilot | MixturePilot):
+            variances = self.frame.spread if self.swarm.labels is None else None
+            points = thin(points, self.pilot.subsample, variances)
             return self.pilot._fit(points, sd, self._leading_axis())
         rotation = self.frame.rotation
         centre = self.measurement.predict(self.swarm.centres)[:, cluster]
@@ -166,8 +168,10 @@ def _update_components(
         for i in range(len(means)):
             mean = means[i, start : start + BLOCK]
             _shrink(mean, centres, i, cluster, b, deviations[i, start:])
-            for j in range(len(spread)):
-                add_multiple(mean, gain[i, j], errors[j])
+            moved = errors[len(spread), : len(mean)]
+            combine(gain[i], errors, len(spread), moved)
+            for p in range(len(mean)):
+                mean[p] += moved[p]
 
 
 @vectorised

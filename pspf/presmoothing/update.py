@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pspf.numerics import checks
-from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture
 from pspf.numerics.streams import Seed, seed_key
 from pspf.statespace.model import check_observation
-from pspf.statespace.observation import Measurement, Observation, measure, width_for
+from pspf.statespace.observation import Observation, measure, width_for
 from pspf.statespace.series import as_row
 
 from .bandwidth import RULES, check_bandwidth
-from .clusters import check_clusters, partition
+from .clusters import check_clusters
 from .criterion import CriterionValues
 from .guard import tail, widened
 from .local import Local
@@ -92,22 +91,6 @@ def ess_of(update: Update) -> float:
 def smoother_of(update: Update) -> Smoother | Local:
     """The swarm and the linear measurement behind an update, for pictures of it."""
     return update._smoother
-
-
-def prepare(
-    x: Array,
-    measurement: Measurement,
-    rng: np.random.Generator | None,
-    pilot: Pilot = EMPilot(),
-    clusters: int | str = 1,
-    balanced: bool = False,
-) -> Smoother:
-    """Augment the swarm if the measurement is nonlinear (only then is `rng` used), and smooth."""
-    carried = x.shape[1]
-    if measurement.matrix is None:
-        assert rng is not None
-        x, measurement = measurement.augment(x, rng)
-    return Smoother(partition(x, clusters), measurement, carried, pilot, balanced)
 
 
 def update_with(

@@ -73,8 +73,9 @@ def _explain(guesses: list[_Guess], model: Model, d: int) -> str:
 
 def _guesses(model: Model, x: Array) -> Iterator[_Guess]:
     """What a swarm that no smoothing has touched suggests of the coordinates left as real."""
-    support, (low, high) = support_of(model), (x.min(axis=0), x.max(axis=0))
-    whole = (x == np.rint(x)).all(axis=0)
+    support, columns = support_of(model), x.T.copy()
+    low, high, whole = columns.min(axis=1), columns.max(axis=1), x[0] == np.rint(x[0])
+    whole[whole] = (columns[whole] == np.rint(columns[whole])).all(axis=1)
     for j in np.flatnonzero(whole | (low >= 0) | (high <= 0)).tolist():
         if support and support.kinds[j] != "real":
             continue
@@ -187,6 +188,8 @@ class Leaks:
             for period in _PERIODS:
                 if 0.85 * period < most - least <= period and (j, period) not in self._straight:
                     start, column = 0 if least >= 0 else -period / 2, swarm[:, j]
+                    if least < start or most > start + period:
+                        continue
                     gaps = column.min() - start, start + period - column.max()
                     declared = self._support and self._support.kinds[j] != "real"
                     if min(gaps) >= 0 and max(gaps) < 0.01 * period and not declared:

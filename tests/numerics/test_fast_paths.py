@@ -2,19 +2,21 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.special import logsumexp, softmax
+from scipy.stats import kstest
 
 from pspf.numerics.linalg import moments, normalise
 from pspf.numerics.streams import Streams
 
 
-@pytest.mark.parametrize("shape", [3, 499, 500, (2000, 3)])
-def test_a_streams_normals_and_what_follows_them_are_numpys(shape):
-    quick = Streams(1)("predict", 4)
-    plain = np.random.Generator(Streams(1)("predict", 4).bit_generator)
-    assert_array_equal(quick.standard_normal(shape), plain.standard_normal(shape))
-    assert quick.random() == plain.random()
+def test_quick_normals_are_box_and_mullers_from_numpys_bits():
+    z = Streams(1)("predict", 4).standard_normal((3, 100_001)).ravel()
+    words = Streams(1)("predict", 4).bit_generator.random_raw(150_002)
+    radius = np.sqrt(-2 * np.log(((words >> 24) + 0.5) / 2**40))
+    angle = 2 * np.pi * ((words % 2**24 + 0.5) / 2**24 - 0.5)
+    assert_allclose(z, (radius * [np.cos(angle), np.sin(angle)]).ravel()[:-1], rtol=0, atol=1e-9)
+    assert kstest(z, "norm").pvalue > 0.001
 
 
 def test_weights_are_the_softmax_down_to_negligible_ones():

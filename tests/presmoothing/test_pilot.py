@@ -24,14 +24,16 @@ def moments(pilot):
 def test_the_em_pilot_is_scikit_learns_from_the_same_start(d, iterations, shape):
     rng, n = np.random.default_rng(d), 700
     x = rng.standard_t(shape + 4, (n, d)) @ rng.normal(size=(d, d)) + 3 * (rng.random((n, 1)) < 0.3)
-    # The start is the two halves of the swarm's Gaussian, cut across its leading axis, and turns
-    # into a core and a halo as Mardia's kurtosis becomes significant.
+    # The start is the swarm's Gaussian parted along its leading axis, the farther as the swarm is
+    # skewed or flat there. It turns into a core and a halo as Mardia's kurtosis grows.
     mean, cov = mean_and_cov(x)
     kurtosis = np.mean(np.sum((x - mean) @ np.linalg.inv(cov) * (x - mean), axis=1) ** 2)
     z = max(kurtosis - d * (d + 2), 0) / np.sqrt(8 * d * (d + 2) / n)
     halo = z**4 / (z**4 + 4**4)
     axis = np.linalg.matrix_power(cov, 8) @ np.arange(1, d + 1) ** -0.5
-    half = np.sqrt(2 / np.pi * (1 - halo)) * sqrtm(cov) @ axis / np.linalg.norm(axis)
+    u = (x - mean) @ np.linalg.solve(sqrtm(cov), axis := axis / np.linalg.norm(axis))
+    parted = (n * (np.mean(u**3) ** 2 / 6 + max(3 - np.mean(u**4), 0) ** 2 / 24) / 4**2) ** 2
+    half = 0.4 * (1 + parted / (1 + parted)) * np.sqrt(1 - halo) * sqrtm(cov) @ axis
     precision = np.linalg.inv(cov - np.outer(half, half))
     peer = GaussianMixture(
         2,

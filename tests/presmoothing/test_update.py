@@ -50,12 +50,13 @@ def test_b_of_zero_is_kalmans_update_and_b_of_one_is_sirs(problem):
 def test_units_and_the_order_of_particles_change_nothing(problem, scale, shift):
     x, y, M, noise = problem
     of_x, of_y = np.resize([scale, 1], x.shape[1]), np.resize([1, scale], len(y))
-    plain = updated(*problem)
+    plain = updated(*problem, guard=False)
     moved = updated(
         of_x * (x[::-1] + shift),
         of_y * (y + shift * M.sum(axis=1)),
         of_y[:, None] * M / of_x,
         noise * np.outer(of_y, of_y),
+        guard=False,
     )
     assert moved.b == pytest.approx(plain.b, abs=1e-3)
     moved = moved.at(plain.b)

@@ -1,0 +1,93 @@
+"""PSPFPlus on the field's hard cases. benchmarks/accuracy.py measures the same at length."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from cases import allow_collapse, each
+from scipy import stats
+
+import pspf
+from pspf.models import Growth, Jumps, LinearMixture, Lorenz63, Lorenz96, Quadratic
+
+
+@cache
+def series(model, T, seed):
+    y = model.simulate(T, seed)[1]
+    return y, pspf.Exact().run(model, y).loglik
+
+
+def rmse(filter, model, T, count):
+    errors = [
+        filter.run(model, y, seed).loglik - exact
+        for seed in range(count)
+        for y, exact in [series(model, T, seed)]
+    ]
+    return np.sqrt(np.mean(np.square(errors)))
+
+
+HARD = {
+    "Jumps": (Jumps(), 30, 1000, 0.35),
+    "Growth": (Growth(1.0), 40, 500, 1.0),
+    "Growth, seen precisely": (Growth(0.1), 40, 2000, 0.7),
+    "three clusters in five dimensions": (LinearMixture(5, 0.01), 5, 10_000, 0.15),
+    "a weak signal": (Quadratic(), 10, 2048, 0.02),
+}
+
+
+@allow_collapse
+@each("case", HARD)
+def test_its_error_is_small_and_less_than_any_rivals(case):
+    model, T, n, most = case
+    rivals = [rmse(kind(n), model, T, 6) for kind in (pspf.PSPF, pspf.SIR, pspf.EnKF)]
+    assert rmse(pspf.PSPFPlus(n), model, T, 6) < min(most, *rivals)
+
+
+def test_its_error_falls_as_n_grows():
+    few, more, many = (rmse(pspf.PSPFPlus(n), Growth(1.0), 40, 6) for n in (200, 2000, 20_000))
+    assert few > 1.5 * more > 1.5**2 * many
+
+
+@pytest.mark.parametrize(
+    ("model", "n", "T", "burn_in", "most"),
+    [(Lorenz63(), 100, 300, 64, 0.45), (Lorenz96(), 60, 350, 200, 0.22)],
+)
+def test_it_keeps_track_of_chaos_without_noise(model, n, T, burn_in, most):
+    scores = []
+    for seed in range(3):
+        x, y = model.simulate(T, seed)
+        errors = pspf.PSPFPlus(n).run(model, y, seed).mean - x
+        scores.append(np.sqrt(np.mean(errors[burn_in:] ** 2, axis=1)).mean())
+    assert np.mean(scores) < most
+
+
+@pytest.mark.parametrize("shock", [6, 12, -25])
+def test_it_finds_a_shock_that_no_particle_of_its_first_swarm_took(shock):
+    model = pspf.Model(
+        lambda rng, n: np.zeros((n, 1)),
+        lambda x, rng, t: x + rng.standard_t(5, x.shape),
+        pspf.LinearGaussian([[1.0]], [[0.01]]),
+    )
+    for seed in range(3):
+        run = pspf.PSPFPlus(2048).run(model, [shock], seed)
+        assert run.loglik == pytest.approx(stats.t(5).logpdf(shock), abs=0.5)
+        assert run.mean[0, 0] == pytest.approx(shock, abs=0.05)
+
+
+def test_two_roots_each_get_their_own_weight_and_width():
+    model = pspf.Model(
+        lambda rng, n: np.ones((n, 1)),
+        lambda x, rng, t: x + 3 * rng.standard_normal(x.shape),
+        pspf.NonlinearGaussian(lambda x, t: x**2, [[0.04]]),
+    )
+    x = pspf.PSPFPlus(2000).run(model, [9.0], 0).posterior.sample(20_000, 0)
+    assert np.mean(x > 0) == pytest.approx(1 / (1 + np.exp(-2 / 3)), abs=0.02)
+    assert np.std(np.abs(x)) == pytest.approx(0.2 / 6, rel=0.5)
+
+
+def test_its_steps_hold_the_criterion_that_chose_b():
+    model = Growth(1.0)
+    for step in pspf.PSPFPlus(500).steps(model, series(model, 40, 0)[0], seed=0):
+        values = step.update.criterion(np.append(step.b, np.linspace(0, 1, 50))).log_total
+        assert step.b == 0 or values[0] <= values.min() + 1e-9
+        assert step.update.at(step.b).log_evidence == pytest.approx(step.increment)
