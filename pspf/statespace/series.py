@@ -10,6 +10,7 @@ from pspf.numerics import checks
 from pspf.numerics.linalg import Array
 
 from .model import Model
+from .non_gaussian import NonGaussian
 from .order import in_model_order, in_time_order
 
 
@@ -41,7 +42,7 @@ def as_series(y: Any, d_y: int, model: Model | None = None) -> Series:
     elif values.shape == (d_y,) and labels is None:
         values = values[None, :]
     if values.ndim != 2 or values.shape[1] != d_y:
-        hint = "; is it transposed?" if values.ndim == 2 and len(values) == d_y else ""
+        hint = _hint(values, d_y, model)
         raise ValueError(f"y must have shape (T, {d_y}), a row per step, not {values.shape}{hint}")
     if np.isinf(values).any():
         raise _infinite(int(np.isinf(values).any(axis=1).argmax()))
@@ -65,6 +66,18 @@ def rows_of(y: Any, d_y: int, model: Model | None = None) -> Iterable[Array]:
     if hasattr(y, "__len__") or not isinstance(y, Iterable):
         return as_series(y, d_y, model).values
     return (as_row(row, d_y, t) for t, row in enumerate(y))
+
+
+def _hint(values: Array, d_y: int, model: Model | None) -> str:
+    """The likely cause of a wrong shape."""
+    if values.ndim == 2 and len(values) == d_y:
+        return "; is it transposed?"
+    if model and isinstance(model.observation, NonGaussian):
+        return (
+            ". A NonGaussian has an entry of y for each entry of its signal, which by default is "
+            "the whole state: give it a `signal`, or give y a column of NaN for what is not seen"
+        )
+    return ""
 
 
 def _infinite(t: int) -> ValueError:

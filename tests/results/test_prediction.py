@@ -114,7 +114,7 @@ def test_predictions_and_residuals_are_the_kalman_filters(filter):
     np.testing.assert_allclose(table[["q0.9_y1", "q0.9_y2"]], upper, atol=slack / 2)
 
 
-@each("filter", SOME | {"SIR": pspf.SIR(1000)})
+@each("filter", SOME | {"SIR": pspf.SIR(20_000)})  # a score of 0.7 is then good to 0.01
 @allow_collapse
 @pytest.mark.parametrize("score", [-40, -6, 0.7, 1000])
 def test_a_residual_stays_right_beyond_the_swarm_when_y_is_sharp(filter, score):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import AR1, System, each, each_filter
+from scipy import stats
 
 import pspf
 
@@ -93,3 +94,14 @@ def test_run_sends_an_iterator_to_steps():
 def test_an_infinite_row_of_a_stream_is_refused_when_it_comes():
     with pytest.raises(ValueError, match="y at t=1 is infinite"):
         list(pspf.Exact().steps(AR1.model(), iter([0.0, np.inf])))
+
+
+def test_a_signal_wider_than_y_is_named_and_works_with_a_column_of_nan():
+    """y ~ N(a, exp(2 b)) for independent standard normals a and b."""
+    seen = pspf.NonGaussian(lambda s, t: stats.norm(s[..., [0, 0]], np.exp(s[..., [1, 1]])))
+    model = pspf.Model(lambda rng, n: rng.standard_normal((n, 2)), lambda x, rng, t: x, seen)
+    with pytest.raises(ValueError, match="entry of its signal"):
+        pspf.PSPFPlus().run(model, [1.5, 0.2, 0.3])
+    exact = stats.norm.expect(lambda b: stats.norm.pdf(1.5, 0, np.hypot(1, np.exp(b))), lb=-9, ub=9)
+    run = pspf.PSPFPlus().run(model, [[1.5, np.nan]], seed=0)
+    assert run.loglik == pytest.approx(np.log(exact), abs=0.05)

@@ -103,6 +103,7 @@ def fit(
         model = build(**space.params(space.start))
         filter, fallback = _filters(model, n, filter)
         rows = checked(filter, model, y, key)
+        _check_movable(build, space)
         smooth = is_continuous(filter)
         if smooth and isinstance(filter, ParticleFilter):
             whole = (support := support_of(model)) and len(support.whole)
@@ -144,6 +145,23 @@ def _filters(model: Model, n: int | None, filter: Filter | None) -> tuple[Filter
     cheap = draw_initial(model, np.random.default_rng(0), n).shape[1] <= CHEAP_DIMENSIONS
     papers = gaussian and cheap and support_of(model) is None
     return PSPF(n, continuous=True) if papers else PSPFPlus(n), PSPFPlus(n)
+
+
+def _check_movable(build: Callable[..., Model], space: Space) -> None:
+    """A parameter that `build` refuses on both sides of its start, as a whole number is."""
+    steps = np.diag(1e-6 * np.where(space.bounded | (space.start == 0), 1, space.start))
+    for name, step in zip(space.names, steps, strict=True):
+        faults = []
+        for point in space.start + step, space.start - step:
+            try:
+                build(**space.params(point))
+            except Exception as fault:  # models refuse bad values in many ways
+                faults.append(fault)
+        if len(faults) == 2:
+            raise ValueError(
+                f"{name} cannot be estimated, since build refuses the values on both sides of its "
+                f"start: {faults[0]}. To choose a whole number, compare a fit at each value"
+            ) from faults[0]
 
 
 def _search(

@@ -97,7 +97,7 @@ def test_a_start_far_off_or_on_a_plateau_reaches_the_top(nile, start):
 
 def test_nibor_without_noise_has_the_papers_estimates(nibor_path):
     y = pspf.read_series(nibor_path).dropna()
-    start = {"alpha": 3, "beta": 1.5, "sigma": 0.3, "gamma": 1}
+    start = {"alpha": 6, "beta": 3, "sigma": 0.35, "gamma": 1.2}
     positive = dict.fromkeys(start, "positive")
     result = fit(partial(CEV, xi=1e-8), y, start, positive, filter=pspf.Exact())
     table = result.summary()

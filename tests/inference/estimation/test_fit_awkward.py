@@ -169,3 +169,8 @@ def test_a_collapse_gets_one_warning_however_many_runs_there_are():
 def test_a_fault_in_the_model_or_in_y_is_not_taken_for_an_infeasible_point(changes, y, message):
     with pytest.raises(ValueError, match=message):
         fit(lambda s: ar1(**changes), y, n=50)
+
+
+def test_a_whole_number_is_refused_with_the_models_own_reason():
+    with pytest.raises(ValueError, match=r"population cannot be estimated.* whole number"):
+        pspf.fit(pspf.models.Epidemic, [3, 8], {"beta": 2, "population": 763}, n=50)

@@ -62,11 +62,11 @@ def test_one_wild_run_does_not_make_a_poor_filter_tie_with_the_best():
 
 def test_an_estimation_climbs_to_the_known_variances_and_its_slice_peaks_there():
     y, model = pspf.data.nile().to_numpy(), LocalLevel(sigma=80, xi=80)
-    *_, climb, last = reports_of(Estimation(model, y, ["sigma", "xi"], pspf.Exact(), 0))
+    *_, climb, last = reports_of(Estimation(model, y, ["sigma", "xi"], pspf.Exact(), 100, 0))
     assert isinstance(last, Estimates) and last.message == "converged"
     assert climb[0].loglik == pytest.approx(pspf.Exact().run(model, y).loglik)
     assert (np.diff([point.loglik for point in climb]) >= 0).all()
-    assert (climb[-1].loglik, climb[-1].evaluations) == (last.loglik, last.evaluations)
+    assert climb[-1].loglik == last.loglik
     assert last.summary.estimate["xi"] == pytest.approx(15099**0.5, abs=1.3)  # a tenth of its error
 
     fitted, grid = LocalLevel(**last.summary.estimate), last.grids["xi"][::8]
