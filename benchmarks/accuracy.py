@@ -1,64 +1,93 @@
-"""The error of the log-likelihood with this project's two extensions and without."""
+"""The error of `PSPFPlus` beside that of the paper's filter and of the two usual rivals."""
 
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
 import pandas as pd
-from unlike_models import MODELS
+from joblib import Parallel, delayed
+from problems import PROBLEMS, series
 
 import pspf
 from pspf.numerics.linalg import Array
 
-#: The reference where a model has no exact one.
-LARGE = pspf.SIR(n=200_000)
+KINDS = pspf.PSPFPlus, pspf.PSPF, pspf.SIR, pspf.EnKF
 
 
-def contenders(n: int) -> dict[str, pspf.PSPF]:
-    return {
-        "default": pspf.PSPF(n),
-        "clusters": pspf.PSPF(n, clusters="auto"),
-        "balanced": pspf.PSPF(n, draws="balanced"),
-        "both": pspf.PSPF(n, clusters="auto", draws="balanced"),
-    }
+def watched(filter: Any, model: pspf.Model, y: Array, seed: int) -> tuple[pspf.Run, bool]:
+    """A run, and whether it warned."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return filter.run(model, y, seed), bool(caught)
 
 
-def rmse(model: pspf.Model, n: int, replications: int, jobs: int) -> dict[str, float]:
-    """Each contender's RMSE over the same simulated series of ten steps."""
-    reference = None if model.exact else LARGE
-    table = pspf.compare(
-        model, contenders(n), 10, replications, reference=reference, quantiles=(), n_jobs=jobs
-    ).summary()
-    return {**table.rmse, "its s.e.": table.rmse_se["both"]}
+def errors(name: str, filter: Any, count: int) -> Array:
+    """For each series, the error of the log-likelihood and whether the run warned."""
+    rows = []
+    for seed in range(count):
+        y, right = series(name, seed)
+        run, warned = watched(filter, PROBLEMS[name].model, y, seed)
+        rows.append((run.loglik - right, warned))
+    return np.array(rows)
 
 
-def experiment_1(replications: int, jobs: int) -> pd.DataFrame:
+def rmse(errors: Array) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def _row(name: str, count: int) -> dict[str, float]:
+    problem = PROBLEMS[name]
+    found = {kind.__name__: errors(name, kind(problem.n), count) for kind in KINDS}
+    row = {"n": problem.n} | {kind: rmse(each[:, 0]) for kind, each in found.items()}
+    ours, warned = found["PSPFPlus"].T
+    row["s.e. of PSPFPlus's"] = (ours**2).std(ddof=1) / count**0.5 / (2 * row["PSPFPlus"])
+    return row | {"its warnings": warned.sum(), "PSPF's": found["PSPF"][:, 1].sum()}
+
+
+def table(names: Iterable[str], count: int, jobs: int) -> pd.DataFrame:
+    """The RMSE of the log-likelihood over `count` simulated series."""
+    names = list(names)
+    return pd.DataFrame(Parallel(jobs)(delayed(_row)(name, count) for name in names), names)
+
+
+def by_n(names: Iterable[str], count: int) -> pd.DataFrame:
+    """The same for `PSPFPlus` alone, as n grows."""
+    sizes = 256, 1024, 4096, 16_384
     rows = {
-        f"d = {d}, xi = {xi}": rmse(pspf.models.LinearMixture(d, xi), 10_000, replications, jobs)
-        | {"target": target}
-        for xi in (0.01, 0.1)
-        for d, target in {2: 0.12, 5: 0.20, 10: 0.30}.items()
+        name: [rmse(errors(name, pspf.PSPFPlus(n), count)[:, 0]) for n in sizes] for name in names
     }
-    return pd.DataFrame(rows).T
+    return pd.DataFrame(rows, sizes).T
 
 
-def nibor(rates: Array, replications: int, jobs: int) -> pd.DataFrame:
+def nibor(rates: Array, count: int, jobs: int) -> pd.DataFrame:
     """At the paper's estimates, over seeds."""
-    filters = contenders(2048) | {
-        "continuous": pspf.PSPF(2048, continuous=True),
-        "continuous, balanced": pspf.PSPF(2048, continuous=True, draws="balanced"),
-    }
-    seeds = max(replications // 6, 2)
+    filters = {kind.__name__: kind(2048) for kind in KINDS}
+    filters["PSPF, continuous"] = pspf.PSPF(2048, continuous=True)
     result = pspf.compare(
-        pspf.models.CEV(), filters, y=rates, replications=seeds, quantiles=(), n_jobs=jobs
+        pspf.models.CEV(), filters, y=rates, replications=count, quantiles=(), n_jobs=jobs
     )
-    table = result.summary()[["bias", "sd", "rmse", "rmse_se"]].rename_axis(None)
-    table.loc["target for both"] = {"sd": 0.5, "rmse": 1.0}
-    return table
+    return result.summary()[["bias", "sd", "rmse", "rmse_se"]].rename_axis(None)
 
 
-def others(replications: int, jobs: int) -> pd.DataFrame:
-    models = {
-        "Quadratic": pspf.models.Quadratic(),
-        "Quadratic, curvature 0.5": pspf.models.Quadratic(curvature=0.5),
-        "DSGE": pspf.models.DSGE(),
-    }
-    rows = {name: rmse(m, 2048, replications, jobs) for name, m in (models | MODELS).items()}
-    table = pd.DataFrame(rows).T
-    return table.assign(**{"both / default": table.both / table.default, "target": 1.15})
+def chaos() -> pd.DataFrame:
+    """The mean error of the state after a burn-in. Above 1 the state is lost."""
+    rows = {}
+    for model, n, T, burn_in, count in (
+        (pspf.models.Lorenz63(), 100, 1000, 64, 20),
+        (pspf.models.Lorenz96(), 60, 1000, 200, 10),
+    ):
+        truths = [model.simulate(T, seed) for seed in range(count)]
+        for kind in KINDS:
+            scores, warned = np.empty((2, count))
+            for seed, (x, y) in enumerate(truths):
+                run, warned[seed] = watched(kind(n), model, y, seed)
+                scores[seed] = np.sqrt(np.mean((run.mean - x)[burn_in:] ** 2, axis=1)).mean()
+            lost = scores > 1
+            rows[f"{model.name}, n = {n}", kind.__name__] = {
+                "error": scores.mean(),
+                "series": count,
+                "lost": lost.sum(),
+                "lost and warned": warned[lost].sum(),
+                "tracked and warned": warned[~lost].sum(),
+            }
+    return pd.DataFrame(rows).T

@@ -21,14 +21,18 @@ PUBLIC = {
     """,
 }
 ATTRIBUTES = {
-    pspf.PSPF: "n bandwidth pilot continuous clusters draws run steps",
-    pspf.SIR: "n run steps",
-    pspf.Exact: "run steps",
-    pspf.Step: "t y increment posterior mean cov b ess swarm update",
-    pspf.Run: "filter model y loglik increments b ess mean cov sd posterior to_frame forecast",
+    pspf.PSPF: "n bandwidth pilot continuous clusters draws guard run steps smooth",
+    pspf.PSPFPlus: "n run steps smooth",
+    pspf.SIR: "n run steps smooth",
+    pspf.Exact: "run steps smooth",
+    pspf.Step: "t y increment posterior mean cov b ess swarm update guard",
+    pspf.Run: """
+        filter model y loglik increments b ess guard mean cov sd posterior probabilities
+        predictions residuals to_frame forecast extend save
+    """,
     pspf.Fit: """
         params stderr loglik converged message model run evaluations replicates
-        summary slice profile
+        aic bic at_bound mc_error runs summary slice profile
     """,
     pspf.Comparison: "replications mean_b summary to_frame",
 }

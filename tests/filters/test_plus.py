@@ -80,9 +80,9 @@ def test_two_roots_each_get_their_own_weight_and_width():
         lambda x, rng, t: x + 3 * rng.standard_normal(x.shape),
         pspf.NonlinearGaussian(lambda x, t: x**2, [[0.04]]),
     )
-    x = pspf.PSPFPlus(2000).run(model, [9.0], 0).posterior.sample(20_000, 0)
+    x = pspf.PSPFPlus(20_000).run(model, [9.0], 0).posterior.sample(20_000, 0)
     assert np.mean(x > 0) == pytest.approx(1 / (1 + np.exp(-2 / 3)), abs=0.02)
-    assert np.std(np.abs(x)) == pytest.approx(0.2 / 6, rel=0.5)
+    assert np.std(np.abs(x)) == pytest.approx(0.2 / 6, rel=0.15)
 
 
 def test_its_steps_hold_the_criterion_that_chose_b():

@@ -67,7 +67,13 @@ def test_a_model_that_draws_in_any_other_way_stays_right(shock):
 def test_a_model_may_keep_or_spawn_its_generator(draws):
     """Spawned generators differ from step to step, and are fixed by the seed."""
     seen = []
-    model = ar1(transition=lambda x, rng, t: seen.append(rng.spawn(1)[0].random()) or x)
+
+    def transition(x, rng, t):
+        if len(x) >= 100:  # not the small swarm on which a model's draws are tried out
+            seen.append(rng.spawn(1)[0].random())
+        return x
+
+    model = ar1(transition=transition)
     filter = pspf.PSPF(100, draws=draws)
     run = filter.run(model, [0.0, 0.0], seed=1)
     run.forecast(1)

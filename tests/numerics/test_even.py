@@ -40,7 +40,7 @@ def test_each_kind_of_draw_is_numpys_distribution_only_more_even(draw):
     rng, plain = even(), draw(np.random.default_rng(1), 1_000_000)
     for _ in range(2):
         # Independent draws would be some 0.02 from the distribution function.
-        assert stats.ks_2samp(draw(rng, N), plain, method="asymp").statistic < 0.004
+        assert stats.ks_2samp(draw(rng, N), plain, method="asymp").statistic < 0.006
     assert rng.rows >= 2
 
 

@@ -50,7 +50,7 @@ def test_bad_arguments_are_named():
 
 def test_samples_have_the_mixtures_moments_and_repeat_with_a_seed():
     weights, means = np.array([0.2, 0.8]), np.array([[-3.0, 1.0], [2.0, 0.0]])
-    mixture = pspf.Mixture(weights, means, np.array([[1.0, 0.6], [0.6, 0.5]]))
+    mixture = Mixture(weights, means, np.array([[1.0, 0.6], [0.6, 0.5]]))
     x = mixture.sample(100_000, seed=0)
     assert_allclose(x.mean(axis=0), mixture.mean, atol=0.03)
     assert_allclose(np.cov(x.T), mixture.total_cov, atol=0.08)

@@ -38,12 +38,14 @@ def test_the_em_pilot_is_scikit_learns_from_the_same_start(d, iterations, shape)
     peer = GaussianMixture(
         2,
         tol=0,
+        reg_covar=0,
         max_iter=iterations,
         weights_init=[0.5 + 0.3 * halo, 0.5 - 0.3 * halo],
         means_init=[mean - half, mean + half],
         precisions_init=[precision / (1 - halo / 2), precision / (1 + 2 * halo)],
     ).fit(x)
-    pilot = updated(x, mean, np.eye(d), np.eye(d), pilot=pspf.EMPilot(iterations)).pilot
+    sharp = 1e-4 * np.eye(d)  # so that the floor which the noise puts under a variance is nothing
+    pilot = updated(x, mean, np.eye(d), sharp, pilot=pspf.EMPilot(iterations)).pilot
     for found, expected in zip(pilot, (peer.weights_, peer.means_, peer.covariances_), strict=True):
         ours, theirs = pilot.weights.argsort(), peer.weights_.argsort()
         assert_allclose(found[ours], expected[theirs], rtol=1e-3, atol=1e-3)

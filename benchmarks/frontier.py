@@ -1,0 +1,135 @@
+"""Error against time: PSPFPlus beside the bootstrap and SQMC filters of the `particles` package.
+
+Prints a table and draws docs/images/frontier.png. The exact log-likelihoods and the peer's are kept
+in the peer's environment, so only the first run is long. All times are taken anew, side by side.
+"""
+
+import argparse
+import json
+import time
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import joblib
+import numpy as np
+import pandas as pd
+import speed
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from threadpoolctl import threadpool_limits
+
+import pspf
+from pspf.models import CEV, Growth, Jumps, LinearMixture, Quadratic
+from pspf.numerics.linalg import Array
+from pspf.sketches.colours import FAINT, FILTER_COLOURS, GREY, INK
+
+HERE = Path(__file__).parent
+OURS, BOOTSTRAP, SQMC = "PSPFPlus", "bootstrap filter (particles)", "SQMC (particles)"
+COLOURS = {OURS: FILTER_COLOURS["PSPF+"], BOOTSTRAP: FILTER_COLOURS["SIR"], SQMC: INK}
+SIZES = 256, 1024, 4096, 16_384, 65_536  # SQMC is at its best with a power of two
+
+
+class Case(NamedTuple):
+    model: pspf.Model
+    series: list[Array]
+    most: tuple[int, int, int]  # particles for each filter, which take comparable times
+
+
+def cases(rates: Array) -> dict[str, Case]:
+    def simulated(model: pspf.Model, T: int, count: int, *most: int) -> Case:
+        return Case(model, [model.simulate(T, seed)[1] for seed in range(count)], most)
+
+    return {
+        "NIBOR interest rate": Case(CEV(), [rates] * 16, (4096, 16_384, 4096)),
+        **{
+            f"Experiment 1, d = {d}": simulated(
+                LinearMixture(d, 0.01), 10, 32, 16_384, 65_536, 16_384
+            )
+            for d in (2, 5)
+        },
+        "Jumps": simulated(Jumps(), 30, 32, 16_384, 65_536, 16_384),
+        "Growth": simulated(Growth(), 100, 32, 4096, 16_384, 4096),
+        "Experiment 2, a weak signal": simulated(Quadratic(), 10, 32, 16_384, 65_536, 16_384),
+    }
+
+
+def run(name: str, peer: Any, model: Any, y: Array, n: int, seed: int) -> tuple[float, float]:
+    """The processor seconds and the log-likelihood of one run."""
+    if name == OURS:
+        started = time.process_time()
+        loglik = pspf.PSPFPlus(n).run(model, y, seed).loglik
+        return time.process_time() - started, loglik
+    case = {"model": model.name, "parameters": asdict(model), "y": y.tolist(), "n": n}
+    print(json.dumps(case | {"sqmc": name == SQMC}), file=peer.stdin, flush=True)
+    seconds, loglik = map(float, peer.stdout.readline().split())
+    return seconds, loglik
+
+
+def logliks(name: str, peer: Any, model: Any, series: list[Array], n: int) -> Array:
+    return np.array([run(name, peer, model, y, n, seed)[1] for seed, y in enumerate(series)])
+
+
+def exact(model: Any, y: Array) -> float:
+    return pspf.Exact().run(model, y).loglik
+
+
+def measure(title: str, case: Case, peer: Any, memory: joblib.Memory) -> pd.DataFrame:
+    """A row for each filter and n."""
+    model, series, rows = case.model, case.series, []
+    truth = [memory.cache(exact)(model, y) for y in series]
+    for name, most in zip(COLOURS, case.most, strict=True):
+        find = logliks if name == OURS else memory.cache(logliks, ignore=["peer"])
+        for n in SIZES[: SIZES.index(most) + 1]:
+            squares = (find(name, peer, model, series, n) - truth) ** 2
+            rmse = np.sqrt(squares.mean())
+            rows.append((title, name, n, rmse, squares.std(ddof=1) / len(series) ** 0.5 / rmse / 2))
+    table = pd.DataFrame(rows, columns=["case", "filter", "n", "rmse", "rmse_se"])
+    rounds = [[run(name, peer, model, y, n, 0)[0] for _, name, n, *_ in rows] for y in series[:3]]
+    return table.assign(seconds=np.median(rounds, axis=0))
+
+
+def draw(table: pd.DataFrame, path: Path) -> None:
+    figure = Figure(figsize=(12, 6.75), layout="constrained")
+    figure.get_layout_engine().set(hspace=0.06, wspace=0.04, w_pad=0.1, h_pad=0.06)
+    panels = figure.subplots(2, 3).flat
+    for axes, (title, case) in zip(panels, table.groupby("case", sort=False), strict=True):
+        for name, line in case.groupby("filter", sort=False):
+            ours, ms, spread = name == OURS, 1000 * line.seconds, np.exp(line.rmse_se / line.rmse)
+            style = {"color": COLOURS[name], "zorder": 3 + ours}
+            axes.loglog(
+                ms, line.rmse, "o-", lw=2 + 1.5 * ours, ms=5 + 2 * ours, label=name, **style
+            )
+            axes.fill_between(ms, line.rmse / spread, line.rmse * spread, alpha=0.15, lw=0, **style)
+        axes.set_title(title, loc="left", fontsize=14, color=INK)
+        for axis in axes.xaxis, axes.yaxis:
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(LogLocator(subs=(1, 3) if high < 200 * low else (1,)))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+            axis.set_minor_locator(NullLocator())
+        axes.grid(color=FAINT)
+        axes.tick_params(length=0, labelsize=11, labelcolor=INK)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[:].set_color(GREY)
+    figure.supxlabel("processor time for one run, in milliseconds", fontsize=13, color=INK)
+    figure.supylabel("RMSE of the log-likelihood (lower is better)", fontsize=13, color=INK)
+    legend = {"loc": "outside upper center", "ncols": 3, "frameon": False, "fontsize": 14}
+    figure.legend(*axes.get_legend_handles_labels(), **legend)
+    figure.savefig(path, dpi=140)
+
+
+if __name__ == "__main__":
+    command = argparse.ArgumentParser(description=__doc__)
+    command.add_argument("nibor", help="the NIBOR series; docs/data.md says where to get it")
+    command.add_argument("--peer", type=Path, default=HERE / ".peer", help="as in tables.py")
+    command.add_argument("--image", type=Path, default=HERE.parent / "docs/images/frontier.png")
+    options = command.parse_args()
+    warnings.simplefilter("ignore", pspf.CollapseWarning)
+    warnings.filterwarnings("ignore", "Persisting input arguments")
+    everything = cases(pspf.read_series(options.nibor).dropna().to_numpy())
+    with speed.Peer(options.peer) as peer, threadpool_limits(1):
+        memory = joblib.Memory(options.peer / "results", verbose=0)
+        table = pd.concat(measure(*case, peer, memory) for case in everything.items())
+    print(table.set_index(["case", "filter", "n"]).to_string(float_format="{:.3g}".format))
+    draw(table, options.image)
