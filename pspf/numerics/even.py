@@ -123,8 +123,8 @@ class EvenGenerator(np.random.Generator):
 
     def _shape(self, size: Any, *parameters: Any) -> tuple[int, ...] | None:
         """The shape of a draw, if it has a row per particle and its parameters fit it."""
-        if not parameters and type(size) is tuple and len(size) == 2 and size[0] == self.n:
-            return size if type(size[1]) is int and size[1] > 0 else None  # the usual case, quickly
+        if not parameters and type(size) is tuple and len(size) == 2 and type(size[1]) is int:
+            return size if size[0] == self.n and size[1] > 0 else None  # the usual case, quickly
         try:
             shapes = [np.shape(value) for value in parameters if not isinstance(value, int | float)]
             if size is None:

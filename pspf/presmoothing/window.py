@@ -28,6 +28,8 @@ _EVENEST = 0.005
 _GAIN, _ONSET = 3.0, 5.0
 #: How much the noise of each of the posterior's moments counts, beside that of p̂(y).
 _PER_MOMENT = 0.05
+#: A window's own skewness and kurtosis count beyond this many times their noise.
+_CHANCE = 4.0
 
 
 class Ladder(NamedTuple):
@@ -71,7 +73,7 @@ def climb(
     count = max(int(np.count_nonzero(_WIDTHS[1:] * spread[0] > _NARROWEST)), 1) + 1
     table = np.zeros((6, count + 1))
     table[0, :count] = _WIDTHS[:count]
-    work = np.empty((3, n)), np.empty((k + 4, k)), np.empty((3, len(shares)))
+    work = np.empty((3, n)), np.empty((k + 4, k)), np.empty((4, len(shares)))
     done = _estimate(points, residual, spread, shares, whole, table, *work)
     _judge(
         table, done, (_GAIN / freedom) ** 2, carried * (carried + 3) / 2 * _PER_MOMENT, roughness
@@ -112,7 +114,10 @@ def _estimate(
     small: Array,
     each: Array,
 ) -> int:
-    """Given h² in the table's first row, fill in the next three, and say how many rungs are."""
+    """Given h² in the table's first row, fill in the others, and say how many rungs are.
+
+    For now the last two hold how much the update learns, and the misfit of its Gaussians.
+    """
     k, n = points.shape
     cov, mean, rest, solved, back = small[:k], small[k], small[k + 1], small[k + 2], small[k + 3]
     for rung in range(table.shape[1]):
@@ -123,7 +128,11 @@ def _estimate(
         top = -math.inf
         for c in range(len(shares)):
             mass, ess = _moments(points, long[0], shares[c], long[1], long[2], mean, cov)
+            misfit = 0.0
             for j in range(k):
+                if 0 < h2 < math.inf:
+                    part = 1 - 1 / (1 + rest[j] ** 2 * cov[j, j])
+                    misfit += _misfit(points[j], long[1], mean[j], cov[j, j], part, mass, ess)
                 for i in range(j + 1):
                     cov[j, i] = (i == j) + rest[j] * cov[j, i] * rest[i]
             cholesky(cov, cov)
@@ -144,15 +153,16 @@ def _estimate(
             # The delta method, for the noise of the fitted mass, mean and covariance. `moved` is
             # the squared distance that the update moves the mean, in standard deviations.
             noise = (1 + moved * (1 - learnt / k) + (learnt + moved * moved) / 2) / ess
-            each[0, c], each[1, c], each[2, c] = log_evidence, ess, noise
+            each[0, c], each[1, c], each[2, c], each[3, c] = log_evidence, ess, noise, misfit
             table[4, rung] = learnt
             top = max(top, log_evidence)
         total = inverse = noise = 0.0
         for c in range(len(shares)):
             part = math.exp(each[0, c] - top)
             total += part
+            table[5, rung] += part * each[3, c]
             inverse, noise = inverse + part * part / each[1, c], noise + part * part * each[2, c]
-        ess = total * total / inverse
+        ess, table[5, rung] = total * total / inverse, table[5, rung] / total
         if len(shares) > 1:  # a particle that two clusters share counts once
             ess = min(ess, _ess(long[0], shares))
         table[1, rung], table[2, rung] = top + math.log(total), ess
@@ -190,6 +200,25 @@ def _moments(
 
 
 @vectorised
+def _misfit(
+    row: Array, weights: Array, mean: float, variance: float, part: float, mass: float, ess: float
+) -> float:
+    """The typical squared error of a Gaussian update that explains this `part` of the variance.
+
+    These are the first two terms of Edgeworth's series, less what noise alone would give.
+    """
+    third = fourth = 0.0
+    for p in range(len(weights)):
+        u = row[p] - mean
+        cube = weights[p] * u * u * u
+        third, fourth = third + cube, fourth + cube * u
+    variance += 1e-50
+    skew, excess = third / mass / variance**1.5, fourth / mass / variance**2 - 3
+    terms = skew * skew / 6 * part**3, min(excess * excess, 4.0) / 24 * part**4
+    return max(terms[0] + terms[1] - _CHANCE * part**3 / ess, 0.0)
+
+
+@vectorised
 def _ess(window: Array, shares: Array) -> float:
     mass = squares = 1e-300
     for p in range(len(window)):
@@ -206,17 +235,20 @@ def _judge(table: Array, rungs: int, gain: float, moments: float, roughness: flo
 
     A rung's bias is its largest gap to a narrower one that noise cannot explain (the rule of
     Goldenshluger and Lepski), so no pilot is needed. To that is added what the swarm's `roughness`
-    typically costs, since a posterior can be wrong where p̂(y) happens to be right.
+    or the window's own misfit typically costs, since a posterior can be wrong where p̂(y) happens to
+    be right.
     """
     b, log_evidence, ess, noise = table[0], table[1], table[2], table[3]
     bias, variance = table[4], table[5]
     for j in range(rungs):
         b[j] = 1 / math.sqrt(1 + b[j])
+        # The misfit counts twice: it is in p̂(y), and through the posterior in the next step's.
+        bias[j] = max(bias[j] * roughness * (1 - b[j] ** 2) ** 4, 2 * variance[j])
         # Even draws gain most where many of them count and each took few random numbers.
         variance[j] = noise[j] * min(max((ess[j] / _ONSET) ** -gain, _EVENEST), 1.0)
         variance[j] += min(noise[j], 1 / ess[0]) / 10  # an error this small is not worth a window
     for j in range(rungs):
-        typical, seen = bias[j] * roughness * (1 - b[j] ** 2) ** 4, 0.0
+        typical, seen = bias[j], 0.0
         for i in range(j + 1, rungs):
             if noise[i] <= TRUSTED:
                 # A gap must be the clearer, the thinner the rung and the more Gaussian the swarm.

@@ -1,7 +1,9 @@
 """PSPFPlus on the field's hard cases. benchmarks/accuracy.py measures the same at length."""
 
+from dataclasses import replace
 from functools import cache
 
+import chains
 import numpy as np
 import pytest
 from cases import allow_collapse, each
@@ -41,6 +43,16 @@ def test_its_error_is_small_and_less_than_any_rivals(case):
     model, T, n, most = case
     rivals = [rmse(kind(n), model, T, 6) for kind in (pspf.PSPF, pspf.SIR, pspf.EnKF)]
     assert rmse(pspf.PSPFPlus(n), model, T, 6) < min(most, *rivals)
+
+
+def test_a_y_between_two_humps_leaves_the_posterior_right():
+    """There a Gaussian in a wide window gets p(y) about right, and the posterior far too wide."""
+    chain = chains.shocked(stats.dweibull(5), lambda s, t: stats.norm(s, 0.35))
+    noise = pspf.LinearGaussian([[1.0]], [[0.35**2]])
+    model, y = replace(chain.model, observation=noise), np.array([1.0, 0.8, 1.7, 1.3])
+    run, (loglik, _, sd) = pspf.PSPFPlus().run(model, y, seed=0), chain.forward(y)
+    assert run.loglik == pytest.approx(loglik, abs=0.1)
+    np.testing.assert_allclose(run.sd, sd, rtol=0.07)
 
 
 def test_its_error_falls_as_n_grows():
