@@ -130,7 +130,10 @@ class State(param.Parameterized):
         self._shares = settings.pop("_shares", False)
         self.apply(*(start if model is not None or data is not None else ()), **settings)
         document = pn.state.curdoc
-        if document is not None and document.session_context is not None:
+        #: Whether this is a server's page. A notebook has an event loop too, but loses what is
+        #: sent before a cell's output is drawn, so there the first pictures are waited for.
+        self._served = document is not None and document.session_context is not None
+        if document is not None and self._served:
             document.on_session_destroyed(lambda context: self.close())
         else:
             self.wait()

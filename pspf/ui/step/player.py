@@ -95,8 +95,8 @@ class Projector(Player):
         if state.results is None and self.active:
             setting = state.setting
             state._submit(self._ahead, lambda report: preview(setting), self._preview)
-        if state._page is None:
-            self.wait()  # a notebook loses what is sent before the cell's output is drawn
+        if not state._served:
+            self.wait()
 
     def wait(self, seconds: float | None = None) -> None:
         """Give the first picture a moment, so that it can come with the page."""

@@ -42,8 +42,8 @@ class View(pn.viewable.Viewer):
         state.param.watch(self._refresh, list(self._follows), precedence=3)
         self.param.watch(self._refresh, "active")
         self._refresh()
-        if state._page is None:
-            self._lane.wait()  # so that a cell's output has its picture from the start
+        if not state._served:
+            self._lane.wait()
 
     def __panel__(self) -> pn.Column:
         return self._layout

@@ -173,7 +173,7 @@ def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit, tmp_path):
         exec(page.locator("dialog[open] pre").inner_text(), names := {})
     assert_allclose(names["runs"]["PSPF"].b, page.marks("b over time")["chosen b"]["y"], 1e-6)
     exact = pspf.Exact().run(model, y).loglik
-    expect(page.get_by_text(f"log-likelihood {exact:.2f}".replace("-", "−"))).to_be_visible()
+    expect(page.get_by_text(f"log-likelihood {f'{exact:.2f}'.replace('-', '−')}")).to_be_visible()
     off = page.get_by_text("PSPF off by").inner_text().split()[-1]
     assert float(off) == pytest.approx(abs(names["runs"]["PSPF"].loglik - exact), 0.05, 0.005)
     page.keyboard.press("Escape")
