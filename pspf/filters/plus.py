@@ -9,8 +9,9 @@ from pspf.numerics.even import EvenGenerator, Tilt
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
 from pspf.presmoothing.linearise import Finished, Linearised, redraw
+from pspf.presmoothing.local import Local
 from pspf.presmoothing.search import Batch, search
-from pspf.presmoothing.update import ess_of
+from pspf.presmoothing.update import ess_of, smoother_of
 from pspf.resampling.even import resample_evenly
 from pspf.results.step import Step
 from pspf.statespace.model import propagate
@@ -77,7 +78,11 @@ class PSPFPlus(ParticleFilter):
         first = Batch(problem.lift(x, None), problem.groups(x), scores)
         update = search(first, look, problem.measurement, x.shape[1], freedom, problem.least_b)
         if support or problem.draws:
-            update = Finished.of(update, problem, _draw, int(now.rng("finish").integers(2**63)))
+            local, key = smoother_of(update), int(now.rng("finish").integers(2**63))
+            assert isinstance(local, Local)
+            seen = np.concatenate(states)[: len(local.swarm.weights)]  # the looks that were used
+            swarm = Mixture(local.swarm.weights, seen, np.zeros((x.shape[1],) * 2))
+            update = Finished.of(update, problem, _draw, key, swarm)
         return Step(
             now.t, now.y, update.log_evidence, update.posterior, ess_of(update), update.b, x, update
         )

@@ -1,4 +1,4 @@
-"""Any update as a linear Gaussian one, and the way back (docs/observations.md)."""
+"""Any update as a linear Gaussian one, and the way back (docs/extensions.md)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -88,13 +88,13 @@ class Linearised:
         draw: Draw,
         rng: np.random.Generator | None,
         b: float | None = None,
-        defend: bool = False,
+        swarm: Mixture | None = None,
     ) -> tuple[Mixture, float]:
         """The posterior in legal values and log p(y), from those of any prior under `measurement`.
 
         If this `draws`, the posterior is n or more weighted particles. Give `b` unless the update
         was the exact one of a Gaussian mixture: what lies far from y then comes from the kernel at
-        that b. To `defend` is to let the swarm itself stand in where the guide is in doubt.
+        that b. The predictive `swarm`, if given, stands in where the guide is in doubt.
         """
         if not (guide := self._guide):
             return settle(posterior, self._chart, n, draw, rng), log_evidence
@@ -106,7 +106,7 @@ class Linearised:
             far, log_far = (posterior, log_evidence) if b is None else self.smoother(rng).at(b)[:2]
             wide, logs = wide_draws(far, guide.measurement, guide.log_wide, m, rng)
             z, log_masses = np.concatenate([z, wide]), np.concatenate([log_masses, logs + log_far])
-        x, log_weights = guide.corrected(z, log_masses, widened=m > 0, defend=defend)
+        x, log_weights = guide.corrected(z, log_masses, m > 0, swarm)
         if log_weights.max() > -np.inf:
             weights, log_evidence = normalise(log_weights)
         else:  # the particles themselves may yet reach a narrow window, or show that there is none
@@ -193,7 +193,8 @@ def presmooth(
         update = update.at(problem.least_b)
     if not (support or problem.draws):
         return update
-    return Finished.of(update, problem, draw, int(rng("finish").integers(2**63)), chosen)
+    key = int(rng("finish").integers(2**63))
+    return Finished.of(update, problem, draw, key, Swarm(x) if chosen else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,9 +209,9 @@ class Finished(Update):
 
     @classmethod
     def of(
-        cls, update: Update, problem: Linearised, draw: Draw, key: int, chosen: bool = True
+        cls, update: Update, problem: Linearised, draw: Draw, key: int, swarm: Mixture | None
     ) -> "Finished":
-        """A b that was not `chosen` by the filter shows smoothing as it is, with no defence."""
+        """A b that the filter did not choose comes with no `swarm`, and shows smoothing as it is."""
         n, rng = len(problem._x), np.random.default_rng(key)
         # Under a narrow kernel, a far y would leave the swarm's bulk no weight to be restored from.
         far = update.surprise * len(problem.measurement.y) ** 0.5 - 2 if problem._guide else 0
@@ -218,7 +219,7 @@ class Finished(Update):
         exact = isinstance(update._smoother, Smoother) and not update.guard and update.b <= most
         b = None if exact else min(update.b, most)
         posterior, log_evidence = problem.finish(
-            update.posterior, update.log_evidence, n, draw, rng, b, defend=chosen
+            update.posterior, update.log_evidence, n, draw, rng, b, swarm
         )
         return cls(
             update.b,
@@ -232,7 +233,7 @@ class Finished(Update):
         )
 
     def at(self, b: float) -> Update:
-        return self.of(super().at(b), self._problem, *self._draws, chosen=False)
+        return self.of(super().at(b), self._problem, *self._draws, None)
 
     @property
     def smoothed(self) -> Mixture:

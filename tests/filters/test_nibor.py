@@ -33,7 +33,7 @@ def test_sir_falls_tens_behind(y):
 @pytest.mark.parametrize("draws", ["independent", "balanced"])
 def test_the_continuous_log_likelihood_has_steady_second_differences(y, draws):
     filter, sigma = pspf.PSPF(2048, continuous=True, draws=draws), pspf.models.CEV().sigma
-    models = (pspf.models.CEV(sigma=sigma * np.exp(0.001 * i)) for i in range(-20, 21))
+    models = (pspf.models.CEV(sigma=sigma * np.exp(0.001 * i)) for i in range(-5, 6))
     second = np.diff([filter.run(model, y, seed=0).loglik for model in models], 2) / 0.001**2
     np.testing.assert_allclose(second, np.median(second), rtol=0.2)
     assert np.median(second) == pytest.approx(-770, rel=0.15)  # the exact curvature

@@ -34,7 +34,7 @@ def test_awkward_densities(make):
     chain = make()
     y = chain.model.simulate(10, seed=0)[1]
     y[4] = np.nan
-    chain.check(PSPF, y, 0.5)
+    chain.check(pspf.PSPF(8192), y, 0.4)
     chain.check(PLUS, y, 0.25)
 
 
@@ -70,6 +70,13 @@ def test_with_heavy_tails_in_both_a_far_y_may_be_a_shock_or_an_error(filter, the
     errors = [filter.run(chain.model, y, seed).loglik for seed in range(5)] - chain.forward(y)[0]
     # Hardly one particle in a swarm is near y, and only PSPFPlus draws more.
     assert errors.max() < 1 and errors.min() > (-1 if filter is PLUS or then < 1 else -5)
+
+
+def test_both_roots_of_a_far_square_keep_their_weight():
+    chain = chains.OBSERVATIONS["two modes in the signal"]()
+    y = np.array([0.54, 1.84, 3.25, 2.08, 3.58])
+    errors = [PLUS.run(chain.model, y, seed).loglik for seed in range(5)] - chain.forward(y)[0]
+    assert np.sqrt(np.mean(errors**2)) < 0.3  # a lost root costs 1 or more
 
 
 @each("filter", OURS)

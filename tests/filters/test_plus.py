@@ -1,6 +1,5 @@
 """PSPFPlus on the field's hard cases. benchmarks/accuracy.py measures the same at length."""
 
-from dataclasses import replace
 from functools import cache
 
 import chains
@@ -49,7 +48,10 @@ def test_a_y_between_two_humps_leaves_the_posterior_right():
     """There a Gaussian in a wide window gets p(y) about right, and the posterior far too wide."""
     chain = chains.shocked(stats.dweibull(5), lambda s, t: stats.norm(s, 0.35))
     noise = pspf.LinearGaussian([[1.0]], [[0.35**2]])
-    model, y = replace(chain.model, observation=noise), np.array([1.0, 0.8, 1.7, 1.3])
+    model, y = (
+        pspf.Model(chain.model.initial, chain.model.transition, noise),
+        np.array([1.0, 0.8, 1.7, 1.3]),
+    )
     run, (loglik, _, sd) = pspf.PSPFPlus().run(model, y, seed=0), chain.forward(y)
     assert run.loglik == pytest.approx(loglik, abs=0.1)
     np.testing.assert_allclose(run.sd, sd, rtol=0.07)

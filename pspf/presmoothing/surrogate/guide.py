@@ -11,6 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from pspf.numerics.linalg import Array, apply, moments, normalise, whiten
+from pspf.numerics.mixture import Mixture
 from pspf.presmoothing.guard import ramp
 from pspf.statespace.calls import ModelError
 from pspf.statespace.chart import Chart
@@ -72,23 +73,25 @@ class Guide:
         self._doubt = ramp(sites.excess.max(), 1.5, 2.5) + _DISTRUST * grainy**3
 
     def corrected(
-        self, z: Array, log_masses: Array, widened: bool, defend: bool
+        self, z: Array, log_masses: Array, widened: bool, swarm: Mixture | None
     ) -> tuple[Array, Array]:
         """Legal states and log-weights for the prior times L, from points for it times Π g̃.
 
-        Where the guide is in doubt, the swarm joins them by multiple importance sampling. It takes
-        the share κ / (κ + r) of the posterior at each state, where r is Π g̃ over its prior mean.
+        Where the guide is in doubt, the `swarm` joins them by multiple importance sampling. It
+        takes the share κ / (κ + r) of the posterior at each state, for r = Π g̃ over its prior mean.
         """
-        chart, n = self._chart, len(self._x)
+        chart = self._chart
         log_wide = self.log_wide if widened else self.log_wide - np.inf
         x, log_guides = chart.legal(z) if chart else z, log_proposal(z, self.measurement, log_wide)
-        if not (defend and self._doubt):
+        if not (swarm and self._doubt):
             return x, log_masses - log_guides + self._log_likelihood(x)
-        log_level = normalise(log_masses)[1] + math.log(self._doubt)
-        x = np.concatenate([x, self._x])
+        # Far from every site the draws are a tenth as dense as the swarm, whatever r is there.
+        log_flat = self.measurement.noise.log_peak + log_wide[:, 1].sum() + math.log(10)
+        log_level = np.logaddexp(normalise(log_masses)[1], log_flat) + math.log(self._doubt)
+        x, n = np.concatenate([x, swarm.means]), len(swarm.means)
         # The shares must sum to one at each legal state, so they are those after rounding.
         odds = log_proposal(chart.free(x) if chart else x, self.measurement, log_wide) - log_level
-        log_masses = np.append(log_masses - log_guides + odds[:-n], np.full(n, -math.log(n)))
+        log_masses = np.append(log_masses - log_guides + odds[:-n], np.log(swarm.weights + 1e-300))
         odds = np.maximum(odds, 0) + np.log1p(np.exp(-np.abs(odds)))
         return x, log_masses - odds + self._log_likelihood(x)
 
