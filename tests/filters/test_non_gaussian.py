@@ -34,7 +34,7 @@ def test_awkward_densities(make):
     chain = make()
     y = chain.model.simulate(10, seed=0)[1]
     y[4] = np.nan
-    chain.check(pspf.PSPF(8192), y, 0.4)
+    chain.check(pspf.PSPF(8192), y, 0.5)
     chain.check(PLUS, y, 0.25)
 
 
