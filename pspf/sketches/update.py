@@ -1,6 +1,5 @@
 """The sketch of one update: how the predictive swarm meets y."""
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -81,14 +80,18 @@ def update_sketch(
             y = y if place is None else place[None, :]
     posterior = view.part(update.posterior, is_sample(update))
     near = [densities.extent(posterior, i, 0.01, 2.5) for i in range(len(view.shown))]
+    smoothed = view.part(prior := update.smoothed, plus or (not prior.cov.any() and update.b < 1))
+    rings = Curve(np.empty(0), np.empty(0))
+    if len(view.shown) == 2:
+        fits = observed.pilot_in(update, view) if plus and update.clusters > 1 else None
+        rings = _rings(fits) if fits else densities.rings(smoothed)
     axes = [
-        view.axis(i, span(side, near[i], y[:, i], view.true_place[:, i]), before)
+        view.axis(i, span(side, near[i], y[:, i], view.true_place[:, i], rings[i]), before)
         for i, side in enumerate(_extents(view, Swarm(swarm)))
     ]
     frame = [axis.limits for axis in axes]
 
     marks = _swarm(swarm, update, view, frame[0])
-    smoothed = view.part(prior := update.smoothed, plus or (not prior.cov.any() and update.b < 1))
     name = "fit in the window" if plus and update.b else "smoothed"
     if len(view.shown) == 1:
         top = 1.25 * max(mark.y.max() for mark in marks if mark.style.kind == "area")
@@ -103,8 +106,7 @@ def update_sketch(
             at = np.union1d(np.linspace(*within[0], 200), ours.x.clip(*within[0]))
             return under(observed.likelihood_curve(seen, view, at), 0.85 * top)
     else:
-        fits = observed.pilot_in(update, view) if plus and update.clusters > 1 else None
-        marks.append(Mark(name, _SMOOTHED, *(_rings(fits) if fits else densities.rings(smoothed))))
+        marks.append(Mark(name, _SMOOTHED, *rings))
         area = _region(posterior, frame)
         note = note or "The posterior is tiny: see the close-up." * (area.style.kind == "dots")
 
@@ -176,14 +178,19 @@ def _swarm(swarm: Array, update: Update | None, view: View, across: Interval) ->
             bars = view.histogram(x, across)
             marks.append(Mark(name, Style("area", colour, alpha=0.4), bars.x, bars.y * len(x) / n))
         else:
-            dots = view.dots(x[:: math.ceil(n / _DOTS)])
+            dots = view.dots(_some(x, _DOTS / n))
             marks.append(Mark(name, Style("dots", colour, 3.5, 0.6), *dots.T))
     if len(more):
         name = f"{len(more) // n} more swarms" if len(more) > n else "second swarm"
-        dots = view.dots(more[:: math.ceil(len(more) / _DOTS)]).T
+        dots = view.dots(_some(more, _DOTS / len(more))).T
         look = _LOOK._replace(kind="line", colour="#BF8FB8", size=1.2, alpha=1) if flat else _LOOK
         marks.append(Mark(name, look, *(view.histogram(more, across) if flat else dots)))
     return marks
+
+
+def _some(x: Array, share: float) -> Array:
+    """That share of the particles, at random: every other one of an even swarm makes stripes."""
+    return x[np.random.default_rng(0).random(len(x)) < share]
 
 
 def _rings(fits: Components) -> Curve:

@@ -14,6 +14,8 @@ from pspf.ui.kit.widgets import link
 from pspf.ui.state import limits
 from pspf.ui.state.state import State
 
+from .text import digits
+
 _DENSITY = -1
 
 
@@ -92,7 +94,7 @@ def bandwidth(state: State, channel: str) -> pn.Row:
     def read() -> dict[str, Any]:
         if missing()["disabled"]:
             return missing()
-        own = None if channel else round(chosen(), 2)  # a frame has it, which saves a message
+        own = None if channel else float(digits(chosen()))  # a frame has it, which saves a message
         return missing() | {"value": own if state.b is None else state.b}
 
     def write(b: float) -> None:

@@ -48,8 +48,7 @@ def _page(
     """It opens on row t, under the words of `lead`. A long run is thinned."""
     reel, T = Reel(results, look, report), len(results.experiment.y)
     opening = reel.opening(t, report)
-    samples = [reel.frame(row, report) for row in {t, min(t + 1, T - 1), max(t - 1, 0)}]
-    size = np.mean([len(frame.encode()) for frame in samples])
+    size = np.mean([len(reel.frame(T * k // 6, report).encode()) for k in range(1, 6)])
     room = max(int((limits.EXPORT - len(opening.encode())) / size), _FEWEST)
     rows = sorted({t, *np.linspace(0, T - 1, min(T, room)).round().astype(int).tolist()})
     frames = []

@@ -17,7 +17,7 @@ from pspf.ui.kit.packing import to_json
 from pspf.ui.state import limits
 
 from .pictures import PICTURES, Look, OfRun, OfStep
-from .text import describe
+from .text import describe, digits
 
 #: How many steps behind and ahead a browser may ask for unbidden: of a light run, and a heavy one.
 _REACH, _SHORT_REACH = (40, 40), (0, 2)
@@ -118,5 +118,5 @@ class Reel:
             if isinstance(picture, OfStep)
         }
         frame = {"id": self.id, "step": t + 1, "sentence": describe(moment), "sketches": sketches}
-        frame["b"] = None if math.isnan(b := moment.step.b) else round(b, 2)
+        frame["b"] = None if math.isnan(b := moment.step.b) else float(digits(b))
         return to_json(frame), {title: replace(own, marks=()) for title, own in sketches.items()}

@@ -33,12 +33,12 @@ def describe(moment: Moment) -> str:
     what = "the nearest cluster" if update.clusters > 1 else "its prediction"
     how = _word(_SURPRISE, surprise, "an outlier")
     seen = f"y is <b>{surprise:,.1f} sd</b>{each} from {what}, {how}"
-    who, b = "the " * (main == MAIN) + _name(main), f"<b>b = {_digits(update.b)}</b>"
+    who, b = "the " * (main == MAIN) + _name(main), f"<b>b = {digits(update.b)}</b>"
     swarms = local.shares.shape[1] // n if isinstance(local, Local) else 1
     looks = f"draws {swarms} swarms, " * (swarms > 1)
     looks += f"finds {update.clusters} clusters, " * (update.clusters > 1)
     if moment.tried is not None:
-        used = f"with your {b} in place of {_digits(step.b)}, {who} makes"
+        used = f"with your {b} in place of {digits(step.b)}, {who} makes"
     elif update.guard >= NOTABLE:
         used = f'the <b style="color: {GUARD}">guard</b> steps in and sets {b}, so {who} makes'
     else:
@@ -73,7 +73,7 @@ def _surprise(moment: Moment, update: Update) -> float:
     return float(np.sqrt(np.nanmean(predicted.residuals(step.y) ** 2)))
 
 
-def _digits(b: float) -> str:
+def digits(b: float) -> str:
     """Just under 1 is far from SIR if y is precise, so that is not rounded away."""
     return next((text for k in (2, 3, 4) if (text := f"{b:.{k}f}") < "1"), "1.00")
 
