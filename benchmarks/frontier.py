@@ -5,10 +5,8 @@ in the peer's environment, so only the first run is long. All times are taken an
 """
 
 import argparse
-import json
 import time
 import warnings
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -61,10 +59,7 @@ def run(name: str, peer: Any, model: Any, y: Array, n: int, seed: int) -> tuple[
         started = time.process_time()
         loglik = pspf.PSPFPlus(n).run(model, y, seed).loglik
         return time.process_time() - started, loglik
-    case = {"model": model.name, "parameters": asdict(model), "y": y.tolist(), "n": n}
-    print(json.dumps(case | {"sqmc": name == SQMC}), file=peer.stdin, flush=True)
-    seconds, loglik = map(float, peer.stdout.readline().split())
-    return seconds, loglik
+    return peer.run(model, y, n, sqmc=name == SQMC)
 
 
 def logliks(name: str, peer: Any, model: Any, series: list[Array], n: int) -> Array:

@@ -19,11 +19,21 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import pspf
+from pspf.models import (
+    CEV,
+    Counts,
+    Growth,
+    Jumps,
+    LinearMixture,
+    Lorenz63,
+    Lorenz96,
+    Tracking,
+    Volatility,
+)
 from pspf.numerics.linalg import Array
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-BOTH: dict[str, Any] = {"clusters": "auto", "draws": "balanced"}
-START = {"alpha": 3, "beta": 1.5, "sigma": 0.3, "gamma": 1, "xi": 0.05}
+FILTERS = {kind.__name__: kind for kind in (pspf.PSPFPlus, pspf.PSPF, pspf.SIR)}
 ROUNDS = 21
 
 
@@ -40,10 +50,15 @@ class Peer(subprocess.Popen):
         script = Path(__file__).with_name("peer.py")
         super().__init__([python, script], env=os.environ | ONE_THREAD, **pipes)
 
-    def seconds(self, model: Any, y: Array, n: int) -> float:
+    def run(self, model: Any, y: Array, n: int, sqmc: bool = False) -> tuple[float, float]:
+        """The processor seconds and the log-likelihood of one run."""
         case = {"model": model.name, "parameters": asdict(model), "y": y.tolist(), "n": n}
-        print(json.dumps(case), file=self.stdin, flush=True)
-        return float(self.stdout.readline().split()[0])
+        print(json.dumps(case | {"sqmc": sqmc}), file=self.stdin, flush=True)
+        seconds, loglik = map(float, self.stdout.readline().split())
+        return seconds, loglik
+
+    def seconds(self, model: Any, y: Array, n: int) -> float:
+        return self.run(model, y, n)[0]
 
 
 def seconds(filter: Any, model: pspf.Model, y: Array) -> float:
@@ -61,37 +76,39 @@ def in_turns(timers: dict[str, Callable[[], float]], rounds: int = ROUNDS) -> pd
 
 def against(peer: Peer, rates: Array) -> pd.DataFrame:
     """The median over rounds of our processor time over the peer's."""
-    cases = {"NIBOR": (pspf.models.CEV(), rates, pspf.PSPF(2048, continuous=True), 0.6)}
+    cases = {"NIBOR": (CEV(), rates, 2048)}
     for d in 2, 10:
-        model = pspf.models.LinearMixture(d, xi=0.01)
-        cases[f"Experiment 1, d = {d}"] = model, model.simulate(10, 0)[1], pspf.PSPF(10_000), 1.0
+        model = LinearMixture(d, xi=0.01)
+        cases[f"Experiment 1, d = {d}"] = model, model.simulate(10, 0)[1], 10_000
     rows = {}
-    for case, (model, y, plain, target) in cases.items():
-        filters = {"PSPF": (plain, target), "both options": (pspf.PSPF(plain.n, **BOTH), 3.0)}
-        filters["SIR"] = pspf.SIR(plain.n), 0.5
-        timers = {name: partial(seconds, f, model, y) for name, (f, _) in filters.items()}
-        times = in_turns({"peer": partial(peer.seconds, model, y, plain.n)} | timers)
-        for name, (_, most) in filters.items():
-            rows[case, name] = _row(times[name], times.peer, most)
-
-    def fit() -> float:
-        started = time.perf_counter()
-        positive = dict.fromkeys(START, "positive")
-        result = pspf.fit(pspf.models.CEV, rates, START, positive, n_jobs=2, progress=False)
-        assert result.converged and np.isfinite(list(result.stderr.values())).all()
-        return time.perf_counter() - started
-
-    def passes() -> float:
-        return float(np.median([peer.seconds(pspf.models.CEV(), rates, 2048) for _ in range(7)]))
-
-    times = in_turns({"peer": passes, "fit": fit}, rounds=3)
-    rows["NIBOR", "fit on two cores, by the clock"] = _row(times.fit, times.peer, 120)
+    for case, (model, y, n) in cases.items():
+        timers = {name: partial(seconds, kind(n), model, y) for name, kind in FILTERS.items()}
+        times = in_turns({"peer": partial(peer.seconds, model, y, n)} | timers)
+        shares = times.drop(columns="peer").div(times.peer, axis=0).median()
+        rows[case] = {"the peer's ms": 1000 * times.peer.median(), **shares}
     return pd.DataFrame(rows).T
 
 
-def _row(ours: pd.Series, peers: pd.Series, target: float) -> dict[str, float]:
-    ratio = (ours / peers).median()
-    return {"seconds": ours.median(), "peer's": peers.median(), "ratio": ratio, "target": target}
+def among_ourselves() -> pd.DataFrame:
+    """Milliseconds on the built-in models, and the ratio of `PSPFPlus` to the PSPF."""
+    cases = {
+        "Jumps": (Jumps(), 30, 1000),
+        "Growth": (Growth(), 100, 500),
+        "Growth, xi = 0.1": (Growth(0.1), 100, 2000),
+        "Tracking": (Tracking(), 40, 1000),
+        "Lorenz63": (Lorenz63(), 100, 100),
+        "Lorenz96": (Lorenz96(), 100, 60),
+        "Counts": (Counts(), 50, 2048),
+        "Counts, d = 5": (Counts(5), 50, 2048),
+        "Volatility": (Volatility(), 200, 2048),
+    }
+    rows = {}
+    for case, (model, T, n) in cases.items():
+        y = model.simulate(T, 0)[1]
+        times = in_turns({k: partial(seconds, f(n), model, y) for k, f in FILTERS.items()}, 7)
+        ratio = (times.PSPFPlus / times.PSPF).median()
+        rows[case] = {"n": n, "T": T, **1000 * times.median(), "PSPFPlus / PSPF": ratio}
+    return pd.DataFrame(rows).T
 
 
 def fresh(code: str, **environment: str) -> float:
@@ -101,39 +118,37 @@ def fresh(code: str, **environment: str) -> float:
 
 
 _ELAPSED = "\nprint(time.perf_counter() - started)"
-_EVERY_KERNEL = """import pspf
-for d in 1, 2, 3:
-    model = pspf.models.LinearMixture(d)
-    for options in {}, {"continuous": True}, {"clusters": "auto", "draws": "balanced"}:
-        pspf.PSPF(600, **options).run(model, model.simulate(3, 0)[1], 0)"""
+_FIRST_RUN = """import pspf
+model = pspf.models.LinearMixture()
+pspf.%s(600).run(model, model.simulate(3, 0)[1], 0)"""
 _MILLION = """import pspf, pathlib, re
 model = pspf.models.LinearMixture(10, 0.01)
-pspf.PSPF(10**6, **%r).run(model, model.simulate(10, 0)[1], 0)
+pspf.%s(10**6).run(model, model.simulate(10, 0)[1], 0)
 status = pathlib.Path("/proc/self/status").read_text()
 print(int(re.search(r"VmHWM:\\s*(\\d+)", status)[1]) * 1024 / 1e9)"""
 
 
-def limits() -> pd.DataFrame:
+def sizes() -> pd.DataFrame:
     rows = {}
     usual = {
-        "CEV, continuous": (pspf.models.CEV(), 2048, 732, {"continuous": True}),
-        "DSGE, continuous": (pspf.models.DSGE(), 2048, 50, {"continuous": True}),
-        "Experiment 1, d = 10": (pspf.models.LinearMixture(10, 0.01), 10_000, 10, {}),
+        "CEV": (CEV(), 2048, 732),
+        "Experiment 1, d = 10": (LinearMixture(10, 0.01), 10_000, 10),
     }
-    for case, (model, n, T, options) in usual.items():
-        y = model.simulate(10 * T, seed=0)[1]
-        sizes = {"usual": (n, T), "n": (10 * n, T), "T": (n, 10 * T)}
-        timers = {
-            name: partial(seconds, pspf.PSPF(particles, **options), model, y[:steps])
-            for name, (particles, steps) in sizes.items()
-        }
-        times = in_turns(timers, rounds=5)
-        for name in "nT":
-            rows[f"{case}: time grows with 10 {name} by"] = (times[name] / times.usual).median(), 10
-    if sys.platform == "linux":
-        for name, options in {"default": {}, "both options": BOTH}.items():
-            rows[f"GB at n = 1,000,000 and d = 10, {name}"] = fresh(_MILLION % options), 1.5
-    rows["seconds to import"] = np.median([fresh("import pspf" + _ELAPSED) for _ in range(5)]), 1
-    with tempfile.TemporaryDirectory() as empty:
-        rows["seconds to compile"] = fresh(_EVERY_KERNEL + _ELAPSED, NUMBA_CACHE_DIR=empty), 15
-    return pd.DataFrame(rows, ["measured", "target"]).T
+    for name in "PSPFPlus", "PSPF":
+        row = rows[name] = {}
+        for case, (model, n, T) in usual.items():
+            y = model.simulate(10 * T, seed=0)[1]
+            timers = {
+                size: partial(seconds, FILTERS[name](particles), model, y[:steps])
+                for size, particles, steps in [("usual", n, T), ("n", 10 * n, T), ("T", n, 10 * T)]
+            }
+            times = in_turns(timers, rounds=3)
+            for size in "nT":
+                row[f"{case}: time grows with 10 {size} by"] = (times[size] / times.usual).median()
+        if sys.platform == "linux":
+            row["GB at n = 1,000,000 and d = 10"] = fresh(_MILLION % name)
+        with tempfile.TemporaryDirectory() as empty:
+            for run in "first", "second":
+                took = fresh(_FIRST_RUN % name + _ELAPSED, NUMBA_CACHE_DIR=empty)
+                row[f"seconds to import and run, the {run} time"] = took
+    return pd.DataFrame(rows)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import accuracy
 import pandas as pd
+import problems
 import speed
 
 import pspf
@@ -12,7 +13,7 @@ import pspf
 command = argparse.ArgumentParser(description=__doc__)
 command.add_argument("nibor", help="the NIBOR series; docs/data.md says where to get it")
 command.add_argument("--only", choices=["accuracy", "speed"])
-command.add_argument("--replications", type=int, default=300, help="NIBOR gets a sixth as many")
+command.add_argument("--replications", type=int, default=40, help="series for each problem")
 command.add_argument("--jobs", type=int, default=-1, help="workers for the tables of accuracy")
 command.add_argument(
     "--peer",
@@ -33,8 +34,12 @@ if __name__ == "__main__":
     if options.only != "accuracy":
         with speed.Peer(options.peer) as peer:
             show("Time, over that of the peer's bootstrap filter", speed.against(peer, rates))
-        show("Growth and start-up", speed.limits())
+        show("Milliseconds", speed.among_ourselves())
+        show("Size and start-up", speed.sizes())
     if options.only != "speed":
-        show("RMSE of the log-likelihood: Experiment 1, n = 10,000", accuracy.experiment_1(*size))
+        show("RMSE of the log-likelihood", accuracy.table(problems.GAUSSIAN_NOISE, *size))
+        show("The same with other noise", accuracy.table(problems.OTHER_NOISE, *size))
         show("Error of the log-likelihood: NIBOR, n = 2048", accuracy.nibor(rates, *size))
-        show("RMSE of the log-likelihood: other models, n = 2048", accuracy.others(*size))
+        show("Error of the state", accuracy.chaos())
+        growing = "Jumps", "Growth, ξ = 0.1, n = 500", "rare large shocks", "Student shocks, d = 2"
+        show("RMSE of PSPFPlus as n grows", accuracy.by_n(growing, options.replications))
