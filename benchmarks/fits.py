@@ -1,6 +1,7 @@
 """`fit` with nothing to tune, beside a reference, on models that the paper's method cannot fit."""
 
 import time
+import warnings
 from argparse import ArgumentParser
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -120,6 +121,7 @@ if __name__ == "__main__":
     command.add_argument("--seeds", type=int, default=3, help="default: %(default)s")
     command.add_argument("--jobs", type=int, default=2, help="default: %(default)s")
     options = command.parse_args()
+    warnings.filterwarnings("ignore", "converged; the estimate is at a bound")
     for name in options.names or known:
         table = measure(known[name], options.seeds, options.jobs)
         print(f"{name}\n{table.to_string(float_format='{:.3g}'.format)}\n", flush=True)

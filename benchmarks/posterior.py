@@ -22,6 +22,8 @@ import pspf
 
 #: The peer's filters, and their particles. The guided one needs the transition's density.
 CHAINS = {"Bootstrap": 2048, "GuidedPF": 512}
+#: Ours. Like the guided one, FASIR needs to know that the transition is Gaussian.
+FILTERS = [pspf.FASIR(512), pspf.PSPFPlus(512)]
 
 
 def row(logs: pd.DataFrame, runs: int, seconds: float) -> dict[str, float]:
@@ -43,19 +45,18 @@ if __name__ == "__main__":
     command.add_argument("path", help="the NIBOR series")
     command.add_argument("peer", type=Path, help="a folder for the peer's virtual environment")
     command.add_argument("--draws", type=int, default=400, help="default: %(default)s")
-    command.add_argument("--n", type=int, default=512, help="default: %(default)s")
-    command.add_argument("--iterations", type=int, default=200, help="default: %(default)s")
+    command.add_argument("--iterations", type=int, default=800, help="default: %(default)s")
     options = command.parse_args()
     y = pspf.read_series(options.path).dropna().to_numpy()[:, 0]
     priors = {name: stats.lognorm(1, scale=centre) for name, centre in START.items()}
-    filter, model = pspf.PSPFPlus(options.n), pspf.models.CEV()
-    filter.run(model, y, seed=0)  # so that compiling is not timed
-
-    started = time.process_time()
-    posterior = pspf.sample(pspf.models.CEV, y, priors, options.draws, filter)
-    seconds, logs = time.process_time() - started, np.log(posterior.draws)
-    rows = {f"sample, {filter}": row(logs, posterior.evaluations, seconds)}
-    print(posterior, end="\n\n", flush=True)
+    model, rows = pspf.models.CEV(), {}
+    for filter in FILTERS:
+        filter.run(model, y, seed=0)  # so that compiling is not timed
+        started = time.process_time()
+        posterior = pspf.sample(pspf.models.CEV, y, priors, options.draws, filter)
+        seconds, logs = time.process_time() - started, np.log(posterior.draws)
+        rows[f"sample, {filter}"] = row(logs, posterior.evaluations, seconds)
+        print(posterior, end="\n\n", flush=True)
 
     with Peer(options.peer) as peer:  # which makes the environment
         python = peer.args[0]
@@ -69,6 +70,4 @@ if __name__ == "__main__":
     }
     for kind, n in CHAINS.items():
         rows[f"PMMH, {kind}({n})"] = pmmh(python, case | {"filter": kind, "n": n})
-    table = pd.DataFrame(rows).T
-    table.insert(4, "ours is faster by", table["per second"].iloc[0] / table["per second"])
-    print(table.to_string(float_format="{:.3g}".format))
+    print(pd.DataFrame(rows).T.to_string(float_format="{:.3g}".format))
