@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 import pspf
-from pspf.models import DSGE, LinearMixture, LocalLevel
-from pspf.sketches.sketch import symlog
+from pspf.models import DSGE, Jumps, LinearMixture, LocalLevel
 from pspf.sketches.criterion import NOTABLE
+from pspf.sketches.sketch import symlog
 from pspf.ui import State
 from pspf.ui.state.catalogue import RIVALS
 
@@ -182,6 +182,33 @@ def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit, tmp_path):
     page.until(lambda: query(page).get("b") == "0.9")
     again = visit(urlsplit(page.evaluate("location.href")).query)
     shows(again, "Criterion", "your b", page.marks("Criterion")["your b"]["y"])
+
+
+def test_pspf_plus_is_followed_and_track_looks_back_and_ahead(visit):
+    page, model = visit("model=jumps&n=400&T=5&step=3&rivals=PSPF%2B"), Jumps()
+    y, filter = model.simulate(5, 1)[1], pspf.PSPFPlus(400)
+    assert len(page.until(lambda: page.marks("Posterior close-up").get("PSPF+"))["x"]) > 40
+    choose(page, "Follow", "PSPF+")
+    expect(page.locator(".sentence")).to_contain_text("PSPF+ finds 2 clusters")
+    drawn, step = page.marks("Update"), list(filter.steps(model, y, seed=1))[2]
+    assert max(drawn["cluster 1"]["x"]) < min(drawn["cluster 2"]["x"])
+    tried = page.marks("Criterion")["tried"]
+    assert_allclose(tried["y"], np.log10(step.update.criterion(tried["x"]).total), 1e-3)
+
+    for name in "smoothed", "forecast":
+        page.get_by_role("checkbox", name=name).check()
+    run = filter.run(model, y, seed=1)
+    shows(page, "Track", "forecast", [run.mean[-1, 0], *run.forecast(3).mean_x1])
+    shows(page, "Track", "smoothed", filter.smooth(model, y, paths=200, seed=1).mean[:, 0])
+
+    choose(page, "Follow", "PSPF")
+    enter(page, "Move y", 9)
+    expect(page.locator(".sentence")).to_contain_text("the guard steps in")
+    assert 3 in page.marks("b over time")["guard"]["x"]
+    click(page, "More settings")
+    page.get_by_role("checkbox", name="Guard").uncheck()
+    expect(page.locator(".sentence")).to_contain_text("the PSPF chooses")
+    assert "guard" not in page.marks("b over time")
 
 
 def test_bad_settings_are_explained_and_wild_ones_end_on_the_last(visit):
