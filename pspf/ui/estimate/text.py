@@ -70,7 +70,7 @@ def fit_verdict(found: Estimates, about: Mapping[str, Parameter]) -> str:
     height = f"a log-likelihood of {loglik}"
     if found.converged and found.summary.stderr.drop(found.at_bound).notna().all():
         held = " and ".join(escape(about[name].label) for name in found.at_bound)
-        bound = f" The estimate of {held} is at its bound, and has no standard error." * bool(held)
+        bound = f" At a bound, and so with no standard error: {held}." * bool(held)
         return f"<b>Converged</b>, at {height} and an AIC of {aic}.{bound}"
     what = "Levelled off" if found.converged else "Not converged"
     advice = " Untick it to hold it fixed, or use a longer series." * ("singular" in found.message)

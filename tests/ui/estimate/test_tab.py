@@ -110,7 +110,7 @@ def test_the_pair_that_is_drawn_is_the_most_dependent():
 
 def test_an_estimate_at_its_bound_is_said_to_be_so():
     tab = fitted("Exact", model="local-level", data=np.resize([1.0, -1], 12), n=50)
-    assert "Converged" in tab._verdict.object and "σ is at its bound" in tab._verdict.object
+    assert "Converged" in tab._verdict.object and "standard error: σ." in tab._verdict.object
 
 
 def test_a_fit_that_finds_no_maximum_says_so():

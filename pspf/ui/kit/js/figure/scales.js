@@ -45,6 +45,8 @@ export function ticksOf(axis, [low, high], pixels, upright) {
   if (own && (whole || own.length >= 3 || axis.ticks.length < 2 || axis.scale === "places")) return own
   const room = upright ? 34 : axis.names.length || axis.scale === "log" ? 80 : 52
   let stride = roundStride((high - low) / clamp(pixels / room, 2.5, 8))
+  // One tick alone gives no scale.
+  if (Math.floor(high / stride) <= Math.ceil(low / stride)) stride = roundStride(stride / 2.6)
   if (axis.scale === "steps") stride = Math.max(stride, 1)
   const ticks = []
   for (let i = Math.ceil(low / stride); i * stride <= high && ticks.length < 12; i++)
