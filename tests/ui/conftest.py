@@ -83,8 +83,16 @@ def browser():
         yield playwright.chromium.launch(executable_path=path)
 
 
+@pytest.fixture(scope="session")
+def window(browser):
+    """Where most pages open, since a new window and an empty cache cost a second each time."""
+    context = browser.new_context()
+    context.new_page()
+    return context
+
+
 @pytest.fixture
-def visit(browser, request):
+def visit(browser, window, request):
     """`visit("n=500&tab=Compare")` is a new visitor's page, once its first run is drawn.
 
     A `server` may also be the path of an exported page, which is opened with no network.
@@ -99,10 +107,13 @@ def visit(browser, request):
         live = isinstance(server, Server)
         servers.update([server] * live)
         viewport = {"width": size[0], "height": size[1]}
-        context = browser.new_context(
-            viewport=viewport, has_touch=touch, is_mobile=touch, offline=not live
-        )
-        page = contexts.enter_context(context).new_page()
+        if live and not touch:
+            (page := window.new_page()).set_viewport_size(viewport)
+        else:
+            page = browser.new_page(
+                viewport=viewport, has_touch=touch, is_mobile=touch, offline=not live
+            )
+        pages.callback(page.close)
         page.set_default_timeout(PATIENCE * 1000)
 
         def only_here(sent):
@@ -132,6 +143,6 @@ def visit(browser, request):
             page.get_by_role("tab", name="Step").wait_for()
         return page
 
-    with ExitStack() as contexts:
+    with ExitStack() as pages:
         yield visit
     assert not faults + [error for server in servers for error in server.errors()]

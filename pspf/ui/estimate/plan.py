@@ -77,10 +77,11 @@ def build(**values):
     return replace(model, **values)
 
 
+start = {fit.start}
 result = pspf.fit(
     build,
     y,
-    start={fit.start},
+    start,
     constraints={fit.constraints},
     {choice},
     seed={fit.seed},
@@ -96,6 +97,7 @@ checks = result.run.residuals  # pspf.plots.residuals(result.run) draws them
 priors = {{
 {priors}}}
 filter = {downloads.filter_code(fit.sampler)}
-posterior = pspf.sample(build, y, priors, {DRAWS}, filter, seed={fit.seed}, start=result.params)
+near = result.params | {{name: start[name] for name in result.at_bound}}
+posterior = pspf.sample(build, y, priors, {DRAWS}, filter, seed={fit.seed}, start=near)
 print(posterior)
 """

@@ -132,7 +132,9 @@ class EstimateTab(JobTab):
             known |= isinstance(busy, Slicing) and busy.name == name
             if self.view.value == POSTERIOR and self.posterior is None:
                 self._sampling = None
-                self._do(Drawing(fit, self._best()))
+                # An estimate at its bound lies far out in its prior's tail.
+                inside = {name: fit.start[name] for name in self.estimates.at_bound}
+                self._do(Drawing(fit, self._best() | inside))
             elif self.view.value == SEARCH and not known:
                 model = replace(fit.model, **self._best())
                 filters = slice_filters(model, self.estimates.filter, fit.n)

@@ -116,10 +116,10 @@ class Estimation:
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """Draws from the posterior of the parameters of `fit`, whose estimates are `top`."""
+    """Draws from the posterior of the parameters of `fit`. The search for it begins at `start`."""
 
     fit: Estimation
-    top: dict[str, float]
+    start: dict[str, float]
 
     def __call__(self, report: Callable[[Sampling | Posterior], None]) -> None:
         fit = self.fit
@@ -131,7 +131,7 @@ class Drawing:
                 DRAWS,
                 fit.sampler,
                 fit.seed,
-                start=self.top,
+                start=self.start,
                 progress=False,
                 callback=_now_and_then(report),
             )

@@ -70,6 +70,7 @@ def test_each_entry_of_y_has_its_residuals():
     assert tab._entry.visible and tab._charts[0].sketch.marks[-1].y == pytest.approx(expected)
 
 
+@pytest.mark.filterwarnings("ignore:.*at a bound")
 def test_the_posterior_comes_on_request_and_its_python_repeats_it():
     tab = fitted("Exact", ["sigma"], model="local-level", data="simulated", T=5, n=50)
     assert tab.posterior is None
