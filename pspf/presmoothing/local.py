@@ -76,7 +76,8 @@ class Local:
         """Give each cluster a Gaussian of its own. A column of `memberships` (K, n) sums to one."""
         shares = memberships * self.swarm.weights
         self.shares = shares[shares.sum(axis=1) > 0]
-        vars(self).pop("ladder", None)
+        for stale in "ladder", "surprise":
+            vars(self).pop(stale, None)
 
     @lazy
     def ladder(self) -> Ladder:
@@ -173,7 +174,7 @@ class Local:
     def clusters(self) -> int:
         return len(self.shares)
 
-    @property
+    @lazy
     def surprise(self) -> float:
         """The root mean square distance of y from the nearest cluster, in standard deviations."""
         if len(self.shares) == 1:

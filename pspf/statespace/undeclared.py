@@ -155,7 +155,7 @@ class Leaks:
         """Take in the predictive particles of row t and its posterior. It warns at most once."""
         if self._guesses is None:
             self._guesses = list(_guesses(self._model, swarm))
-        if self._trials <= 0 or (t > 16 and t % 2 and not self._strikes):
+        if self._trials <= 0 or (t > 16 and t % 4 and not self._strikes):
             return None
         some = swarm[:: len(swarm) // 64 or 1]
         low, high = some.min(axis=0).tolist(), some.max(axis=0).tolist()
