@@ -49,7 +49,7 @@ class Tilt(NamedTuple):
 
 
 class EvenGenerator(np.random.Generator):
-    """Spreads each draw that has one row per particle. Any other is drawn as usual.
+    """Spreads each draw that has one row, or one column, per particle. Any other is drawn as usual.
 
     NumPy's `choice` and `multivariate_normal` are spread too, since they call the methods here.
 
@@ -122,9 +122,10 @@ class EvenGenerator(np.random.Generator):
         return z
 
     def _shape(self, size: Any, *parameters: Any) -> tuple[int, ...] | None:
-        """The shape of a draw, if it has a row per particle and its parameters fit it."""
+        """The shape of a draw, if it has a row or a column per particle and its parameters fit it."""
         if not parameters and type(size) is tuple and len(size) == 2 and type(size[1]) is int:
-            return size if size[0] == self.n and size[1] > 0 else None  # the usual case, quickly
+            if size[0] == self.n and size[1] > 0:  # the usual case, quickly
+                return size
         try:
             shapes = [np.shape(value) for value in parameters if not isinstance(value, int | float)]
             if size is None:
@@ -136,10 +137,11 @@ class EvenGenerator(np.random.Generator):
         except (TypeError, ValueError):
             return None
         whole = all(isinstance(side, int | np.integer) and side > 0 for side in shape)
-        return shape if whole and shape[:1] == (self.n,) else None
+        return shape if whole and shape and self.n in (shape[0], shape[-1]) else None
 
     def _fill(self, shape: tuple[int, ...], rows: Callable[[int], Array]) -> Array:
-        return rows(math.prod(shape[1:])).T.copy().reshape(shape)
+        drawn = rows(math.prod(shape) // self.n)
+        return (drawn.T if shape[0] == self.n else drawn).copy().reshape(shape)
 
     def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
         if out is not None or not (shape := self._shape(size)):

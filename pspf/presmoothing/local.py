@@ -63,6 +63,18 @@ class Local:
     def points(self) -> Array:
         return apply(self.frame.projection, self.swarm.deviations)
 
+    @lazy
+    def state(self) -> Cloud:
+        return (
+            self.swarm if self.carried == len(self.swarm.mean) else self.swarm.leading(self.carried)
+        )
+
+    @property
+    def hidden(self) -> Array:
+        """The whitened state, unless `points` say all of it."""
+        whole = len(self.residual) >= len(self.swarm.mean)
+        return self.points[:0] if whole else self.state.white
+
     def shape_score(self) -> float:
         """S of the state, or of the signal if that is less Gaussian."""
         if self.carried == len(self.swarm.mean):
@@ -70,7 +82,7 @@ class Local:
         # Apart, since even a slight curve would leave a remainder of any shape between them.
         spread, k = self.frame.spread, len(self.residual)
         signal = Cloud(0.0, np.zeros(k), np.diag(spread), self.points, self.swarm.weights)
-        return max(self.swarm.leading(self.carried).shape[0], signal.shape[0])
+        return max(self.state.shape[0], signal.shape[0])
 
     def divide(self, memberships: Array) -> None:
         """Give each cluster a Gaussian of its own. A column of `memberships` (K, n) sums to one."""
@@ -92,7 +104,8 @@ class Local:
 
     def _climb(self, whole: bool) -> Ladder:
         sizes = self.freedom, self.carried, self.roughness
-        return climb(self.points, self.residual, self.frame.spread, self.shares, *sizes, whole)
+        rows = self.points, self.hidden
+        return climb(*rows, self.residual, self.frame.spread, self.shares, *sizes, whole)
 
     def window(self, b: float) -> tuple[Array, float]:
         """The window at each particle over its largest value, and the log of that value."""

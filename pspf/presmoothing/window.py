@@ -30,6 +30,7 @@ _GAIN, _ONSET = 3.0, 5.0
 _PER_MOMENT = 0.05
 #: A window's own skewness and kurtosis count beyond this many times their noise.
 _CHANCE = 4.0
+_BEND = 0.25
 
 
 class Ladder(NamedTuple):
@@ -57,6 +58,7 @@ def squared_width(b: float) -> float:
 
 def climb(
     points: Array,
+    hidden: Array,
     residual: Array,
     spread: Array,
     shares: Array,
@@ -74,7 +76,7 @@ def climb(
     table = np.zeros((6, count + 1))
     table[0, :count] = _WIDTHS[:count]
     work = np.empty((3, n)), np.empty((k + 4, k)), np.empty((4, len(shares)))
-    done = _estimate(points, residual, spread, shares, whole, table, *work)
+    done = _estimate(points, hidden, residual, spread, shares, whole, table, *work)
     _judge(
         table, done, (_GAIN / freedom) ** 2, carried * (carried + 3) / 2 * _PER_MOMENT, roughness
     )
@@ -105,6 +107,7 @@ def window(points: Array, residual: Array, spread: Array, h2: float, out: Array)
 @compiled
 def _estimate(
     points: Array,
+    hidden: Array,
     residual: Array,
     spread: Array,
     shares: Array,
@@ -130,9 +133,18 @@ def _estimate(
             mass, ess = _moments(points, long[0], shares[c], long[1], long[2], mean, cov)
             misfit = 0.0
             for j in range(k):
-                if 0 < h2 < math.inf:
+                if 0 < h2 and cov[j, j] > 1e-50 and (h2 < math.inf or len(hidden)):
                     part = 1 - 1 / (1 + rest[j] ** 2 * cov[j, j])
-                    misfit += _misfit(points[j], long[1], mean[j], cov[j, j], part, mass, ess)
+                    skew, excess = _standardise(
+                        points[j], long[1], mean[j], cov[j, j], mass, long[2]
+                    )
+                    if h2 < math.inf:  # Edgeworth's terms; the whole swarm has its roughness
+                        own = (
+                            skew**2 / 6 + min(excess**2, 4.0) / 24 * part - _CHANCE / ess
+                        ) * part**3
+                        misfit += max(own, 0.0)
+                    for row in hidden:
+                        misfit += _bend(row, long[2], long[1], mass, ess, skew, part)
                 for i in range(j + 1):
                     cov[j, i] = (i == j) + rest[j] * cov[j, i] * rest[i]
             cholesky(cov, cov)
@@ -200,22 +212,39 @@ def _moments(
 
 
 @vectorised
-def _misfit(
-    row: Array, weights: Array, mean: float, variance: float, part: float, mass: float, ess: float
-) -> float:
-    """The typical squared error of a Gaussian update that explains this `part` of the variance.
-
-    These are the first two terms of Edgeworth's series, less what noise alone would give.
-    """
-    third = fourth = 0.0
+def _standardise(
+    row: Array, weights: Array, mean: float, variance: float, mass: float, u: Array
+) -> tuple[float, float]:
+    """Fill in the standard scores u, and return their skewness and excess kurtosis."""
+    scale, third, fourth = variance**-0.5, 0.0, 0.0
     for p in range(len(weights)):
-        u = row[p] - mean
-        cube = weights[p] * u * u * u
-        third, fourth = third + cube, fourth + cube * u
-    variance += 1e-50
-    skew, excess = third / mass / variance**1.5, fourth / mass / variance**2 - 3
-    terms = skew * skew / 6 * part**3, min(excess * excess, 4.0) / 24 * part**4
-    return max(terms[0] + terms[1] - _CHANCE * part**3 / ess, 0.0)
+        u[p] = (row[p] - mean) * scale
+        cube = weights[p] * u[p] * u[p] * u[p]
+        third, fourth = third + cube, fourth + cube * u[p]
+    return third / mass, fourth / mass - 3
+
+
+@vectorised
+def _bend(
+    x: Array, u: Array, weights: Array, mass: float, ess: float, skew: float, part: float
+) -> float:
+    """The typical squared error in x's mean and variance from an update along a straight line.
+
+    The update learns this `part` of u's variance. It misses how the residual r of x on u depends on
+    u: its mean through E r u², and its variance through E r² u. That is all of the update where a
+    range puts the state on a ring.
+    """
+    m = xx = xu = xuu = xxu = 0.0
+    for p in range(len(weights)):
+        term = weights[p] * x[p]
+        m, xx, xu = m + term, xx + term * x[p], xu + term * u[p]
+        xuu, xxu = xuu + term * u[p] * u[p], xxu + term * x[p] * u[p]
+    m, slope = m / mass, xu / mass
+    xuu, xxu = xuu / mass - m, xxu / mass - 2 * m * slope
+    rr = xx / mass - m * m - slope * slope
+    ruu, rru = xuu - slope * skew, xxu - 2 * slope * xuu + slope * slope * skew
+    found, chance = (ruu * part) ** 2 + rru**2 * part, rr * part**2 + rr**2 * part
+    return _BEND * max(found / 2 - _CHANCE * chance / ess, 0.0)
 
 
 @vectorised

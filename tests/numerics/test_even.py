@@ -20,6 +20,7 @@ DRAWS = {
     "choice": lambda rng, n: rng.choice(3, n, p=[0.7, 0.2, 0.1]),
     "SciPy's normal": lambda rng, n: stats.norm(1, 2).rvs((n, 1), random_state=rng)[:, 0],
     "SciPy's by inversion": lambda rng, n: stats.fisk(3).rvs((n, 1), random_state=rng)[:, 0],
+    "a column for each particle": lambda rng, n: rng.normal([[0], [5]], 2, (2, n))[1],
     "poisson": lambda rng, n: rng.poisson(np.full(n, 3.5)),
     "binomial": lambda rng, n: rng.binomial(np.full(n, 20), 0.85),
     "multivariate_normal": lambda rng, n: rng.multivariate_normal([0, 1], [[2, 1], [1, 1]], n)[
