@@ -122,10 +122,10 @@ class EvenGenerator(np.random.Generator):
         return z
 
     def _shape(self, size: Any, *parameters: Any) -> tuple[int, ...] | None:
-        """The shape of a draw, if it has a row or a column per particle and its parameters fit it."""
-        if not parameters and type(size) is tuple and len(size) == 2 and type(size[1]) is int:
-            if size[0] == self.n and size[1] > 0:  # the usual case, quickly
-                return size
+        """The shape of a draw, if it has a row or column per particle and its parameters fit."""
+        pair = not parameters and type(size) is tuple and len(size) == 2
+        if pair and size[0] == self.n and type(size[1]) is int and size[1] > 0:
+            return size  # the usual case, quickly
         try:
             shapes = [np.shape(value) for value in parameters if not isinstance(value, int | float)]
             if size is None:

@@ -211,7 +211,7 @@ class Finished(Update):
     def of(
         cls, update: Update, problem: Linearised, draw: Draw, key: int, swarm: Mixture | None
     ) -> "Finished":
-        """A b that the filter did not choose comes with no `swarm`, and shows smoothing as it is."""
+        """A b that the filter did not choose has no `swarm`, and shows smoothing as it is."""
         n, rng = len(problem._x), np.random.default_rng(key)
         # Under a narrow kernel, a far y would leave the swarm's bulk no weight to be restored from.
         far = update.surprise * len(problem.measurement.y) ** 0.5 - 2 if problem._guide else 0

@@ -27,10 +27,11 @@ _EVENEST = 0.005
 #: count of a particle's random numbers.
 _GAIN, _ONSET = 3.0, 5.0
 #: How much the noise of each of the posterior's moments counts, beside that of p̂(y).
-_PER_MOMENT = 0.05
+_PER_MOMENT = 0.2
 #: A window's own skewness and kurtosis count beyond this many times their noise.
 _CHANCE = 4.0
-_BEND = 0.25
+#: How much an error in the posterior counts, beside one in p̂(y).
+_CARRIED = 0.25
 
 
 class Ladder(NamedTuple):
@@ -133,16 +134,12 @@ def _estimate(
             mass, ess = _moments(points, long[0], shares[c], long[1], long[2], mean, cov)
             misfit = 0.0
             for j in range(k):
-                if 0 < h2 and cov[j, j] > 1e-50 and (h2 < math.inf or len(hidden)):
+                if h2 and cov[j, j] > 1e-50:
                     part = 1 - 1 / (1 + rest[j] ** 2 * cov[j, j])
                     skew, excess = _standardise(
                         points[j], long[1], mean[j], cov[j, j], mass, long[2]
                     )
-                    if h2 < math.inf:  # Edgeworth's terms; the whole swarm has its roughness
-                        own = (
-                            skew**2 / 6 + min(excess**2, 4.0) / 24 * part - _CHANCE / ess
-                        ) * part**3
-                        misfit += max(own, 0.0)
+                    misfit += _edgeworth(skew, excess, ess, part, cov[j, j] / spread[j])
                     for row in hidden:
                         misfit += _bend(row, long[2], long[1], mass, ess, skew, part)
                 for i in range(j + 1):
@@ -224,6 +221,20 @@ def _standardise(
     return third / mass, fourth / mass - 3
 
 
+@compiled
+def _edgeworth(skew: float, excess: float, ess: float, part: float, width: float) -> float:
+    """The typical squared error of a Gaussian update that learns this `part` of an axis' variance.
+
+    Each term of Edgeworth's series errs in p̂(y), and in the posterior's mean and variance. Those
+    are measured against the swarm, of whose variance the window has the share `width`.
+    """
+    left = (1 - part) ** 2 * min(width, 1.0)
+    third = part * (part**2 + 3 * _CARRIED * left * (part + left))
+    fourth = part**2 * (part**2 + _CARRIED * left * (4 * part + 6 * left))
+    found = skew**2 / 6 * third + min(excess**2, 4.0) / 24 * fourth
+    return max(found - _CHANCE * third / ess, 0.0)
+
+
 @vectorised
 def _bend(
     x: Array, u: Array, weights: Array, mass: float, ess: float, skew: float, part: float
@@ -244,7 +255,7 @@ def _bend(
     rr = xx / mass - m * m - slope * slope
     ruu, rru = xuu - slope * skew, xxu - 2 * slope * xuu + slope * slope * skew
     found, chance = (ruu * part) ** 2 + rru**2 * part, rr * part**2 + rr**2 * part
-    return _BEND * max(found / 2 - _CHANCE * chance / ess, 0.0)
+    return _CARRIED * max(found / 2 - _CHANCE * chance / ess, 0.0)
 
 
 @vectorised

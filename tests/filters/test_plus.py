@@ -57,6 +57,19 @@ def test_a_y_between_two_humps_leaves_the_posterior_right():
     np.testing.assert_allclose(run.sd, sd, rtol=0.07)
 
 
+def test_a_range_puts_the_state_on_a_thin_ring():
+    """No Kalman update can narrow a ring, since the state is uncorrelated with its radius."""
+    model = pspf.Model(
+        lambda rng, n: np.zeros((n, 2)),
+        lambda x, rng, t: x + rng.standard_normal(x.shape),
+        pspf.NonlinearGaussian(lambda x, t: np.hypot(*x.T), [[0.01]]),
+    )
+    x = pspf.PSPFPlus().run(model, [0.5], seed=0).posterior.sample(20_000, 0)
+    # The prior of the radius is Rayleigh's, so its posterior has mean 0.515 and sd 0.098.
+    assert np.hypot(*x.T).mean() == pytest.approx(0.515, abs=0.03)
+    assert np.hypot(*x.T).std() < 0.15
+
+
 def test_its_error_falls_as_n_grows():
     few, more, many = (rmse(pspf.PSPFPlus(n), Growth(1.0), 40, 6) for n in (200, 2000, 20_000))
     assert few > 1.5 * more > 1.5**2 * many
@@ -94,7 +107,7 @@ def test_two_roots_each_get_their_own_weight_and_width():
         lambda x, rng, t: x + 3 * rng.standard_normal(x.shape),
         pspf.NonlinearGaussian(lambda x, t: x**2, [[0.04]]),
     )
-    x = pspf.PSPFPlus(20_000).run(model, [9.0], 0).posterior.sample(20_000, 0)
+    x = pspf.PSPFPlus(2000).run(model, [9.0], 0).posterior.sample(20_000, 0)
     assert np.mean(x > 0) == pytest.approx(1 / (1 + np.exp(-2 / 3)), abs=0.02)
     assert np.std(np.abs(x)) == pytest.approx(0.2 / 6, rel=0.15)
 
