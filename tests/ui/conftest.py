@@ -14,8 +14,8 @@ import pytest
 
 PATIENCE = 120  # seconds; a first run compiles, and the machine may be busy
 
-_HAS_RUN = """() => [...window.Bokeh?.documents[0]?.all_models ?? []].some(
-  m => m.query != null && location.search.startsWith(`?${m.query}`) && /step=/.test(location))"""
+_HAS_RUN = """() => [...window.Bokeh?.documents[0]?.all_models ?? []].some(m =>
+  m.query != null && location.search.startsWith(`?${m.query}`) && /step=[1-9]/.test(location))"""
 _MARKS = """figures => Object.fromEntries((figures[0]?.figure.sketch?.marks ?? []).map(
   ({name, x, y, texts}) => [name, {x: [...x], y: [...y], ...texts && {texts}}]))"""
 

@@ -209,9 +209,8 @@ class EstimateTab(JobTab):
         runs = f"{self._climb[-1].evaluations if self._climb else 0:,} runs of the filter"
         match self._work, self.job.status, self._sampling:
             case Drawing(), "running", state:
-                return text.sampling(
-                    state
-                ), state.ess / state.wanted if state and state.ess else None
+                share = state.ess / state.wanted if state and state.ess else None
+                return text.sampling(state), share
             case Slicing(), "running", _:
                 return "Slicing the likelihood…", None
             case _, "running", _:

@@ -6,7 +6,7 @@ export function render({model}) {
   let timer = null
   const write = () => {
     const step = channel.step ?? model.step  // no step is shown until that tab has been open
-    const query = [model.query, step && `step=${channel.step}`].filter(Boolean).join("&")
+    const query = [model.query, step && `step=${step}`].filter(Boolean).join("&")
     if (model.query !== null) history.replaceState(null, "", `?${query}`)
   }
   const soon = () => {
