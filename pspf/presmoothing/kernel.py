@@ -11,6 +11,7 @@ from pspf.numerics.linalg import Array, apply, normalise, root, whiten
 from pspf.numerics.mixture import Mixture
 from pspf.statespace.frame import Frame
 
+from .edgeworth import log_correction
 from .guard import ramp
 
 #: A shape score up to this is taken for a Gaussian's.
@@ -36,11 +37,19 @@ class Cloud:
         parts = self.mean[:d], self.cov[:d, :d], self.deviations[:d]
         return Cloud(self.log_mass, *parts, self.weights)
 
-    def updated(self, frame: Frame, d: int, inflation: float = 1.0) -> "Cloud":
-        """The first d coordinates after the Kalman update in `frame`, which is that of `cov`."""
+    def updated(
+        self, frame: Frame, d: int, inflation: float = 1.0, corrected: bool = False
+    ) -> "Cloud":
+        """The first d coordinates after the Kalman update in `frame`, which is that of `cov`.
+
+        Its mass may be `corrected` for the particles' own shape.
+        """
         gain, cov, log_peak = frame.condition(inflation)
         error, variances = frame.residuals(self.mean[None, :])[0], 1 + inflation * frame.spread
         log_mass = self.log_mass + log_peak - 0.5 * float(error.dot(error / variances))
+        if corrected:
+            signals = apply(frame.projection, self.deviations)
+            log_mass += log_correction(signals, self.weights, frame.spread, error)
         mean = self.mean[:d] + gain[:d].dot(error)
         if "shape" in vars(self) and self.is_gaussian:  # then the particles have no more to tell
             return Cloud(log_mass, mean, cov[:d, :d], np.empty((d, 0)), self.weights)

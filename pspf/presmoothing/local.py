@@ -142,6 +142,7 @@ class Local:
                 self.frame if cloud is self.swarm else Frame(cloud.cov, remainder),
                 self.carried,
                 inflation,
+                corrected=0 < b < 1,
             )
             for cloud in self.clouds(b)
         ]

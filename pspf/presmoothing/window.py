@@ -15,6 +15,8 @@ import numpy as np
 from pspf.numerics.compiler import compiled, vectorised
 from pspf.numerics.linalg import Array, cholesky, dot, exp_negative
 
+from .edgeworth import misfit_across, misfit_along, standardise
+
 #: h² on the rungs that are tried, before the last, which is 0.
 _WIDTHS = np.concatenate([[math.inf], 2.0 / 3.0 ** np.arange(14)])
 #: A window narrower than this, as h² λ, hardly differs from the likelihood itself.
@@ -28,10 +30,6 @@ _EVENEST = 0.005
 _GAIN, _ONSET = 3.0, 5.0
 #: How much the noise of each of the posterior's moments counts, beside that of p̂(y).
 _PER_MOMENT = 0.2
-#: A window's own skewness and kurtosis count beyond this many times their noise.
-_CHANCE = 4.0
-#: How much an error in the posterior counts, beside one in p̂(y).
-_CARRIED = 0.25
 
 
 class Ladder(NamedTuple):
@@ -136,12 +134,12 @@ def _estimate(
             for j in range(k):
                 if h2 and cov[j, j] > 1e-50:
                     part = 1 - 1 / (1 + rest[j] ** 2 * cov[j, j])
-                    skew, excess = _standardise(
+                    skew, excess = standardise(
                         points[j], long[1], mean[j], cov[j, j], mass, long[2]
                     )
-                    misfit += _edgeworth(skew, excess, ess, part, cov[j, j] / spread[j])
+                    misfit += misfit_along(skew, excess, ess, part, cov[j, j] / spread[j])
                     for row in hidden:
-                        misfit += _bend(row, long[2], long[1], mass, ess, skew, part)
+                        misfit += misfit_across(row, long[2], long[1], mass, ess, skew, part)
                 for i in range(j + 1):
                     cov[j, i] = (i == j) + rest[j] * cov[j, i] * rest[i]
             cholesky(cov, cov)
@@ -206,56 +204,6 @@ def _moments(
         for i in range(j + 1):
             cov[j, i] = (dot(term, points[i]) - total * mean[i]) / mass
     return mass, max(mass * mass / squares, 1.0)
-
-
-@vectorised
-def _standardise(
-    row: Array, weights: Array, mean: float, variance: float, mass: float, u: Array
-) -> tuple[float, float]:
-    """Fill in the standard scores u, and return their skewness and excess kurtosis."""
-    scale, third, fourth = variance**-0.5, 0.0, 0.0
-    for p in range(len(weights)):
-        u[p] = (row[p] - mean) * scale
-        cube = weights[p] * u[p] * u[p] * u[p]
-        third, fourth = third + cube, fourth + cube * u[p]
-    return third / mass, fourth / mass - 3
-
-
-@compiled
-def _edgeworth(skew: float, excess: float, ess: float, part: float, width: float) -> float:
-    """The typical squared error of a Gaussian update that learns this `part` of an axis' variance.
-
-    Each term of Edgeworth's series errs in p̂(y), and in the posterior's mean and variance. Those
-    are measured against the swarm, of whose variance the window has the share `width`.
-    """
-    left = (1 - part) ** 2 * min(width, 1.0)
-    third = part * (part**2 + 3 * _CARRIED * left * (part + left))
-    fourth = part**2 * (part**2 + _CARRIED * left * (4 * part + 6 * left))
-    found = skew**2 / 6 * third + min(excess**2, 4.0) / 24 * fourth
-    return max(found - _CHANCE * third / ess, 0.0)
-
-
-@vectorised
-def _bend(
-    x: Array, u: Array, weights: Array, mass: float, ess: float, skew: float, part: float
-) -> float:
-    """The typical squared error in x's mean and variance from an update along a straight line.
-
-    The update learns this `part` of u's variance. It misses how the residual r of x on u depends on
-    u: its mean through E r u², and its variance through E r² u. That is all of the update where a
-    range puts the state on a ring.
-    """
-    m = xx = xu = xuu = xxu = 0.0
-    for p in range(len(weights)):
-        term = weights[p] * x[p]
-        m, xx, xu = m + term, xx + term * x[p], xu + term * u[p]
-        xuu, xxu = xuu + term * u[p] * u[p], xxu + term * x[p] * u[p]
-    m, slope = m / mass, xu / mass
-    xuu, xxu = xuu / mass - m, xxu / mass - 2 * m * slope
-    rr = xx / mass - m * m - slope * slope
-    ruu, rru = xuu - slope * skew, xxu - 2 * slope * xuu + slope * slope * skew
-    found, chance = (ruu * part) ** 2 + rru**2 * part, rr * part**2 + rr**2 * part
-    return _CARRIED * max(found / 2 - _CHANCE * chance / ess, 0.0)
 
 
 @vectorised

@@ -200,7 +200,8 @@ class Leaks:
         assert isinstance(guess.entry, Angle)
         j, period = guess.j, guess.entry.period
         offsets = centred(swarm[:, j] - circular_mean(swarm[:, [j]], np.array([period])), period)
-        if offsets.std() > period / 5 or _is_among(x[:, j], swarm[:, j], period / 200):
+        narrow = posterior.cov[j, j] < (_SHIFT * offsets.std()) ** 2
+        if offsets.std() > period / 5 or (narrow and _is_among(x[:, j], swarm[:, j], period / 200)):
             return False
         self._trials -= 1
         some, turned = swarm[:_DRAWS], swarm[:_DRAWS].copy()

@@ -70,6 +70,19 @@ def test_a_range_puts_the_state_on_a_thin_ring():
     assert np.hypot(*x.T).std() < 0.15
 
 
+def test_heavy_tails_leave_no_bias_to_add_up_over_the_steps():
+    """With no memory each row's likelihood is known. The window's Gaussian alone is 3 too high."""
+    model = pspf.Model(
+        lambda rng, n: np.zeros((n, 2)),
+        lambda x, rng, t: rng.standard_t(5, x.shape),
+        pspf.LinearGaussian(np.eye(2), 1e-4 * np.eye(2)),
+    )
+    y = model.simulate(150, seed=0)[1]
+    assert pspf.PSPFPlus().run(model, y, 0).loglik == pytest.approx(
+        stats.t(5).logpdf(y).sum(), abs=1
+    )
+
+
 def test_its_error_falls_as_n_grows():
     few, more, many = (rmse(pspf.PSPFPlus(n), Growth(1.0), 40, 6) for n in (200, 2000, 20_000))
     assert few > 1.5 * more > 1.5**2 * many
