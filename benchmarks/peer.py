@@ -119,12 +119,13 @@ class Bootstrap(state_space_models.Bootstrap):
 
 MODELS = {kind.__name__: kind for kind in (CEV, LinearMixture, Jumps, Quadratic, Growth)}
 
-for line in sys.stdin:
-    case = json.loads(line)
-    model, y = MODELS[case["model"]](**case["parameters"]), np.array(case["y"])
-    bootstrap = Bootstrap(ssm=model, data=y[:, 0] if y.shape[1] == 1 else y)
-    sqmc = case.get("sqmc", False)
-    run = particles.SMC(fk=bootstrap, N=case["n"], qmc=sqmc, ESSrmin=1.0)
-    started = time.process_time()
-    run.run()
-    print(time.process_time() - started, run.logLt, flush=True)
+if __name__ == "__main__":
+    for line in sys.stdin:
+        case = json.loads(line)
+        model, y = MODELS[case["model"]](**case["parameters"]), np.array(case["y"])
+        bootstrap = Bootstrap(ssm=model, data=y[:, 0] if y.shape[1] == 1 else y)
+        sqmc = case.get("sqmc", False)
+        run = particles.SMC(fk=bootstrap, N=case["n"], qmc=sqmc, ESSrmin=1.0)
+        started = time.process_time()
+        run.run()
+        print(time.process_time() - started, run.logLt, flush=True)

@@ -16,10 +16,12 @@ import arviz
 import numpy as np
 import pandas as pd
 from scipy import stats
-from speed import ONE_THREAD, START, Peer
+from speed import ONE_THREAD, Peer
 
 import pspf
 
+#: Each prior is lognormal about this, with a standard deviation of 1 in the log.
+CENTRES = {"alpha": 3, "beta": 1.5, "sigma": 0.3, "gamma": 1, "xi": 0.05}
 #: The peer's filters, and their particles. The guided one needs the transition's density.
 CHAINS = {"Bootstrap": 2048, "GuidedPF": 512}
 #: Ours. Like the guided one, FASIR needs to know that the transition is Gaussian.
@@ -48,7 +50,7 @@ if __name__ == "__main__":
     command.add_argument("--iterations", type=int, default=800, help="default: %(default)s")
     options = command.parse_args()
     y = pspf.read_series(options.path).dropna().to_numpy()[:, 0]
-    priors = {name: stats.lognorm(1, scale=centre) for name, centre in START.items()}
+    priors = {name: stats.lognorm(1, scale=centre) for name, centre in CENTRES.items()}
     model, rows = pspf.models.CEV(), {}
     for filter in FILTERS:
         filter.run(model, y, seed=0)  # so that compiling is not timed
@@ -63,7 +65,7 @@ if __name__ == "__main__":
     case = {
         "y": y.tolist(),
         "fixed": {"x0": model.x0, "dt": model.dt},
-        "prior": {name: np.log(centre) for name, centre in START.items()},
+        "prior": {name: np.log(centre) for name, centre in CENTRES.items()},
         "mean": logs.mean().tolist(),
         "cov": logs.cov().to_numpy().tolist(),
         "iterations": options.iterations,
