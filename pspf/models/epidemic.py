@@ -39,8 +39,8 @@ class Epidemic(Parametric):
         constraint="positive",
         span=(0, 1),
     )
-    population: int = parameter(763, "population", "People at risk.", span=(10, 100_000))
-    cases: int = parameter(1, "cases", "People infected at the start.", span=(1, 20))
+    population: int = parameter(763, "population", "People at risk.", span=(10, 10_000_000))
+    cases: int = parameter(1, "cases", "People infected at the start.", span=(1, 100_000))
     substeps: int = parameter(4, "substeps", "Draws in a day.", span=(1, 10))
 
     labels = ("susceptible", "infected")

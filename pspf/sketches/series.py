@@ -140,9 +140,9 @@ def ess_sketch(results: Results) -> Sketch:
     n = results.runs[results.main].filter.n
     ticks = {
         math.log10(size): f"{size:,.0f}" if size < 10_000 else f"{size / 1000:.0f}k"
-        for size in (1, round(math.sqrt(n), -1), n)
+        for size in (1, float(f"{math.sqrt(n):.1g}"), n)
     }
-    up = Axis("ESS", span(list(ticks), pad=0.12), ticks)
+    up = Axis("ESS", span(list(ticks), *sizes.values(), pad=0.12), ticks, "log")
     marks = [_line(name, steps, size[rows], results.main) for name, size in sizes.items()]
     return Sketch(across, up, [mark._replace(name=f"_{mark.name}") for mark in marks])
 

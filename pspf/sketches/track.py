@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pspf.inference.studies.experiment import EXACT, Results
+from pspf.inference.studies.experiment import EXACT, Results, counted
 from pspf.numerics.linalg import Array
 from pspf.results.smoothed import Smoothed
 from pspf.statespace.calls import ModelError
@@ -88,7 +88,7 @@ def _level(
         sd, at = np.append(main.sd[-1, j], ahead[f"sd_{label}"]), np.append(later[0] - 1, later)
         marks += _band("forecast", _forecast_style(results), at, mean, sd, bounds)
     y = readings(experiment.model, experiment.y, j, len(results.labels))[rows]
-    if np.isnan(y).all() and (k := _counted(results, j)) is not None:
+    if np.isnan(y).all() and (k := _centred_on(results, j)) is not None:
         y = experiment.y[rows, k]
     if not np.isnan(y).all():
         marks.append(Mark("y", _Y, steps, near(y)))
@@ -141,9 +141,8 @@ def _observed(results: Results, j: int, ahead: pd.DataFrame | None, later: Array
     (steps, rows, across), d_y = timeline(results), results.experiment.y.shape[1]
     k = j if j < d_y else 0
     y, label = results.experiment.y[rows, k], f"y{k + 1 if d_y > 1 else ''}"
-    seen, marks = y[~np.isnan(y)], [Mark(label, _Y._replace(size=7), steps, y)]
-    dense = isinstance(results.experiment.model.observation, NonGaussian)
-    counts = dense and bool(np.all((seen >= 0) & (seen % 1 == 0)))
+    marks = [Mark(label, _Y._replace(size=7), steps, y)]
+    counts = counted(results.experiment.model, results.experiment.y)[k]
     bounds, colour = (0 if counts else -math.inf, math.inf), FILTER_COLOURS[results.main]
     if counts:
         marks = [Mark(label, Style("dots", INK, 4.5, layer=2), steps, y)]
@@ -174,7 +173,7 @@ def _expected(results: Results, most: int = _ASKED) -> tuple[Array, Array, Array
     return None
 
 
-def _counted(results: Results, j: int) -> int | None:
+def _centred_on(results: Results, j: int) -> int | None:
     """The entry of a `NonGaussian` y whose mean is coordinate j itself, if there is one."""
     if not (expected := _expected(results, 8)):
         return None

@@ -18,6 +18,7 @@ from pspf.results.run import Run
 from pspf.results.smoothed import Smoothed
 from pspf.results.step import Step
 from pspf.statespace.model import Model, state_labels
+from pspf.statespace.non_gaussian import NonGaussian
 from pspf.statespace.observation import Measurement, measure
 
 from .criterion import excess
@@ -183,6 +184,12 @@ class Results:
         logliks = self.running_loglik()
         exact = logliks.pop(EXACT, None)
         return {} if exact is None else {name: ours - exact for name, ours in logliks.items()}
+
+
+def counted(model: Model, y: Array) -> Array:
+    """Which columns of y are counts, (d_y,): whole, from zero up, and not under Gaussian noise."""
+    whole = np.isnan(y) | ((y >= 0) & (y % 1 == 0))
+    return whole.all(axis=0) & isinstance(model.observation, NonGaussian)
 
 
 def typical_changes(y: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pspf.filters.base import ParticleFilter
 from pspf.filters.pspf import PSPF
-from pspf.inference.studies.experiment import MAIN, Experiment, typical_changes
+from pspf.inference.studies.experiment import MAIN, Experiment, counted, typical_changes
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array
 from pspf.statespace.model import Model, draw_initial, observed_width
@@ -89,9 +89,13 @@ class Setting:
 
     def changes(self) -> dict[int, Array]:
         """What the edits add to each row of y, counted from 0. NaN removes a row."""
-        y = self.series()[1]
-        scale = typical_changes(y)
-        return {step - 1: by * scale for step, by in sorted(self.edits.items()) if step <= len(y)}
+        y, found = self.series()[1], {}
+        scale, counts = typical_changes(y), counted(self.model, y)
+        for step, by in sorted(self.edits.items()):
+            if step <= len(y):
+                whole = np.maximum(np.rint(by * scale), -np.nan_to_num(y[step - 1]))
+                found[step - 1] = np.where(counts, whole, by * scale)  # a count stays a count
+        return found
 
     def experiment(self) -> Experiment:
         self.check()

@@ -60,6 +60,10 @@ def test_values_zoom_and_a_slide_of_732_steps(visit):
     told = reading(page, "Scoreboard", 500, 0)
     step = int(next(iter(told)).split()[1])
     assert float(told["PSPF"]) == pytest.approx(error[step - 1], rel=0.02)
+    box = page.figure("Scoreboard").bounding_box()
+    page.mouse.move(pixel(page, "Scoreboard", 500, 0)[0], box["y"] + box["height"] - 60)
+    ess = page.figure("Scoreboard").locator(".reading div").last.inner_text().split()[-1]
+    assert float(ess) == pytest.approx(run.ess[step - 1], rel=0.01)
     dot = page.marks("Criterion")["chosen b"]
     _, b, height = reading(page, "Criterion", *dot["x"], *dot["y"]).values()
     assert float(b) == pytest.approx(run.b[299], abs=0.001)

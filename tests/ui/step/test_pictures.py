@@ -52,7 +52,7 @@ HEADING = pspf.Model(
 @either_filter
 @pytest.mark.parametrize("model", [*MODELS, REGIMES, HEADING], ids=[*MODELS, "regimes", "heading"])
 def test_every_view_of_every_kind_of_model_is_drawn(model, filter):
-    results = State(model, "simulated", n=100, T=4, filter=filter).results
+    results = State(model, "simulated", n=20, T=4, filter=filter).results
     for look in Look(smoothed=True, forecast=True), Look((0,), show_pilot=True):
         run = json.loads(Reel(results, look, QUIET).opening(2, QUIET))
         drawn = run["sketches"] | run["frame"]["sketches"]
@@ -84,6 +84,18 @@ def test_counts_stand_on_zero_on_a_scale_of_their_own():
     drawn, y = marks(pane), state.results.experiment.y[:, 0]
     assert pane.y.label == "count" and list(drawn["y"].y) == list(y)
     assert not drawn["_stems"].y[::3].any() and drawn["_forecast band"].y.min() >= 0
+
+
+@pytest.mark.parametrize("by", [-10.0, 2.3])
+def test_a_count_that_is_moved_stays_a_count(by):
+    state = State("counts", n=100, T=5, step=2, edits={2: by})
+    y, before = state.moment.step.y[0], state.shown.series()[1][1, 0]
+    assert y >= 0 and y % 1 == 0 and (y - before) * by > 0
+
+
+def test_a_large_outbreak_gets_a_model_that_the_limits_allow():
+    state = State("epidemic", [400, 3000, 20_000, 90_000, 70_000], n=50)
+    assert state.model.population > 90_000 and not state.problem
 
 
 def test_a_target_is_a_path_with_the_places_that_the_radar_points_to():
