@@ -47,7 +47,7 @@ if __name__ == "__main__":
     command.add_argument("path", help="the NIBOR series")
     command.add_argument("peer", type=Path, help="a folder for the peer's virtual environment")
     command.add_argument("--draws", type=int, default=400, help="default: %(default)s")
-    command.add_argument("--iterations", type=int, default=800, help="default: %(default)s")
+    command.add_argument("--iterations", type=int, default=500, help="default: %(default)s")
     options = command.parse_args()
     y = pspf.read_series(options.path).dropna().to_numpy()[:, 0]
     priors = {name: stats.lognorm(1, scale=centre) for name, centre in CENTRES.items()}
