@@ -68,7 +68,8 @@ def sweep_sketch(
         marks += _rmse_marks(name, colour, x, table.xs(name, level=1), 8)
         marks.append(Mark(f"_{name} line", Style("line", colour, 2), x, marks[-1].y))
     ticks = {float(x): f"{value:,g}" for value, x in at.items()}
-    return Sketch(Axis(label, span(list(ticks), pad=0.06), ticks), _rmse_axis(marks), marks)
+    across = Axis(label, span(list(ticks), pad=0.06), ticks, "log" if logarithmic else "linear")
+    return Sketch(across, _rmse_axis(marks), marks)
 
 
 def _rmse_marks(

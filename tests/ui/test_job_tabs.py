@@ -115,6 +115,11 @@ def test_a_sweep_at_equal_time_shows_where_sir_overtakes_the_pspf(visit):
     drawn = page.marks("Typical error")["PSPF"]
     assert 10 ** np.array(drawn["x"]) == pytest.approx([0.003, 0.01, 0.03, 0.1, 0.3, 1, 3])
     assert 10 ** np.array(drawn["y"]) == pytest.approx(rmse["PSPF"], rel=0.03)
+    page.figure("Typical error").evaluate(
+        "({figure: f}, [x, y]) => (f.draw(), f.point([f.boxes[0].X(x), f.boxes[0].Y(y)]))",
+        [drawn["x"][1], drawn["y"][1]],
+    )
+    expect(page.figure("Typical error").locator(".reading")).to_contain_text("ξ: 0.01")
     page.get_by_label("Errors at").select_option(label="ξ = 0.003")
     expect(page.get_by_text("At ξ = 0.003, where n is 200 for PSPF")).to_be_visible()
     assert_all_in_view(page, "Typical error")
