@@ -41,7 +41,7 @@ class Visitor:
         self.heard, self.at, self._sent, self._answered = 0.0, 0, 0, 0
         self.run: dict[str, Any] = {}
         self.frames: set[int] = set()
-        self._moved = self._asking = False
+        self._asking = False
         self._news = asyncio.Event()
 
     async def open(self, url: str, query: str = "") -> "Visitor":
@@ -85,7 +85,7 @@ class Visitor:
         self._fire("data_event", [["model", {"id": widget["id"]}], ["data", _encoded(data)]])
 
     def go(self, to: int) -> None:
-        self.at, self._moved = to, True
+        self.at = to
         self.tell(self.find(kind="Projector"), {"step": to})
         self._fetch()
 
@@ -106,14 +106,14 @@ class Visitor:
         self.tell(self.find(label=button), "click")
 
     def _fetch(self) -> None:
-        """Ask for the frames around the step, by the rule of pspf/ui/kit/js/store.js."""
+        """Ask for the frames around the step, as pspf/ui/kit/js/store.js does if not hurried."""
         if self._asking or not self.run.get("id"):
             return
         at, reach = self.at, self.run["reach"]
-        behind, ahead = reach if self._moved else map(min, reach, (1, 4))
+        behind, ahead = map(min, reach, (1, 5))
         near = range(max(at - behind, 1), min(at + ahead, self.run["steps"]) + 1)
         steps = sorted(set(near) - self.frames, key=lambda step: (abs(step - at), -step))
-        if steps:
+        if len(steps) >= 4 or (steps and abs(steps[0] - at) <= 2):
             self._asking, steps = True, steps[: 12 if at in self.frames else 1]
             request = {"id": self.run["id"], "ticket": 1, "steps": steps}
             self.tell(self.find(kind="Projector"), {"request": request})
@@ -173,7 +173,7 @@ class Visitor:
         if run:
             self.run = json.loads(run)
             self.at = self.run["frame"]["step"]
-            self.frames, self._moved, self._asking = {self.at}, False, False
+            self.frames, self._asking = {self.at}, False
 
 
 def _id(reference: Any) -> str | None:

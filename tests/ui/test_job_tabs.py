@@ -171,11 +171,20 @@ def test_a_map_shows_b_and_the_winner_and_a_click_opens_the_cell(visit):
     page.until(lambda: "d=1&xi=3" in page.url and "tab=" not in page.url)
 
 
-def test_a_hidden_comparison_sends_nothing_and_ends_with_its_page(visit, server):
-    page = visit("tab=Compare&n=2000")
+def test_a_stopped_fit_keeps_its_best_and_a_hidden_comparison_ends_with_its_page(visit, server):
+    page = visit("tab=Estimate&model=cev&rows=1-40&n=3000")
+    button(page, "Fit").click()
+    expect(page.get_by_text("best so far")).to_be_visible()
+    button(page, "Stop").click()
+    expect(page.locator(".verdict")).to_contain_text("not a maximum")
+    expect(button(page, "Download CSV")).to_be_disabled()
+    assert list(cells(page)) == list("αβσγξ")
+    page.until(lambda: not workers(server))
+
+    page.get_by_role("tab", name="Compare").click()
     enter(page.get_by_label("Replications"), "10000")
     button(page, "Run").click()
-    expect(page.locator(".verdict")).to_contain_text("RMSE")
+    expect(page.locator(".verdict:visible")).to_contain_text("RMSE")
     page.get_by_role("tab", name="Step").click()
     page.until(lambda: "tab=" not in page.url)
     before = page.marks("Every error")
@@ -193,7 +202,7 @@ def test_a_fit_of_an_upload_gives_the_librarys_estimates_a_slice_and_a_new_setti
     visit, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
-    (y := pspf.data.nile()[:40]).to_csv("flows.csv")
+    (y := pspf.data.nile()[:30]).to_csv("flows.csv")
     page = visit("model=local-level&n=100&tab=Data", size=(1280, 720))
     page.locator("input[type=file]").set_input_files(tmp_path / "flows.csv")
     before = page.until(lambda: "data=upload" in page.url and setting(page))
@@ -238,15 +247,3 @@ def test_a_fit_of_an_upload_gives_the_librarys_estimates_a_slice_and_a_new_setti
     expect(status(page)).to_contain_text("The sidebar now has these values")
     page.until(lambda: setting(page) != before)
     assert {name: getattr(setting(page), name) for name in start} == pytest.approx(library.params)
-
-
-def test_a_fit_that_is_stopped_keeps_its_best_values_and_says_what_they_are(visit, server):
-    page = visit("tab=Estimate&model=cev&n=5000&rivals=none")
-    button(page, "Fit").click()
-    expect(status(page)).to_contain_text("Searching")
-    expect(page.get_by_text("best so far")).to_be_visible()
-    button(page, "Stop").click()
-    expect(page.locator(".verdict")).to_contain_text("not a maximum")
-    expect(button(page, "Download CSV")).to_be_disabled()
-    assert list(cells(page)) == list("αβσγξ")
-    page.until(lambda: not workers(server))

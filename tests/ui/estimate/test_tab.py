@@ -47,7 +47,8 @@ def test_every_built_in_model_is_fitted_and_checked(key):
     about = MODELS[key].model.parameters()
     name = name or next(name for name, p in about.items() if p.estimate)
     sharp = {"jumps": {"xi": 0.5}, "quadratic": {"curvature": 1.0}, "linear-mixture": {"xi": 1.0}}
-    tab = fitted(names=[name], model=key, data="simulated", n=200, T=6, **sharp.get(key, {}))
+    size = {"n": 1000 if key == "lorenz63" else 200, "T": 6}  # with fewer it says that it is rough
+    tab = fitted(names=[name], model=key, data="simulated", **size, **sharp.get(key, {}))
     found, (row,) = tab.estimates, tab.estimates.summary.itertuples()
     assert found.converged, found.message
     # The data are simulated from the start, which the maximum beats by half a χ²₁.

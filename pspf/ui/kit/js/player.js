@@ -26,7 +26,7 @@ export function render({model, el}) {
     store.fetchAround(deck.step)
   }
   function onGo() {
-    store.moved = true
+    store.moveTo(deck.step)
     if (special?.step !== deck.step) special = null
     tell()
     show()

@@ -1,5 +1,5 @@
 // The frames that the browser holds of a run, and which ones to ask the server for.
-const [MOST, BATCH, FIRST_REACH] = [400, 12, 4]
+const [MOST, BATCH, CALM_REACH] = [400, 12, [1, 5]]
 
 export class Store {
   // `ask` gets a request, which is answered by a call of `receive`.
@@ -8,7 +8,15 @@ export class Store {
   }
 
   load(run) {
-    Object.assign(this, {run, frames: new Map([[run.frame.step, run.frame]]), pending: null, moved: false})
+    Object.assign(this, {run, frames: new Map([[run.frame.step, run.frame]]), pending: null})
+    Object.assign(this, {hurried: false, last: {step: run.frame.step, at: -Infinity}})
+  }
+
+  // A jump, or two steps in quick succession, and any step may be wanted next.
+  moveTo(step) {
+    const at = performance.now()
+    if (this.last) this.hurried ||= Math.abs(step - this.last.step) > 1 || at - this.last.at < 400
+    this.last = {step, at}
   }
 
   receive({id, ticket, frames}, step) {
@@ -21,18 +29,18 @@ export class Store {
     return parsed
   }
 
-  // Someone who only turns the settings is sent little. Someone who steps is kept well ahead.
+  // Only the hurried are kept far ahead. A class that steps together would ask for it all at once.
   fetchAround(step) {
     const {run, frames, pending} = this
     if (!run?.id) return
     const missing = !frames.has(step)
     if (pending && !(missing && pending.steps[0] !== step && performance.now() - pending.at > 300)) return
-    const [behind, ahead] = run.reach.map((far, k) => this.moved ? far : Math.min(far, k ? FIRST_REACH : 1))
+    const [behind, ahead] = run.reach.map((far, k) => this.hurried ? far : Math.min(far, CALM_REACH[k]))
     const order = [step]
     for (let i = 1; i <= ahead; i++) order.push(step + i, ...(i <= behind ? [step - i] : []))
     const steps = order.filter((at) => at >= 1 && at <= run.steps && !frames.has(at)).slice(0, BATCH)
     // The far edge of the window is topped up a few frames at a time, which saves messages.
-    if (!steps.length || (steps.length < 4 && Math.abs(steps[0] - step) > 30)) return
+    if (!steps.length || (steps.length < 4 && Math.abs(steps[0] - step) > (this.hurried ? 30 : 2))) return
     this.pending = {ticket: Math.random(), steps: missing ? [step] : steps, at: performance.now()}
     this.ask({id: run.id, ticket: this.pending.ticket, steps: this.pending.steps})
   }
