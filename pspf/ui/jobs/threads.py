@@ -35,8 +35,7 @@ def page_loop() -> Post | None:
 class _Page:
     """Keeps callbacks back until the page has loaded: Panel drops or reorders earlier changes.
 
-    It knows only the document, whose next tick may be asked for from any thread. Which thread
-    builds the page is the server's choice.
+    It knows only the document, since which thread builds the page is the server's choice.
     """
 
     def __init__(self, document: Document) -> None:
@@ -54,8 +53,18 @@ class _Page:
         self._schedule()
 
     def _schedule(self) -> None:
-        if self._loaded and self._waiting and not self._due and self._document.session_context:
+        context: Any = self._document.session_context
+        if self._loaded and self._waiting and not self._due and context:
             self._due = True
+            # From the server's loop: a document that is releasing held events can lose what
+            # another thread asks for just then, and the page would wait for ever.
+            try:
+                context.server_context.application_context.io_loop.add_callback(self._ask)
+            except AttributeError:  # not a Tornado server
+                self._ask()
+
+    def _ask(self) -> None:
+        if self._document.session_context:
             self._document.add_next_tick_callback(self._run)
 
     def _run(self) -> None:
