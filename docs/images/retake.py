@@ -61,7 +61,7 @@ def animation(browser: Browser) -> None:
             page.locator(".sentence", has_text=f"Step {step}").wait_for()
             page.wait_for_timeout(300)
             shots.append(shot(page))
-    palette = shots[0].quantize(255, Image.Quantize.MAXCOVERAGE)  # one for all, or it flickers
+    palette = shots[0].quantize(255, Image.Quantize.MAXCOVERAGE, 5)  # for all, or it flickers
     opening, *rest = (one.quantize(palette=palette, dither=Image.Dither.NONE) for one in shots)
     times = [3 * MILLISECONDS] + [MILLISECONDS] * len(rest)
     opening.save(HERE / "scene.gif", save_all=True, append_images=rest, duration=times, loop=0)
