@@ -90,7 +90,8 @@ def sampling(state: Sampling | None) -> str:
     runs = f"{state.evaluations if state else 0:,} runs of the filter"
     if not (state and state.ess):
         return f"Finding the posterior's mode: {runs} so far."
-    return f"Sampling: {min(state.ess, state.wanted):.0f} of {state.wanted} effective draws, from {runs}."
+    ess = min(state.ess, state.wanted)
+    return f"Sampling: {ess:.0f} of {state.wanted} effective draws, from {runs}."
 
 
 def fit_table(

@@ -129,7 +129,9 @@ class Projector(Player):
             return
         look = look_of(state)
         # A reel keeps its results alive, so their id is not used again meanwhile.
-        key = (id(results), look._replace(check=None)) if state._shares and state.shown.key else None
+        key = (
+            (id(results), look._replace(check=None)) if state._shares and state.shown.key else None
+        )
 
         def work(report: Progress) -> tuple[Reel, dict[str, str]]:
             reel = old
