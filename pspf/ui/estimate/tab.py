@@ -52,9 +52,11 @@ class EstimateTab(JobTab):
         self._use.on_click(lambda event: state.set_parameters(**self._best()))
         for widget in self._along, self.view:
             widget.param.watch(self._pursue, "value")
-        self.job.param.watch(lambda event: event.new == "done" and self._pursue(), "status")
-        for widget in self.names, self.method, self._entry:
-            widget.param.watch(self._refresh, "value")
+        self.job.param.watch(
+            lambda event: self._pursue() if event.new == "done" else None, "status"
+        )
+        for choice in self.names, self.method, self._entry:
+            choice.param.watch(self._refresh, "value")
         self._guide.objects = [theme.text(text.INTRO)] + [
             self._example(label, about, partial(self._take_up, model, start))
             for label, (model, start, about) in text.EXAMPLES.items()

@@ -129,7 +129,7 @@ class Projector(Player):
             return
         look = look_of(state)
         # A reel keeps its results alive, so their id is not used again meanwhile.
-        key = (
+        key: Any = (
             (id(results), look._replace(check=None)) if state._shares and state.shown.key else None
         )
 

@@ -41,6 +41,6 @@ def _first_swarm(setting: Setting) -> Sketch:
     across, *rest = (Axis(name, span(x[:, j], pad=0.06)) for j, name in enumerate(labels[:2]))
     if rest:
         return Sketch(across, rest[0], [Mark("swarm", Style("dots", GREY, 3.5, 0.55), *x.T[:2])])
-    bars = histogram(x[:, 0], across.limits)
+    bars = histogram(x[:, 0], across.limits, 48)
     up = Axis("density", span(bars.y, pad=0.05))
     return Sketch(across, up, [Mark("swarm", Style("area", GREY, alpha=0.35), *bars)])

@@ -13,6 +13,7 @@ from pspf.ui.jobs.progress import Progress
 from pspf.ui.state.catalogue import MODELS
 from pspf.ui.step.pictures import PICTURES, Look, OfStep
 from pspf.ui.step.player import look_of
+from pspf.ui.step.preview import preview
 from pspf.ui.step.reel import Reel
 
 QUIET = Progress(lambda: None, lambda text, share: None)
@@ -76,6 +77,12 @@ def test_the_update_draws_the_true_likelihood(model, law, filter):
     drawn = marks(sketch(state, "Update"))["likelihood"]
     true = law(state.moment.step.y[0], drawn.x[1:-1])
     assert_allclose(drawn.y[1:-1] / drawn.y.max(), true / true.max(), atol=1e-9)
+
+
+@pytest.mark.parametrize("model", ["local-level", "jumps"])
+def test_a_first_swarm_of_one_coordinate_or_two_needs_no_filter(model):
+    drawn = json.loads(preview(State(model, n=20, T=1).setting))["sketches"]
+    assert drawn["Update"]["marks"][0]["name"] == "swarm" and drawn["Track"]["marks"]
 
 
 def test_counts_stand_on_zero_on_a_scale_of_their_own():
