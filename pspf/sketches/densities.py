@@ -90,7 +90,7 @@ def blurred(sample: Mixture, kept: Array | bool = False) -> Mixture:
     free = (sd > 0) & ~np.asarray(kept)
     if not free.any():
         return sample
-    sharpest = min(min(_peak_scale(sample, j) / sd[j], 1.0) for j in np.flatnonzero(free))
+    sharpest = min(min(_peak_scale(sample, int(j)) / sd[j], 1.0) for j in np.flatnonzero(free))
     g = min((4 / ((d + 2) * sample.ess)) ** (2 / (d + 4)), 1.0) * max(sharpest, 0.05) ** 2
     own = (sample.cov.diagonal()[free] / sd[free] ** 2).min()
     if own >= g:

@@ -34,7 +34,7 @@ _CURVE_GRID = np.sin(np.linspace(0, np.pi / 2, 121))  # dense near 1, where C̄ 
 def curve(update: Update) -> CriterionValues:
     """The criterion over [0, 1], on a grid that includes the update's own b."""
     local = smoother_of(update)
-    corners: Array = local.ladder.b if isinstance(local, Local) else []
+    corners = local.ladder.b if isinstance(local, Local) else np.empty(0)
     return update.criterion(np.union1d(_CURVE_GRID, [update.b, *corners]))
 
 
