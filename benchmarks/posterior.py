@@ -22,10 +22,9 @@ import pspf
 
 #: Each prior is lognormal about this, with a standard deviation of 1 in the log.
 CENTRES = {"alpha": 3, "beta": 1.5, "sigma": 0.3, "gamma": 1, "xi": 0.05}
-#: The peer's filters, and their particles. The guided one needs the transition's density.
-CHAINS = {"Bootstrap": 2048, "GuidedPF": 512}
-#: Ours. Like the guided one, FASIR needs to know that the transition is Gaussian.
-FILTERS = [pspf.FASIR(512), pspf.PSPFPlus(512)]
+#: The peer's filters, their particles, and their share of the iterations. The guided one needs the
+#: transition's density. The bootstrap's chain sticks, which a short one shows.
+CHAINS = {"GuidedPF": (512, 1.0), "Bootstrap": (2048, 0.3)}
 
 
 def row(logs: pd.DataFrame, runs: int, seconds: float) -> dict[str, float]:
@@ -51,14 +50,14 @@ if __name__ == "__main__":
     options = command.parse_args()
     y = pspf.read_series(options.path).dropna().to_numpy()[:, 0]
     priors = {name: stats.lognorm(1, scale=centre) for name, centre in CENTRES.items()}
-    model, rows = pspf.models.CEV(), {}
-    for filter in FILTERS:
-        filter.run(model, y, seed=0)  # so that compiling is not timed
-        started = time.process_time()
-        posterior = pspf.sample(pspf.models.CEV, y, priors, options.draws, filter)
-        seconds, logs = time.process_time() - started, np.log(posterior.draws)
-        rows[f"sample, {filter}"] = row(logs, posterior.evaluations, seconds)
-        print(posterior, end="\n\n", flush=True)
+    filter, model = pspf.PSPFPlus(), pspf.models.CEV()
+    filter.run(model, y, seed=0)  # so that compiling is not timed
+
+    started = time.process_time()
+    posterior = pspf.sample(pspf.models.CEV, y, priors, options.draws, filter)
+    seconds, logs = time.process_time() - started, np.log(posterior.draws)
+    rows = {f"sample, {filter}": row(logs, posterior.evaluations, seconds)}
+    print(posterior, end="\n\n", flush=True)
 
     with Peer(options.peer) as peer:  # which makes the environment
         python = peer.args[0]
@@ -68,8 +67,8 @@ if __name__ == "__main__":
         "prior": {name: np.log(centre) for name, centre in CENTRES.items()},
         "mean": logs.mean().tolist(),
         "cov": logs.cov().to_numpy().tolist(),
-        "iterations": options.iterations,
     }
-    for kind, n in CHAINS.items():
-        rows[f"PMMH, {kind}({n})"] = pmmh(python, case | {"filter": kind, "n": n})
+    for kind, (n, share) in CHAINS.items():
+        chain = {"filter": kind, "n": n, "iterations": round(share * options.iterations)}
+        rows[f"PMMH, {kind}({n})"] = pmmh(python, case | chain)
     print(pd.DataFrame(rows).T.to_string(float_format="{:.3g}".format))
