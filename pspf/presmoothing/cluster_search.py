@@ -68,7 +68,7 @@ def find_clusters(u: Array, wanted: int | None = None, humps: bool = False) -> C
     d, n = u.shape
     if not d:
         return None
-    most = min(max(300, n // 18) * d, _SUBSAMPLE) if humps else _SUBSAMPLE
+    most = min(max(300, 150 * d, n // 18) * d, _SUBSAMPLE) if humps else _SUBSAMPLE
     part = u if n <= most else u.take(spread_indices(n, most), axis=1)
     m = part.shape[1]
     price = (d + 1) * math.log(m) / 2  # BIC's price for one more mean and weight
