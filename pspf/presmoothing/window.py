@@ -26,7 +26,8 @@ TRUSTED = 0.2
 #: Even draws are taken to have at least this share of the variance of independent ones.
 _EVENEST = 0.005
 #: From an ESS of `_ONSET` up, that share falls as a power of it: the square of `_GAIN` over the
-#: count of a particle's random numbers.
+#: count of a particle's random numbers times the count of axes. Seen on two axes or more, a lattice
+#: is a set of stripes, and a narrow window may fall between them.
 _GAIN, _ONSET = 3.0, 5.0
 #: How much the noise of each of the posterior's moments counts, beside that of p̂(y).
 _PER_MOMENT = 0.2
@@ -76,9 +77,8 @@ def climb(
     table[0, :count] = _WIDTHS[:count]
     work = np.empty((3, n)), np.empty((k + 4, k)), np.empty((4, len(shares)))
     done = _estimate(points, hidden, residual, spread, shares, whole, table, *work)
-    _judge(
-        table, done, (_GAIN / freedom) ** 2, carried * (carried + 3) / 2 * _PER_MOMENT, roughness
-    )
+    gain, moments = (_GAIN / (freedom * k)) ** 2, carried * (carried + 3) / 2
+    _judge(table, done, gain, moments * _PER_MOMENT, roughness)
     return Ladder(*table[:, :done])
 
 

@@ -88,6 +88,11 @@ def test_its_error_falls_as_n_grows():
     assert few > 1.5 * more > 1.5**2 * many
 
 
+def test_a_narrow_window_does_not_fall_between_the_stripes_of_a_lattice():
+    """A large n tempts b toward 1, where even draws in a plane gain nothing: the RMSE is 0.2."""
+    assert rmse(pspf.PSPFPlus(16_384), LinearMixture(2, 0.01), 1, 32) < 0.04
+
+
 @pytest.mark.parametrize(
     ("model", "n", "T", "burn_in", "most"),
     [(Lorenz63(), 100, 300, 64, 0.45), (Lorenz96(), 60, 350, 200, 0.22)],
