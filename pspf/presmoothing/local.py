@@ -103,9 +103,8 @@ class Local:
         return self._climb(whole=self.steered)
 
     def _climb(self, whole: bool) -> Ladder:
-        sizes = self.freedom, self.carried, self.roughness
-        rows = self.points, self.hidden
-        return climb(*rows, self.residual, self.frame.spread, self.shares, *sizes, whole)
+        swarm = self.points, self.hidden, self.residual, self.frame.spread, self.shares
+        return climb(*swarm, self.freedom, self.carried, self.roughness, whole)
 
     def window(self, b: float) -> tuple[Array, float]:
         """The window at each particle over its largest value, and the log of that value."""

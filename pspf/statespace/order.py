@@ -89,7 +89,7 @@ def in_model_order(y: Any, model: Model) -> Any:
 
 def _coordinates_read(observation: Any, d_x: int) -> list[int] | None:
     """The one coordinate of the state that each entry of y measures, if that is how it is."""
-    matrix = observation.matrix if isinstance(observation, LinearGaussian) else None
+    matrix: object = observation.matrix if isinstance(observation, LinearGaussian) else None
     if isinstance(observation, NonGaussian):
         matrix = np.eye(d_x) if observation.signal is None else observation.signal
     if not isinstance(matrix, np.ndarray) or matrix.shape[1] != d_x:

@@ -50,6 +50,7 @@ class Guide:
         #: Which of the signal's entries were seen.
         self._seen = density.seen if density else np.arange(len(truth.y))
         matrix = density.matrix(d) if density else truth.matrix
+        offsets: Array | float
         with self._between_particles():
             if matrix is not None and truth.periods is None and _is_free(matrix[self._seen], chart):
                 rows, offsets, sites = self._straight(matrix, x)
