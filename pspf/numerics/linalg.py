@@ -116,11 +116,17 @@ def root(cov: Array) -> Array:
 
 def whiten(deviations: Array, cov: Array) -> tuple[Array, Array]:
     """Return u (r, n) and C (d, r) with deviations = C u and cov = C C', where r is the rank."""
+    inverse, factor = inverse_root(cov)
+    return apply(inverse, deviations), factor
+
+
+def inverse_root(cov: Array) -> tuple[Array, Array]:
+    """The matrix (r, d) that `whiten` applies, and its C."""
     factor, inverse = np.zeros(cov.shape), np.zeros(cov.shape)
     if _invert_root(np.array(cov, float, order="C"), factor, inverse) < len(cov):
         free = factor.diagonal() > 0
-        factor, inverse = factor[:, free], inverse[free]
-    return apply(inverse, deviations), factor
+        return inverse[free], factor[:, free]
+    return inverse, factor
 
 
 @compiled
@@ -148,10 +154,14 @@ def apply(matrix: Array, columns: Array) -> Array:
 
 def moments(x: Array, weights: Array | None = None) -> tuple[Array, Array, Array]:
     """The mean (d,), deviations (d, n) and covariance (divided by n) of the rows of `x`."""
-    deviations = np.array(x.T, dtype=float, order="C")
-    mean, cov = mean_and_cov(deviations, weights)
-    _subtract(deviations, mean)
-    return mean, deviations, cov
+    return centred(np.array(x.T, dtype=float, order="C"), weights)
+
+
+def centred(columns: Array, weights: Array | None) -> tuple[Array, Array, Array]:
+    """The same for the columns of a C-ordered (d, n) array, which becomes the deviations."""
+    mean, cov = mean_and_cov(columns, weights)
+    _subtract(columns, mean)
+    return mean, columns, cov
 
 
 @compiled

@@ -1,13 +1,14 @@
 """Weighted particles through a Kalman update, and the widest kernel that their shape can bear."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from pspf.numerics.compiler import vectorised
 from pspf.numerics.lazy import lazy
-from pspf.numerics.linalg import Array, apply, normalise, root, whiten
+from pspf.numerics.linalg import Array, apply, inverse_root, normalise, root
 from pspf.numerics.mixture import Mixture
 from pspf.statespace.frame import Frame
 
@@ -67,8 +68,12 @@ class Cloud:
         return 1 / float(self.weights.dot(self.weights))
 
     @lazy
+    def whitener(self) -> Array:
+        return inverse_root(self.cov)[0]
+
+    @property
     def white(self) -> Array:
-        return whiten(self.deviations, self.cov)[0]
+        return apply(self.whitener, self.deviations)
 
     @lazy
     def shape(self) -> tuple[float, float]:
@@ -80,14 +85,14 @@ class Cloud:
         if not self.deviations.size:
             return 0.0, 1.0
         worst, room = _shape(self.white, self.weights)
-        return worst * self.ess / (1 + math.log(len(self.white) or 1)), room
+        return worst * self.ess / (1 + math.log(len(self.whitener) or 1)), room
 
     def kernel_share(self) -> float:
         """1 − b², for the b that shrinks the skewness by no more than its noise accounts for."""
         score, room = self.shape
         if score <= GAUSSIAN:
             return 1.0
-        d = len(self.white)
+        d = len(self.whitener)
         least = _NARROWEST * (4 / (d + 2) / self.ess) ** (2 / (d + 4))
         return max(1 - (1 - GAUSSIAN / score) ** (2 / 3), least) * room
 
@@ -105,17 +110,17 @@ def _shape(white: Array, weights: Array) -> tuple[float, float]:
     return worst, max(room, 0.0)
 
 
-def smoothed(clouds: list[Cloud], n: int) -> tuple[Mixture, float, float]:
-    """The clouds under one shrunk kernel, the log of their mass, and the particles that count."""
+def smoothed(source: Iterable[Cloud], n: int) -> tuple[Mixture, float, float]:
+    """Clouds under one shrunk kernel, the log of their mass, and the particles that count."""
+    clouds = list(source)
+    log_mass = clouds[0].log_mass
     if len(clouds) > 1:
         masses, log_mass = normalise(np.array([cloud.log_mass for cloud in clouds]))
-        parts = [(mass, cloud) for mass, cloud in zip(masses, clouds, strict=True) if mass > _GONE]
-        if len(parts) > 1:
-            mixture = _joined(parts)
+        clouds = [cloud for mass, cloud in zip(masses, clouds, strict=True) if mass > _GONE]
+        if len(clouds) > 1:
+            mixture = _joined(masses[masses > _GONE].tolist(), clouds)
             return mixture, log_mass, mixture.ess
-        cloud = parts[0][1]
-    else:
-        cloud, log_mass = clouds[0], clouds[0].log_mass
+    cloud = clouds[0]
     g = cloud.kernel_share()
     # Where shape is left to chance, so is spread, and a model with no noise would forget it.
     inflation = 1 + ramp(cloud.shape[0], GAUSSIAN / 2, 2 * GAUSSIAN) / max(n - 1, 1)
@@ -125,19 +130,28 @@ def smoothed(clouds: list[Cloud], n: int) -> tuple[Mixture, float, float]:
     return Mixture(cloud.weights, means.T, g * inflation * cloud.cov), log_mass, cloud.ess
 
 
-def _joined(parts: list[tuple[float, Cloud]]) -> Mixture:
-    """One kernel serves all, so it is narrowed until it fits inside each cluster that matters."""
-    heavy = [cloud for mass, cloud in parts if mass > _LIGHT]
+def _joined(masses: list[float], clouds: list[Cloud]) -> Mixture:
+    """One kernel serves all, so it is narrowed until it fits inside each cluster that matters.
+
+    Each cloud may be as large as the swarm, so it leaves the list as soon as it has been copied.
+    """
+    kernel = _common_kernel(masses, clouds)
+    weights = np.concatenate([m * cloud.weights for m, cloud in zip(masses, clouds, strict=True)])
+    means, start = np.empty((len(kernel), len(weights))), 0
+    for mass in masses:
+        cloud, move = clouds.pop(0), np.eye(len(kernel))
+        if mass > _LIGHT:
+            move = root(cloud.cov - kernel)[:, root(cloud.cov).diagonal() > 0] @ cloud.whitener
+        own = means[:, start : (start := start + len(cloud.weights))]
+        np.matmul(move, cloud.deviations, out=own)
+        own += cloud.mean[:, None]
+    return Mixture(weights / weights.sum(), means.T, kernel)
+
+
+def _common_kernel(masses: list[float], clouds: list[Cloud]) -> Array:
+    parts = list(zip(masses, clouds, strict=True))
     kernel = np.sum([mass * cloud.kernel_share() * cloud.cov for mass, cloud in parts], axis=0)
-    for cloud in heavy:
-        inside = whiten(whiten(kernel, cloud.cov)[0].T, cloud.cov)[0]
-        kernel *= len(inside) >= np.count_nonzero(root(kernel).diagonal())
-        kernel /= max(1.01 * np.linalg.eigvalsh(inside).max(initial=0), 1)
-    means = []
-    for _, cloud in parts:
-        deviations = cloud.deviations
-        if cloud in heavy:
-            deviations = root(cloud.cov - kernel)[:, root(cloud.cov).diagonal() > 0] @ cloud.white
-        means.append(deviations + cloud.mean[:, None])
-    weights = np.concatenate([mass * cloud.weights for mass, cloud in parts])
-    return Mixture(weights / weights.sum(), np.hstack(means).T, kernel)
+    for whitener in (cloud.whitener for mass, cloud in parts if mass > _LIGHT):
+        kernel *= len(whitener) >= np.count_nonzero(root(kernel).diagonal())
+        kernel /= max(1.01 * np.linalg.eigvalsh(whitener @ kernel @ whitener.T).max(initial=0), 1)
+    return kernel

@@ -1,12 +1,13 @@
 """The update of `PSPFPlus`: a window around y, then a Gaussian for each cluster inside it."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pspf.numerics.lazy import lazy
-from pspf.numerics.linalg import Array, apply, moments, normalise
+from pspf.numerics.linalg import Array, Indices, apply, centred, moments, normalise
 from pspf.numerics.mixture import Mixture
 from pspf.statespace.frame import Frame
 from pspf.statespace.observation import Measurement, Noise
@@ -111,23 +112,24 @@ class Local:
         out = np.empty(len(self.swarm.weights))
         return out, window(self.points, self.residual, self.frame.spread, squared_width(b), out)
 
-    def clouds(self, b: float) -> list[Cloud]:
+    def clouds(self, b: float) -> Iterator[Cloud]:
         """Each cluster as the window weighs it, in two if a curved h(x) meets y twice."""
         if not b and len(self.shares) == 1:
-            return [self.swarm]
-        (seen, log_top), found = self.window(b), []
+            yield self.swarm
+            return
+        (seen, log_top), points = self.window(b), self.swarm.deviations
         for share in self.shares:
-            weights = share * seen
+            weights, upper = share * seen, None
             kept = np.flatnonzero(weights > _NEGLIGIBLE * weights.max())
-            weights, points = weights.take(kept), self.swarm.deviations.take(kept, axis=1)
-            curved = b and self.carried < len(points)
-            upper = beyond_gap(points[: self.carried], weights) if curved else None
-            for side in (slice(None),) if upper is None else (upper, ~upper):
-                mass = (own := weights[side]).sum()
-                mean, deviations, cov = moments(points[:, side].T, own := own / mass)
-                log_mass = log_top + math.log(mass)
-                found.append(Cloud(log_mass, self.swarm.mean + mean, cov, deviations, own))
-        return found
+            if b and self.carried < len(points):
+                upper = beyond_gap(points[: self.carried].take(kept, axis=1), weights.take(kept))
+            for side in (kept,) if upper is None else (kept[upper], kept[~upper]):
+                yield self._cloud(side, weights.take(side), log_top)
+
+    def _cloud(self, members: Indices, weights: Array, log_top: float) -> Cloud:
+        mass, points = weights.sum(), self.swarm.deviations.take(members, axis=1)
+        mean, deviations, cov = centred(points, weights := weights / mass)
+        return Cloud(log_top + math.log(mass), self.swarm.mean + mean, cov, deviations, weights)
 
     def at(self, b: float, inflation: float = 1.0) -> tuple[Mixture, float, float]:
         """p̂(x | y), log p̂(y) and the particles that count, with each Gaussian's `inflation`."""
@@ -136,16 +138,12 @@ class Local:
             rest = np.sqrt(1 - 1 / (1 + squared_width(b) * self.frame.spread))
             noise = Noise(rest[:, None] * self.frame.rotation, remainder.noise.log_peak)
             remainder = remainder._replace(noise=noise)
-        clouds = [
-            cloud.updated(
-                self.frame if cloud is self.swarm else Frame(cloud.cov, remainder),
-                self.carried,
-                inflation,
-                corrected=0 < b < 1,
-            )
-            for cloud in self.clouds(b)
-        ]
-        return smoothed(clouds, len(self.swarm.weights))
+
+        def updated(cloud: Cloud) -> Cloud:
+            frame = self.frame if cloud is self.swarm else Frame(cloud.cov, remainder)
+            return cloud.updated(frame, self.carried, inflation, corrected=0 < b < 1)
+
+        return smoothed(map(updated, self.clouds(b)), len(self.swarm.weights))
 
     def smoothed(self, b: float) -> Mixture:
         """The prior times the window."""

@@ -73,8 +73,9 @@ def _explain(guesses: list[_Guess], model: Model, d: int) -> str:
 
 def _guesses(model: Model, x: Array) -> Iterator[_Guess]:
     """What a swarm that no smoothing has touched suggests of the coordinates left as real."""
-    support, columns = support_of(model), x.T.copy()
-    low, high, whole = columns.min(axis=1), columns.max(axis=1), x[0] == np.rint(x[0])
+    support, columns = support_of(model), x.T
+    low, high = np.array([(column.min(), column.max()) for column in columns]).T
+    whole = x[0] == np.rint(x[0])
     whole[whole] = (columns[whole] == np.rint(columns[whole])).all(axis=1)
     for j in np.flatnonzero(whole | (low >= 0) | (high <= 0)).tolist():
         if support and support.kinds[j] != "real":
