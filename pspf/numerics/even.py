@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .lattice_rule import RULES, deal, multiplier, rows_for
-from .linalg import Array, decorrelate, squared_norms
+from .linalg import Array, copy_rows, decorrelate, squared_norms
 from .quantiles import FAMILIES, LARGEST_MEAN, invert_counts
 
 #: Scores are kept, and so can be tilted, up to this many rows and numbers.
@@ -141,7 +141,7 @@ class EvenGenerator(np.random.Generator):
 
     def _fill(self, shape: tuple[int, ...], rows: Callable[[int], Array]) -> Array:
         drawn = rows(math.prod(shape) // self.n)
-        return (drawn.T if shape[0] == self.n else drawn).copy().reshape(shape)
+        return (copy_rows(drawn.T) if shape[0] == self.n else drawn.copy()).reshape(shape)
 
     def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
         if out is not None or not (shape := self._shape(size)):

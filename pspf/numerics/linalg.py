@@ -152,6 +152,16 @@ def apply(matrix: Array, columns: Array) -> Array:
     return matrix * columns if len(columns) == 1 else matrix @ columns
 
 
+def copy_rows(x: Array) -> Array:
+    """`x.copy()`, which NumPy is slow at when `x` is the transpose of a few long rows."""
+    if x.flags.c_contiguous or x.shape[1] > 4:
+        return x.copy()
+    out = np.empty(x.shape, x.dtype)
+    for j in range(x.shape[1]):
+        out[:, j] = x[:, j]
+    return out
+
+
 def moments(x: Array, weights: Array | None = None) -> tuple[Array, Array, Array]:
     """The mean (d,), deviations (d, n) and covariance (divided by n) of the rows of `x`."""
     return centred(np.array(x.T, dtype=float, order="C"), weights)

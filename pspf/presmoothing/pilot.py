@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pspf.numerics import checks
-from pspf.numerics.linalg import Array, Indices, mean_and_cov, moments, whiten
+from pspf.numerics.linalg import Array, Indices, inverse_root, mean_and_cov, moments, whiten
 
 from .em import RIDGE, two_component_em
 
@@ -142,6 +142,6 @@ def thin(u: Array, m: int, variances: Array | None = None) -> Array:
         return u
     part = u.take(spread_indices(u.shape[1], m), axis=1)
     mean, cov = mean_and_cov(u) if variances is None else (np.zeros(len(u)), np.diag(variances))
-    factor = whiten(np.eye(len(u)), cov)[1]
+    factor = inverse_root(cov)[1]
     white = whiten(*moments(part.T)[1:])[0]
     return factor @ white + mean[:, None] if len(white) == factor.shape[1] else part

@@ -6,7 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from pspf.numerics import checks
-from pspf.numerics.linalg import Array
+from pspf.numerics.linalg import Array, copy_rows
 from pspf.numerics.mixture import Mixture
 from pspf.numerics.streams import Seed, Streams, seed_key
 
@@ -163,7 +163,7 @@ def draw_initial(model: Model, rng: np.random.Generator, n: int) -> Array:
 def propagate(model: Model, x: Array, rng: np.random.Generator, t: int) -> Array:
     """Move a swarm to row t. The transition gets a copy, which it is free to overwrite."""
     support = as_support(model.support)
-    x = wrap(x, support.periods) if support else x.copy()  # a kernel knows no range of angles
+    x = wrap(x, support.periods) if support else copy_rows(x)  # a kernel knows no range of angles
     x = call_for_rows("transition", t, model.transition, x, rng, t, n=len(x), d=x.shape[1])
     return _legal(support, "transition", t, x)
 
