@@ -24,7 +24,8 @@ class Growth(Parametric):
     x_0 ~ N(0, 5), and y_t = x_t² / 20 + N(0, xi²). After Gordon, Salmond and Smith (1993).
 
     With the defaults, 100 steps and 2000 particles, expect the log-likelihood to be off by about
-    0.7 for `SIR` and 30 for `EnKF`. At xi = 0.1 SIR collapses. The exact reference is quadrature.
+    0.2 for `PSPFPlus`, 2 for `PSPF` and 30 for `EnKF`. `SIR` is within 1 on most series and far
+    off on a few; at xi = 0.1 it collapses. The exact reference is quadrature.
     """
 
     xi: float = noise(1.0, span=(0.01, 10.0))

@@ -24,8 +24,9 @@ class Jumps(Parametric):
     coordinates, and y_t = x_t + N(0, xi² I). The model is this project's own: it is the ground
     that pre-smoothing was made for, where SIR collapses and the EnKF's one Gaussian is wrong.
 
-    With the defaults, 30 steps and 1000 particles, expect the log-likelihood to be off by about 3
-    for `PSPF`, and by 30 or more for `SIR` and `EnKF`. The exact reference is a Gaussian sum.
+    With the defaults, 30 steps and 1000 particles, expect the log-likelihood to be off by about
+    0.15 for `PSPFPlus`, 2 for `PSPF`, and 30 or more for `SIR` and `EnKF`. The exact reference is
+    a Gaussian sum.
     """
 
     d: int = parameter(2, "d", "Dimension of the state and of y.", span=(1, 20))

@@ -25,7 +25,8 @@ class Lorenz63(Parametric):
 
     The usual score is the root mean square error of the state, averaged over the steps after the
     first 64; above 1 the state is lost. With 100 particles DAPPER publishes 0.56 for the EnKF and
-    0.38 for a regularised particle filter, both tuned. `SIR` loses the state.
+    0.38 for a regularised particle filter, both tuned. Expect 0.39 for `PSPFPlus`. `SIR` loses
+    the state.
     """
 
     xi: float = noise(math.sqrt(2), span=(0.01, 10.0))

@@ -26,8 +26,8 @@ class Tracking(Parametric):
     The bearing is in radians from due east. From the default start it crosses ±π, which is harmless
     since the observation declares it an `Angle`.
 
-    With 40 steps and 1000 particles, expect the log-likelihood to be off by about 0.5 for `PSPF`
-    and 2 for `SIR`. There is no exact reference.
+    With 40 steps and 1000 particles, expect the log-likelihood to be off by about 0.1 for
+    `PSPFPlus`, 0.5 for `PSPF` and several units for `SIR`. There is no exact reference.
     """
 
     east: float = parameter(

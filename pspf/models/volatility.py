@@ -22,7 +22,8 @@ class Volatility(Autoregression):
     Taylor's (1982) model, with values that suit daily exchange rates in percent.
 
     One return says little, so `SIR` does well here: with 200 steps and 2048 particles, expect its
-    log-likelihood to be off by about 0.2. The exact reference is quadrature.
+    log-likelihood to be off by about 0.15, that of `PSPFPlus` by 0.06 and that of `PSPF` by 0.3.
+    The exact reference is quadrature.
     """
 
     level: float = parameter(-1.0, "level", "Mean of the log variance.", span=(-10, 5))
