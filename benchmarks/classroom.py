@@ -276,20 +276,17 @@ async def dragging() -> None:
 
 
 async def pages() -> None:
-    """Pages open every tab and close, in two rounds."""
+    """Pages open every tab and close, in six rounds."""
     async with server() as (url, megabytes):
-        sizes = []
-        for _ in range(2):
-            for seed in range(PAGES):
+        for done in range(0, 6 * PAGES, PAGES):
+            for seed in range(done, done + PAGES):
                 visitor = await Visitor().open(url, f"seed={seed}")
                 for tab in "Lessons", "Compare", "Estimate", "Data":
                     visitor.set(visitor.find(kind="Tabs"), tab)
                     await visitor.until(lambda: visitor.link.get("tab") == tab)  # noqa: B023
                 visitor.close()
             await asyncio.sleep(33)  # until the server has dropped them
-            sizes.append(megabytes())
-        report(f"The server after {PAGES} pages (MB)", sizes[0])
-        report(f"Its growth over {PAGES} more (MB)", sizes[1] - sizes[0])
+            report(f"The server after {done + PAGES} pages (MB)", megabytes())
 
 
 async def at_the_limits() -> None:
