@@ -63,6 +63,7 @@ def own_jupyter_folders(monkeypatch, tmp_path):
         monkeypatch.setenv(name, str(tmp_path / name))
 
 
+@pytest.mark.examples
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.ipynb")), ids=lambda path: path.stem)
 def test_a_notebook_runs_and_what_it_says_is_so(path, tmp_path):
     notebook = nbformat.read(path, 4)
