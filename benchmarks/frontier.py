@@ -25,7 +25,7 @@ from pspf.sketches.colours import FAINT, FILTER_COLOURS, GREY, INK
 
 HERE = Path(__file__).parent
 OURS, BOOTSTRAP, SQMC = "PSPFPlus", "bootstrap filter (particles)", "SQMC (particles)"
-COLOURS = {OURS: FILTER_COLOURS["PSPF+"], BOOTSTRAP: FILTER_COLOURS["SIR"], SQMC: INK}
+COLOURS = {OURS: FILTER_COLOURS["PSPF+"], BOOTSTRAP: FILTER_COLOURS["SIR"], SQMC: GREY}
 SIZES = 256, 1024, 4096, 16_384, 65_536  # SQMC is at its best with a power of two
 
 

@@ -9,13 +9,13 @@ from itertools import cycle
 
 FILTER_COLOURS = {
     "PSPF": "#0072B2",
-    "PSPF+": "#2B9FE0",
+    "PSPF+": "#332288",
     "SIR": "#D55E00",
     "EnKF": "#009E73",
     "MISE-Pre": "#CC79A7",
     "MISE-Post": "#882255",
     "ASIR": "#999933",
-    "FASIR": "#332288",
+    "FASIR": "#56B4E9",
     "Exact": "#4B5563",
 }
 BLUE, INK, GREY, FAINT = FILTER_COLOURS["PSPF"], "#111827", "#8B95A3", "#E8EBEF"

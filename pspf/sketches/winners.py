@@ -15,7 +15,7 @@ from .sketch import Axis, Mark, Sketch, Style, power_of_ten, segments
 _TINTS = "#F7F4FB", "#E4DCF1", "#CDC0E5", "#B2A0D6"
 #: The width of a cell's label, and its foot and top, from the cell's middle.
 _WIDE, _FOOT, _TOP = 0.8, 0.02, 0.32
-_LIGHT = {"PSPF+", "MISE-Pre"}  # whose colours need dark letters
+_LIGHT = {"FASIR", "MISE-Pre"}  # whose colours need dark letters
 
 
 class Cell(NamedTuple):
