@@ -145,7 +145,8 @@ class JobTab(pn.viewable.Viewer):
     def _refresh(self, *events: Any) -> None:
         if self._starting or self.state.tab != self._tab or self.state.shown is None:
             return
-        with pn.io.hold():
+        # With no event loop a job draws from its own thread, and could undo a later drawing.
+        with self.state._lock, pn.io.hold():
             self._stop.disabled = not (self.job.active or self._waiting)
             self._draw(self.state.shown)
             self._examples.visible = self._results.visible

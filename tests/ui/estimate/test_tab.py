@@ -1,5 +1,6 @@
 """The Estimate tab without a browser: its numbers, its views and its limits."""
 
+import threading
 import time
 
 import numpy as np
@@ -69,6 +70,26 @@ def test_each_entry_of_y_has_its_residuals():
     model = pspf.models.LinearMixture(d=3, xi=tab.estimates.summary.estimate.xi)
     expected = pspf.Exact().run(model, tab.state.results.experiment.y, seed=1).residuals[:, 2]
     assert tab._entry.visible and tab._charts[0].sketch.marks[-1].y == pytest.approx(expected)
+
+
+def test_a_slow_drawing_on_another_thread_does_not_undo_a_later_choice():
+    tab = fitted("Exact", d=3, xi=0.5, n=50, T=8)
+    pictures, begun = tab._ran[2], threading.Event()
+    draw = pictures.residuals
+
+    def slowly(errors):
+        if threading.current_thread() is other:
+            begun.set()
+            time.sleep(0.3)
+        return draw(errors)
+
+    other = threading.Thread(target=tab._refresh)
+    pictures.residuals = slowly
+    other.start()
+    assert begun.wait(60)
+    tab._entry.value = tab._entry.options["y3"]
+    other.join()
+    assert np.array_equal(tab._charts[0].sketch.marks[-1].y, tab.estimates.residuals[:, 2])
 
 
 @pytest.mark.filterwarnings("ignore:.*at a bound")
