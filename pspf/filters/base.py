@@ -46,11 +46,6 @@ class Now(NamedTuple):
     def rng(self, purpose: str) -> np.random.Generator:
         return self.streams(purpose, self.t)
 
-    def augmentation_rng(self) -> np.random.Generator | None:
-        """Random numbers to augment the state with, if the measurement calls for that."""
-        linear = self.measurement is None or self.measurement.matrix is not None
-        return None if linear else self.rng("augment")
-
 
 @dataclass(frozen=True)
 class Filter:
@@ -307,13 +302,3 @@ class ParticleFilter(Filter):
 
     def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
         raise NotImplementedError
-
-
-def predicted_swarm(
-    filter: ParticleFilter, model: Model, previous: Mixture | None, t: int, key: int
-) -> Array:
-    """The swarm that the filter would move to row t under the seed `key`; None is the start."""
-    streams = Streams(key)
-    previous = previous or filter._start(model, streams("start", t))
-    unseen = np.full(model.observation.d_y, np.nan)
-    return filter._predict(previous, Now(model, t, unseen, None, streams))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pspf.numerics import checks
-from pspf.numerics.linalg import LOG_2PI, Array, apply, normalise, root, squared_norms, whiten
+from pspf.numerics.linalg import LOG_2PI, Array, apply, inverse_root, normalise, root, squared_norms
 
 from .calls import ModelError, as_given, call_for_rows, check_finite, describe, in_time
 from .support import Entry, nearest, periods_of, wrap
@@ -27,7 +27,7 @@ class Noise(NamedTuple):
 
     @classmethod
     def of(cls, cov: Array) -> "Noise":
-        whitener, factor = whiten(np.eye(len(cov)), cov)
+        whitener, factor = inverse_root(cov)
         return cls(whitener, -float(np.log(factor.diagonal()).sum()) - len(cov) * LOG_2PI / 2)
 
 
@@ -86,12 +86,11 @@ class Measurement(NamedTuple):
         weights, log_sum = normalise(log_weights - less)
         return weights, log_sum - math.log(len(x))
 
-    def augment(self, x: Array, rng: np.random.Generator) -> tuple[Array, "Measurement"]:
-        """The paper's state augmentation (section 3.1), which makes the equation linear."""
-        return np.vstack([x.T, self.extra_coordinates(x, rng)]).T, self.augmented(x.shape[1])
-
     def extra_coordinates(self, x: Array, rng: np.random.Generator | None) -> Array:
-        """f(x) plus the share `split`² of the noise, (len(y), n)."""
+        """f(x) plus the share `split`² of the noise, (len(y), n).
+
+        The paper's section 3.1 adds these to the state, which makes the equation linear.
+        """
         if not self.split:
             return self.predict(x)
         assert rng is not None

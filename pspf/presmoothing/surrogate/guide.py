@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pspf.numerics.linalg import Array, apply, moments, normalise, whiten
+from pspf.numerics.linalg import Array, apply, inverse_root, moments, normalise, whiten
 from pspf.numerics.mixture import Mixture
 from pspf.presmoothing.guard import ramp
 from pspf.statespace.calls import ModelError
@@ -193,7 +193,7 @@ class Guide:
         for j, keep in enumerate(rising):
             if np.ptp(link := values[j, keep]):
                 indices[j] = np.interp(signals[j], np.sort(link), np.sort(nodes[j, keep]))
-        whitener = whiten(np.eye(len(self._cov)), self._cov)[0]
+        whitener = inverse_root(self._cov)[0]
         rows = (indices @ self._deviations.T / n) @ whitener.T @ whitener
         sites = fit_sites(table, self._standardised(rows)[1])
 
