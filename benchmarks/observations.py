@@ -1,4 +1,4 @@
-"""The figures of docs/observations.md: error and time for other observations and supports.
+"""Error and time for other observations and supports.
 
 python benchmarks/observations.py [--series 24] [part of a case's name ...]
 
