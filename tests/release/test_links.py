@@ -41,7 +41,7 @@ NAMES = {
     "model": "jumps growth lorenz63 lorenz96 counts epidemic volatility tracking",
     "data": "nile tbill influenza simulated",
     "scene": "jumps collapse enkf outlier chaos counts weak plus",
-    "lesson": "noise road balance outlier dimension modes jumps guard plus",
+    "lesson": "cycle purpose noise road balance outlier dimension modes jumps guard plus",
 }
 
 

@@ -94,6 +94,7 @@ FLAGS = {
         zip(DASHBOARD, ["mine.py:model", "y.csv", 80, "127.0.0.1", True], strict=True)
     ),
     "export a.html": {"file": Path("a.html"), "model": None, "data": None, "link": ""},
+    "export a.html --lessons": {"lessons": True},
     "export a.html --model cev --data tbill --link ?n=9": {
         "model": "cev",
         "data": "tbill",

@@ -1,6 +1,7 @@
 """Short programs written against the release give its results, to within Monte Carlo error.
 
-Beside each result are its mean and standard deviation over 40 seeds of release 0.1.0.
+Beside each result are its mean and standard deviation over 40 seeds of the first release that
+ran it.
 """
 
 import dataclasses
@@ -67,7 +68,19 @@ def a_fit(seed):
     return fit.params["sigma"], fit.stderr["sigma"], fit.loglik
 
 
+def a_likelihood_of_ones_own(seed):
+    seen = pspf.CustomObservation(lambda y, x, t: -np.abs(y[0] - x[:, 0]) / 0.3 - np.log(0.6))
+    model = pspf.Model(
+        initial=lambda rng, n: rng.standard_normal((n, 1)),
+        transition=lambda x, rng, t: 0.9 * x + rng.standard_normal(x.shape),
+        observation=seen,
+    )
+    y = [0.3, -0.8, None, 0.9, 1.7]
+    return [kind(1000).run(model, y, seed).loglik for kind in (pspf.PSPF, pspf.PSPFPlus)]
+
+
 RESULTS = {
+    a_likelihood_of_ones_own: [(-5.9906, 0.072), (-5.9775, 0.0059)],
     own_model: [(-7.752, 0.068), (-0.72, 0.021), (1.303, 0.034), (0.325, 0.036), (1.743, 0.041)],
     every_filter_on_the_nile: [
         *[(-131.252, 0.11), (-131.217, 0.11), (-131.227, 0.061), (-131.443, 0.084)],
@@ -130,6 +143,31 @@ def test_a_fit_has_the_columns_that_the_dashboard_exports():
     np.testing.assert_allclose(row, [138.13, 24.02, 91.05, 185.21], rtol=0.01)
     assert {"xi", "stderr_xi", "loglik", "converged"} <= set(fit.replicates)
     np.testing.assert_allclose(fit.slice("xi", [90, 100]), [-134.789390, -133.019914])
+
+
+def test_a_check_has_its_released_findings():
+    model = models.LinearMixture(xi=0.01)
+    report = pspf.check(model, model.simulate(4, seed=0)[1], pspf.SIR(100), progress=False)
+    assert report.error > 10 and isinstance(report.recommended, pspf.PSPFPlus)
+    assert {
+        "bias",
+        "conclusive",
+        "error",
+        "filter",
+        "loglik",
+        "loglik_error",
+        "message",
+        "noise",
+        "recommended",
+        "summary",
+    } <= set(dir(report))
+
+
+def test_a_seed_gives_the_papers_filter_the_numbers_of_release_63c8787():
+    """Not a promise to users. It shows a change of the default rule that was not meant."""
+    model, y = models.LinearMixture(xi=0.01), [[0.9, 1.2], [0.4, 1.5], [-0.3, 0.8], [9, 9]]
+    runs = [pspf.PSPF(500, continuous=on).run(model, y, seed=1) for on in (False, True)]
+    np.testing.assert_allclose([run.loglik for run in runs], [-201.7616, -202.178783], rtol=1e-5)
 
 
 def test_attributes_that_only_an_instance_has():

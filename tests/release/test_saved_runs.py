@@ -61,3 +61,17 @@ def test_a_run_on_a_grid_opens_and_goes_on():
     model, y = pspf.models.Counts(level=1), [3, 0, 5, 2]
     later = pspf.load(SAVED / "v1-grid.npz", model).extend(y[3:])
     np.testing.assert_allclose(later.increments, pspf.Exact().run(model, y).increments, atol=1e-6)
+
+
+def test_a_run_that_kept_its_bare_particles_opens_and_goes_on():
+    model, y = pspf.models.Epidemic(), pspf.data.influenza().to_numpy()[:6]
+    run = pspf.load(SAVED / "v1-regularised.npz", model)
+    assert run.filter == pspf.PSPF(300) and run.loglik == pytest.approx(-13.3009956259, abs=1e-9)
+    right = pspf.SIR(20_000).run(model, y, seed=0).increments[4:]
+    np.testing.assert_allclose(run.extend(y[4:]).increments[4:], right, atol=0.3)
+
+
+def test_a_run_with_a_fixed_b_and_a_richer_pilot_opens_and_keeps_them():
+    run = pspf.load(SAVED / "v1-fixed-b.npz", NILE)
+    assert run.filter == pspf.PSPF(200, bandwidth=0.5, pilot=pspf.MixturePilot(2), guard=False)
+    np.testing.assert_array_equal(run.extend([900.0]).b, [0.5] * 4)
