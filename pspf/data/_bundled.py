@@ -47,8 +47,8 @@ def tbill() -> pd.DataFrame:
 def influenza() -> pd.DataFrame:
     """Boys in bed each day as influenza went through an English boarding school of 763 in 1978.
 
-    From "Influenza in a boarding school", British Medical Journal, 4 March 1978, page 587. That
-    gives the counts only as a figure, so published readings of it differ by a few boys.
+    From "Influenza in a boarding school", British Medical Journal, 4 March 1978, page 587. The
+    article gives the counts only as a figure, so published readings of it differ by a few boys.
 
     Returns
     -------

@@ -1,4 +1,9 @@
-"""Times that are written as plain numbers: a year and its parts, 192607, or a count of days."""
+"""Times that are written as plain numbers: 202001311230, 01.2020, a week, or a count of days.
+
+Numbered weeks are ISO weeks, dated by their Mondays. If ISO lacks a week of the file, such as week
+53 of 2014, they are epidemiological (MMWR) weeks, dated by their Sundays. Failing that too, they
+are counted from each 1 January.
+"""
 
 import re
 from collections.abc import Sequence
@@ -6,98 +11,119 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ._dates import DATE_NAME, WEEK_NAME
+from . import _dates
+from ._clocks import read_clocks
 from ._errors import ReadError, quote
-from ._layout import Table
+from ._names import names_time, roles_of
+from ._rows import sample
 
-_PART_NAMES = {
-    "month": re.compile(r"month|mo|mon|mm|mth|måned|månad|monat|mois|mes", re.I),
-    "quarter": re.compile(r"quarter|qtr|kvartal|quartal|trimestre", re.I),
-    "week": WEEK_NAME,
-    "day": re.compile(r"day|dy|dd|dag|tag|jour|d[ií]a", re.I),
-    "hour": re.compile(r"hour|hr|hh", re.I),
-}
 _YEAR_AND_PART = re.compile(r"(1[6-9]\d\d|2[01]\d\d)(\d\d)")
-#: A spreadsheet's day numbers from 1982 to 2119. Smaller ones could as well be R's or Stata's,
-#: which count from other days.
+#: Unix time from 2020 to 2030 can spell YYYYMMDDHH of before 1900, but for no more rows than this.
+_MOST_COINCIDENCES = 31
+#: Fewer numbers than this may spell stamps with two-digit years by chance.
+_FEWEST_SHORT_STAMPS = 8
+#: A spreadsheet's day numbers from 1982 to 2119. Smaller numbers could as well be the day numbers
+#: of R or Stata, which have other origins.
 _SERIALS = 30_000, 80_000
 #: The days in a week, a fortnight, four weeks or a month, a quarter, and a year.
 _CALENDAR_STEPS = (7, 14, 28, 29, 30, 31, 90, 91, 92, 365, 366)
 
 
-def parts_of_year(table: Table, year: str) -> dict[str, str]:
-    """The columns that date a row within its `year`, by their roles: month and day, say."""
-    found: dict[str, str] = {}
-    for name, cells in table.columns.items():
-        for role, pattern in _PART_NAMES.items():
-            labelled = name.lower() == "period" and re.fullmatch(rf"(?i){role[0]}\d\d?", cells[0])
-            if labelled or pattern.fullmatch(name):
-                found.setdefault(role, name)
-    if len(set(table.columns[year])) == len(table.lines) > 2:
-        found.pop("week", None)  # in a yearly table it is a measurement, such as a peak's week
-    for roles in ("month", "day", "hour"), ("month", "day"), ("week",), ("month",), ("quarter",):
-        names = [found[role] for role in roles if role in found]
-        if len(names) == len(roles) and ("hour" not in roles or _is_hourly(table, [year, *names])):
-            return dict(zip(roles, names, strict=True))
-    return {}
+def numeric_spelling(name: str, cells: Sequence[str]) -> re.Pattern[str] | None:
+    """The spelling in which a column of numbers holds dates, if it does.
+
+    If the column's name suggests time, most cells must fit, and the others will be reported. Under
+    any other name all cells must fit, and months must also follow each other, since 1.2019 may be
+    an exchange rate.
+    """
+    some, roles = sample(cells), roles_of(name)
+    named = names_time(name) and bool(roles & {"date", "time", "month", "day"})
+
+    def fit(matches: Sequence[object]) -> bool:
+        count = sum(map(bool, matches))
+        return count > 0 and (2 * count > len(matches) if named else count == len(matches))
+
+    stamps = list(map(_is_compact_stamp, some))
+    if fit(stamps) and not re.search("unix|epoch", name, re.I) and (named or len(set(some)) > 1):
+        may_be_unix = len(some[0]) == 10 and some[0] < "19"
+        if not may_be_unix or (all(stamps) and len(cells) > _MOST_COINCIDENCES):
+            return _dates.COMPACT_DAY
+    if "date" in roles and fit(list(map(_dates.COMPACT_EITHER_WAY.fullmatch, some))):
+        return _dates.COMPACT_EITHER_WAY
+    for spelling in _dates.COMPACT_MONTH, _dates.MONTH_DOT_YEAR, _dates.YEAR_DOT_MONTH:
+        if not fit(list(map(spelling.fullmatch, some))):
+            continue
+        if spelling is not _dates.YEAR_DOT_MONTH and (named or any(c[0] == "0" for c in some)):
+            return spelling
+        matches = filter(None, map(spelling.fullmatch, cells))
+        months = np.array([_dates.iso_day(m.groupdict(), False) for m in matches], "datetime64[M]")
+        if name != "t" and _follow_each_other(months.astype(int)):
+            return spelling
+    return None
 
 
-def joined_date(parts: Sequence[str], quarterly: bool) -> str:
-    """A year with its quarter, or with its month, day and hour, as one cell."""
-    parts = [re.sub(r"^[QqMm](?=\d)|\.0$", "", part) for part in parts]
-    date = ("Q" if quarterly else "-").join(parts[:3])
-    return f"{date} {parts[3]}:00" if len(parts) > 3 else date
+def _is_compact_stamp(cell: str) -> bool:
+    """Whether a cell is YYYYMMDD, with or without HH, HHMM or HHMMSS."""
+    if len(cell) not in (8, 10, 12, 14) or not _dates.COMPACT_DAY.fullmatch(cell[:8]):
+        return False
+    return cell.isdecimal() and not np.isnan(read_clocks([cell[8:]], [])).any()
 
 
-def _is_hourly(table: Table, names: list[str]) -> bool:
-    """Whether days repeat, and the last of the columns `names` holds hours from 0 to 23."""
-    *days, hours = (table.columns[name] for name in names)
-    repeats = len(set(zip(*days, strict=True))) < len(hours)
-    return repeats and all(hour.isdecimal() and int(hour) < 24 for hour in hours)
+def with_centuries(cells: Sequence[str]) -> list[str] | None:
+    """Add the centuries to cells that clearly spell YYMMDD or YYMMDDHHMM; None for other cells.
+
+    The dates must be in order, mostly no more than a week apart, and include a day that cannot be a
+    month.
+    """
+    form = {6: "%y%m%d", 10: "%y%m%d%H%M"}.get(len(cells[0]))
+    if not form or len(cells) < _FEWEST_SHORT_STAMPS or all(map(_is_compact_stamp, sample(cells))):
+        return None
+    for some in sample(cells), cells:
+        if not all(cell.isdecimal() and len(cell) == len(cells[0]) for cell in some):
+            return None
+        times = pd.to_datetime(list(some), format=form, errors="coerce")
+        if times.hasnans:
+            return None
+    steps = np.diff(times) / np.timedelta64(1, "D") * (1 if times[-1] > times[0] else -1)
+    # Unix time, too, can spell the minutes of one hour.
+    is_long = times.day.max() > 13 if len(cells[0]) == 6 else times.floor("h").nunique() > 2
+    if not (is_long and (steps >= 0).all() and np.median(steps) <= 7):
+        return None
+    centuries = _dates.with_century(np.asarray(times.year) % 100) // 100
+    return [f"{century}{cell}" for century, cell in zip(centuries, cells, strict=True)]
+
+
+def _follow_each_other(periods: np.ndarray) -> bool:
+    """Whether numbered periods run in either direction, mostly no more than a quarter apart."""
+    steps = np.diff(periods) * np.sign(periods[-1] - periods[0])
+    return len(steps) > 1 and bool((steps > 0).all() and np.median(steps) <= 3)
 
 
 def year_and_part(cells: Sequence[str]) -> np.ndarray | None:
-    """Cells such as 192607 as a row of years and one of months or weeks, if they all are such."""
-    matches = [_YEAR_AND_PART.fullmatch(cell) for cell in cells]
-    if not all(matches):
+    """Split cells such as 192607 into a row of years and a row of months or weeks, or give None."""
+    if not all(map(_YEAR_AND_PART.fullmatch, cells)):
         return None
-    years, parts = np.array([match.groups() for match in matches if match], int).T
+    years, parts = np.divmod(np.fromiter(map(int, cells), int), 100)
     return np.array([years, parts]) if 1 <= parts.min() <= parts.max() <= 53 else None
 
 
 def counts_periods(cells: Sequence[str]) -> bool:
     """Whether cells such as 192607 run through months, quarters or weeks, in either direction."""
     found = year_and_part(cells)
-    if found is None or len(cells) < 3:
+    if found is None:
         return False
     years, parts = found
-    steps = np.diff(years * (12 if parts.max() <= 12 else 53) + parts)
-    steps = steps if steps[0] > 0 else -steps
-    return bool((steps > 0).all() and np.median(steps) <= 3)
+    return _follow_each_other(years * (12 if parts.max() <= 12 else 53) + parts)
 
 
-def week_starts(
-    years: Sequence[object], weeks: Sequence[object], lines: Sequence[int], notes: list[str]
-) -> pd.DatetimeIndex:
+def week_starts(year: np.ndarray, week: np.ndarray, notes: list[str]) -> pd.DatetimeIndex:
     """The first day of each numbered week, in the first calendar that has all those weeks."""
-    texts = [f"{year} {week}" for year, week in zip(years, weeks, strict=True)]
-    numbers = []
-    for text, line in zip(texts, lines, strict=True):
-        match = re.fullmatch(r"([12]\d{3})(?:\.0*)? w?(\d\d?)(?:\.0*)?", text, re.I)
-        if not match or int(match[2]) > 53:
-            raise ReadError(
-                f"Line {line}: {quote(text)} is not a year and a week. Correct it, or read the "
-                "rows in the file's order with date=False.",
-                "date",
-            )
-        numbers.append((int(match[1]), int(match[2])))
-    year, week = np.array(numbers).T
 
     def new_year(year: np.ndarray) -> np.ndarray:
         return (year - 1970).astype("datetime64[Y]").astype("datetime64[D]")
 
     def first_week(year: np.ndarray, weekday: str) -> np.ndarray:
-        """Both calendars begin with the week that holds 4 January."""
+        """The first day of week 1, which in both calendars is the week of 4 January."""
         return np.busday_offset(new_year(year) + 3, 0, roll="backward", weekmask=weekday)
 
     for weekday, note in (
@@ -115,7 +141,7 @@ def week_starts(
 
 
 def are_day_numbers(times: np.ndarray) -> bool:
-    """Whether numbers are a spreadsheet's for days that lie weeks or months apart."""
+    """Whether `times` are a spreadsheet's day numbers, and lie weeks or months apart."""
     if len(times) < 2 or not _SERIALS[0] <= times.min() <= times.max() < _SERIALS[1]:
         return False
     steps = np.diff(np.sort(times))
@@ -123,9 +149,9 @@ def are_day_numbers(times: np.ndarray) -> bool:
 
 
 def numeric_index(name: str, times: np.ndarray, notes: list[str]) -> pd.Index:
-    """Numbers that stand for times: dates if they are a computer's count, else themselves."""
+    """An index from numeric times: dates for spreadsheet or Unix times, and else the numbers."""
     low, high = times.min(), times.max()
-    named_date = DATE_NAME.fullmatch(name)
+    named_date = names_time(name) and "date" in roles_of(name)
     if _SERIALS[0] <= low <= high < _SERIALS[1]:
         dates = pd.to_datetime(times, unit="D", origin="1899-12-30").round("s").as_unit("us")
         if named_date or (are_day_numbers(times) and name.lower() not in ("t", "time", "step")):
@@ -139,5 +165,13 @@ def numeric_index(name: str, times: np.ndarray, notes: list[str]) -> pd.Index:
         if named_date and 1e8 * scale <= low <= high < 5e9 * scale:
             notes.append(f"{quote(name)} is read as Unix time.")
             return pd.to_datetime(times, unit=unit).as_unit("us")
+    steps = np.diff(times)
+    if named_date and low >= 10_000 and (steps > 0).any() and (steps < 0).any():
+        raise ReadError(
+            f"{quote(name)} has numbers such as {times[0]:.15g}, which are in no known spelling of "
+            "dates and in no order. Write them like 2024-01-31, or keep the file's order with "
+            "date=False.",
+            "date",
+        )
     whole = (times == np.round(times)).all() and max(-low, high) < 2**53
     return pd.Index(times.astype(np.int64) if whole else times)

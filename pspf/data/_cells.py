@@ -6,51 +6,20 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
+from datetime import timedelta
 from decimal import Decimal
-from typing import Any, NamedTuple
+from itertools import chain, islice
+from typing import Any
 
 from ._dates import is_date
 from ._errors import ReadError, listing, quote
 from ._numbers import decimal_marks
+from ._rows import MARGIN, Limits, Row, Rows, collect, tidied
 
-MARGIN = 200  # rows that may go to titles and footnotes, and that are studied to find the layout
 SAMPLE = 65_536  # characters studied to find the delimiter
+LINE_SAMPLE = 4096  # characters studied in any one line, so that a wide header leaves room for data
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", "": ""}
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-@dataclass(frozen=True)
-class Limits:
-    max_rows: int | None
-    max_columns: int | None
-    max_bytes: int | None
-
-    def check(self, option: str, amount: int, what: str) -> None:
-        limit = getattr(self, option)
-        if limit is not None and amount > limit:
-            raise ReadError(f"The file has more than {limit:,} {what}, which is the limit.", option)
-
-    def collect(self, source: Iterable[Row]) -> list[Row]:
-        """Gather rows, and give up as soon as there are clearly too many."""
-        rows: list[Row] = []
-        filled = 0
-        for row in source:
-            # Doubled, for files with a blank line after each row. Blank rows at the end are free.
-            excess = len(rows) // 2 - MARGIN
-            if any(row.cells):
-                filled += 1
-                self.check("max_rows", max(filled - MARGIN, excess), "rows")
-                if self.max_columns is not None and any(row.cells[self.max_columns :]):
-                    self.check("max_columns", len(row.cells), "columns")
-            elif self.max_rows is not None and excess > self.max_rows:
-                continue
-            rows.append(row)
-        return rows
 
 
 def is_value(cell: str) -> bool:
@@ -59,7 +28,7 @@ def is_value(cell: str) -> bool:
 
 def text_rows(
     text: str, delimiter: str | None, decimal: str | None, limits: Limits, notes: list[str]
-) -> tuple[list[Row], str]:
+) -> tuple[Rows, str]:
     """The rows of a text table, and its delimiter."""
     # Spreadsheets can leave a million empty rows at the end. Counting lines is nearly free.
     end = text.find("\n", len(text.rstrip(" \t\n,;")))
@@ -72,12 +41,21 @@ def text_rows(
         delimiter = _find_delimiter(text, decimal)
     if delimiter:
         notes.append(f"Columns are separated by {DELIMITERS.get(delimiter, repr(delimiter))}.")
-    return limits.collect(_split(text, delimiter)), delimiter
+    rows = collect(_split(text, delimiter), limits)
+    if delimiter == " ":
+        rows = replace(rows, as_typed=[line.expandtabs() for line in _first_lines(text)])
+    return rows, delimiter
 
 
-def _split(text: str, delimiter: str, whole: bool = True) -> Iterator[Row]:
+def _lines(text: str) -> Iterator[str]:
+    """The lines of `text`, read in pieces since StringIO takes four bytes for each character."""
+    pieces = re.finditer(r"(?s:.{1,65536}).*\n?", text)
+    return chain.from_iterable(io.StringIO(piece[0]) for piece in pieces)
+
+
+def _split(text: str, delimiter: str, whole: bool = True) -> Iterator[tuple[int, list[str]]]:
     # The last line is a sentinel: only an open quotation mark can keep it from being a row.
-    lines: Iterable[str] = io.StringIO(text + "\n\x1e")
+    lines: Iterable[str] = chain(_lines(text), ["\x1e"])
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True)
@@ -86,10 +64,7 @@ def _split(text: str, delimiter: str, whole: bool = True) -> Iterator[Row]:
         for cells in reader:
             if cells == ["\x1e"]:
                 return
-            joined = "".join(cells)
-            if " " in joined or not joined.isprintable():  # seldom so, and tidying is slow
-                cells = [" ".join(cell.split()) for cell in cells]
-            yield Row(line, cells)
+            yield line, cells or [""]
             start, line = line, reader.line_num + 1
     except csv.Error:
         start = line
@@ -97,28 +72,42 @@ def _split(text: str, delimiter: str, whole: bool = True) -> Iterator[Row]:
         raise ReadError(f"Line {start} has an unclosed quotation mark, or a cell far too long.")
 
 
+def _digits(row: Row) -> int:
+    return sum(sum(map(str.isdigit, cell)) for cell in row.cells if is_value(cell))
+
+
+def _first_lines(text: str) -> list[str]:
+    lines, room = [], SAMPLE
+    for line in islice(_lines(text), MARGIN):
+        start = line.removesuffix("\n")[:LINE_SAMPLE]
+        cut_in_quotes = len(start) == LINE_SAMPLE and start.count('"') % 2
+        lines.append(start + '"' * cut_in_quotes)
+        if (room := room - len(start)) < 0:
+            break
+    return lines
+
+
 def _find_delimiter(text: str, decimal: str | None) -> str:
     """The delimiter that puts the most digits into cells that are numbers or dates.
 
     `csv.Sniffer` only counts characters, so titles and decimal commas mislead it.
     """
-    lines = text[:SAMPLE].split("\n")[:MARGIN]
-    if len(text) > SAMPLE and len(lines) > 2:
-        lines.pop()  # it may be cut short
+    lines = _first_lines(text)
     sample = "\n".join(lines)
     scores, tables = {}, {}
     for delimiter in DELIMITERS:
         if delimiter not in sample:
             continue
-        rows = [row for row in _split(sample, delimiter, whole=False) if any(row.cells)][:MARGIN]
-        digits = [sum(sum(map(str.isdigit, c)) for c in row.cells if is_value(c)) for row in rows]
+        rows = [Row(line, tidied(cells)) for line, cells in _split(sample, delimiter, whole=False)]
+        rows = [row for row in rows if any(row.cells)]
+        digits = [0 if lines[row.line - 1].startswith("# ") else _digits(row) for row in rows]
         data = [row for row, count in zip(rows, digits, strict=True) if count]
         if not delimiter or 2 * sum(len(row.cells) > 1 for row in data) > len(data):
             scores[delimiter] = sum(digits)
             tables[delimiter] = rows, data
     # A title with a year in it must not tip the balance, so near misses stay in the running.
     best = [d for d, score in scores.items() if score >= 0.7 * max(scores.values())]
-    if len(best) == 1 or best[0] in "\t;|":
+    if best[0] in "\t;|" or best in ([","], [""]):
         return best[0]
 
     # Commas and spaces also occur inside numbers: 3,96 is one cell or two.
@@ -143,6 +132,9 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
             return False
         return bool(delimiter) and {int(c) - i for i, c in enumerate(firsts)} == {int(firsts[0])}
 
+    # In the row 1,Winter 2021,5 spaces find more digits than commas do, and the header decides.
+    if best[0] == " " and "," in tables and header_agrees(",") and not header_agrees(" "):
+        best = [","]
     best = [d for d in best if d != decimal] or best
     for test in (header_agrees, is_regular, counts_up):
         best = [d for d in best if test(d)] or best
@@ -159,7 +151,7 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
     )
 
 
-def workbook_rows(data: bytes, sheet: str | None, limits: Limits, notes: list[str]) -> list[Row]:
+def workbook_rows(data: bytes, sheet: str | None, limits: Limits, notes: list[str]) -> Rows:
     """The rows of one sheet of an .xlsx file, as the text that a CSV would hold."""
     import openpyxl
 
@@ -170,7 +162,7 @@ def workbook_rows(data: bytes, sheet: str | None, limits: Limits, notes: list[st
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which go unused
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return limits.collect(_sheet_rows(_choose_sheet(book, sheet, notes), limits))
+            return collect(_sheet_rows(_choose_sheet(book, sheet, notes), limits), limits)
     except ReadError:
         raise
     except Exception as error:  # a damaged workbook fails in a dozen ways inside openpyxl
@@ -212,11 +204,14 @@ def _cell_text(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
+    if isinstance(value, timedelta):  # as a time of day is stored in the format [h]:mm
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if type(value) not in (int, float):
-        return " ".join(str(value).split())
+        return str(value)
     percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
     number = Decimal(repr(value)).scaleb(2 * percent)
     text = f"{number:f}".removesuffix(".0")
     if re.search(r"\.\d{3}$", text):
-        text += "0"  # a true number must not be taken for one with a thousands separator
+        text += "0"  # a true number must not be taken for a number with a thousands separator
     return text + "%" * percent

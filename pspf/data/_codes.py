@@ -14,9 +14,9 @@ from ._layout import Table
 _CODE = re.compile(
     r"-9|-?9[9.]*9[0.]*|-?(?:888+|777+)(?:\.[78]+)?|-?3276[78]|65535|-?214748364[78]|.*e\+[2-9]\d+"
 )
-#: So many values, none of them negative, show that a negative one is out of place.
+#: If a column has this many other values and none is negative, a negative code stands out.
 _ENOUGH = 10
-#: Only so many of the least and of the greatest values are looked at.
+#: Only this many of the least and of the greatest values are examined.
 _EXTREMES = 3
 
 

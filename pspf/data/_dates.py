@@ -1,32 +1,21 @@
-"""From cells to an index: dates, years, or other increasing times.
+"""Dates as people spell them, with or without a time of day.
 
-Each spelling is rewritten in ISO form for pandas to parse. Left to guess, it calls on dateutil,
+Each spelling is rewritten in ISO form for pandas to parse. Left to guess, pandas calls on dateutil,
 which swaps day and month from row to row, refuses 13:00 PM, and is several times slower.
 """
 
 import datetime
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ._errors import ReadError, quote
-
-DATE_NAME = re.compile(r"(?:\w+_)?(?:date|dato|datum|fecha|datetime|timestamp)(?: ?\(.*\))?", re.I)
-_CALENDAR = r"(?:(?:iso|epi|mmwr|calendar)[ _]?)?"
-YEAR_NAME = re.compile(rf"{_CALENDAR}(?:year|yr|yyyy|år|jahr|année|año|anno)", re.I)
-WEEK_NAME = re.compile(
-    rf"{_CALENDAR}(?:year[ _-]?)?(?:week|wk|uke|uge|vecka|woche|kw|semaine|semana)"
-    r"(?:[ _]?(?:no\.?|nr\.?|num|number))?|yyyyww",
-    re.I,
-)
-# These may also name a measurement (a lap time, a wave period), so the values must agree.
-TIME_NAME = re.compile(
-    r"(?-i:t)|time|time_period|step|year[ _-]?month|yyyymm|"
-    r"(?:period|day|week|month|quarter)(?:[ _](?:of|end|ending|start|starting|beginning))?|"
-    + WEEK_NAME.pattern,
-    re.I,
-)
+from ._clocks import CLOCK, as_duration, read_clocks
+from ._errors import ReadError, bad_time, quote
+from ._rows import distinct
 
 # How each month's name begins, in English, German, French, Spanish and the Nordic languages.
 MONTHS = [
@@ -53,72 +42,110 @@ SPELLINGS = [EITHER_WAY] + [
         rf"{YEAR}[-/ ]{MONTH}(?:[-/ ]{DAY})?",
     )
 ]
-# These are numbers too, so they count as dates only in a column already taken for the index.
-NUMERIC_SPELLINGS = [
-    re.compile(r"(?P<year>[12]\d{3})(?P<month>\d\d)(?P<day>\d\d)?"),
-    re.compile(r"(?P<month>0[1-9]|1[0-2])\.(?P<year>(?:1[89]|20)\d\d)"),
-]
-CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:\.\d+)?)?) ?(?P<half>[ap]m)?"
-    r" ?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?",
+# The spellings below are also valid numbers, so the whole column has to show that they are dates.
+_MM, _DD = r"(?P<month>0[1-9]|1[0-2])", r"(?P<day>0[1-9]|[12]\d|3[01])"
+_YYYY, _UP_TO_31 = r"(?P<year>(?:1[89]|20)\d\d)", r"[0-2]\d|3[01]"
+COMPACT_DAY = re.compile(rf"(?P<year>[12]\d{{3}}){_MM}{_DD}")
+COMPACT_MONTH = re.compile(rf"(?P<year>(?:1\d|2[01])\d\d){_MM}")
+COMPACT_EITHER_WAY = re.compile(rf"(?P<first>{_UP_TO_31}|\d)(?P<second>{_UP_TO_31}){_YYYY}")
+MONTH_DOT_YEAR = re.compile(rf"(?P<month>0?[1-9]|1[0-2])\.{_YYYY}")
+# A spreadsheet takes 2020.10 for a number, and drops the zero.
+YEAR_DOT_MONTH = re.compile(rf"{_YYYY}\.(?:{_MM}|(?P<october>1))")
+NUMERIC_SPELLINGS = {
+    COMPACT_DAY: "a year, month and day, and then any time of day",
+    COMPACT_MONTH: "a year and a month",
+    COMPACT_EITHER_WAY: "a day and a month, and then a year",
+    MONTH_DOT_YEAR: "a month and a year",
+    YEAR_DOT_MONTH: "a year and a month",
+}
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.I)
+_BEFORE_CLOCK = re.compile(r"^(?:,? (?:at |kl\.? )?|[t_:-])", re.I)
+#: Matches up to the end of the day in a stamp, if a time of day follows.
+_DAY_IN_STAMP = re.compile(
+    r"\d{8}(?=[t_ :-]?\d\d)|"
+    r".*?\d(?=t\d\d|(?:,? (?:at |kl\.? )?|[t_]|(?<=\d{4}):)"
+    r"\d\d?(?:[:h]\d\d|\.\d\d\.\d\d| ?[ap]m))",
     re.I,
 )
-ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
-STAMP = re.compile(
-    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<date>.*?)(?:(?:,? |t){CLOCK.pattern})?",
-    re.I,
-)
+
+
+def day_and_clock(cell: str) -> tuple[str, str]:
+    """A stamp's day without its weekday, and its time of day, which may be empty."""
+    cut = _end_of_day(cell)
+    return _WEEKDAY.sub("", cell[:cut]), _BEFORE_CLOCK.sub("", cell[cut:])
+
+
+def _end_of_day(cell: str) -> int:
+    day = _DAY_IN_STAMP.match(cell)
+    return day.end() if day else len(cell)
 
 
 def is_date(cell: str) -> bool:
-    """Whether a cell is spelt like a date. It may still be the 31st of February."""
-    stamp = STAMP.fullmatch(cell) if len(cell) < 64 else None
-    return stamp is not None and any(form.fullmatch(stamp["date"]) for form in SPELLINGS)
+    """Whether a cell is spelt like a date, and not like a number. It may be 31 February."""
+    if len(cell) >= 64 or cell.isdecimal():
+        return False
+    day, clock = day_and_clock(cell)
+    if clock and not CLOCK.fullmatch(clock):
+        return False
+    if COMPACT_DAY.fullmatch(day):
+        return not re.fullmatch(r"\d+\.\d*| \d\d?(?:\.\d+)?", cell[8:])
+    return any(form.fullmatch(day) for form in SPELLINGS)
 
 
-def names_time(name: str) -> bool:
-    return any(pattern.fullmatch(name) for pattern in (DATE_NAME, YEAR_NAME, TIME_NAME))
+def month_number(name: str) -> int | None:
+    """The number of the month `name`, from 1, or None if it names no month."""
+    if not re.fullmatch(MONTH, name, re.I):
+        return None
+    return next(i for i, start in enumerate(MONTHS, 1) if re.match(start, name, re.I))
 
 
 def parse_dates(
-    cells: Sequence[str], lines: Sequence[int], dayfirst: bool | None, notes: list[str]
-) -> pd.Index:
-    """The cells as a DatetimeIndex. A week, month or quarter is dated by its first day."""
-    if all(map(ISO.fullmatch, cells)):  # the usual case, and pandas does it far quicker
-        plain = pd.to_datetime(list(cells), format="ISO8601", errors="coerce")
-        if not plain.hasnans:
-            return plain.as_unit("us")
-    days, times = zip(*map(_day_and_clock, cells), strict=True)
-    # Local times need converting only if they are not comparable, as across daylight saving.
-    zoned = len({time[-1] for time in set(times) if time[0]}) > 1
-    clocks = {time: _iso_clock(time, zoned) for time in set(times)}
+    cells: Sequence[str],
+    spelling: re.Pattern[str] | None,
+    lines: np.ndarray,
+    dayfirst: bool | None,
+    notes: list[str],
+) -> pd.DatetimeIndex:
+    """The cells as dates, by default in the first cell's spelling.
+
+    A week, month or quarter is dated by its first day.
+    """
+    if all(map(_ISO.fullmatch, cells)):  # the usual case, and NumPy does it far quicker
+        with suppress(ValueError):  # an impossible date is named below
+            return pd.DatetimeIndex(np.fromiter(cells, "datetime64[us]"))
+    # Days and times of day both recur, so each distinct text is read once.
+    cuts = list(map(_end_of_day, cells))
+    days, day_of = distinct(cell[:cut] for cell, cut in zip(cells, cuts, strict=True))
+    clocks, clock_of = distinct(cell[cut:] for cell, cut in zip(cells, cuts, strict=True))
+    seconds = read_clocks([_BEFORE_CLOCK.sub("", clock) for clock in clocks], notes)
+    time_of_day = as_duration(seconds)[clock_of]
+    days = [_WEEKDAY.sub("", day) for day in days]
     # One spelling must fit all: a mixture is what a spreadsheet leaves when it has swapped day
     # and month in the rows where it could.
-    spelling = next((s for s in SPELLINGS + NUMERIC_SPELLINGS if s.fullmatch(days[0])), EITHER_WAY)
-    found = {day: spelling.fullmatch(day) for day in set(days)}
+    fitting = (form for form in [*SPELLINGS, COMPACT_DAY] if form.fullmatch(days[0]))
+    spelling = spelling or next(fitting, EITHER_WAY)
+    found, either_way = list(map(spelling.fullmatch, days)), "first" in spelling.groupindex
 
     def cite(row: int) -> str:
         return f"Line {lines[row]}: {quote(cells[row])}"
 
     def read(dayfirst: bool) -> pd.DatetimeIndex:
-        iso = {day: _iso_day(m.groupdict(), dayfirst) if m else "?" for day, m in found.items()}
-        texts = [iso[day] + clocks[time] for day, time in zip(days, times, strict=True)]
-        return pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
+        iso = [iso_day(match.groupdict(), dayfirst) if match else "?" for match in found]
+        dates = pd.to_datetime(iso, format="ISO8601", errors="coerce").as_unit("us")
+        return dates[day_of] + time_of_day
 
-    orders = [True, False] if spelling is EITHER_WAY and dayfirst is None else [bool(dayfirst)]
+    orders = [True, False] if either_way and dayfirst is None else [bool(dayfirst)]
     readings = {order: read(order) for order in orders}
     order = min(readings, key=lambda order: readings[order].isna().sum())
     index = readings[order]
     if index.hasnans:
         row = int(index.isna().argmax())
-        if spelling is EITHER_WAY and dayfirst is not None and found[days[row]]:
+        if either_way and dayfirst is not None and found[day_of[row]]:
             raise ReadError(f"{cite(row)} is not a date if {dayfirst=}.", "dayfirst")
         like = f" like {quote(cells[int(index.notna().argmax())])}" if index.notna().any() else ""
-        raise ReadError(
-            f"{cite(row)} is not a date{like}. Correct it, or read the rows in the file's order "
-            "with date=False.",
-            "date",
-        )
+        raise bad_time(lines[row], cells[row], f"is not a date{like}")
     other = readings.get(not order, index)
     if not other.hasnans and (other != index).any():
         raise ReadError(
@@ -126,52 +153,49 @@ def parse_dates(
             "no other date tells which. Set dayfirst=True or dayfirst=False.",
             "dayfirst",
         )
-    if spelling is EITHER_WAY:
+    if either_way:
         notes.append(f"Dates have the {'day' if order else 'month'} first.")
-    if any(match and len(match["year"]) == 2 for match in found.values()):
-        # Sorting would hide a wrong century, or a year that in fact comes first.
-        if not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
-            raise ReadError(
-                f"{cite(0)} has a two-digit year, and the dates are out of order if the years "
-                "are 1950 to 2049. Write four digits, or keep the file's order with date=False.",
-                "date",
-            )
-        notes.append("Two-digit years are taken to lie in 1950 to 2049.")
-    if zoned:
-        notes.append("The times have different offsets, and are converted to UTC.")
-    return index.tz_localize(None).as_unit("us")
+    if any(match and len(match["year"]) == 2 for match in found):
+        check_century(index, cite(0), notes)
+    return index
 
 
-def _iso_day(parts: dict[str, str], dayfirst: bool) -> str:
+def with_century(years: Any) -> Any:
+    """Years of two digits, placed in 1950 to 2049."""
+    return 1950 + (years - 50) % 100
+
+
+def check_century(index: pd.Index, first_cell: str, notes: list[str]) -> None:
+    """Refuse dates with two-digit years that are out of order.
+
+    Sorting them would hide a wrong century, or a year that is written first.
+    """
+    if not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
+        raise ReadError(
+            f"{first_cell} has a two-digit year, and the dates are out of order if the years "
+            "are 1950 to 2049. Write four digits, or keep the file's order with date=False.",
+            "date",
+        )
+    notes.append("Two-digit years are taken to lie in 1950 to 2049.")
+
+
+def iso_day(parts: dict[str, str], dayfirst: bool) -> str:
     year = int(parts["year"])
     if len(parts["year"]) == 2:
-        year += 1900 if year >= 50 else 2000
+        year = with_century(year)
     if "week" in parts:
         try:
             return datetime.date.fromisocalendar(year, int(parts["week"]), 1).isoformat()
         except ValueError:
             return "?"
-    month: str | int
+    month: str | int | None
     day, month = parts.get("day") or "1", parts.get("month", "")
     if "first" in parts:
         day, month = (parts["first"], parts["second"])[:: 1 if dayfirst else -1]
     elif "quarter" in parts:
         month = 3 * int(parts["quarter"]) - 2
     elif "name" in parts:
-        month = next(i for i, m in enumerate(MONTHS, 1) if re.match(m, parts["name"], re.I))
+        month = month_number(parts["name"])
+    elif parts.get("october"):
+        month = 10
     return f"{year:04}-{month:0>2}-{day:0>2}"
-
-
-def _day_and_clock(cell: str) -> tuple[str, tuple[str, ...]]:
-    stamp = STAMP.fullmatch(cell[:64])
-    parts = stamp.groups("") if stamp else ("",) * 5
-    return parts[0], parts[1:]
-
-
-def _iso_clock(parts: tuple[str, ...], zoned: bool) -> str:
-    hour, rest, half, zone = parts
-    if not hour:
-        return ""
-    if half:
-        hour = str(int(hour) % 12 + (12 if half.lower() == "pm" else 0))
-    return f"T{hour:0>2}{rest}{zone if zoned and zone and zone[0] in '+-' else 'Z' * zoned}"

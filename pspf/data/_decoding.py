@@ -36,7 +36,9 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     doubt = "" if known else " That is a guess: if the names look wrong, set the encoding."
     notes.append(f"Read as {name} text.{doubt}")
     # "\r\r\n" is one line end: Python's csv module writes it on Windows unless told otherwise.
-    return INVISIBLE.sub("", re.sub("\r(?:\r?\n)?", "\n", text))
+    for end in "\r\r\n", "\r\n", "\r":
+        text = text.replace(end, "\n")
+    return INVISIBLE.sub("", text)
 
 
 def _evident_encoding(data: bytes) -> str | None:
@@ -58,7 +60,10 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _guess_code_page(data: bytes) -> str:
-    """A wrong guess can garble names, but not digits, which all these code pages share."""
+    """Guess the legacy encoding of bytes that are not Unicode.
+
+    A wrong guess can garble names, but not digits, which all these code pages share.
+    """
     # Lone accents and signs mean Latin script. The detector is for whole words in other scripts.
     if re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xff]){2}", data):
         from charset_normalizer import from_bytes

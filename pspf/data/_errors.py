@@ -27,6 +27,15 @@ class ReadError(ValueError):
         self.option = option
 
 
+def bad_time(line: int, text: str, fault: str) -> ReadError:
+    """The error for a cell that should say when its row was observed, and does not."""
+    return ReadError(
+        f"Line {line}: {quote(text)} {fault}. Correct it, or read the rows in the file's order "
+        "with date=False.",
+        "date",
+    )
+
+
 def quote(text: str) -> str:
     """Text from the file, cut to a length that fits in a sentence."""
     return repr(text if len(text) <= 40 else text[:39] + "…")

@@ -1,13 +1,13 @@
 """From cells to floats, as people write them in different countries."""
 
 import re
-from collections.abc import Collection, Sequence
-from itertools import compress
+from collections.abc import Collection
+from itertools import chain, compress
 
 import numpy as np
-import pandas as pd
 
 from ._errors import ReadError, quote
+from ._rows import Column, distinct
 
 MISSING = frozenset(
     {"", ".", "..", "...", "…", ":", "?", "-", "--", "---", "–", "—", "−"}
@@ -17,6 +17,7 @@ MISSING = frozenset(
 ASCII = str.maketrans("−–‐‑－＋．，％’０１２３４５６７８９", "-----+.,%'0123456789")
 NINES = str.maketrans("012345678", "9" * 9)
 UNITS = re.compile(r"^([-+(]?) ?[$€£¥] ?| ?[%$€£¥](?=[-)]?$)")
+PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
 INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE | re.ASCII)
 
 
@@ -40,22 +41,31 @@ def decimal_marks(cell: str) -> str:
     return "".join(mark for mark, grammar in GRAMMARS.items() if grammar.fullmatch(bare))
 
 
+def _shapes(text: str) -> list[str]:
+    """Each line with 9 for its digits. A leading zero stays: 0,125 cannot count thousands."""
+    marked = ("\n" + text.translate(ASCII)).replace("\n0", "\n\0").replace("-0", "-\0")
+    return marked.translate(NINES).replace("\0", "0").split("\n")[1:]
+
+
+def _signed_last(cell: str) -> float:
+    """Parse a number whose minus sign may come last: accounts may write 5- for -5."""
+    return -float(cell[:-1]) if cell[-1] == "-" else float(cell)
+
+
 class NumberColumn:
     """A column's cells, sorted into missing values, numbers and text."""
 
     def __init__(
-        self, name: str, cells: Sequence[str], lines: Sequence[int], missing: Collection[str]
+        self, name: str, cells: Column, lines: np.ndarray, missing: Collection[str]
     ) -> None:
         self.name, self.cells, self.lines = name, cells, lines
-        self.present = np.array([cell.lower() not in missing for cell in cells])
+        self.present = ~np.fromiter(map(missing.__contains__, map(str.lower, cells)), bool)
         # A missing value that is a number may be spelt in several ways: -999 or -999.0.
-        self._codes = [float(cell) for cell in missing if re.fullmatch(r"-?\d+(\.\d+)?", cell)]
-        self.text = "\n".join(cells).translate(ASCII)
+        self._codes = [float(cell) for cell in missing if PLAIN.fullmatch(cell)]
         # A column has few shapes, such as -9.99, so judging those is much quicker than judging
-        # every cell. A leading zero is kept, because 0,125 cannot be a count of thousands.
-        shapes = ("\n" + self.text).replace("\n0", "\n\0").replace("-0", "-\0").translate(NINES)
-        codes, unique = pd.factorize(np.array(shapes.replace("\0", "0").split("\n")[1:], object))
-        self.marks = np.array([decimal_marks(shape) for shape in unique], "U2")[codes]
+        # every cell.
+        self._shapes, self._shape_of = distinct(chain.from_iterable(map(_shapes, cells.blocks)))
+        self.marks = np.array(list(map(decimal_marks, self._shapes)), "U2")[self._shape_of]
         self.marks[~self.present] = ""
         self.is_number = self.marks != ""
 
@@ -64,8 +74,8 @@ class NumberColumn:
         """Whether text is the exception here, and so a mistake to report."""
         texts = self.present & ~self.is_number
         # Each text counts once, so that a marker used in most rows does not hide the numbers.
-        distinct = set(compress(self.cells, texts)) if texts.any() else set()
-        return self.is_number.sum() >= max(len(distinct), 1)
+        words = set(compress(self.cells, texts)) if texts.any() else set()
+        return self.is_number.sum() >= max(len(words), 1)
 
     @property
     def evidence(self) -> set[str]:
@@ -82,15 +92,13 @@ class NumberColumn:
             )
         if evidence:
             return evidence.pop()
-        if "." not in self.text and "," not in self.text:
-            return None
         points, commas = self._has("."), self._has(",")
         if not (points | commas).any():
             return None
         if len(elsewhere) == 1:
             return next(iter(elsewhere))
         # 1.120 beside 963 looks more like thousands than like three decimals.
-        hundreds = re.search(r"^-?\d{3}$", self.text, re.MULTILINE)
+        hundreds = any(re.fullmatch(r"-?\d{3}", shape) for shape in self._shapes)
         if point_is_usual and not (commas.any() or hundreds or elsewhere):
             return "."
         raise ReadError(
@@ -108,8 +116,7 @@ class NumberColumn:
             )
         if (bad := self.is_number & (self.marks != ".,") & (self.marks != decimal)).any():
             raise ReadError(f"{self._cite(bad)} is not a number if {decimal=}.", "decimal")
-        text = self.text
-        if "%" in text and (percent := self._has("%")).any():
+        if (percent := self._has("%")).any():
             if (bad := self.is_number & ~percent).any():
                 raise ReadError(
                     f"{self._cite(bad)} has no percent sign, unlike others in its column, so its "
@@ -117,10 +124,15 @@ class NumberColumn:
                 )
             notes.append(f"Dropped the percent signs in {quote(self.name)}: 5% is read as 5.")
         dropped = " '%$€£¥)" + ("," if decimal == "." else ".")
-        text = text.translate({ord(decimal): ".", ord("("): "-"} | dict.fromkeys(map(ord, dropped)))
-        cells = np.array(text.replace("∞", "inf").split("\n"), object)[self.is_number]
+        plain = {ord(decimal): ".", ord("("): "-"} | dict.fromkeys(map(ord, dropped))
+        texts = (
+            text.translate(ASCII).translate(plain).replace("∞", "inf").split("\n")
+            for text in self.cells.blocks
+        )
+        cells = compress(chain.from_iterable(texts), self.is_number.tolist())
         values = np.full(len(self.cells), np.nan)
-        values[self.is_number] = [-float(c[:-1]) if c[-1] == "-" else float(c) for c in cells]
+        parse = _signed_last if any("-" in shape[1:] for shape in self._shapes) else float
+        values[self.is_number] = np.fromiter(map(parse, cells), float)
         values[np.isin(values, self._codes)] = np.nan
         if (bad := np.isinf(values)).any():
             raise ReadError(
@@ -131,7 +143,7 @@ class NumberColumn:
         return values
 
     def _has(self, sign: str) -> np.ndarray:
-        return self.is_number & np.array([sign in cell for cell in self.text.split("\n")])
+        return self.is_number & np.array([sign in shape for shape in self._shapes])[self._shape_of]
 
     def _cite(self, where: np.ndarray) -> str:
         row = int(where.argmax())

@@ -3,25 +3,29 @@
 import os
 import unicodedata
 from collections.abc import Collection, Sequence
-from typing import BinaryIO, Literal
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 import pandas as pd
 
-from ._cells import Limits, text_rows, workbook_rows
+from ._calendar import numeric_spelling
+from ._cells import text_rows, workbook_rows
 from ._codes import point_out_codes
 from ._decoding import decode
 from ._errors import ReadError, counted, listing, quote
 from ._index import build_index, find_time_column, oldest_first
 from ._layout import Table, find_table
+from ._names import names_time, roles_of
 from ._numbers import MISSING, NumberColumn
+from ._rows import Limits
+from ._unused import point_out_times, unused_times
 
 
 def read_series(
     path: str | os.PathLike[str] | BinaryIO,
     columns: str | Sequence[str] | None = None,
     *,
-    date: str | Literal[False] | None = None,
+    date: str | Sequence[str] | Literal[False] | None = None,
     dayfirst: bool | None = None,
     duplicates: Literal["first", "last", "mean"] | None = None,
     blanks: Literal["missing", "skip"] | None = None,
@@ -37,8 +41,8 @@ def read_series(
 ) -> pd.DataFrame:
     """Read a time series from a text table or an .xlsx workbook.
 
-    The format is worked out from the content. The keyword options are for files that can be read
-    in more than one way, and the error for such a file names the one to set.
+    The format is worked out from the content. The keyword options are for files that can be read in
+    more than one way, and the error for such a file names the option to set.
 
     Parameters
     ----------
@@ -46,8 +50,9 @@ def read_series(
         A local file. URLs are not fetched, and a file object is only read.
     columns : str or sequence of str, optional
         The columns to return, in this order. By default, all that hold numbers.
-    date : str or False, optional
-        The column to index by, or False to keep every row in the file's order.
+    date : str, sequence of str or False, optional
+        The column to index by; or the columns that make up the time, from the year or the date
+        down to the second; or False to keep every row in the file's order.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February.
     duplicates : {"first", "last", "mean"}, optional
@@ -55,9 +60,9 @@ def read_series(
     blanks : {"missing", "skip"}, optional
         What a blank row is in a table with no dates. In a dated table it is always skipped.
     decimal : {".", ","}, optional
-        The decimal mark. The other one then separates thousands.
+        The decimal mark. The other mark then separates thousands.
     missing : str or sequence of str, optional
-        Cells that mean a missing value, such as "-999", besides the usual ones.
+        Cells that mean a missing value, such as "-999", besides the usual markers.
     header : int or False, optional
         The line with the column names, counted from 1, or False if there is none.
     delimiter : str, optional
@@ -84,7 +89,8 @@ def read_series(
     Warns
     -----
     UserWarning
-        If a value such as -999.99 looks like a code for a missing one. It is read as it stands.
+        If a value such as -999.99 looks like a code for a missing value. It is read as it stands.
+        Also if a column looks like time but was not understood, so that the rows may be backward.
 
     Examples
     --------
@@ -109,20 +115,28 @@ def read_series(
     limits = Limits(max_rows, max_columns, max_bytes)
     notes: list[str] = []
 
-    data = _read_bytes(path, limits)
-    if data.startswith(b"PK\x03\x04"):
-        rows, delimiter = workbook_rows(data, sheet, limits, notes), None
+    content: Any = _read_bytes(path, limits)
+    if content[:4] == b"PK\x03\x04":
+        rows, delimiter = workbook_rows(content, sheet, limits, notes), None
     else:
-        text = decode(data, encoding, notes)
-        rows, delimiter = text_rows(text, delimiter, decimal, limits, notes)
+        content = decode(content, encoding, notes)
+        rows, delimiter = text_rows(content, delimiter, decimal, limits, notes)
+    del content  # each form of a large file is let go as soon as the next is made
     table = find_table(rows, header, delimiter, markers, limits, notes)
+    del rows
 
-    index, used = None, list[str]()
-    if date is not False:
-        name = find_time_column(table) if date is None else _look_up(date, table, "date")
-        if name is not None:
-            index, used = build_index(table, name, dayfirst, decimal, notes)
-    values = _read_values(table, columns, used, decimal, delimiter, markers, notes)
+    if date is None:
+        names = list(filter(None, [find_time_column(table)]))
+    else:
+        names = [] if date is False else [_look_up(name, table, "date") for name in _as_list(date)]
+    index, used = build_index(table, names, dayfirst, decimal, notes) if names else (None, [])
+    unused = unused_times(table, used)
+    # A second stamp, such as the end of each interval, is no more data than a date in words is.
+    stamps = [n for n in unused if used and names_time(n) and numeric_spelling(n, table.columns[n])]
+    values = _read_values(table, columns, used, stamps, decimal, delimiter, markers, notes)
+    # A column that only counts the rows does not show which end is the newest.
+    dated = isinstance(index, pd.DatetimeIndex) or any("year" in roles_of(name) for name in used)
+    point_out_times(table, unused, date is None and not dated, notes)
 
     gaps = _find_gaps(table, blanks) if index is None else []
     if len(table.blanks) > len(gaps):
@@ -135,7 +149,7 @@ def read_series(
     if index is None:
         notes.append("The rows are not dated, and stay in the file's order.")
     else:
-        frame = oldest_first(frame, table, duplicates, notes)
+        frame = oldest_first(frame, table, unused, duplicates, notes)
     frame.attrs["notes"] = notes
     return frame
 
@@ -157,6 +171,7 @@ def _read_values(
     table: Table,
     wanted: str | Sequence[str] | None,
     index_columns: list[str],
+    stamps: list[str],
     decimal: str | None,
     delimiter: str | None,
     missing: Collection[str],
@@ -167,14 +182,16 @@ def _read_values(
         for name, cells in table.columns.items()
         if name not in index_columns
     }
-    numeric = [name for name, column in columns.items() if column.is_numeric]
+    numeric = [name for name, column in columns.items() if column.is_numeric and name not in stamps]
     if wanted is None:
         names = numeric
-        rest = [name for name in columns if name not in numeric]
+        rest = [name for name, column in columns.items() if not column.is_numeric]
         if texts := [name for name in rest if columns[name].present.any()]:
             notes.append(f"Left out {counted(len(texts), 'text column')}: {listing(texts)}.")
-        if empty := [name for name in rest if name not in texts]:
+        if empty := [name for name in rest if not columns[name].present.any()]:
             notes.append(f"Left out {counted(len(empty), 'empty column')}: {listing(empty)}.")
+        if stamps:
+            notes.append(f"Left out {counted(len(stamps), 'column')} of dates: {listing(stamps)}.")
         if not names and texts:
             columns[texts[0]].values(decimal or ".", notes)  # reports its first faulty cell
     else:
