@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+import fine_structure
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
@@ -19,7 +20,7 @@ import pspf
 from pspf.numerics import lattice_rule
 from pspf.numerics.linalg import Array
 
-_LOCAL = "pspf.presmoothing.local"
+_LOCAL = "pspf.plus.local"
 README = "Student shocks (the README's model)"
 
 
@@ -40,26 +41,38 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
         "Volatility",
         {f"{_LOCAL}.need.Need.{name}": _always(True) for name in ("smoothing", "is_met_by")},
     ),
+    "the test for fine structure": (
+        "a fine grid",
+        {f"{_LOCAL}.need.Need._has_fine_structure": _always(False)},
+    ),
     "the lattice": ("a double well, weakly seen", {"pspf.numerics.lattice_rule.rule": _no_lattice}),
-    "control variates": ("Tracking", {"pspf.prediction.swarm.controlled_moments": _always(None)}),
-    "calibrated weights": ("Experiment 2, a weak signal", {"pspf.tuning.CALIBRATED_SIZE": 0}),
-    "further swarms": ("rare large shocks", {"pspf.tuning.FURTHER_SWARMS": 0}),
+    "control variates": (
+        "Tracking",
+        {"pspf.plus.prediction.swarm.controlled_moments": _always(None)},
+    ),
+    "further swarms": ("rare large shocks", {"pspf.plus.tuning.FURTHER_SWARMS": 0}),
     "steering them": (README, {f"{_LOCAL}.need.Need.proposal": _always("plain")}),
-    "the sign of a hidden mode": ("a shock or an error", {"pspf.tuning.OUTLYING_WEIGHT": np.inf}),
-    "a kernel for constants": ("van drivers", {"pspf.tuning.RENEWED": 0}),
+    "the sign of a hidden mode": (
+        "a shock or an error",
+        {"pspf.plus.tuning.OUTLYING_WEIGHT": np.inf},
+    ),
+    "a kernel for constants": ("van drivers", {"pspf.plus.tuning.RENEWED": 0}),
     "windows": (README, {f"{_LOCAL}.bandwidth._SQUARED_WIDTHS": np.full(2, np.inf)}),
     "Edgeworth's correction": (
         "Student shocks, d = 2",
         {f"{_LOCAL}.posterior.log_correction": _always(0.0)},
     ),
-    "its term in a Kalman step": ("NIBOR", {"pspf.filters.plus.skewness_term": _always(0.0)}),
-    "clusters": ("Jumps", {"pspf.tuning.CLUSTER_SCORE": np.inf}),
+    "its term in a Kalman step": (
+        "NIBOR",
+        {"pspf.plus.local.gaussian.skewness_term": _always(0.0)},
+    ),
+    "clusters": ("Jumps", {f"{_LOCAL}.stages.find_clusters": _always(None)}),
     "two roots": ("two sharp roots", {f"{_LOCAL}.likelihood.beyond_gap": _always(None)}),
     "the Student t": (
         "a far shock, shuffled",
         {f"{_LOCAL}.stages._student_update": _always(None)},
     ),
-    "the narrowest kernel": ("Lorenz-63", {"pspf.tuning.NARROWEST_KERNEL": 0}),
+    "the narrowest kernel": ("Lorenz-63", {"pspf.plus.tuning.NARROWEST_KERNEL": 0}),
 }
 
 
@@ -94,6 +107,9 @@ def _nibor(folder: Path) -> Analysis:
 SERIES = ANALYSES | {
     "a shock or an error": lambda folder: _series_of("heavy shocks", [0.1, 0, 3, 2.4]),
     "a far shock, shuffled": lambda folder: _series_of("shuffled Student shocks", [0.1, 40, 36]),
+    "a fine grid": lambda folder: Analysis(
+        fine_structure.MODELS["a blurred grid"], *fine_structure.series("a blurred grid", 0)
+    ),
     "NIBOR": _nibor,
     "two sharp roots": _two_sharp_roots,
 }
@@ -129,7 +145,7 @@ def row(part: str, folder: Path, count: int) -> dict[str, Any]:
 
 if __name__ == "__main__":
     command = argparse.ArgumentParser(description=__doc__)
-    command.add_argument("folder", type=Path, help="of the series that docs/benchmarks.md lists")
+    command.add_argument("folder", type=Path, help="of the series that published.py lists")
     command.add_argument("parts", nargs="*", default=list(PARTS))
     command.add_argument("--series", type=int, default=40)
     command.add_argument("--jobs", type=int, default=-1)

@@ -95,7 +95,7 @@ class Visitor:
 
     def go(self, to: int) -> None:
         self.at = to
-        self.tell(self.find(kind="Projector"), {"step": to})
+        self.tell(self.find(kind="Player"), {"step": to})
         self._fetch()
 
     async def step(self, to: int) -> tuple[float, float]:
@@ -131,7 +131,7 @@ class Visitor:
         if len(steps) >= 4 or (steps and abs(steps[0] - at) <= 2):
             self._asking, steps = True, steps[: 12 if at in self.frames else 1]
             request = {"id": self.run["id"], "ticket": 1, "steps": steps}
-            self.tell(self.find(kind="Projector"), {"request": request})
+            self.tell(self.find(kind="Player"), {"request": request})
 
     async def until(self, condition: Callable[[], Any]) -> None:
         async with asyncio.timeout(PATIENCE):

@@ -1,4 +1,4 @@
-"""`PSPFPlus` on the published models, beside SIR with as many particles and with as much time."""
+"""`PSPFPlus` on published and compartment models, beside SIR at equal n and at equal time."""
 
 import argparse
 import time
@@ -6,14 +6,17 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import compartments
 import numpy as np
 import pandas as pd
-from published import ANALYSES, Analysis
+import published
+from published import Analysis
 from threadpoolctl import threadpool_limits
 
 import pspf
 
 N = 1000
+TUNED_ON = published.ANALYSES | compartments.TUNED_ON
 
 
 class Score(NamedTuple):
@@ -48,14 +51,15 @@ def row(analysis: Analysis, seeds: int, larger: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     command = argparse.ArgumentParser(description=__doc__)
-    command.add_argument("folder", type=Path, help="of the series that docs/benchmarks.md lists")
+    command.add_argument("folder", type=Path, help="of the series that published.py lists")
     command.add_argument("names", nargs="*", default=[""], help="parts of the models' names")
     command.add_argument("--seeds", type=int, default=20)
     command.add_argument("--larger", type=int, default=6, help="seeds at eight times the particles")
+    command.add_argument("--set-aside", action="store_true", help="the models never tuned on")
     options = command.parse_args()
     rows = {
         name: row(make(options.folder), options.seeds, options.larger)
-        for name, make in ANALYSES.items()
+        for name, make in (compartments.SET_ASIDE if options.set_aside else TUNED_ON).items()
         if any(part in name for part in options.names)
     }
     print(pd.DataFrame(rows).T.to_string(float_format="{:.3g}".format))

@@ -23,11 +23,11 @@ from threadpoolctl import threadpool_limits
 import pspf
 from pspf.models import CEV, Growth, Jumps, LinearMixture, Quadratic
 from pspf.numerics.linalg import Array
-from pspf.sketches.colours import FAINT, FILTER_COLOURS, GREY, INK
+from pspf.sketches.colours import FAINT, GREY, INK, colour_of
 
 HERE = Path(__file__).parent
 OURS, BOOTSTRAP, SQMC = "PSPFPlus", "bootstrap filter", "SQMC"
-COLOURS = {OURS: FILTER_COLOURS["PSPF+"], BOOTSTRAP: FILTER_COLOURS["SIR"], SQMC: GREY}
+COLOURS = {OURS: colour_of("PSPF+"), BOOTSTRAP: colour_of("SIR"), SQMC: GREY}
 SIZES = 256, 1024, 4096, 16_384, 65_536  # SQMC is at its best with a power of two
 
 
@@ -122,7 +122,7 @@ def draw(table: pd.DataFrame, path: Path) -> None:
 if __name__ == "__main__":
     command = argparse.ArgumentParser(description=__doc__)
     command.add_argument("nibor", help="the NIBOR series; docs/data.md says where to get it")
-    command.add_argument("folder", type=Path, help="of the series that docs/benchmarks.md lists")
+    command.add_argument("folder", type=Path, help="of the series that published.py lists")
     command.add_argument("--peer", type=Path, default=HERE / ".peer", help="as in tables.py")
     command.add_argument("--image", type=Path, default=HERE.parent / "docs/images/frontier.png")
     options = command.parse_args()

@@ -1,5 +1,6 @@
 """The dashboard, for `panel serve dashboard`."""
 
 from pspf.ui.page import TITLE, page
+from pspf.ui.server import publish
 
-page().servable(title=TITLE)
+publish(page, TITLE)

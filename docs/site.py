@@ -4,7 +4,6 @@ The Markdown is written for GitHub, so everything that only a site needs is made
 """
 
 import html
-import inspect
 import json
 import posixpath
 import re
@@ -29,7 +28,8 @@ CHAPTERS = {
     "Your model": ["statespace", "exact"],
     "Built-in models": ["models"],
     "Results": ["results", "numerics", "loading"],
-    "One update": ["presmoothing"],
+    "One update": ["paper", "presmoothing", "one_update"],
+    "Bandwidth rules": ["rules"],
     "Estimation": ["inference"],
     "Data": ["data"],
     "Plots": ["plots"],
@@ -118,10 +118,10 @@ def _api_address(title: str) -> str:
 def _api() -> dict[str, str]:
     """A page for each chapter, with every name in an `__all__`."""
     entries: dict[str, dict[str, str]] = defaultdict(dict)
-    for package in "pspf", "pspf.models", "pspf.data", "pspf.plots", "pspf.ui":
+    for package in "pspf", "pspf.rules", "pspf.models", "pspf.data", "pspf.plots", "pspf.ui":
         module = import_module(package)
         for name in sorted(module.__all__, key=lambda name: (not name.startswith("PSPF"), name)):
-            if not inspect.ismodule(public := getattr(module, name)):
+            if callable(public := getattr(module, name)):
                 # Every filter has the same methods, which are shown for the PSPFs only.
                 options = {"heading": f"{package}.{name}", "toc_label": name}
                 options["inherited_members"] = name.startswith("PSPF")

@@ -1,13 +1,16 @@
 """Sequential Monte Carlo for state-space models, on Kleppe and Skaug's pre-smoothed filter.
 
-The public names are those in `__all__` here and in `pspf.models`, `pspf.data`, `pspf.plots` and
-`pspf.ui`. Everything else may change.
+The public names are those in `__all__` here and in `pspf.rules`, `pspf.models`, `pspf.data`,
+`pspf.plots` and `pspf.ui`. Everything else may change.
+
+To read the source, start with `paper/` for their method, `rules/` for the bandwidth rules, or
+`plus/` for this project's extension. `filters/` has the time loop that runs them.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import models
+from . import models, rules
 from .exact.quadrature import Quadrature
 from .filters.auxiliary import ASIR, FASIR
 from .filters.base import CollapseWarning
@@ -20,15 +23,17 @@ from .filters.sir import SIR
 from .inference.fit.fit import fit
 from .inference.fit.result import Fit
 from .inference.likelihood import FitWarning
+from .inference.rule_study.compare import compare_rules
 from .inference.sample.sample import sample
 from .inference.studies.check import check
 from .inference.studies.compare import compare
 from .inference.studies.result import Comparison
 from .loading import load
 from .numerics.mixture import Mixture
-from .presmoothing.paper.pilot import EMPilot, MixturePilot
+from .one_update import update
+from .paper.pilot import EMPilot, MixturePilot
+from .presmoothing.candidates import Candidates
 from .presmoothing.result import Update
-from .presmoothing.single import update
 from .results.run import Run
 from .results.step import Step
 from .statespace.calls import ModelError
@@ -49,6 +54,7 @@ __all__ = [
     "PSPF",
     "SIR",
     "Angle",
+    "Candidates",
     "CollapseWarning",
     "Comparison",
     "CustomObservation",
@@ -74,12 +80,14 @@ __all__ = [
     "Update",
     "check",
     "compare",
+    "compare_rules",
     "data",
     "fit",
     "load",
     "models",
     "parameter",
     "read_series",
+    "rules",
     "sample",
     "update",
 ]

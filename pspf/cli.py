@@ -1,17 +1,17 @@
 """The `pspf` command."""
 
 import argparse
-import gc
 import logging
 import runpy
 import socket
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
 
+from pspf import warmup
 from pspf.statespace.model import Model
 
 _PORT = 5006
@@ -34,6 +34,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
         command.add_argument(
             "--data", help="a CSV or .xlsx file, nile, tbill, influenza or simulated"
         )
+        command.add_argument(
+            "--rule",
+            action="append",
+            default=[],
+            help="the PSPF's bandwidth rule, such as silverman, or file.py:name for your own; "
+            "given again, a rule to run beside it",
+        )
     command = commands.choices["export"]
     command.add_argument("file", type=Path, metavar="FILE.html")
     command.add_argument(
@@ -51,52 +58,87 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     command = commands.choices[options.command]
 
-    if getattr(options, "lessons", False) and (options.link or options.model or options.data):
+    if getattr(options, "lessons", False) and (
+        options.link or options.model or options.data or options.rule
+    ):
         command.error("the lessons have their own settings, so --lessons takes no other flag")
+
+    if options.command == "dashboard":
+        warmup.start()  # before Panel is imported, which takes seconds
 
     from pspf.ui.state.catalogue import starting_point
 
     try:
         model, origin = _model(options.model)
-        home = starting_point(model, options.data)
+        home, usual = starting_point(model, options.data), _rules(options.rule)
         if options.command == "export":
-            return _export(home, origin, options.link, options.file, options.lessons)
+            return _export(home, origin, usual, options.link, options.file, options.lessons)
     except (OSError, ValueError) as error:
         hint = " The dashboard's Data tab has that option." * bool(getattr(error, "option", None))
         command.exit(2, f"pspf: {error}{hint}\n")
     try:
-        _serve(home, origin, options.address, options.port, not options.no_browser)
+        _serve(home, origin, options.address, options.port, not options.no_browser, usual)
     except (OSError, OverflowError) as error:
         command.exit(
             2, f"pspf: cannot listen on {options.address}:{options.port or _PORT}: {error}\n"
         )
 
 
-def _model(name: str | None) -> tuple[Model | str | None, str]:
-    """The model that `--model` names, and Python that loads it if it is the user's own."""
-    if name is None or not (":" in name or name.endswith(".py")):
-        return name, ""
+def _is_file(name: str) -> bool:
+    return ":" in name or name.endswith(".py")
+
+
+def _load(name: str, what: str, kind: str, fits: Callable[[Any], bool]) -> tuple[Any, str]:
+    """What `file.py:variable` names, and Python that loads it. A class is made an instance."""
     path, _, variable = name.rpartition(":")
     if not path or not variable.isidentifier():
-        raise ValueError(f"name the model in the file too, as in {name}:model")
+        raise ValueError(f"name the {what} in the file too, as in {name}:{what}")
     sys.path.insert(0, str(Path(path).resolve(strict=True).parent))  # for the file's own imports
     try:
-        found = runpy.run_path(path)
+        names = runpy.run_path(path)
     except Exception:
         raise ValueError(f"{path} failed:\n{traceback.format_exc(limit=-3)}") from None
-    model, origin = found.get(variable), f"runpy.run_path({path!r})[{variable!r}]"
-    if isinstance(model, type) and issubclass(model, Model):
+    found, origin = names.get(variable), f"runpy.run_path({path!r})[{variable!r}]"
+    if isinstance(found, type):
         try:
-            return model(), f"{origin}()"  # type: ignore[call-arg]
+            found, origin = found(), f"{origin}()"
         except TypeError as error:
             raise ValueError(f"{variable} needs arguments, so name an instance: {error}") from None
-    if not isinstance(model, Model):
-        known = ", ".join(key for key, value in found.items() if isinstance(value, Model))
-        raise ValueError(f"{path} has no pspf.Model named {variable}. It has: {known or 'none'}")
-    return model, origin
+    if not fits(found):
+        known = ", ".join(key for key, value in names.items() if fits(value))
+        raise ValueError(f"{path} has no {kind} named {variable}. It has: {known or 'none'}")
+    return found, origin
 
 
-def _export(home: Any, origin: str, link: str, file: Path, lessons: bool) -> None:
+def _model(name: str | None) -> tuple[Model | str | None, str]:
+    """The model that `--model` names, and Python that loads it if it is the user's own."""
+    if name is None or not _is_file(name):
+        return name, ""
+    return _load(name, "model", "pspf.Model", lambda found: isinstance(found, Model))
+
+
+def _rules(given: Sequence[str]) -> dict[str, Any]:
+    """The settings that `--rule` stands for."""
+    from pspf.rules import BY_NAME
+    from pspf.ui.state.rules import OwnRule, named
+
+    names, own = [], []
+    for name in dict.fromkeys(given):
+        if _is_file(name):
+            function, origin = _load(name, "rule", "function", callable)
+            own.append(OwnRule(name := name.rpartition(":")[2], function, origin))
+        elif name not in BY_NAME:
+            raise ValueError(
+                f"there is no rule {name!r}. The built-in ones are {', '.join(BY_NAME)}, and "
+                "file.py:name is your own"
+            )
+        names.append(name)
+    return {"rules": named(own), "rule": names[0], "rival_rules": names[1:]} if names else {}
+
+
+def _export(
+    home: Any, origin: str, usual: dict[str, Any], link: str, file: Path, lessons: bool
+) -> None:
     from pspf.ui.jobs.progress import Progress
     from pspf.ui.lessons.course import lessons_page
     from pspf.ui.state import links
@@ -105,7 +147,7 @@ def _export(home: Any, origin: str, link: str, file: Path, lessons: bool) -> Non
 
     if file.suffix.lower() not in (".html", ".htm"):  # or a slip could overwrite the data
         raise ValueError(f"the page's name must end in .html, and {file} does not")
-    settings, ignored = links.read(dict(parse_qsl(link.rpartition("?")[2])), home)
+    settings, ignored = links.read(dict(parse_qsl(link.rpartition("?")[2])), home, usual=usual)
     if ignored:
         raise ValueError(" ".join(ignored))
     state = State(**settings, _home=home, _origin=origin)
@@ -117,7 +159,7 @@ def _export(home: Any, origin: str, link: str, file: Path, lessons: bool) -> Non
 
 
 def _free_port(address: str, wanted: int) -> int:
-    """The `wanted` port, or else any that is free. Which pages may connect depends on it."""
+    """The `wanted` port, or else any that is free. The allowed origins must name the port."""
     family = socket.AF_INET6 if ":" in address else socket.AF_INET
     try:
         probe = socket.create_server((address, wanted), family=family)
@@ -127,26 +169,33 @@ def _free_port(address: str, wanted: int) -> int:
         return probe.getsockname()[1]
 
 
-def _serve(home: Any, origin: str, address: str, port: int | None, browser: bool) -> None:
+def _serve(
+    home: Any, origin: str, address: str, port: int | None, browser: bool, usual: dict[str, Any]
+) -> None:
     import webbrowser
 
     from panel.io.server import get_server
 
     from pspf.ui.page import TITLE, page
+    from pspf.ui.server import prepare, publish
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    gc.freeze()  # Panel collects after each visit, and the imports make that a pause for all
+    prepare()
     port = port or _free_port(address, _PORT if port is None else 0)
     hosts = _LOOPBACK if address in _LOOPBACK else ["*" if address == "0.0.0.0" else address]
+
+    def visit() -> Any:
+        publish(lambda: page(home, origin, usual), TITLE)
+
     server = get_server(
-        lambda: page(home, origin),
+        visit,
         address=address,
         port=port,
         websocket_origin=[f"{host}:{port}" for host in hosts],
         title=TITLE,
         location=False,
-        # A closed page keeps its memory until this notices. If it were shorter, a class that
-        # arrives all at once would lose pages that are still waiting to connect.
+        # A closed page keeps its memory until its session expires. If the lifetime were shorter, a
+        # class that arrives all at once would lose pages that are still waiting to connect.
         unused_session_lifetime_milliseconds=30_000,
         check_unused_sessions_milliseconds=1000,
     )

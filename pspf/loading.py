@@ -1,18 +1,20 @@
-"""Open a saved run. The file is `results.saving`'s, and this joins it to a filter and a model."""
+"""Open a saved run.
+
+`results.saving` reads the file; this module joins it to a filter and a model.
+"""
 
 import os
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from pspf.checks.divergence import DivergenceCheck
 from pspf.filters.base import Filter, Loop, check_filter, check_suits
 from pspf.numerics.mixture import Mixture
-from pspf.presmoothing.paper.pilot import EMPilot, MixturePilot
+from pspf.paper.pilot import EMPilot, MixturePilot
 from pspf.results import saved_index, saving
 from pspf.results.run import HISTORY, Run
-from pspf.statespace.model import Model, check_model, draw_initial
+from pspf.rules.registry import BUILT_IN
+from pspf.statespace.model import Model, check_model, some_states
 from pspf.statespace.series import Series
 from pspf.statespace.support import support_of
 
@@ -24,10 +26,11 @@ def load(path: str | os.PathLike[str], model: Model, *, filter: Filter | None = 
     ----------
     path : str or path
     model : Model
-        The file does not hold the model. This one must have the same shape and support.
+        The file does not hold the model. The model given here must have the shape and support of
+        the saved run's.
     filter : filter, optional
-        The filter to go on with. It is needed only if the run's held code of your own, such as a
-        function as its pilot.
+        The filter to go on with. It is needed only if the run's filter held code of your own, such
+        as a function as its bandwidth rule or pilot.
 
     Examples
     --------
@@ -56,7 +59,7 @@ def load(path: str | os.PathLike[str], model: Model, *, filter: Filter | None = 
         ) from None
     except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise saving.damaged(path, error) from error
-    support, d_x = support_of(model), draw_initial(model, np.random.default_rng(0), 7).shape[1]
+    support, d_x = support_of(model), some_states(model).shape[1]
     given = _shape(d_x, model.observation.d_y, support and list(support.kinds))
     if given != (wanted := _shape(run.mean.shape[1], run.y.shape[1], kinds)):
         raise ValueError(
@@ -103,8 +106,8 @@ def _run(saved: dict[str, Any], filter: Filter, model: Model) -> Run:
 
 
 def _classes() -> dict[str, type]:
-    """All that a file may ask for: the library's own filters, pilots and kinds of posterior."""
-    kinds = (*_family(Filter), *_family(Mixture), EMPilot, MixturePilot)
+    """All that a file may ask for: the library's own filters, rules, pilots and posteriors."""
+    kinds = (*_family(Filter), *_family(Mixture), *BUILT_IN, EMPilot, MixturePilot)
     return {kind.__name__: kind for kind in kinds if saving.is_own(kind)}
 
 

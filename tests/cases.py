@@ -36,7 +36,8 @@ def each_filter(n, without=()):
     return each("filter", {name: f for name, f in filters.items() if name not in without})
 
 
-#: These never move a particle toward y, so they collapse when y is sharp or far away.
+#: The filters listed here never move a particle toward y, so they collapse when y is sharp or far
+#: away.
 WEIGHING = ("SIR", "MISEPost", "ASIR")
 allow_collapse = pytest.mark.filterwarnings("ignore::pspf.CollapseWarning")
 
@@ -72,9 +73,9 @@ class System(NamedTuple):
 def tolerance(run):
     """The most that each step's increment or standardised moments may be off.
 
-    That is five standard errors of a variance, √(2 / ESS), where resampling at least halves the
-    ESS and a collapse is no excuse. The MISE filters also inflate the covariance by h² at each
-    step, which adds up over a few steps.
+    The tolerance is five standard errors of a variance, √(2 / ESS), where resampling at least
+    halves the ESS and a collapse is no excuse. The MISE filters also inflate the covariance by h²
+    at each step, which adds up over a few steps.
     """
     if isinstance(run.filter, pspf.Exact):
         return np.full(len(run.y), 1e-8)

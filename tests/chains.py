@@ -13,7 +13,10 @@ import pspf
 
 
 class Chain(NamedTuple):
-    """A model, and the same on the `nodes` (m, d). Independent copies may lie side by side."""
+    """A model, and its Markov chain on the `nodes` (m, d).
+
+    Independent copies may lie side by side.
+    """
 
     model: pspf.Model
     nodes: np.ndarray
@@ -38,7 +41,7 @@ class Chain(NamedTuple):
         return sum(logliks), mean, np.sqrt(np.maximum(square - mean**2, 0))
 
     def check(self, filter, y, slack):
-        """Assert the log-likelihood to within `slack`, and the moments to so many sds."""
+        """Assert the log-likelihood to within `slack`, and the moments to `slack` sds."""
         run, (loglik, mean, sd) = filter.run(self.model, y, seed=0), self.forward(y)
         assert abs(run.loglik - loglik) < slack, (filter, run.loglik - loglik)
         if self.model.support == [pspf.Angle()]:  # its moments are circular

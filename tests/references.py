@@ -27,7 +27,7 @@ def kalman(y, matrix, cov, design, noise, initial_mean, initial_cov):
         at = value if callable(value) else lambda t: value
         return np.dstack([np.array(at(t + first), dtype=float) for t in range(len(y))])
 
-    # Its transition t leads away from row t, where ours leads to it.
+    # The other library's transition t leads away from row t, whereas pspf's leads to row t.
     A, Q, d = stack(matrix)[..., 0], stack(cov)[..., 0], len(initial_mean)
     peer = KalmanFilter(y.shape[1], d, tolerance=0)
     peer.bind(np.array(y, order="C"))

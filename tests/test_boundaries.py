@@ -18,7 +18,6 @@ NAMED_TUPLES = {"_replace", "_asdict", "_fields", "_make"}
 def test_there_is_no_import_circle_even_through_a_function():
     graph = grimp.build_graph("pspf", cache_dir=None)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
-    imports["pspf"] = set()  # `from pspf import tuning` names the root, which names everything
     assert len(list(TopologicalSorter(imports).static_order())) == len(imports)  # or it raises
 
 

@@ -13,7 +13,7 @@ PUBLIC = {
         NonGaussian CustomObservation Angle PSPFPlus sample load
         PSPF SIR EnKF MISEPre MISEPost ASIR FASIR Exact Run Step Mixture CollapseWarning
         update Update EMPilot MixturePilot fit Fit FitWarning compare Comparison check
-        read_series data models
+        read_series data models rules Candidates compare_rules
     """,
     "pspf.models": """
         CEV DSGE Linear LinearMixture LocalLevel Quadratic
@@ -28,13 +28,13 @@ ATTRIBUTES = {
     pspf.Step: "t y increment posterior mean cov b ess swarm update guard",
     pspf.Run: """
         filter model y loglik increments b ess guard mean cov sd posterior probabilities
-        predictions residuals to_frame forecast extend save
+        predictions joint_residuals residuals to_frame forecast extend save
     """,
     pspf.Fit: """
         params stderr loglik converged message model run evaluations replicates
         aic bic at_bound mc_error runs summary slice profile
     """,
-    pspf.Comparison: "replications mean_b summary to_frame",
+    pspf.Comparison: "replications mean_b best reference_error summary to_frame",
 }
 
 

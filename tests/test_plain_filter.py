@@ -9,7 +9,7 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 
 import pspf
-from pspf.presmoothing.local.likelihood import LocalLikelihood
+from pspf.plus.local.likelihood import LocalLikelihood
 from pspf.statespace.observation import measure
 
 
@@ -52,7 +52,7 @@ def test_the_whole_filter_errs_as_the_librarys_does():
 
 @pytest.mark.parametrize("b", [0, 0.3, 0.9, 0.999, 1])
 def test_the_plain_local_likelihood_is_the_librarys(b, monkeypatch):
-    monkeypatch.setattr("pspf.presmoothing.local.posterior.log_correction", lambda *given: 0.0)
+    monkeypatch.setattr("pspf.plus.local.posterior.log_correction", lambda *given: 0.0)
     x, y, noise = np.random.default_rng(0).gamma(2, size=500), 1.3, 0.04
     seen = measure(pspf.LinearGaussian(1, noise), np.array([y]), 0, 1)
     local = LocalLikelihood(x[:, None], seen, 1, np.inf)

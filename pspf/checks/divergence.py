@@ -19,28 +19,30 @@ from pspf.statespace.model import Model, propagate
 from pspf.statespace.observation import Measurement, draw_y, y_periods
 from pspf.statespace.support import circular_mean, nearest
 
-from .findings import Findings
-from .randomness import probe
+from .audit import Audit
+from .turns import Turns
 from .undeclared import SupportCheck
 
-#: The observations "keep" missing when this many do, among so many observed rows.
+#: The filter has lost track if `_MISSES` of the last `_WINDOW` observed rows are misses.
 _MISSES, _WINDOW = 5, 30
-#: A single miss is enough when it costs this much log-likelihood, or this much to bare particles.
+#: A single miss is reported if it costs `_RUIN` units of log-likelihood, or `_STRANDED` units in a
+#: filter whose particles have no kernel with which to follow y.
 _RUIN, _STRANDED = 1000.0, 40.0
-#: A step on one particle has collapsed if a plain Gaussian gives y this much more log-likelihood.
+#: A step whose weight is all on one particle is reported if a Gaussian that is fitted to the
+#: prediction gives y this much more log-likelihood than the filter does.
 _SHORTFALL = 6.0
-#: The weights are thin if their effective sample size is below the first, and bare particles are
-#: stranded below the second.
+#: Below an effective sample size of `_THIN` the weights have degenerated. Below `_FEW`, particles
+#: with no kernel count as stranded.
 _THIN, _FEW = 1.5, 3
-#: A row is examined if its log-likelihood is below the usual by so much, plus so much for the root
-#: of its number of entries, which is how the noise of a log-likelihood grows.
+#: A row is examined if its log-likelihood is below the usual by `_DROP`, plus `_DROP_PER_ROOT`
+#: times the root of its number of entries, which is how the noise of a log-likelihood grows.
 _DROP, _DROP_PER_ROOT = 3, 1.5
-#: The usual log-likelihood rises by this share of the way to a better row's.
+#: After a row with a higher log-likelihood, the usual value rises by this share of the gap.
 _RISE = 1 / 8
-#: It is learnt afresh at this row and then at this interval. What was usual after a wide start
-#: could otherwise hide misses for good.
+#: The usual log-likelihood is learnt afresh at row `_FIRST_RESET`, and then every `_RESET_EVERY`
+#: rows. A low value from a vague start could otherwise hide misses for good.
 _FIRST_RESET, _RESET_EVERY = 12, 128
-#: y is compared with so many draws, and so many more for each entry.
+#: The number of draws from the prediction that y is compared with, and the extra per entry of y.
 _DRAWS, _DRAWS_PER_ENTRY = 500, 20
 #: The normal score of a miss's χ², which chance exceeds a few times in a million.
 _FAR = 4.5
@@ -50,7 +52,7 @@ _TURNS = np.array([[math.tau], [math.tau], [360], [360]])
 
 
 class CollapseWarning(UserWarning):
-    """The weights collapsed, or y keeps falling where the filter gave it no chance.
+    """The weights collapsed, y keeps falling where it had no chance, or a kernel blurs the state.
 
     It is given at most once in a run. `t` is the row from which the results are in doubt.
     """
@@ -80,26 +82,25 @@ class DivergenceCheck:
         self._least_ess = min(_THIN, getattr(filter, "n", 0) / 10)
         self._usual: dict[int, float] = {}  # a row's log-likelihood, by its number of entries
         self._last: dict[int, float] = {}  # each entry of y, as it was last seen
-        self._turns = {math.tau, 360.0}  # the periods that an undeclared angle may still have
+        self._periods = {math.tau, 360.0}  # the periods that an undeclared angle may still have
         self._lost = False
         self._support_check = SupportCheck(model)
-
-    def probe(self) -> None:
-        """Try out how the model draws its random numbers."""
-        for warning in probe(self.model):
-            self.note(warning)
+        self._audit: Audit | None = filter._audit(model)
 
     def see(
-        self, previous: Mixture, step: Step, seen: Measurement, streams: Streams, findings: Findings
+        self, previous: Mixture, step: Step, seen: Measurement, streams: Streams, turns: Turns
     ) -> None:
         """Take in a step at which some of y was observed."""
+        audit = None if self._lost else self._audit
+        if audit and audit.finds_blur(previous, step, seen, self._rows, streams):
+            self._report_blur(audit)
         self._rows += 1
         if self._rows % _RESET_EVERY == _FIRST_RESET:
             self._usual.clear()
         if step.swarm is not None:
             unsmoothed = step.b == 1 and not step.posterior.cov.any()
             posterior = None if unsmoothed else step.posterior
-            leak = self._support_check.see(step.swarm, posterior, step.t, findings.may_call_again)
+            leak = self._support_check.see(step.swarm, posterior, step.t, turns.is_stateless)
             if leak:
                 self.note(leak)
         entries = len(seen.y)
@@ -111,8 +112,9 @@ class DivergenceCheck:
             self._usual[entries] = usual + above * _RISE
         thin = step.ess < self._least_ess
         low = above < -_DROP - _DROP_PER_ROOT * math.sqrt(entries)
-        flipped = seen.matrix is None and self._turns and self._flips(step.y.tolist())
-        if (thin or low or flipped) and not self._lost:
+        flipped = seen.matrix is None and self._periods and self._flips(step.y.tolist())
+        suspect = (thin or low or flipped) and not self._lost
+        if suspect and (step.swarm is not None or turns.is_stateless(step.t)):
             try:
                 with np.errstate(all="ignore"):
                     self._examine(previous, step, seen, thin, streams("watch", step.t))
@@ -125,11 +127,14 @@ class DivergenceCheck:
     def memory(self) -> dict[str, Any]:
         """What a later check needs to go on from here, in a form that JSON can hold."""
         usual, last = list(self._usual.items()), list(self._last.items())
-        return {"rows": self._rows, "misses": self._misses, "usual": usual, "last": last}
+        kept = {"rows": self._rows, "misses": self._misses, "usual": usual, "last": last}
+        return kept | ({"audit": self._audit.memory()} if self._audit else {})
 
     def recall(self, memory: dict[str, Any]) -> None:
         self._rows, self._misses = memory["rows"], memory["misses"]
         self._usual, self._last = dict(memory["usual"]), dict(memory["last"])
+        if self._audit and "audit" in memory:
+            self._audit.recall(memory["audit"])
 
     def _flips(self, y: list[float]) -> bool:
         """Whether an entry has moved by about a whole turn since it was last seen."""
@@ -137,7 +142,7 @@ class DivergenceCheck:
         for j, value in enumerate(y):
             if not math.isnan(value):
                 jump, last[j] = abs(value - last.get(j, value)), value
-                if jump > 5 and any(0.8 < jump / turn < 1.2 for turn in self._turns):
+                if jump > 5 and any(0.8 < jump / turn < 1.2 for turn in self._periods):
                     flips = True
         return flips
 
@@ -153,7 +158,7 @@ class DivergenceCheck:
         else:
             x = step.swarm[(np.arange(m) * (len(step.swarm) / m)).astype(np.intp)]
         if seen.density:
-            offsets, self._turns = draw_y(observation, x, rng, t)[:, present] - seen.y, set()
+            offsets, self._periods = draw_y(observation, x, rng, t)[:, present] - seen.y, set()
         else:
             signals = seen.predict(x)
             entry = self._on_a_cut(signals, periods) if seen.matrix is None else None
@@ -195,7 +200,7 @@ class DivergenceCheck:
         low, high = signals.min(axis=1), signals.max(axis=1)
         within = (low >= _STARTS) & (high <= _STARTS + _TURNS) & (periods == 0)
         if len(signals) == self.model.observation.d_y:
-            self._turns &= set(_TURNS[within.any(axis=1), 0].tolist())
+            self._periods &= set(_TURNS[within.any(axis=1), 0].tolist())
         for j in np.flatnonzero((within & (high - low > 0.98 * _TURNS)).any(axis=0)):
             turn = high[j] - low[j]
             if (np.abs(signals[j] - low[j] - turn / 2) < turn / 4).mean() < 0.02:
@@ -205,6 +210,14 @@ class DivergenceCheck:
     def _collapse(self, t: int) -> None:
         what = "one particle carries nearly all the weight, so the log-likelihood is too low"
         self._lose(f"collapsed at t={t}: {what}. {self._advice()}", t)
+
+    def _report_blur(self, audit: Audit) -> None:
+        self._lose(
+            "smooths away fine structure, such as narrow modes or tied values, from "
+            f"t={audit.since} or earlier, so the posterior is too wide and the log-likelihood too "
+            f"low. Use {audit.cure}",
+            audit.since,
+        )
 
     def _lose(self, what: str, t: int) -> None:
         self._lost = True

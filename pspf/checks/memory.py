@@ -1,135 +1,112 @@
-"""Whether a transition keeps a state of its own, such as a clock, from one call to the next.
+"""Whether a transition remembers its calls, as a simulator with a clock of its own does.
 
-Such a function must be called once for each row and no more. It cannot be tried out, since the
-trial would advance it. So everything that it can reach is read before and after its real calls.
+Only the transition's results are examined. It is called for a stretch of rows, and then for the
+same rows in reverse, with the same states and the same random numbers. Without a memory, the
+results are equal. These calls would advance a clock, so `trial.py` makes them where they leave no
+trace.
 """
 
-import functools
-import logging
-import pickle
-import sys
-import sysconfig
-from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
-from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
-from zlib import crc32
+import random
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-#: So many entries are read at each end of a container, and of an array.
-_ENTRIES, _ARRAY_ENTRIES = 256, 2**16
-#: A function that reaches more objects than this is not vouched for.
-_MOST_OBJECTS = 20_000
-_PLAIN = (int, float, complex, str, bytes, type(None), range, np.generic)
-#: These do not change, or not in a way that makes a further call unsafe.
-_HARMLESS = (np.ufunc, np.dtype, np.random.Generator, np.random.RandomState, logging.Logger)
-_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+from pspf.numerics.linalg import Array
+from pspf.numerics.streams import Streams
+from pspf.statespace.calls import ModelError
+from pspf.statespace.model import Model, draw_initial, propagate
+
+from .isolation import still_working
+
+#: A difference of this many standard errors is taken to be real.
+SIGNIFICANT = 6.0
+
+#: "reset" is a memory that `initial` clears, and "lasting" a memory that it does not clear.
+#: "unclear" means that equal calls give different results, but with the same mean and spread.
+Memory = Literal["none", "reset", "lasting", "unclear"]
 
 
-def snapshot(function: Any) -> list[Any] | None:
-    """All that `function` could remember, for comparison, or None if some of it cannot be read."""
-    found: list[Any] = []
-    waiting, met, names = [function], dict[int, Any](), set[str]()
-    while waiting:
-        value = waiting.pop()
-        if isinstance(value, _PLAIN):
-            found.append(value if value == value else "NaN")
-        elif not (isinstance(value, _HARMLESS) or id(value) in met):
-            met[id(value)] = value  # kept, so that no other object takes its id
-            try:
-                waiting.extend(_contents(value, names))
-            except Exception:  # an object of the user's may raise anything
-                return None
-            if len(met) > _MOST_OBJECTS:
-                return None
-    return found
+class Call(NamedTuple):
+    """One trial call: copies of `state` were `moved` to row t, or else it raised `error`."""
+
+    t: int
+    state: Array
+    moved: Array | None
+    used_rng: bool
+    error: ModelError | None = None
+
+    def agrees_with(self, other: "Call") -> bool:
+        if self.moved is None or other.moved is None:
+            return self.moved is other.moved
+        return np.array_equal(self.moved, other.moved) or np.allclose(
+            self.moved, other.moved, rtol=1e-9, atol=0
+        )
+
+    def is_shifted_from(self, other: "Call") -> bool:
+        """Whether the mean or the spread differs by more than other random numbers explain."""
+        if self.moved is None or other.moved is None:
+            return self.moved is not other.moved
+        ours, theirs = self.moved, other.moved
+        centre = (ours + theirs).mean(axis=0) / 2
+        changes = np.hstack([ours - theirs, abs(ours - centre) - abs(theirs - centre)])
+        error = changes.std(axis=0) / np.sqrt(len(changes)) + 1e-12 * abs(ours).max()
+        return bool((abs(changes.mean(axis=0)) > SIGNIFICANT * error).any())
 
 
-def _contents(value: Any, names: set[str]) -> Iterable[Any]:
-    """What `value` holds. `names` gathers those that the user's code has used so far."""
-    match value:
-        case np.ndarray():
-            if value.dtype.hasobject:
-                return _some(value.flat)
-            if value.size > 2 * _ARRAY_ENTRIES:
-                value = np.append(value.flat[:_ARRAY_ENTRIES], value.flat[-_ARRAY_ENTRIES:])
-            return [crc32(value.tobytes())]
-        case list() | tuple() | set() | frozenset() | deque():
-            return [len(value), *_some(value)]
-        case Mapping():
-            return [len(value), *_some(value.values())]
-        case FunctionType():
-            return _reached_by(value, names)
-        case MethodType():
-            return value.__self__, value.__func__
-        case BuiltinMethodType():
-            return [getattr(value, "__self__", None)]
-        case functools.partial():
-            return value.func, value.args, value.keywords
-        case ModuleType():
-            own = _is_users(value.__name__)
-            return [vars(value)[name] for name in sorted(names & vars(value).keys())] if own else ()
-        case type():
-            kinds = [kind for kind in value.__mro__ if _is_users(kind.__module__)]
-            return [
-                part for kind in kinds for name, part in vars(kind).items() if _may_change(name)
-            ]
-        case staticmethod() | classmethod():
-            return [value.__func__]
-        case functools.cached_property():
-            return [value.func]
-        case property():
-            return [value.fget]
-    return _attributes(value)
+class Rehearsal:
+    """Calls of a model with n particles, whose random numbers depend on the row alone."""
+
+    def __init__(self, model: Model, n: int) -> None:
+        self._model, self._n, self._streams = model, n, Streams(0)
+
+    def forward(self, rows: int) -> list[Call]:
+        """Call `initial`, and follow one particle through `rows` rows, as a run would."""
+        starts = draw_initial(self._model, self._rng(-1), self._n)
+        calls, state = [], starts[0]
+        for t in range(rows):
+            calls.append(call := self.call(t, state))
+            # A model may explode when no data hold it. The path then starts again.
+            state = (starts if call.moved is None else call.moved)[t % self._n]
+        return calls
+
+    def call(self, t: int, state: Array) -> Call:
+        try:
+            moved = propagate(self._model, np.tile(state, (self._n, 1)), self._rng(t), t)
+        except ModelError as error:
+            return Call(t, state, None, False, error)
+        return Call(t, state, moved, self._streams.drawn() > 0)
+
+    def _rng(self, t: int) -> np.random.Generator:
+        """The global generators are seeded too, so that drawing from them hides no memory."""
+        still_working()
+        np.random.seed(t + 1)  # noqa: NPY002
+        random.seed(t)
+        return self._streams("rehearsal", t)
 
 
-def _some(values: Iterable[Any]) -> list[Any]:
-    listed = list(values)
-    return listed[:_ENTRIES] + listed[_ENTRIES:][-_ENTRIES:]
+def memory_of(model: Model, n: int, rows: int) -> Memory:
+    """The model's kind of memory, from calls with n particles over `rows` rows and back.
 
-
-def _may_change(name: str) -> bool:
-    return name == "__call__" or not name.startswith(("__", "_abc_"))
-
-
-def _reached_by(function: FunctionType, names: set[str]) -> Iterator[Any]:
-    for cell in function.__closure__ or ():
-        yield cell.cell_contents
-    if _is_users(function.__module__):
-        yield from (function.__defaults__, function.__kwdefaults__, vars(function))
-        used = sorted(_names_in(function.__code__))
-        names.update(used)
-        yield from (function.__globals__[name] for name in used if name in function.__globals__)
-
-
-@functools.lru_cache(maxsize=256)
-def _names_in(code: CodeType) -> frozenset[str]:
-    inner = (_names_in(part) for part in code.co_consts if isinstance(part, CodeType))
-    return frozenset(code.co_names).union(*inner)
-
-
-def _attributes(value: Any) -> Iterable[Any]:
-    kind = type(value)
-    if hasattr(kind, "__array__"):  # pandas fills caches of its own as it is read
-        return [np.asarray(value)]
-    if not hasattr(value, "__dict__"):  # an iterator shows its position in no other way
-        return () if hasattr(kind, "__get__") else [pickle.dumps(value)]
-    attributes = vars(value)
-    if "__wrapped__" in attributes:  # a cache or a compiler around a function
-        return [attributes["__wrapped__"]]
-    cached = (name for name in attributes if _is_cached(getattr(kind, name, None)))
-    return [kind, *(attributes[name] for name in sorted(attributes.keys() - set(cached)))]
-
-
-def _is_cached(attribute: Any) -> bool:
-    return isinstance(attribute, functools.cached_property)
-
-
-@functools.cache
-def _is_users(module: str | None) -> bool:
-    """Whether code of that module is the user's own, and not an installed library's."""
-    if module is None or module not in sys.modules or module == "__main__":
-        return True
-    file = getattr(sys.modules[module], "__file__", None)
-    return bool(file) and not str(file).startswith(_LIBRARIES) and not module.startswith("pspf.")
+    Raises the model's error if it refuses every call.
+    """
+    rehearsal, rows = Rehearsal(model, n), rows + rows % 2
+    first = rehearsal.forward(1)[0]  # a first call may compile, or fill a cache
+    calls = rehearsal.forward(rows)
+    if calls[0].error and not first.error:
+        return "lasting"
+    if all(call.error for call in calls):
+        raise calls[0].error or AssertionError
+    repeats = ((call, rehearsal.call(call.t, call.state)) for call in reversed(calls))
+    changed = [(call, again) for call, again in repeats if not call.agrees_with(again)]
+    if not changed:
+        return "none"
+    # These passes come 2 rows and 3 rows + 1 calls after the first. As `rows` is even, no clock
+    # that cycles is back at its start for both.
+    second = rehearsal.forward(rows)
+    rehearsal.forward(1)
+    if all(map(Call.agrees_with, 2 * calls, second + rehearsal.forward(rows))):
+        return "reset"
+    if any(call.is_shifted_from(again) for call, again in changed):
+        return "lasting"
+    # A transition that leaves `rng` alone takes its noise from a generator of its own.
+    return "unclear" if any(call.used_rng for call in calls) else "none"

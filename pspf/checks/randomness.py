@@ -1,4 +1,4 @@
-"""A check of how a model draws: from the seed, and with a shock for each particle.
+"""A check that a model's draws follow the seed, and that each particle gets its own shock.
 
 A model that draws wrongly still runs, so it is tried on a small swarm with several seeds. An
 analysis of variance between and within the seeds finds a shock that all particles share.
@@ -16,10 +16,10 @@ from pspf.numerics.linalg import Array
 from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, draw_initial, propagate
 
-from .memory import snapshot
+from .isolation import still_working
 
 #: The size of the trial swarm, and how many seeds it is moved with.
-_PARTICLES, _SEEDS = 48, 4
+PARTICLES, _SEEDS = 48, 4
 #: Independent shocks give the seeds' means an F ratio above this far less than once in 10⁸ times.
 _TOO_FAR_APART = 20.0
 _UNSEEDED = (
@@ -31,32 +31,21 @@ _UNSEEDED = (
 Trial = Callable[[np.random.Generator, int], Array]
 
 
-def probe(model: Model) -> list[Warning]:
-    """Warnings of one shock for the whole swarm, and of random numbers that are not `rng`'s.
-
-    The model's functions are called a few times, and the global generators put back as they were.
-    """
-    if type(model).__module__.startswith("pspf.models"):  # the tests try those
-        return []
-    states = np.random.get_state(), random.getstate()  # noqa: NPY002
+def faults_of(model: Model, has_memory: bool) -> tuple[str, ...]:
+    """What is wrong with how `initial` and the transition draw. Each is called a few times."""
     try:
         faults = {"initial": _fault(partial(draw_initial, model))}
-        start = draw_initial(model, _rng(0), _PARTICLES)[:1]
-        position = _global_position()
-        for t in 1, 0:  # the first row is often a special case, but may be the only one
-            with suppress(ModelError):
-                before = snapshot(model.transition)
-                fault = _fault(partial(_moved, model, start, t))
-                has_memory = before is None or before != snapshot(model.transition)
-                if not (has_memory and fault == _UNSEEDED and _global_position() == position):
-                    faults["transition"] = fault  # a clock, too, makes each call differ
-                break
+        start = draw_initial(model, _rng(0), PARTICLES)[:1]
     except ModelError:  # a model that takes no other number of particles must still run
-        return []
-    finally:
-        np.random.set_state(states[0])  # noqa: NPY002
-        random.setstate(states[1])
-    return [UserWarning(f"{model.name}'s {name} {why}") for name, why in faults.items() if why]
+        return ()
+    position = _global_position()
+    for t in 1, 0:  # the first row is often a special case, but may be the only one
+        with suppress(ModelError):
+            fault = _fault(partial(_moved, model, start, t))
+            if not has_memory or _global_position() != position:
+                faults["transition"] = fault  # a clock, too, makes each call differ
+            break
+    return tuple(f"{name} {why}" for name, why in faults.items() if why)
 
 
 def _moved(model: Model, start: Array, t: int, rng: np.random.Generator, n: int) -> Array:
@@ -64,28 +53,32 @@ def _moved(model: Model, start: Array, t: int, rng: np.random.Generator, n: int)
 
 
 def _rng(seed: int) -> np.random.Generator:
+    still_working()
     return np.random.Generator(np.random.SFC64(seed))
 
 
 def _fault(trial: Trial) -> str | None:
-    """Each particle starts alike, so only its own shock can set it apart."""
+    """What is wrong with the random numbers of `trial`, if anything.
+
+    All particles start from one state, so only their own shocks can set them apart.
+    """
     rng, again = _rng(0), _rng(0)
     places = {_global_position()}
-    first = trial(rng, _PARTICLES)
+    first = trial(rng, PARTICLES)
     places.add(_global_position())
-    second = trial(again, _PARTICLES)
+    second = trial(again, PARTICLES)
     places.add(_global_position())
     if len(places) == 3 or not np.allclose(first, second, rtol=1e-9, atol=0):
         return _UNSEEDED
     if _position(rng) == _position(_rng(0)):  # no noise at all is legitimate
         return None
-    swarms = np.array([first, *(trial(_rng(seed), _PARTICLES) for seed in range(1, _SEEDS))])
+    swarms = np.array([first, *(trial(_rng(seed), PARTICLES) for seed in range(1, _SEEDS))])
     swarms -= first[0].copy()
     between, within = swarms.mean(axis=1).var(axis=0, ddof=1), swarms.var(axis=1).mean(axis=0)
-    shared = _PARTICLES * between > _TOO_FAR_APART * within + (1e-12 * first[0]) ** 2
+    shared = PARTICLES * between > _TOO_FAR_APART * within + (1e-12 * first[0]) ** 2
     if shared.any():
         where = f" in coordinate {shared.argmax()}" if len(shared) > 1 else ""
-    elif not within.any() and _position(rng) == _position_after(trial, 2 * _PARTICLES):
+    elif not within.any() and _position(rng) == _position_after(trial, 2 * PARTICLES):
         where = ""  # a rare event, which none of the seeds set off
     else:
         return None
@@ -101,8 +94,8 @@ def _position(rng: np.random.Generator) -> int:
 
 
 def _global_position() -> bytes:
-    """It shows draws from `np.random` that changed nothing this time, such as of a rare event."""
-    return pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
+    """The state of the global generators, which reveals even a draw that changed no result."""
+    return pickle.dumps((np.random.get_state(legacy=False), random.getstate()))  # noqa: NPY002
 
 
 def _position_after(trial: Trial, n: int) -> int:

@@ -1,8 +1,8 @@
 """A check for constraints on the state that the model does not declare, and smoothing breaks.
 
 A swarm suggests a *guess* about a coordinate: whole numbers, a sign, a range or a wrapped range.
-The model's own transition then decides. It must keep to the guess when it is given values that do,
-and must fail, or move the swarm elsewhere, when it is given the smoothed ones.
+The model's own transition then decides. The guess is reported if the transition obeys it when given
+states that obey it, and fails or moves the swarm elsewhere when given the smoothed states.
 """
 
 import math
@@ -16,26 +16,27 @@ from pspf.numerics.mixture import Mixture
 from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, draw_initial, propagate
 from pspf.statespace.observation import Measurement
+from pspf.statespace.shown import Shown
 from pspf.statespace.support import Angle, Entry, Support, circular_mean, shortest_turn, support_of
 
 _PERIODS = (2 * math.pi, 360.0, 24.0, 1.0, math.pi, 180.0, 12.0, 7.0, 365.0)
 _WHOLE = ("count", "category")
 _BEYOND: dict[Entry, str] = {"positive": "below 0", (None, 0): "above 0", (0, 1): "outside [0, 1]"}
 _DRAWS = 512
-#: It matters if smoothing shifts the next swarm by this many of its standard deviations.
+#: A broken guess matters if it shifts the next swarm by this many of its standard deviations.
 _SHIFT = 0.05
 #: The most trials in one run, each of which costs two small transitions.
 _TRIALS = 12
-#: Every row is checked up to the first number, and after that one in so many.
+#: Every row up to `_EARLY_ROWS` is checked, and after that one row in `_LATER_EVERY`.
 _EARLY_ROWS, _LATER_EVERY = 16, 4
-#: A breach is ignored unless this share of the draws commit it.
+#: A broken guess is ignored unless at least this share of the draws break it.
 _COMMON = 0.02
 #: A swarm is near a bound if it comes within this share of its own range.
 _NEAR = 0.15
 
 
 class _Guess(NamedTuple):
-    """That coordinate j has the support `entry`."""
+    """The guess that coordinate j has the support `entry`."""
 
     j: int
     entry: Entry
@@ -77,23 +78,12 @@ def _explain(guesses: list[_Guess], model: Model, d: int) -> str:
 
 
 def _guesses(model: Model, x: Array) -> Iterator[_Guess]:
-    """What a swarm that no smoothing has touched suggests of the coordinates left as real."""
-    support, columns = support_of(model), x.T
-    low, high = np.array([(column.min(), column.max()) for column in columns]).T
-    whole = x[0] == np.rint(x[0])
-    whole[whole] = (columns[whole] == np.rint(columns[whole])).all(axis=1)
-    for j in np.flatnonzero(whole | (low >= 0) | (high <= 0)).tolist():
-        if support and support.kinds[j] != "real":
-            continue
-        if whole[j]:
-            labels = low[j] < 0 or (1 < len(np.unique(x[:, j])) <= 4 and high[j] < 20)
-            yield _Guess(j, "category" if labels else "count")
-        elif low[j] >= 0:
-            yield _Guess(j, "positive")
-            if high[j] <= 1:
-                yield _Guess(j, (0, 1))
-        else:
-            yield _Guess(j, (None, 0))
+    """Guesses at the support of the coordinates declared real, from an unsmoothed swarm `x`."""
+    support = support_of(model)
+    shown = Shown(x, support)
+    for j in range(x.shape[1]):
+        if not support or support.kinds[j] == "real":
+            yield from (_Guess(j, entry) for entry in shown.suggestions(j))
 
 
 def _move(model: Model, x: Array, t: int) -> Array:
@@ -131,7 +121,8 @@ def blame(
         first = _move(model, draw_initial(model, np.random.default_rng(1), _DRAWS), 0)
     except ModelError:
         return error
-    # Every component, and a wider kernel, since one rare particle is enough for an error.
+    # Draw from every component, and with a wider kernel, since one rare particle is enough to cause
+    # an error.
     centres = np.resize(previous.means, (max(len(previous.means), _DRAWS), len(previous.cov)))
     centres = centres[np.resize(previous.weights, len(centres)) > 1e-9]
     noise = np.random.default_rng(2).standard_normal(centres.shape)
@@ -161,7 +152,8 @@ class SupportCheck:
     ) -> Warning | None:
         """Take in the predictive particles of row t, and its posterior if that was smoothed.
 
-        It warns at most once, and tries the model only if it `may_call` it.
+        Returns a warning at most once in a run. The model is called only if `may_call(t)` allows
+        it.
         """
         if posterior is None and self._guesses is not None:
             return None
@@ -199,7 +191,7 @@ class SupportCheck:
         return None
 
     def _wrapped(self, low: list[float], high: list[float], swarm: Array) -> Iterator[_Guess]:
-        """Coordinates that reach from one end of a usual range to the other, and no farther."""
+        """Guess an angle wherever the swarm just fills a usual range, such as 0 to 360."""
         for j, (least, most) in enumerate(zip(low, high, strict=True)):
             for period in _PERIODS:
                 if 0.85 * period < most - least <= period and (j, period) not in self._straight:
@@ -212,7 +204,7 @@ class SupportCheck:
                         yield _Guess(j, Angle(period))
 
     def _turns(self, guess: _Guess, x: Array, swarm: Array, posterior: Mixture, t: int) -> bool:
-        """Whether it is an angle, and smoothing has spread it out around the circle."""
+        """Whether the guess is a true angle, which smoothing has spread around the circle."""
         assert isinstance(guess.entry, Angle)
         j, period = guess.j, guess.entry.period
         offsets = shortest_turn(
@@ -246,7 +238,7 @@ class SupportCheck:
         differences, sd = wrong - right, right.std(axis=0)
         noise = 3 * differences.std(axis=0) / math.sqrt(len(x))
         shifted = (np.abs(differences.mean(axis=0)) > _SHIFT * sd + noise + 1e-12).any()
-        # Between a few labels there is nothing, however the transition rounds.
+        # A value between two of a few labels has no meaning, however the transition rounds it.
         between = whole and np.mean(gaps > 0.05) >= _COMMON
         if between and guess.holds(wrong) and len(np.unique(right[:, j])) <= 5:
             return True
@@ -255,7 +247,10 @@ class SupportCheck:
 
 
 def _is_refuted(guess: _Guess, low: float, high: float) -> bool:
-    """Whether a swarm lies farther past a sign's bound than inside it, as no leak would."""
+    """Whether a swarm reaches farther past zero than on the guessed side of it.
+
+    Smoothing would leak only a little way past the bound, so the guessed sign must be wrong.
+    """
     return (guess.entry == "positive" and -low > high) or (guess.entry == (None, 0) and high > -low)
 
 
@@ -272,7 +267,7 @@ def _is_near(guess: _Guess, low: float, high: float, posterior: Mixture) -> bool
 
 
 def _is_among(values: Array, swarm: Array, distance: float) -> bool:
-    """Whether nearly all the `values` are that close to a particle."""
+    """Whether nearly all the `values` lie within `distance` of a particle."""
     ordered = np.sort(swarm)
     at = np.searchsorted(ordered, values).clip(1, len(ordered) - 1)
     gaps = np.minimum(np.abs(values - ordered[at - 1]), np.abs(values - ordered[at]))

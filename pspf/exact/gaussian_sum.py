@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pspf.numerics.linalg import Array, mean_and_cov, normalise, whiten
+from pspf.numerics.linalg import Array, mean_and_cov, whiten
 from pspf.numerics.mixture import Mixture
 from pspf.statespace.observation import Measurement
 
-from .kalman_update import KalmanAxes
+from .kalman import update_mixture
 
-#: Terms that share a cell of this many standard deviations become one.
+#: Terms whose means share a cell, this many standard deviations wide, are merged.
 _CELL = 0.02
-#: Beyond so many terms the lightest are dropped, which bounds the cost of a step.
+#: Beyond this many terms the lightest are dropped, which bounds the cost of a step.
 _MOST_TERMS = 4096
 
 
@@ -37,12 +37,8 @@ class GaussianSum:
         weights = np.outer(self.shock.weights, previous.weights).ravel()
         means = np.vstack(self.shock.means[:, None] + previous.means @ self.matrix.T)
         cov = self.matrix @ previous.cov @ self.matrix.T + self.shock.cov
-        if measurement is None:
-            return _pruned(weights, means, cov), 0.0
-        axes = KalmanAxes(cov, measurement)
-        errors, log_densities = axes.innovations(means)
-        weights, increment = normalise(np.log(weights) + log_densities)
-        return _pruned(weights, axes.correct(means, errors), axes.posterior_cov()), increment
+        posterior, increment = update_mixture(Mixture(weights, means, cov), measurement)
+        return _pruned(posterior.weights, posterior.means, posterior.cov), increment
 
 
 def _pruned(weights: Array, means: Array, cov: Array) -> Mixture:

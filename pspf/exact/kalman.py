@@ -1,4 +1,4 @@
-"""The filter of Kalman (1960), and a mixture of them for a start that is a Gaussian mixture."""
+"""The filter of Kalman (1960), run on each component of a start that is a Gaussian mixture."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,9 +28,14 @@ class Kalman:
     ) -> tuple[Mixture, float]:
         matrix = self.matrix(t)
         means, cov = previous.means @ matrix.T, matrix @ previous.cov @ matrix.T + self.cov(t)
-        if measurement is None:
-            return Mixture(previous.weights, means, cov), 0.0
-        axes = KalmanAxes(cov, measurement)
-        errors, log_densities = axes.innovations(means)
-        weights, increment = normalise(np.log(previous.weights) + log_densities)
-        return Mixture(weights, axes.correct(means, errors), axes.posterior_cov()), increment
+        return update_mixture(Mixture(previous.weights, means, cov), measurement)
+
+
+def update_mixture(prior: Mixture, measurement: Measurement | None) -> tuple[Mixture, float]:
+    """The exact posterior and log p(y) of a Gaussian mixture under a linear measurement."""
+    if measurement is None:
+        return prior, 0.0
+    axes = KalmanAxes(prior.cov, measurement)
+    errors, log_densities = axes.innovations(prior.means)
+    weights, increment = normalise(np.log(prior.weights) + log_densities)
+    return Mixture(weights, axes.correct(prior.means, errors), axes.posterior_cov()), increment

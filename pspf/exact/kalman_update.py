@@ -54,7 +54,7 @@ class KalmanAxes:
         return _each(self.rotation, raw)
 
     def innovations(self, means: Array) -> tuple[Array, Array]:
-        """Those residuals, and log p(y) under the Gaussian prior centred on each row of `means`."""
+        """The `residuals` of `means`, and log p(y) under the Gaussian prior centred on each row."""
         errors = self.residuals(means)
         misfit = errors**2 / (1 + self.spread) + np.log1p(self.spread)
         return errors, self._measurement.noise.log_peak - 0.5 * misfit.sum(axis=1)
@@ -64,7 +64,7 @@ class KalmanAxes:
         return x + _each(self._cross_cov, errors / (1 + self.spread))
 
     def perturbed_update(self, x: Array, rng: np.random.Generator) -> Array:
-        """The update by perturbed observations, which makes prior draws `x` posterior ones."""
+        """Turn prior draws `x` into posterior draws, by the update with perturbed observations."""
         # The noise is drawn before it is rotated, since the signs of the axes are arbitrary.
         noise = rng.standard_normal((len(x), len(self._measurement.y)))
         turn = self.rotation @ np.linalg.inv(self._measurement.noise.whitener)
@@ -88,7 +88,7 @@ class KalmanAxes:
 def _condition(
     g: float, spread: Array, axes: Array, cross_cov: Array, gain: Array, factor: Array
 ) -> float:
-    """Fill in `gain`, and turn `factor` from a root of Σ into one of the posterior covariance."""
+    """Fill in `gain`, and turn `factor` from a root of Σ into a root of the posterior's."""
     log_widening = 0.0
     for j in range(len(spread)):
         variance = 1 + g * spread[j]

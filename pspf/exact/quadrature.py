@@ -46,7 +46,7 @@ class _Gaussians(NamedTuple):
         depth = _DEPTH + np.log(self.weights / self.weights.max())
         reach = np.sqrt(2 * np.maximum(depth, 0) * self.variances)
         low, high = (self.means - reach)[depth > 0].min(), (self.means + reach)[depth > 0].max()
-        # A geometric mean, so that a few wide components do not hide many narrow ones.
+        # A geometric mean, so that a few wide components do not hide many narrow components.
         typical = np.exp(self.weights @ np.log(self.variances + 1e-300) / 2)
         count = int(np.clip(2 * (high - low) / typical, fewest, _MOST_CELLS))
         return np.linspace(low, high, count), (high - low) / (count - 1)
@@ -135,7 +135,7 @@ class Quadrature:
             raise ModelError(f"Quadrature's variance at t={t} is negative")
         means, variances = means[:, 0], variances[:, 0]
         if np.ptp(means) + np.ptp(np.sqrt(variances)) < 1e-5 * np.sqrt(variances.min()):
-            # After a y without noise the components coincide, and one does the work of hundreds.
+            # After a y without noise the components coincide, so they are merged into one.
             merged = np.array([[1.0], [previous.weights @ means], [previous.weights @ variances]])
             return _Gaussians(*merged)
         if len(x) > 1:
@@ -197,7 +197,7 @@ def _nonlinear_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixt
 
 
 def _general_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, float]:
-    """The same for any likelihood, which may have heavy tails, several peaks or edges."""
+    """Refine the grid for any likelihood, which may have heavy tails, several peaks or edges."""
     x, width = prior.cells()
     if not width:
         return prior.gridded(), measurement.weigh(x[:1, None])[1]
@@ -207,7 +207,7 @@ def _general_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixtur
         return measurement.log_likelihood_or_zero(x.reshape(-1, 1)).reshape(x.shape)
 
     def look(x: Array, width: float) -> tuple[Array, Array, Array]:
-        """The log-likelihood inside each cell, the log prior, and the most that their sum is."""
+        """The log-likelihood inside each cell, the log prior, and the largest sum of the two."""
         inside, log_prior = log_likelihood(x[:, None] + width * _SIDES), prior.log_density(x, floor)
         best = inside.max(axis=1)
         if best.max() == -np.inf:  # a narrow window may lie between those points
@@ -222,7 +222,7 @@ def _general_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixtur
     if np.isinf(inside).any():  # the density may be undefined only where the state hardly is
         measurement.log_likelihood(x[log_prior > log_prior.max() - 6, None])
     if values.max() == -np.inf:
-        measurement.weigh(prior.means[:, None])  # says why
+        measurement.weigh(prior.means[:, None])  # raises the error for an impossible y
 
     for _ in range(50):
         keep = np.convolve(values > values.max() - 0.6 * _DEPTH, np.ones(3), "same") > 0
@@ -242,7 +242,7 @@ def _general_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixtur
     else:
         keep = np.ones(len(x), bool)
 
-    # It has an edge, a kink or a spike, so each cell's mass is summed over its parts.
+    # The likelihood has an edge, a kink or a spike, so each cell's mass is summed over its parts.
     x, points = x[keep], x[keep, None] + width * _PARTS
     left = prior.log_density(x - _GAUSS_NODE * width, floor)[:, None]
     right = prior.log_density(x + _GAUSS_NODE * width, floor)[:, None]

@@ -19,7 +19,9 @@ _POINTS = 2048
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Product(Mixture):
-    """Independent coordinates, each on its own grid. The grids lie end to end in the last fields.
+    """Independent coordinates, each on its own grid.
+
+    `masses` and `nodes` join the grids end to end.
 
     Moments, quantiles, marginals and the density are the grids'. No list of components could hold
     their product, so `means` is a Latin hypercube sample of it.

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pspf.exact.kalman_update import KalmanAxes
 from pspf.numerics import arguments
-from pspf.numerics.linalg import Array, normalise
+from pspf.numerics.linalg import Array, effective_size, normalise
 from pspf.numerics.mixture import Mixture, Swarm
 from pspf.resampling.ordinary import ancestors
 from pspf.results.step import Step
-from pspf.statespace.calls import ModelError, call
+from pspf.statespace.calls import call, checked
 from pspf.statespace.model import Model, expected_state, propagate
 from pspf.statespace.observation import LinearGaussian
 from pspf.statespace.support import support_of
@@ -20,8 +21,9 @@ from pspf.statespace.support import support_of
 from .base import Now, ParticleFilter
 from .sir import weigh
 
-#: A mean may rule out a y that the transition can reach. So a first-stage log-weight is at least
-#: the best one less the first number, and at least the second.
+#: The likelihood at the transition's mean may be zero for a y that the transition can reach. So
+#: each first-stage log-weight gets a floor: the largest log-weight less `_DEFENCE`, but at least
+#: `_LEAST`.
 _DEFENCE, _LEAST = 3, -1e3
 
 
@@ -94,17 +96,14 @@ class FASIR(ParticleFilter):
         # A draw from the transition, corrected toward a perturbed y, is a draw given y.
         x = propagate(now.model, previous.means[chosen], now.rng("transition"), now.t)
         x = axes.perturbed_update(x, now.rng("update"))
-        increment, ess = log_sum - math.log(self.n), 1 / float(weights @ weights)
+        increment, ess = log_sum - math.log(self.n), effective_size(weights)
         return Step(now.t, now.y, increment, Swarm(x), ess)
 
 
 def transition_cov(model: Model, x: Array, t: int) -> Array:
     """The model's transition covariance, (d, d) or (n, d, d)."""
     result = call("transition_cov", t, model.transition_cov, x.copy(), t)
-    try:
-        return _covariances(f"transition_cov at t={t}", result, *x.shape)
-    except ValueError as error:
-        raise ModelError(str(error)) from None
+    return checked("transition_cov", t, result, partial(_covariances, n=len(x), d=x.shape[1]))
 
 
 def _covariances(name: str, value: Any, n: int, d: int) -> Array:

@@ -5,7 +5,8 @@ from one step to the next is the posterior, a `Mixture`, which the next step beg
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sized
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -13,9 +14,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from pspf.checks.audit import Audit
 from pspf.checks.divergence import CollapseWarning as CollapseWarning
 from pspf.checks.divergence import DivergenceCheck
 from pspf.checks.findings import Findings
+from pspf.checks.trial import probe, verdict_on
+from pspf.checks.turns import Turns
 from pspf.checks.undeclared import blame
 from pspf.numerics import arguments
 from pspf.numerics.balanced import BalancedGenerator
@@ -28,7 +32,7 @@ from pspf.results.run import HISTORY, Run, carried_by, warnings_of
 from pspf.results.smoothed import Smoothed
 from pspf.results.step import Step
 from pspf.smoothing.smoother import smooth
-from pspf.statespace.calls import ModelError
+from pspf.statespace.calls import ModelError, warn
 from pspf.statespace.model import Model, check_model, draw_initial, propagate, rehearse
 from pspf.statespace.observation import Measurement, measure
 from pspf.statespace.posterior import category_probabilities, on_support
@@ -46,6 +50,7 @@ class Now(NamedTuple):
     y: Array
     measurement: Measurement | None
     streams: Streams
+    turns: Turns
     findings: Findings
 
     def rng(self, purpose: str) -> np.random.Generator:
@@ -54,7 +59,7 @@ class Now(NamedTuple):
 
 @dataclass(frozen=True)
 class Filter:
-    """What every filter can do."""
+    """The base class of filters, which gives each of them `run`, `steps` and `smooth`."""
 
     def run(self, model: Model, y: Any, seed: Seed = None) -> Run:
         """Filter a whole series, keeping a summary of each step and no swarm but the last.
@@ -72,9 +77,7 @@ class Filter:
         """Yield each `Step` as it is made. Here `y` may also be an endless iterable of rows."""
         self._check(model)
         rows, loop = rows_of(y, model.observation.d_y, model), Loop(self, model, seed_key(seed))
-        monitor = DivergenceCheck(self, model, loud=True)
-        monitor.probe()
-        return loop.steps(rows, monitor=monitor)
+        return loop.steps(rows, monitor=DivergenceCheck(self, model, loud=True))
 
     def smooth(self, model: Model, y: Any, paths: int = 500, seed: Seed = None) -> Smoothed:
         """The state at each row given all of y, and whole paths. No transition density is needed.
@@ -109,6 +112,10 @@ class Filter:
         """Whether, for a fixed seed, the likelihood is continuous in a model's parameters."""
         return False
 
+    def _audit(self, model: Model) -> Audit | None:
+        """The check, for one run, that a kernel blurs no fine structure. None if none is needed."""
+        return None
+
     def _start(self, model: Model, rng: np.random.Generator) -> Mixture:
         raise NotImplementedError
 
@@ -137,11 +144,21 @@ class Loop(NamedTuple):
     ) -> Iterator[Step]:
         """Filter `rows`, from the start or from the posterior that came before row `first`."""
         model, take_step, streams = self.model, self.filter._step, Streams(self.key)
-        previous = previous or self.filter._start(model, streams("start", 0))
+        length = first + (len(rows) if isinstance(rows, Sized) else 0)
+        turns = self.turns(length, monitor.note if monitor else warn)
+        if previous is None:
+            if monitor:
+                for warning in probe(model, particles_of(self.filter), length):
+                    monitor.note(warning)
+                turns.begin_run()
+            previous = self.filter._start(model, streams("start", 0))
+            turns.end_step(-1, previous)
         observation, support, d_x = model.observation, support_of(model), len(previous.cov)
-        findings = Findings(model)
+        findings = Findings(model, turns)
         for t, y in enumerate(rows, first):
-            now = Now(model, t, y, measure(observation, y, t, d_x), streams, findings)
+            if not self.is_due(turns, t, previous):
+                raise turns.out_of_turn(t)
+            now = Now(model, t, y, measure(observation, y, t, d_x), streams, turns, findings)
             try:
                 step = take_step(previous, now)
                 if not math.isfinite(step.increment):
@@ -149,14 +166,15 @@ class Loop(NamedTuple):
             except (FloatingPointError, np.linalg.LinAlgError) as error:
                 raise ModelError(f"the numbers overflowed at t={t}: {error}") from error
             except ModelError as error:
-                error.args = blame(error, model, previous, now.measurement, t).args
+                if not turns.verdict(t).is_stateful:
+                    error.args = blame(error, model, previous, now.measurement, t).args
                 raise
             if support and len(support.angles):
                 step = replace(step, posterior=on_support(step.posterior, support))
             if monitor and now.measurement is not None:
-                monitor.see(previous, step, now.measurement, streams, findings)
-            findings.end_row(t)
+                monitor.see(previous, step, now.measurement, streams, turns)
             previous = step.posterior
+            turns.end_step(t, previous)
             yield step
             del step  # its swarms need not live through the next step
 
@@ -180,8 +198,6 @@ class Loop(NamedTuple):
             if on_step:
                 on_step(step)
             del step
-        if not earlier:
-            monitor.probe()  # last, since its calls would disturb a model that has a memory
         parts = (np.array(part, dtype=float) for part in zip(*rows, strict=True))
         history, said = dict(zip(HISTORY, parts, strict=True)), [str(w) for w in monitor.found]
         if earlier:
@@ -206,11 +222,40 @@ class Loop(NamedTuple):
         """The run over `series`, whose first rows `run` has filtered already."""
         monitor = DivergenceCheck(self.filter, self.model, loud=True)
         monitor.recall(carried_by(run)[1])
+        self.return_to(run)
         return self.run(series, monitor, earlier=run)
 
-    def predictions(self, rows: Array) -> Iterator[Mixture]:
+    def return_to(self, run: Run) -> None:
+        """Bring a transition that remembers its calls to where `run` left it."""
+        if not self.is_due(self.turns(len(run.y)), len(run.y), run.posterior):
+            deque(self._repeat(run), maxlen=0)
+
+    def _repeat(self, run: Run) -> Iterator[Step]:
+        """Repeat the steps of `run`, and check that a model with a memory reproduces them."""
+        turns = self.turns(len(run.y))
+        if turns.is_spent():
+            raise turns.cannot_repeat()
+        try:
+            for step, increment in zip(self.steps(run.y), run.increments, strict=True):
+                if not math.isclose(step.increment, increment, rel_tol=1e-6, abs_tol=1e-9):
+                    raise ModelError(f"the log-likelihood of t={step.t} has changed")
+                yield step
+        except ModelError as error:
+            raise turns.cannot_repeat() from error
+
+    def predictions(self, run: Run) -> Iterator[Mixture]:
         """The state at each row, given the rows before it."""
-        streams, unseen = Streams(self.key), np.full((1, rows.shape[1]), np.nan)
+        rows, streams = run.y, Streams(self.key)
+        if isinstance(self.filter, ParticleFilter) and self.turns(len(rows)).verdict().is_stateful:
+            for step in self._repeat(run):
+                if step.swarm is None:
+                    raise ModelError(
+                        f"{self.filter} keeps no predictive particles, and {self.model.name}'s "
+                        "transition remembers its calls, so none can be drawn. Use another filter"
+                    )
+                yield on_support(Swarm(step.swarm), support_of(self.model))
+            return
+        unseen = np.full((1, rows.shape[1]), np.nan)
         start = self.filter._start(self.model, streams("start", 0))
         posteriors = (step.posterior for step in self.steps(rows[:-1], 0, start))
         for t, previous in enumerate(chain([start], posteriors)):
@@ -221,10 +266,17 @@ class Loop(NamedTuple):
             else:
                 yield next(self.steps(unseen, t, previous)).posterior
 
+    def turns(self, rows: int, note: Callable[[Warning], None] = warn) -> Turns:
+        return Turns(self.model, particles_of(self.filter), self.key, rows, note)
+
+    def is_due(self, turns: Turns, t: int, previous: Mixture) -> bool:
+        """Whether row t may be filtered now. An exact filter never calls the transition."""
+        return not isinstance(self.filter, ParticleFilter) or turns.is_due(t, previous)
+
     @property
     def many(self) -> int:
         """A number of draws from a posterior that adds little to the filter's own error."""
-        n = getattr(self.filter, "n", 32_768)
+        n = particles_of(self.filter)
         return max(2048, min(4 * n, 16_384), min(n, 131_072))
 
     def move(self, x: Array, t: int, rng: np.random.Generator) -> Array:
@@ -248,13 +300,18 @@ def check_suits(filter: Filter, model: Model) -> None:
     filter._check(model)
 
 
+def particles_of(filter: Filter) -> int:
+    """The filter's number of particles. An exact filter counts as a large swarm."""
+    return getattr(filter, "n", 32_768)
+
+
 def is_continuous(filter: Filter) -> bool:
     """Whether, for a fixed seed, the filter's likelihood is continuous in a model's parameters."""
     return filter._is_continuous()
 
 
 def quiet_run(filter: Filter, model: Model, y: Any, seed: Seed) -> Run:
-    """`filter.run` for callers that make many runs. Its warnings are kept, but not given."""
+    """`filter.run` for callers that make many runs. Warnings are recorded but not shown."""
     return filter._run(model, y, seed, warn=False)
 
 
@@ -272,6 +329,8 @@ def quiet_smooth(
     loop, series = prepared(filter, model, y, seed)
     forward = partial(loop.run, series, DivergenceCheck(filter, model, loud))
     reference = None if isinstance(filter, ParticleFilter) else model.exact
+    if reference is None:
+        loop.turns(len(series.values)).check_any_order("smooth")
     return smooth(loop, series.values, forward, reference, paths, on_step or (lambda _: None), loud)
 
 
@@ -282,11 +341,11 @@ def quiet_steps(filter: Filter, model: Model, rows: Iterable[Array], key: int) -
 
 
 def or_from_bare(predict: Callable[[Mixture], T], previous: Mixture, now: Now) -> T:
-    """`predict(previous)`, or from the model's own states if it refuses one that was made up."""
+    """`predict(previous)`; if the model refuses a smoothed state, predict from the bare states."""
     try:
         return predict(previous)
     except ModelError:
-        if not (isinstance(previous, Regularised) and now.findings.may_call_again(now.t)):
+        if not (isinstance(previous, Regularised) and now.turns.may_call_again(now.t)):
             raise
     return predict(previous.bare)
 
@@ -307,11 +366,13 @@ class ParticleFilter(Filter):
 
     def _start(self, model: Model, rng: np.random.Generator) -> Mixture:
         x = draw_initial(model, self._draws(rng, None), self.n)
-        if self.n in (x.shape[1], model.observation.d_y):
-            # A square array hides a transposition, so try the model on an oblong one.
+        is_square = self.n in (x.shape[1], model.observation.d_y)
+        if is_square and verdict_on(model, self.n, 0).memory == "none":
+            # A square array hides a transposition, so try the model with a number of particles that
+            # matches no dimension.
             rehearse(model, max(x.shape[1], model.observation.d_y) + 1)
-        # Once glibc has freed a large block it keeps smaller ones for reuse. Without that, each
-        # step's arrays would take fresh pages from the system, which is slow.
+        # Once glibc has freed a large block it keeps smaller blocks for reuse. Without this
+        # allocation, each step's arrays would take fresh pages from the system, which is slow.
         np.empty(min(16 * x.nbytes, 30_000_000), np.uint8)
         return Swarm(x)
 

@@ -24,9 +24,12 @@ class EnKF(ParticleFilter):
     """The ensemble Kalman filter with n members and perturbed observations.
 
     Its likelihood is that of the Gaussian with the ensemble's mean and covariance, so its error
-    does not vanish as n grows unless the model is linear and Gaussian. Of a `NonGaussian` it uses
-    the mean and the variance alone. Each category of the state is an ensemble of its own, weighed
-    by that likelihood, and a member that is moved out of its support is reflected or rounded.
+    does not vanish as n grows unless the model is linear and Gaussian. It uses only the mean and
+    the variance of a `NonGaussian` observation.
+
+    If the state has a categorical coordinate, the members with each of its values are updated as a
+    separate ensemble, and weighed by that ensemble's likelihood. A member that leaves its support
+    is reflected at the bound, and counts are rounded.
     """
 
     def _check(self, model: Model) -> None:
@@ -65,7 +68,8 @@ def _analyse(
     elif measurement.matrix is None or measurement.periods is not None:
         extra = measurement.extra_coordinates(x, rng).T
         periods = measurement.periods
-        if periods is not None:  # in one piece, even if y is opposite
+        # Unwrap around the ensemble's mean, so that a y opposite it cannot split it.
+        if periods is not None:
             centre = nearest(circular_mean(extra, periods), measurement.y, periods)
             extra = nearest(extra, centre, periods)
         members, measurement = np.hstack([members, extra]), measurement.augmented(x.shape[1])
@@ -76,7 +80,7 @@ def _analyse(
 
 
 def _by_moments(x: Array, members: Array, density: Density) -> tuple[Array, Measurement]:
-    """y as its mean given the state, plus Gaussian noise with its average variance."""
+    """Approximate y by its mean given the state, plus Gaussian noise of its average variance."""
     seen, signals = density.seen, density.signals(x)
     k, d = len(seen), x.shape[1]
     given = density.given(signals)

@@ -13,7 +13,7 @@ from .base import Filter, Now
 
 @dataclass(frozen=True)
 class Exact(Filter):
-    """The Kalman filter, a mixture of them, or quadrature: whichever the model carries.
+    """The model's exact filter: the Kalman filter, a mixture of Kalman filters, or quadrature.
 
     Examples
     --------

@@ -1,6 +1,7 @@
 """The pre- and post-regularised particle filters of Musso, Oudjane and Le Gland (2001).
 
-Their bandwidth minimises the mean integrated squared error (MISE) for a Gaussian sample.
+Both filters' bandwidth minimises the mean integrated squared error (MISE) for a Gaussian sample.
+Their kernel h² Σ is not shrunk, and they report it as the b with the same ratio of kernel to swarm.
 """
 
 from dataclasses import dataclass
@@ -11,16 +12,12 @@ from pspf.presmoothing.clusters.partition import partition
 from pspf.presmoothing.surrogate.linearise import Linearised, settle
 from pspf.resampling.ordinary import resample
 from pspf.results.step import Step
+from pspf.rules.rules_of_thumb import b_of, squared_bandwidth
 from pspf.statespace.observation import Measurement
 from pspf.statespace.support import support_of
 from pspf.transforms.transform import Transform
 
 from .base import Now, ParticleFilter
-
-
-def _squared_bandwidth(n: int, d: int) -> float:
-    """h² for the kernel h² Σ with the least mean integrated squared error on a Gaussian sample."""
-    return (4 / ((d + 2) * n)) ** (2 / (d + 4))
 
 
 @dataclass(frozen=True)
@@ -30,12 +27,13 @@ class MISEPre(ParticleFilter):
     def _update(self, x: Array, measurement: Measurement, now: Now) -> Step:
         problem = Linearised(x, measurement, support_of(now.model))
         estimator = problem.estimator(now.rng("augment"))
-        g = _squared_bandwidth(self.n, len(estimator.swarm.cov))
+        g = squared_bandwidth(self.n, len(estimator.swarm.cov))
         mixture, increment = estimator.posterior(1.0, g)
         posterior, increment = problem.finish(
             mixture, increment, self.n, resample, now.rng("finish")
         )
-        return Step(now.t, now.y, increment, posterior, min(mixture.ess, posterior.ess), swarm=x)
+        ess = min(mixture.ess, posterior.ess)
+        return Step(now.t, now.y, increment, posterior, ess, b_of(g), x)
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,8 @@ class MISEPost(ParticleFilter):
             groups = support.groups(x)
             if groups is not None:
                 deviations = partition(z, 1, groups).deviations.T
-        kernel = _squared_bandwidth(*x.shape) * mean_and_cov(deviations.T, weights)[1]
+        g = squared_bandwidth(*x.shape)
+        kernel = g * mean_and_cov(deviations.T, weights)[1]
         smoothed = Mixture(weights, z, kernel)
         posterior = settle(smoothed, transform, self.n, resample, now.rng("finish"))
-        return Step(now.t, now.y, increment, posterior, smoothed.ess, swarm=x)
+        return Step(now.t, now.y, increment, posterior, smoothed.ess, b_of(g), x)

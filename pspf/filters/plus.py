@@ -1,29 +1,25 @@
 """The pre-smoothed filter with all that this project adds to it (docs/extensions.md)."""
 
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pspf import tuning
-from pspf.exact.kalman_update import KalmanAxes
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Regularised, Swarm
 from pspf.numerics.qmc import QMCGenerator
-from pspf.prediction.control_variates import controlled_moments
-from pspf.prediction.importance import WeightedSwarm
-from pspf.prediction.swarm import Prediction, predict
-from pspf.presmoothing.local.edgeworth import skewness_term
-from pspf.presmoothing.local.need import Need
-from pspf.presmoothing.local.stages import local_update
-from pspf.presmoothing.paper.guard import normal_score
-from pspf.presmoothing.result import Shortcut, Update, ess_of
+from pspf.plus import tuning
+from pspf.plus.local.gaussian import Updated, of_one_gaussian, of_separate_gaussians
+from pspf.plus.local.need import Need
+from pspf.plus.local.stages import local_update
+from pspf.plus.prediction.control_variates import controlled_moments
+from pspf.plus.prediction.importance import WeightedSwarm
+from pspf.plus.prediction.swarm import Prediction, predict
+from pspf.presmoothing.result import Shortcut, Update
 from pspf.results.step import Step
 from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model
-from pspf.statespace.observation import Measurement
 from pspf.statespace.support import support_of
 
 from .base import Now, ParticleFilter, or_from_bare
@@ -33,9 +29,10 @@ from .base import Now, ParticleFilter, or_from_bare
 class PSPFPlus(ParticleFilter):
     """The filter to use: n particles, smoothed only where that pays, and nothing to tune.
 
-    It is sequential quasi-Monte Carlo while enough particles explain y. Where few do, it draws up
-    to three more swarms by adaptive importance sampling, and if they are still too few it smooths
-    them near y. On a linear Gaussian model it is Kalman's filter.
+    It is sequential quasi-Monte Carlo. Where the effective sample size is low it draws up to three
+    more swarms, by adaptive importance sampling. It smooths the particles near y if the weights
+    still degenerate, or if the swarm's shape shows that smoothing would lose nothing. On a linear
+    Gaussian model it is Kalman's filter.
 
     Examples
     --------
@@ -63,24 +60,30 @@ class PSPFPlus(ParticleFilter):
         if measurement is None:
             return Step(now.t, now.y, 0.0, _unobserved(prediction, now), ess=self.n, swarm=x)
 
+        linear = measurement.matrix is not None and measurement.periods is None
+        linear = linear and not support_of(now.model)
+        kalman = of_one_gaussian(prediction, measurement) if linear else None
         farthest = tuning.FAR_TAIL if prediction.is_exactly_gaussian else tuning.TAIL
-        update = _kalman_update(prediction, measurement, now, farthest)
-        if update:
-            return _step_of(update, update.posterior, x, now)
+        if kalman and kalman.surprise <= farthest:
+            return _kalman_step(kalman, prediction, now)
 
         swarm = WeightedSwarm(prediction, measurement)
-        need = Need(swarm, support_of(now.model))
-        while need.more_particles() and now.findings.may_call_again(now.t):
-            swarm.draw_more(partial(_draw_swarm, now, prediction.previous), need.proposal())
+        if linear and not kalman and swarm.ess < tuning.AMPLE_ESS:
+            humps = of_separate_gaussians(prediction, measurement)
+            if humps and humps.surprise <= tuning.FAR_TAIL:
+                return _kalman_step(humps, prediction, now)
 
-        if swarm.is_exactly_gaussian:  # even toward a far y
-            update = _kalman_update(prediction, measurement, now, math.inf)
-        if not update and need.smoothing():
+        need = Need(swarm, support_of(now.model))
+        while need.more_particles() and now.turns.may_call_again(now.t):
+            swarm.draw_more(partial(_draw_swarm, now, prediction.previous), need.proposal())
+        if kalman and swarm.is_exactly_gaussian:  # the swarms steered toward y found no rare shock
+            return _kalman_step(kalman, prediction, now)
+        if need.smoothing():
             smoothed = _try_smoothing(swarm, now)
-            if smoothed and need.is_met_by(smoothed):
+            if smoothed and need.is_met_by(smoothed, now.rng("witness")):
                 posterior = Regularised.of(smoothed.posterior, swarm.posterior)
                 return _step_of(smoothed, posterior, x, now)
-        update = update or _weighting(swarm, now)
+        update = _weighting(swarm, now)
         return _step_of(update, update.posterior, x, now)
 
 
@@ -89,7 +92,7 @@ def _draw_swarm(now: Now, previous: Mixture, n: int, *further: Any) -> Predictio
 
 
 def _step_of(update: Update, posterior: Mixture, x: Array, now: Now) -> Step:
-    return Step(now.t, now.y, update.log_evidence, posterior, ess_of(update), update.b, x, update)
+    return Step(now.t, now.y, update.log_evidence, posterior, update.ess, update.b, x, update)
 
 
 def _gaussian(mean: Array, cov: Array) -> Mixture:
@@ -103,32 +106,15 @@ def _unobserved(prediction: Prediction, now: Now) -> Mixture:
     return _gaussian(prediction.moments.mean, prediction.moments.cov)
 
 
-def _kalman_update(
-    prediction: Prediction, measurement: Measurement, now: Now, farthest: float
-) -> Update | None:
-    """b = 0, if the step is linear and Gaussian and y's normal score is at most `farthest`."""
-    linear = measurement.matrix is not None and measurement.periods is None
-    if not linear or not prediction.is_gaussian or support_of(now.model):
-        return None
-    assert prediction.moments
-    moments = prediction.moments
-    mean, cov = moments.mean, moments.cov
-    axes = KalmanAxes(cov, measurement)
-    error = axes.residuals(mean[None, :])[0]
-    square = float(error.dot(error / (1 + axes.spread)))
-    if normal_score(square, len(error)) > farthest:
-        return None
-    gain, cov, log_peak = axes.condition()
-    log_evidence = log_peak - square / 2
-    if not moments.is_linear:  # a slight skew would bias every step the same way
-        log_evidence += skewness_term(prediction.skewness(axes.projection), axes.spread, error)
-    return Shortcut(
-        0.0,
-        log_evidence,
-        _gaussian(mean + gain.dot(error), cov),
-        len(prediction.after),
-        lambda: _smoothed_update(WeightedSwarm(prediction, measurement), now),
-    )
+def _kalman_step(kalman: Updated, prediction: Prediction, now: Now) -> Step:
+    """b = 0: the prediction is known to be Gaussian, or a few Gaussians."""
+
+    def full() -> Update:
+        assert now.measurement
+        return _smoothed_update(WeightedSwarm(prediction, now.measurement), now)
+
+    update = Shortcut(0.0, kalman.log_evidence, kalman.posterior, len(prediction.after), full)
+    return _step_of(update, update.posterior, prediction.after, now)
 
 
 def _weighting(swarm: WeightedSwarm, now: Now) -> Update:
@@ -144,7 +130,7 @@ def _smoothed_update(swarm: WeightedSwarm, now: Now) -> Update:
 
 
 def _try_smoothing(swarm: WeightedSwarm, now: Now) -> Update | None:
-    """None if the observation fails on a state from the kernel, so that plain weighting is used."""
+    """The smoothed update, or None if the observation fails on a state that the kernel made up."""
     try:
         return _smoothed_update(swarm, now)
     except (ModelError, FloatingPointError, np.linalg.LinAlgError):

@@ -1,7 +1,7 @@
 """The pre-smoothed particle filter of Kleppe and Skaug (section 4 of their paper).
 
 Each step resamples the last posterior, propagates the draws, and makes a pre-smoothed update. That
-update is in `presmoothing/paper`, beginning with `kernel.py`.
+update is in `paper`, beginning with `kernel.py`.
 """
 
 import math
@@ -10,40 +10,45 @@ from functools import partial
 
 import numpy as np
 
+from pspf.checks.audit import Audit
 from pspf.numerics.balanced import BalancedGenerator
 from pspf.numerics.linalg import Array, normalise
 from pspf.numerics.mixture import Mixture, Regularised, Swarm
+from pspf.numerics.streams import Streams
+from pspf.paper.pilot import EMPilot, MixturePilot, Pilot, check_pilot
 from pspf.presmoothing.clusters.partition import check_clusters
-from pspf.presmoothing.paper.bandwidth import check_bandwidth
-from pspf.presmoothing.paper.pilot import EMPilot, MixturePilot, Pilot, check_pilot
-from pspf.presmoothing.result import Update, ess_of
-from pspf.presmoothing.surrogate.linearise import presmooth, redraw
+from pspf.presmoothing.presmooth import Rule, presmooth
+from pspf.presmoothing.result import Update
+from pspf.presmoothing.surrogate.linearise import redraw
 from pspf.resampling.continuous import resample_continuously
 from pspf.resampling.ordinary import resample
 from pspf.results.step import Step
-from pspf.statespace.model import propagate
+from pspf.rules.registry import resolve
+from pspf.rules.robust import Robust
+from pspf.statespace.model import Model, propagate
 from pspf.statespace.observation import Gaussian, Measurement
 from pspf.statespace.support import Support, support_of
 
 from .base import Now, ParticleFilter, or_from_bare
 
-#: The kernel, in standard deviations, that weighted particles get for continuous resampling.
+#: Before continuous resampling, weighted particles get a kernel of this share of their sd.
 _BLUR = 0.1
 
 
 @dataclass(frozen=True, repr=False)
 class PSPF(ParticleFilter):
-    """The pre-smoothed particle filter of Kleppe and Skaug. The defaults are their method.
+    """The pre-smoothed particle filter of Kleppe and Skaug. With `guard=False` it is their method.
 
     Parameters
     ----------
     n : int
         The number of particles.
-    bandwidth : "mse" or float in [0, 1]
-        Choose b at each step to minimise the error of the likelihood, or hold it fixed.
+    bandwidth : str, rule or float in [0, 1]
+        The rule that chooses b at each step: a name or an object from `pspf.rules`, or your own
+        function of `pspf.Candidates`. "mse" is the paper's. A number holds b fixed, unguarded.
     pilot : EMPilot, MixturePilot or callable
-        Estimates the bias in that choice. A function takes the particles' M x, (n, d_y), and
-        returns a Gaussian mixture as (weights, means, covs).
+        The density from which "mse" estimates the bias of p̂(y). A function takes the particles'
+        signals M x, (n, d_y), and returns a Gaussian mixture as (weights, means, covs).
     continuous : bool
         Make the log-likelihood a continuous function of the model's parameters for a fixed seed.
         The cost is linear in n for one or two coordinates, and quadratic for more.
@@ -52,8 +57,8 @@ class PSPF(ParticleFilter):
     draws : "independent" or "balanced"
         Reduce the Monte Carlo noise by moment matching and quasi-Monte Carlo. An extension.
     guard : bool
-        Overrule the criterion where y lies beyond the swarm, which it is blind to. False gives the
-        paper's filter as it stands, and shows that failure.
+        Overrule the bandwidth rule where y lies beyond the particles. The paper's criterion then
+        picks b = 1 and the weights degenerate, which False lets you see.
 
     Examples
     --------
@@ -63,7 +68,7 @@ class PSPF(ParticleFilter):
     (-640, (100, 1))
     """
 
-    bandwidth: float | str = "mse"
+    bandwidth: float | str | Rule = "mse"
     pilot: Pilot = EMPilot()
     continuous: bool = False
     clusters: int | str = 1
@@ -72,7 +77,7 @@ class PSPF(ParticleFilter):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_bandwidth(self.bandwidth)
+        resolve(self.bandwidth)
         check_pilot(self.pilot)
         object.__setattr__(self, "clusters", check_clusters(self.clusters))
         for name in "continuous", "guard":
@@ -100,6 +105,13 @@ class PSPF(ParticleFilter):
     def _is_continuous(self) -> bool:
         return self.continuous
 
+    def _audit(self, model: Model) -> Audit | None:
+        rule = resolve(self.bandwidth)
+        if not callable(rule):  # a fixed b is there to show its effect
+            return None
+        other_rule = "" if isinstance(rule, Robust) else 'bandwidth="robust", or '
+        return Audit(model, partial(self._ancestors_again, model), f"{other_rule}pspf.PSPFPlus")
+
     def _step(self, previous: Mixture, now: Now) -> Step:
         before, x = or_from_bare(partial(self._move, now), previous, now)
         measurement = now.measurement
@@ -107,23 +119,30 @@ class PSPF(ParticleFilter):
             return Step(now.t, now.y, 0.0, Swarm(x), ess=self.n, swarm=x)
         declared = support_of(now.model)
         support = declared and now.findings.support(before, x, now.t)
-        del before  # it is as large as the swarm
+        del before  # the ancestors take as much memory as the swarm
         update = self._presmooth(x, measurement, support, now)
         posterior = update.posterior
         if support and len(support.bent):
             posterior = Regularised.of(posterior, _bare(x, measurement))
-        return Step(
-            now.t, now.y, update.log_evidence, posterior, ess_of(update), update.b, x, update
-        )
+        return Step(now.t, now.y, update.log_evidence, posterior, update.ess, update.b, x, update)
 
     def _move(self, now: Now, previous: Mixture) -> tuple[Array, Array]:
         """The swarm before and after the transition."""
-        support, rng = support_of(now.model), now.rng("predict")
-        plain = support is None and isinstance(now.model.observation, Gaussian)
+        rng = now.rng("predict")
+        x = self._ancestors(now.model, previous, rng)
+        return x, propagate(now.model, x, self._draws(rng, x), now.t)
+
+    def _ancestors(self, model: Model, previous: Mixture, rng: np.random.Generator) -> Array:
+        """n legal states from the last posterior, for the transition to move."""
+        support = support_of(model)
+        plain = support is None and isinstance(model.observation, Gaussian)
         if isinstance(previous, Regularised):
             previous = previous.smoothed
-        x = redraw(previous, support, self.n, rng, self._draw if plain else self._draw_particles)
-        return x, propagate(now.model, x, self._draws(rng, x), now.t)
+        return redraw(previous, support, self.n, rng, self._draw if plain else self._draw_particles)
+
+    def _ancestors_again(self, model: Model, previous: Mixture, streams: Streams, t: int) -> Array:
+        """The ancestors of row t, from that row's random numbers, so that no step keeps them."""
+        return self._ancestors(model, previous, streams("predict", t))
 
     def _draw(self, mixture: Mixture, n: int, rng: np.random.Generator) -> Array:
         balanced = self.draws == "balanced"
@@ -133,7 +152,11 @@ class PSPF(ParticleFilter):
         return resampler(mixture, n, rng, balanced)
 
     def _draw_particles(self, mixture: Mixture, n: int, rng: np.random.Generator) -> Array:
-        """The same where there may be no kernel, without which inversion is slow and rough."""
+        """Resample a mixture whose components may be points.
+
+        Inverting the distribution function of points is slow and not smooth in the parameters, so
+        for a continuous likelihood they first get a narrow kernel.
+        """
         if mixture.cov.any() or isinstance(mixture, Swarm):
             return self._draw(mixture, n, rng)
         if self.continuous:
@@ -155,7 +178,9 @@ class PSPF(ParticleFilter):
             measurement,
             support,
             lambda purpose: self._draws(now.rng(purpose), x),
-            self.bandwidth,
+            resolve(self.bandwidth),
+            t=now.t,
+            rule_seed=now.streams.key_for("rule", now.t),
             pilot=self.pilot,
             clusters=self.clusters,
             guard=self.guard,
@@ -166,7 +191,7 @@ class PSPF(ParticleFilter):
 
 
 def _bare(x: Array, measurement: Measurement) -> Mixture | None:
-    """SIR's posterior, unless no particle can give y."""
+    """The particles weighed by y as in SIR, or None if every weight is zero."""
     values = measurement.log_likelihood_or_zero(x)
     if values.max() == -math.inf:
         return None

@@ -17,9 +17,10 @@ from .base import Filter, prepared
 class Replay:
     """Run a filter, keeping as many posteriors as fit in `budget` bytes.
 
-    `replay[t]` then makes step t again from the nearest one, exactly as it was. `on_step` sees each
-    step of the first pass, and may raise to abandon it. A `lean` replay gives steps without their
-    `swarm` and `update`, which take most of the memory. `warnings` holds what a run would give.
+    `replay[t]` then makes step t again from the nearest kept posterior, exactly as it was.
+    `on_step` sees each step of the first pass, and may raise to abandon it. A `lean` replay gives
+    steps without their `swarm` and `update`, which take most of the memory. `warnings` holds the
+    warnings that `run` would give.
     """
 
     def __init__(
@@ -66,6 +67,8 @@ class Replay:
             return latest
         if latest is not None and first <= latest.t < t:
             first, previous = latest.t + 1, latest.posterior
+        if previous and not self._loop.is_due(self._loop.turns(len(self)), first, previous):
+            first, previous = 0, None  # a transition with a memory cannot start in the middle
         steps = self._loop.steps(self.run.y[first:], first, previous)
         del previous, latest
         for done in range(1, t + 1 - first):

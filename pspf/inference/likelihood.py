@@ -2,17 +2,21 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pspf.filters.base import Filter, quiet_run, quiet_steps
+from pspf.checks.trial import Verdict, check_restarts, verdict_on
+from pspf.filters.base import Filter, ParticleFilter, quiet_run, quiet_steps
 from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Streams, seed_key
 from pspf.results.run import Run
+from pspf.rules.registry import RuleError
 from pspf.statespace.calls import ModelError
 from pspf.statespace.labels import as_pandas, library_of
 from pspf.statespace.model import Model
+from pspf.statespace.usage import usage_of
 
 from .parallel import no_warnings, one_blas_thread
 from .space import Space
@@ -31,7 +35,7 @@ class BestSoFar(NamedTuple):
 
 
 def derived_key(key: int, purpose: str, count: int) -> int:
-    """The key of other random numbers, which no seed that a user picks will share."""
+    """A key for separate random numbers, which no seed that a user picks will share."""
     return seed_key(Streams(key)(purpose, count))
 
 
@@ -52,7 +56,10 @@ def each_series(y: Any, key: int) -> list[tuple[Any, Any, int]]:
 
 
 def checked_rows(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, Array]:
-    """The rows of each series, from runs that raise: a mistake must not pass for a bad point."""
+    """The rows of each series, checked by a run whose errors are raised.
+
+    Later runs turn errors into −inf, so a mistake in y or the model must be caught here.
+    """
     found, y = {}, _for_model(y, model)
     for name, rows, own_key in each_series(y, key):
         try:
@@ -64,6 +71,28 @@ def checked_rows(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, Ar
     if all(np.isnan(rows).all() for rows in found.values()):
         raise ValueError("y is wholly missing, so there is nothing to fit")
     return found
+
+
+def shared_verdict(
+    build: Callable[..., Model], space: Space, filter: Filter, rows: Mapping[Any, Array]
+) -> Verdict | None:
+    """Whether the models that `build` makes remember their calls, so that each need not be tried.
+
+    The model is built a little away from the start, where a parameter of zero might hide a memory.
+    """
+    if not isinstance(filter, ParticleFilter):
+        return None
+    params, T = space.params(space.start + 1e-3), max(map(len, rows.values()))
+    try:
+        with no_warnings():
+            model = build(**params)
+    except Exception:  # models refuse bad values in many ways; each model then gets its own trial
+        return None
+    verdict = verdict_on(model, filter.n, T)
+    if verdict.is_stateful:
+        with no_warnings():
+            check_restarts(partial(build, **params), filter.n, T, "estimation")
+    return verdict
 
 
 def at_start(error: ModelError, params: Mapping[str, Any]) -> ModelError:
@@ -83,7 +112,7 @@ def runs_at(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, Run]:
 
 
 def _for_model(y: Any, model: Model) -> Any:
-    """An xarray Dataset is a mapping, but one with a variable for each entry of y is one series."""
+    """An xarray Dataset is a mapping, but is one series if it has a variable per entry of y."""
     is_dataset = library_of(y) == "xarray" and isinstance(y, Mapping)
     return as_pandas(y) if is_dataset and 1 < len(y) == model.observation.d_y else y
 
@@ -97,6 +126,7 @@ class Likelihood:
     filter: Filter
     key: int
     fixed: Mapping[str, float] = field(default_factory=dict)
+    verdict: Verdict | None = None
 
     def increments(self, params: Mapping[str, float]) -> Array:
         """The log-likelihood of each row; -inf throughout where the model cannot be run."""
@@ -104,9 +134,14 @@ class Likelihood:
         try:
             with np.errstate(all="ignore"), one_blas_thread():
                 model = self.build(**self.fixed, **params)
+                usage = usage_of(model)
+                usage.verdict = usage.verdict or self.verdict
                 for _, rows, key in series:
                     found += [step.increment for step in quiet_steps(self.filter, model, rows, key)]
-        except Exception:  # models refuse bad values in many ways; the start ran unguarded
+        except RuleError:  # a fault in the rule, and not a bad point
+            raise
+        # Models refuse bad values in many ways; real mistakes were raised at the start.
+        except Exception:
             found = [np.nan]
         if np.isfinite(sum(found)):
             return np.array(found)
@@ -151,7 +186,8 @@ class Evaluator:
 class Surface:
     """The log-likelihood over a `Space`, a batch of points at a time.
 
-    A call uses common random numbers at every point, and `independent` uses new ones at each.
+    A call uses common random numbers at every point, and `independent` uses fresh random numbers at
+    each.
     """
 
     def __init__(self, likelihood: Likelihood, space: Space, evaluator: Evaluator) -> None:
@@ -196,7 +232,7 @@ class Surface:
     def scores(self, point: Array, steps: Array) -> tuple[float, Array]:
         """The log-likelihood, and how each row's share changes along each row of `steps`.
 
-        Differences are forward ones, or backward where the model fails ahead.
+        Differences are taken forward, or backward where the model fails ahead.
         """
         centre, *ahead = self.increments([point, *(point + steps)])
         changes = np.zeros((len(steps), len(centre)))

@@ -8,18 +8,19 @@ import numpy as np
 
 from pspf.numerics.linalg import Array
 
-#: At a maximum; on a level ridge; on a slope with no curvature; where the model stops working;
-#: out of iterations; or beaten by the jumps of one seed's likelihood, or by the noise of many.
+#: How a search ended. "top": at a maximum. "ridge": on a level ridge. "flat": on a slope with no
+#: curvature. "edge": where the model stops working. "unfinished": out of iterations. "rough": one
+#: seed's likelihood has jumps. "noisy": the likelihood varies too much between seeds.
 End = Literal["top", "ridge", "flat", "edge", "unfinished", "rough", "noisy"]
 
 
 class Optimum(NamedTuple):
     """The end of a search, on the parameters' natural scale.
 
-    `cov` is the inverse observed information and `mc_error` the Monte Carlo error of `values`;
-    both are NaN where there is none to give. `held` marks the parameters at a bound, and `blamed`
-    those that `end` is about. `noise` is the standard deviation of a run's log-likelihood, and is
-    given only by the search that uses fresh random numbers for each run.
+    `cov` is the inverse observed information and `mc_error` the Monte Carlo error of `values`; both
+    are NaN where there is none to give. `held` marks the parameters at a bound, and `blamed` the
+    parameters that caused the `end`. `noise` is the standard deviation of a run's log-likelihood,
+    and is given only by the search that uses fresh random numbers for each run.
     """
 
     values: Array
@@ -33,7 +34,7 @@ class Optimum(NamedTuple):
 
     @classmethod
     def bare(cls, values: Array, loglik: float, end: End, along: Array | None = None) -> "Optimum":
-        """An end with no errors. It blames the parameters with a large share in `along`."""
+        """An optimum with no standard errors. It blames the parameters that dominate `along`."""
         p = len(values)
         share = np.zeros(p) if along is None else np.abs(along)
         unknown = np.full((p, p), np.nan), np.full(p, np.nan)
@@ -50,7 +51,7 @@ class Optimum(NamedTuple):
         return np.sqrt(self.cov.diagonal())
 
     def among(self, values: Array, held: Array) -> "Optimum":
-        """This optimum of the free parameters, put back among the `held` ones of `values`."""
+        """Extend this optimum of the free parameters with the `held` entries of `values`."""
         whole = Optimum.bare(values.copy(), self.loglik, self.end)
         whole.values[~held], whole.mc_error[~held] = self.values, self.mc_error
         whole.cov[np.ix_(~held, ~held)], whole.blamed[~held] = self.cov, self.blamed

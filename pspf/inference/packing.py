@@ -1,4 +1,4 @@
-"""Parameters that are arrays, as the named scalars that a search works with, and back."""
+"""Conversion between array-valued parameters and the named scalars that a search works with."""
 
 import math
 from collections.abc import Callable, Mapping

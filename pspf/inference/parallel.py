@@ -1,4 +1,4 @@
-"""What running many filters at once needs."""
+"""Workers, BLAS limits and progress bars, for running many filters at once."""
 
 import sys
 import threading
@@ -14,7 +14,7 @@ from typing import Any
 class _Shared:
     """A setting of the whole process: the first thread in makes it, and the last out undoes it.
 
-    It is made again, on top, by a thread that finds that `version` has changed.
+    A thread that finds that `version` has changed applies the setting again.
     """
 
     def __init__(
@@ -41,14 +41,18 @@ class _Shared:
 
 @lru_cache(maxsize=1)
 def _thread_pools(modules: int) -> Any:
-    """The BLAS libraries that are loaded. The search is slow, so it waits for new `modules`."""
+    """The BLAS libraries that are loaded.
+
+    The search is slow, so it is repeated only when the count of imported `modules` changes.
+    """
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
 def _limit_blas() -> AbstractContextManager[Any]:
-    import_module("scipy.linalg")  # it has a BLAS of its own, which a run would load unlimited
+    # Load SciPy's own BLAS now, or a run would load it without the limit.
+    import_module("scipy.linalg")
     return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
 
 

@@ -15,7 +15,8 @@ from .packing import Packing
 class Box(NamedTuple):
     """Open intervals, each stretched over the whole line. The last axis counts parameters.
 
-    One bound gives the log of the distance to it, two give a logit, and none changes nothing.
+    A parameter with one bound becomes the log of its distance from the bound, and with two bounds a
+    logit. An unbounded parameter is unchanged.
     """
 
     low: Array
@@ -53,7 +54,8 @@ class Box(NamedTuple):
 class Space:
     """The names of the scalar parameters, their `Box`, and the point to start from.
 
-    An array in `start` counts as its entries. Each has the array's constraint, or one of its own.
+    An array in `start` counts as its entries. Each entry has the array's constraint, unless it is
+    given its own.
     """
 
     def __init__(self, start: Mapping[str, Any], constraints: Mapping[str, Constraint]) -> None:
@@ -79,6 +81,11 @@ class Space:
         self.box = Box(*np.array(list(self.bounds.values())).T)
         self.bounded = self.box.bounded
         self.start = self.box.point(np.array(list(start.values()), dtype=float))
+
+    @property
+    def scale(self) -> Array:
+        """A typical size of each coordinate: 1 for a log or a logit, and otherwise the start."""
+        return np.where(self.bounded | (self.start == 0), 1, self.start)
 
     def named(self, values: Array) -> dict[str, float]:
         return dict(zip(self.names, values.tolist(), strict=True))

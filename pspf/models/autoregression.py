@@ -1,4 +1,4 @@
-"""The state that `Counts` and `Volatility` share."""
+"""The autoregressive state that `Counts` and `Volatility` share."""
 
 import math
 from functools import cached_property

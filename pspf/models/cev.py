@@ -76,7 +76,7 @@ class CEV(Parametric):
 
     @property
     def transition_cov(self) -> Any:
-        """Offered for a single Euler step only: several do not make a Gaussian transition."""
+        """The transition's variance. None for several Euler steps, which are not Gaussian."""
         return self._euler_variance if self.substeps == 1 else None
 
     @cached_property

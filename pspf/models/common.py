@@ -54,7 +54,10 @@ def steps_in(dt: float, longest: float) -> int:
 
 
 def noise_of_flow(model: Parametric, y: Array) -> dict[str, float]:
-    """A rough `xi` for a model without noise that is seen whole: move each row to the next."""
+    """A rough `xi` for a deterministic model whose whole state is observed.
+
+    It comes from the errors of predicting each row of y from the row before it.
+    """
     with np.errstate(all="ignore"):  # rows far from the attractor may overflow
         errors = np.abs(y[1:] - model.transition_mean(y[:-1], 0))
     errors = errors[np.isfinite(errors) & (errors > 0)]

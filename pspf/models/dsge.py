@@ -43,7 +43,7 @@ def solve(
 ) -> tuple[Rule, Rule]:
     """The rules for consumption and for next period's capital."""
     m = 1 - beta * (1 - delta)
-    output = m / (alpha * beta)  # these two are in the steady state, per unit of capital
+    output = m / (alpha * beta)  # `output` and `eaten` are steady states, per unit of capital
     eaten = output - delta
 
     # First order: h_k is the stable root of a quadratic, and the rest is linear.
@@ -54,7 +54,8 @@ def solve(
     c_a = (cost * output - m * rho) / (gamma * (1 - rho) + cost * eaten)
     c, h = np.array([c_k, c_a]), np.array([h_k, output - eaten * c_a])
 
-    # Second order: resources give capital's Hessian from consumption's; Euler is linear in that.
+    # Second order: resources give capital's Hessian from consumption's; Euler is linear in the
+    # latter.
     motion, returns = np.array([h, [0, rho]]), np.array([0, rho]) + (alpha - 1) * h
     supply = output * np.outer([alpha, 1], [alpha, 1]) + np.diag([1 - delta, 0])
     spare = supply - eaten * np.outer(c, c) - np.outer(h, h)

@@ -18,7 +18,7 @@ class Epidemic(Parametric):
     """Kermack and McKendrick's susceptible, infected and recovered, as a chain of binomial draws.
 
     In each of the day's `substeps` of length h, a susceptible person falls ill with probability
-    1 − exp(−h beta infected / population), and an infected one recovers with probability
+    1 − exp(−h beta infected / population), and an infected person recovers with probability
     1 − exp(−h gamma). y counts the infected with negative binomial noise, of variance
     infected + dispersion infected², which is Poisson at a `dispersion` of 0.
 
@@ -35,7 +35,7 @@ class Epidemic(Parametric):
     dispersion: float = parameter(
         0.05,
         "dispersion",
-        "How much more the counts scatter than Poisson ones, which 0 gives.",
+        "Overdispersion of the counts; 0 makes them Poisson.",
         constraint="positive",
         span=(0, 1),
     )

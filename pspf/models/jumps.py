@@ -21,8 +21,8 @@ class Jumps(Parametric):
     """Every prediction has two modes, and y is far sharper than either.
 
     x_t = 0.8 x_{t-1} ± (1, ..., 1) + N(0, 0.25² I) from x_0 ~ N(0, I), with one fair sign for all
-    coordinates, and y_t = x_t + N(0, xi² I). The model is this project's own: it is the ground
-    that pre-smoothing was made for, where SIR collapses and the EnKF's one Gaussian is wrong.
+    coordinates, and y_t = x_t + N(0, xi² I). The model is this project's own: it is the case that
+    pre-smoothing was made for, where SIR collapses and the EnKF's one Gaussian is wrong.
 
     With the defaults, 30 steps and 1000 particles, expect the log-likelihood to be off by about
     0.15 for `PSPFPlus`, 2 for `PSPF`, and 30 or more for `SIR` and `EnKF`. The exact reference is

@@ -19,9 +19,9 @@ START, LONGEST_STEP = (1.509, -1.531, 25.46), 0.01
 class Lorenz63(Parametric):
     """The butterfly: ẋ = sigma (y − x), ẏ = x (rho − z) − y, ż = x y − beta z, with no noise.
 
-    It starts from N((1.509, −1.531, 25.46), 2 I), and all of it is seen every `dt` with noise
-    N(0, xi² I). The equations are Lorenz's (1963) and the setting is that of Sakov, Oliver and
-    Bertino (2012). There is no exact reference.
+    It starts from N((1.509, −1.531, 25.46), 2 I), and the whole state is observed every `dt` with
+    noise N(0, xi² I). The equations are Lorenz's (1963) and the setting is that of Sakov, Oliver
+    and Bertino (2012). There is no exact reference.
 
     The usual score is the root mean square error of the state, averaged over the steps after the
     first 64; above 1 the state is lost. With 100 particles DAPPER publishes 0.56 for the EnKF and

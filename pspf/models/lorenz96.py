@@ -19,7 +19,7 @@ LONGEST_STEP = 0.05
 class Lorenz96(Parametric):
     """d sites on a circle with ẋ_j = (x_{j+1} − x_{j−2}) x_{j−1} − x_j + forcing, and no noise.
 
-    It starts from N((1, 0, ..., 0), 0.001 I), and all of it is seen every `dt` with noise
+    It starts from N((1, 0, ..., 0), 0.001 I), and the whole state is observed every `dt` with noise
     N(0, xi² I). The equations are Lorenz's (1996) and the setting is that of Sakov and Oke (2008).
     There is no exact reference.
 
@@ -70,6 +70,6 @@ class Lorenz96(Parametric):
         return {"d": y.shape[1]} | noise_of_flow(self, y)
 
     def _velocity(self, x: Array) -> Array:
-        """For x with a row per site."""
+        """The time derivative ẋ, for x with a row per site."""
         ring = x.take(np.arange(-2, len(x) + 1), axis=0, mode="wrap")
         return (ring[3:] - ring[:-3]) * ring[1:-2] - x + self.forcing

@@ -40,10 +40,14 @@ class Tracking(Parametric):
         0.1, "σ", "Standard deviation of the acceleration.", constraint="positive", span=(0.01, 2)
     )
     bearing_sd: float = parameter(
-        0.01, "bearing sd", "Its noise, in radians.", constraint="positive", span=(0.001, 1)
+        0.01,
+        "bearing sd",
+        "Noise of the bearing, in radians.",
+        constraint="positive",
+        span=(0.001, 1),
     )
     range_sd: float = parameter(
-        1.0, "range sd", "Its noise, as a distance.", constraint="positive", span=(0.01, 100)
+        1.0, "range sd", "Noise of the range.", constraint="positive", span=(0.01, 100)
     )
 
     labels = ("east", "north", "east_velocity", "north_velocity")

@@ -10,7 +10,7 @@ from .linalg import Array, root
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
-    """Return `value` as an int; 1e4 counts as one, True does not."""
+    """Return `value` as an int; 1e4 is accepted, and True is not."""
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
@@ -42,6 +42,14 @@ def finite(name: str, value: Any) -> Array:
     return array
 
 
+def levels(name: str, value: Any) -> Array:
+    """Return `value` as the levels of quantiles, each strictly between 0 and 1."""
+    array = finite(name, value)
+    if ((array <= 0) | (array >= 1)).any():
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}")
+    return array
+
+
 def matrix(name: str, value: Any) -> Array:
     """Return a finite 2-D array. A number or a flat list is one row."""
     array = np.atleast_2d(finite(name, value))
@@ -64,7 +72,7 @@ def covariance(name: str, value: Any, *, singular: bool = False) -> Array:
     if np.linalg.eigvalsh(correlation)[0] <= (-1e-7 if singular else 1e-14):
         kind = "semi-definite" if singular else "definite"
         raise ValueError(f"{name} must be positive {kind}")
-    return (cov + cov.T) / 2
+    return cov / 2 + cov.T / 2  # the sum would overflow near the largest float
 
 
 def semi_definite(covs: Array) -> bool:

@@ -1,8 +1,8 @@
 """Moment matching: normal draws with exact sample moments, behind NumPy's Generator.
 
-This is `PSPF(draws="balanced")`. Its quasi-Monte Carlo points are the lattice rules' that `qmc`
-uses. But `qmc` keeps each single draw exact, where this adjusts them all by O(n^(−1/2)), and does
-so continuously in the particles' positions.
+This is `PSPF(draws="balanced")`. It takes its quasi-Monte Carlo points from the lattice rules that
+`qmc` uses. But `qmc` keeps each single draw exact, whereas moment matching adjusts every draw by
+O(n^(−1/2)), continuously in the particles' positions.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from .lattice_rule import uniforms_along
 from .linalg import Array, moments, whiten
 
-#: So many of a step's draws for each particle come from the lattice, and later ones do not.
+#: In each step, each particle's first draws come from the lattice, up to this many.
 _LATTICE_ROWS = 3
 #: Balancing costs one degree of freedom per constraint, so it needs this many particles for each.
 _PARTICLES_PER_CONSTRAINT = 8

@@ -2,7 +2,8 @@
 
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from numbers import Number
 from pathlib import Path
@@ -11,12 +12,47 @@ from typing import Any
 from zlib import crc32
 
 import numpy as np
-from numba import njit
+from numba import config, njit
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import is_jitted
 
+#: numba's settings, whose attributes exist only at run time.
+_CONFIG: Any = config
 #: Compiled code allocates nothing, so it can do without numba's reference counting (`_nrt`), which
 #: took half of the criterion's time and much of the time to compile.
 _LEAN = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy", "nogil": True}
+
+
+class _ForgivingCache(FunctionCache):
+    """numba's cache of machine code, to which a damaged file or a full disk is only a miss."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling part of a file may raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # it reads the index first, which may still be damaged
+            super().save_overload(sig, data)
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Set NUMBA_DISABLE_JIT aside, so that it holds for the user's functions only.
+
+    The library's loops would be wrong as plain Python: they rely on the machine's integers, and on
+    arithmetic that gives inf where Python's raises.
+    """
+    with global_compiler_lock:
+        disabled, _CONFIG.DISABLE_JIT = _CONFIG.DISABLE_JIT, False
+        try:
+            yield
+        finally:
+            _CONFIG.DISABLE_JIT = disabled
 
 
 def jit(**options: Any) -> Callable[[Any], Any]:
@@ -26,10 +62,13 @@ def jit(**options: Any) -> Callable[[Any], Any]:
         # numba notices a change in the function's own file only. It names its files after the
         # function, so a stamp in the name makes it notice what was imported too.
         function.__qualname__ += f"_{_stamp(function.__module__):08x}"
-        try:
-            return njit(cache=True, **options)(function)
-        except RuntimeError:  # neither the package's folder nor the user's cache can be written
-            return njit(**options)(function)
+        with _jit_enabled():
+            loop = njit(**options)(function)
+        if _CONFIG.DISABLE_JIT:  # numba's own functions are compiled along with a loop
+            loop.compile = _jit_enabled()(loop.compile)
+        with suppress(RuntimeError):  # neither the package's folder nor the user's can be written
+            loop._cache = _ForgivingCache(function)
+        return loop
 
     return decorate
 
@@ -38,8 +77,8 @@ def jit(**options: Any) -> Callable[[Any], Any]:
 def _stamp(module: str) -> int:
     """A checksum of all that numba freezes into the loops of `module` from outside its file.
 
-    That is this file, the constants that the module imports, and each file whose loops it imports,
-    however indirectly.
+    The checksum covers this file, the constants that the module imports, and each file whose loops
+    it imports, however indirectly.
     """
     if module not in sys.modules:
         return crc32(_source(__name__))
@@ -62,7 +101,7 @@ def _globals_of(module: str) -> list[Any]:
 
 
 def _constant_bytes(value: Any) -> bytes:
-    """Empty unless numba would compile the value in as a constant."""
+    """The bytes of a value that numba would compile in as a constant; empty for any other."""
     if isinstance(value, tuple):
         return b"(" + b"".join(map(_constant_bytes, value)) + b")"
     if isinstance(value, np.ndarray):

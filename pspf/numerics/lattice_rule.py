@@ -16,12 +16,12 @@ from .linalg import Array, Indices
 
 #: How many different rules there are for each n.
 RULE_COUNT = 8
-#: A rule has at most this many coordinates, and needs so many points for each: with fewer, some
-#: coordinates would be near copies of others.
+#: A rule has at most `_MOST_COORDINATES` coordinates, and needs `_POINTS_PER_COORDINATE` points for
+#: each. With fewer points, some coordinates would be near copies of others.
 _MOST_COORDINATES, _POINTS_PER_COORDINATE = 24, 24
 #: Each coordinate's weight in the error that the search minimises.
 _WEIGHT = 0.15
-#: The search tries between so many multipliers, as many as this number of evaluations allows.
+#: The search for a multiplier tries `_EVALUATIONS` / n candidates, within these limits.
 _FEWEST_TRIES, _MOST_TRIES, _EVALUATIONS = 3, 48, 2**19
 
 
@@ -41,13 +41,13 @@ class LatticeRule:
         self.particles, self._points = _scrambled(n)
 
     def least_step(self, coordinates: range) -> float:
-        """How close successive points come in any of these coordinates, from 0 to 1/2."""
+        """How close successive points come in any of the `coordinates`, from 0 to 1/2."""
         on_lattice = range(coordinates.start, min(coordinates.stop, self.dimension))
         steps = [_multiplier(self._n, self._index, j) / self._n for j in on_lattice]
         return min([0.5, *steps, *(1 - step for step in steps)])
 
     def points(self, coordinate: int, shift: float, out: Array) -> None:
-        """Fill in that coordinate of each particle's point."""
+        """Fill `out` with one `coordinate` of each particle's point, under the random `shift`."""
         _shifted(self._points, _multiplier(self._n, self._index, coordinate), shift, out)
 
     def deal(self, values: Array, coordinate: int, shift: int, out: Array) -> None:
@@ -81,7 +81,7 @@ def _scrambled(n: int) -> tuple[Indices, Array]:
 
 @lru_cache(maxsize=4096)
 def _multiplier(n: int, index: int, coordinate: int) -> int:
-    """g for one coordinate: of some candidates, the one that does best beside the earlier ones."""
+    """The multiplier g of a coordinate: the best of some candidates, given the earlier g."""
     if coordinate == 0:
         return 1
     earlier = [_multiplier(n, index, j) for j in range(coordinate)]
@@ -110,7 +110,7 @@ def _worst_error(product: Array, g: int, keep: bool) -> float:
 
 @compiled
 def _modulo(whole: float, n: float) -> float:
-    """In floating point, which vectorises, and is exact for whole numbers below 2⁵⁰."""
+    """`whole` mod n in floating point, which vectorises and is exact below 2⁵⁰."""
     return whole - n * np.floor((whole + 0.5) * (1 / n))
 
 
@@ -130,3 +130,8 @@ def _deal(values: Array, points: Array, g: int, shift: int, out: Array) -> None:
         strata[p] = np.int32(_modulo(points[p] * g + shift, float(len(points))))
     for p in range(len(points)):
         out[p] = values[np.uintp(strata[p])]
+
+
+def golden_sequence(count: int) -> Array:
+    """Multiples of the golden ratio, modulo 1. Any stretch of them is spread evenly over [0, 1)."""
+    return np.arange(count) * (math.sqrt(5) - 1) / 2 % 1

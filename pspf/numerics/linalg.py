@@ -1,7 +1,7 @@
 """Moments and square roots that tolerate singular covariances and any choice of units.
 
-Long arrays are handled as (d, n), a row per coordinate: NumPy is several times faster along a
-long last axis than along a short one.
+Long arrays are handled as (d, n), a row per coordinate: NumPy is several times faster along a long
+last axis than along a short last axis.
 """
 
 import math
@@ -53,7 +53,7 @@ def add_products(a: Array, rows: Array, count: int, scale: float, out: Array) ->
 
 @vectorised
 def combine(factors: Array, rows: Array, count: int, out: Array) -> None:
-    """out = Σ factors[i] × rows[i] over i < count, likewise."""
+    """out = Σ factors[i] × rows[i] over i < count, four rows at a time."""
     for p in range(len(out)):
         out[p] = 0.0
     for i in range(0, count - 3, 4):
@@ -84,7 +84,7 @@ def exp_negative(x: float) -> tuple[float, float]:
 def cholesky(cov: Array, out: Array) -> None:
     """Write the Cholesky factor into the lower triangle of `out`, which may be `cov` itself.
 
-    A coordinate that the earlier ones determine, up to rounding, gets a column of zeros.
+    A coordinate that the earlier coordinates determine, up to rounding, gets a column of zeros.
     """
     for j in range(len(cov)):
         variance = cov[j, j]
@@ -131,7 +131,7 @@ def inverse_root(cov: Array) -> tuple[Array, Array]:
 
 @compiled
 def _invert_root(cov: Array, factor: Array, inverse: Array) -> int:
-    """Fill in the Cholesky factor and its inverse on the free coordinates, and count those."""
+    """Fill in the Cholesky factor and its inverse on the free coordinates; return the rank."""
     cholesky(cov, factor)
     rank = 0
     for row in range(len(cov)):
@@ -168,7 +168,7 @@ def moments(x: Array, weights: Array | None = None) -> tuple[Array, Array, Array
 
 
 def centred(columns: Array, weights: Array | None) -> tuple[Array, Array, Array]:
-    """The same for the columns of a C-ordered (d, n) array, which becomes the deviations."""
+    """`moments` for a C-ordered (d, n) array, which is overwritten with the deviations."""
     mean, cov = mean_and_cov(columns, weights)
     _subtract(columns, mean)
     return mean, columns, cov
@@ -183,7 +183,7 @@ def _subtract(columns: Array, mean: Array) -> None:
 
 
 def mean_and_cov(columns: Array, weights: Array | None = None) -> tuple[Array, Array]:
-    """The same mean and covariance, of the columns of a (d, n) array."""
+    """The mean (d,) and covariance (divided by n) of the columns of a (d, n) array."""
     d = len(columns)
     mean, cov, work = np.empty(d), np.zeros((d, d)), np.empty((d + 1, BLOCK))
     weights = _EQUAL if weights is None else np.ascontiguousarray(weights, float)
@@ -221,7 +221,7 @@ def _mean_and_cov(columns: Array, weights: Array, mean: Array, cov: Array, work:
 
 @vectorised
 def _mean(row: Array) -> float:
-    """Measuring from one of the points keeps a constant row exactly constant."""
+    """The mean, summed as offsets from the first value so that a constant row's mean is exact."""
     origin, total = row[0], 0.0
     for p in range(len(row)):
         total += _less(row[p], origin)
@@ -235,9 +235,10 @@ def _less(x: float, origin: float) -> float:
 
 
 def with_moments(columns: Array, mean: Array, cov: Array) -> Array:
-    """The `columns` (d, n) under the triangular affine map that gives them these moments.
+    """The `columns` (d, n) under the triangular affine map that gives them `mean` and `cov`.
 
-    They are returned as they are unless both covariances are singular in the same coordinates.
+    The columns are returned unchanged if their covariance and `cov` are singular in different
+    coordinates.
     """
     _, deviations, own = moments(columns.T)
     (whitener, factor), wanted = inverse_root(own), root(cov)
@@ -255,12 +256,17 @@ def squared_norms(columns: Array) -> Array:
 
 
 def normalise(log_weights: Array) -> tuple[Array, float]:
-    """Weights that sum to one, and the log of their sum before that."""
+    """Weights that sum to one, and the log of the sum of exp(`log_weights`)."""
     top = log_weights[log_weights.argmax()]  # quicker than max
     if not math.isfinite(top):
         raise FloatingPointError("the observation is too far from every particle to weigh them")
     weights = log_weights - top
     return weights, float(top) + math.log(_exponentiate(weights))
+
+
+def effective_size(weights: Array) -> float:
+    """The effective sample size of weights that sum to one, 1 / Σ w²."""
+    return 1 / float(weights.dot(weights))
 
 
 @vectorised

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import arguments
 from .lazy import lazy
-from .linalg import LOG_2PI, Array, mean_and_cov, root, whiten
+from .linalg import LOG_2PI, Array, effective_size, mean_and_cov, root, whiten
 from .streams import Seed, seed_key
 
 #: A particle is worth keeping if resampling picks it with about this chance or more.
@@ -58,7 +58,7 @@ class Mixture:
     @property
     def ess(self) -> float:
         """The effective sample size of the weights, 1 / sum(weights²)."""
-        return 1 / float(self.weights.dot(self.weights))
+        return effective_size(self.weights)
 
     def marginal(self, coordinates: int | Sequence[int]) -> "Mixture":
         """The mixture of one coordinate, or of several."""
@@ -99,9 +99,7 @@ class Mixture:
 
     def quantile(self, q: ArrayLike) -> Array:
         """The `q`-quantiles of each coordinate, with shape `q.shape + (d,)`."""
-        levels = arguments.finite("q", q)
-        if ((levels <= 0) | (levels >= 1)).any():
-            raise ValueError(f"q must lie strictly between 0 and 1, not {q!r}")
+        levels = arguments.levels("q", q)
         columns = [self._quantiles(levels.ravel(), j) for j in range(len(self.cov))]
         return np.stack(columns, axis=-1).reshape(*levels.shape, len(self.cov))
 
@@ -132,7 +130,8 @@ class Swarm(Mixture):
 class Regularised(Mixture):
     """A kernel-smoothed posterior, with the unsmoothed (`bare`) particles to fall back on.
 
-    Smoothing makes up states, and a model may refuse one for a reason that no swarm could show.
+    Smoothing creates new states, and a model may refuse such a state for a reason that the swarm
+    does not reveal.
     """
 
     bare_weights: Array
@@ -149,7 +148,7 @@ class Regularised(Mixture):
 
     @property
     def smoothed(self) -> Mixture:
-        """The posterior alone, as a `Swarm` if it is one."""
+        """The posterior without the bare particles, as a `Swarm` where possible."""
         if self.cov.any() or np.ptp(self.weights):
             return Mixture(self.weights, self.means, self.cov)
         return Swarm(self.means)

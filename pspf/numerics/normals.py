@@ -1,6 +1,6 @@
 """Normal draws by Box and Muller's transform, and normal quantiles, in vectorised loops.
 
-Independent ones come from Box and Muller's (1958) formula and NumPy's bits, and stratified ones
+Independent draws come from Box and Muller's (1958) formula and NumPy's bits, and stratified draws
 from Wichura's (1988) algorithm AS 241 for the normal quantile. NumPy's ziggurat and SciPy's `ndtri`
 branch on every number, which makes them several times slower.
 """
@@ -12,7 +12,8 @@ import numpy as np
 from .compiler import vectorised
 from .linalg import Array
 
-#: Of a word's 64 bits, so many give the angle. The others give a radius, which reaches 7.5.
+#: This many of a random word's 64 bits give the angle. The others give the radius, which reaches
+#: 7.5.
 _ANGLE_BITS = 24
 #: The bits of 1.0 and of √½.
 _ONE, _ROOT_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
@@ -31,13 +32,12 @@ _TAIL = (
     (1.0507500716444169e-09, 0.0005475938084995345, 0.015198666563616457, 0.14810397642748008,
      0.6897673349851, 1.6763848301838038, 2.053191626637759, 1.0),
 )
-# fmt: on
-#: Its formula for the tails holds between these two probabilities.
+# AS 241's formula for the tails holds between these two probabilities.
 _TAIL_FROM, _TAIL_TO = 1.4e-11, 0.075
 
 
 def normals(bits: np.random.BitGenerator, count: int) -> Array:
-    """So many independent standard normals."""
+    """`count` independent standard normal draws."""
     out = np.empty((2, (count + 1) // 2))
     _box_muller(bits.random_raw(out.shape[1]).view(np.int64), out[0], out[1])
     return out.ravel()[:count]

@@ -20,13 +20,15 @@ import numpy as np
 from . import lattice_rule
 from .linalg import Array, Indices, copy_rows, squared_norms
 from .normals import stratified_scores
-from .quantiles import FAMILIES, counts_at, quantiles_at
+from .quantiles import FAMILIES, counts_at, gammas_at, quantiles_at
 
 #: Past the lattice's dimension, normal draws are independent. Their scores are still recorded, up
 #: to this many for each particle and this many in all.
 _MOST_ROWS, _MOST_NUMBERS = 128, 2**25
-#: Up to this range, a double has digits to spare for a uniform whole number.
+#: `integers` uses the lattice only within ± this bound, where a double has digits to spare.
 _WIDEST_RANGE = 2**24
+#: A larger shape parameter would leave a quantile too few digits.
+_LARGEST_SHAPE = 1e9
 
 Shape = tuple[int, ...]
 
@@ -38,7 +40,7 @@ class Proposal(NamedTuple):
     scale: float
 
     def log_ratio(self, scores: Array, shifts: Array | None = None) -> Array:
-        """The log of this density over the standard normal one, at each column of `scores`.
+        """The log of the proposal's density over N(0, I)'s, at each column of `scores`.
 
         Each column may have its own `shifts`.
         """
@@ -113,7 +115,8 @@ class QMCGenerator(np.random.Generator):
     def next_strata(self) -> tuple[int, float] | None:
         """How the lattice's next coordinate is shifted: by whole strata, and within a stratum.
 
-        It is None, and nothing is taken, unless that coordinate is uniform on the lattice.
+        Returns None, and uses up no coordinate, if there is a proposal or the lattice has no
+        coordinate left.
         """
         if self.proposal or self.dimension >= self.rule.dimension:
             return None
@@ -238,7 +241,7 @@ class QMCGenerator(np.random.Generator):
         return self._plain.spawn(n_children)
 
     def _by_inversion(self, name: str, args: tuple[Any, ...], named: dict[str, Any]) -> Any:
-        """A method that is listed in `FAMILIES`."""
+        """Draw from `FAMILIES[name]` by inversion, or else pass the call on to NumPy."""
         family = FAMILIES[name]
         given = family.bind(args, named)
         if given is not None:
@@ -251,6 +254,11 @@ class QMCGenerator(np.random.Generator):
                     shape, lambda rows: quantiles_at(self.next_scores(rows), name, parameters)
                 )
                 return standard * scale + loc
+            gamma = name in ("gamma", "standard_gamma") and shape and _least(scale) >= 0
+            if gamma and _least(shapes[0]) > 0 and np.max(shapes[0]) < _LARGEST_SHAPE:
+                assert shape
+                z = self._fill(shape, self.next_scores)
+                return gammas_at(z, self.random(shape), np.broadcast_to(shapes[0], shape)) * scale
         return getattr(self._plain, name)(*args, **named)
 
 
@@ -271,7 +279,7 @@ def _as_numbers(value: Any) -> Any:
 
 
 def _is_one_positive_number(value: Any) -> bool:
-    return np.size(value) == 1 and 0 < _least(value) < 1e9
+    return np.size(value) == 1 and 0 < _least(value) < _LARGEST_SHAPE
 
 
 def _least(value: Any) -> float:
@@ -279,7 +287,7 @@ def _least(value: Any) -> float:
 
 
 def _common(shapes: list[Shape]) -> Shape | None:
-    """The shape to which all of them broadcast, if there is one."""
+    """The shape to which all the `shapes` broadcast, or None."""
     if shapes.count(shapes[0]) == len(shapes):
         return shapes[0]
     try:

@@ -10,10 +10,12 @@ import numpy as np
 from .compiler import compiled
 from .linalg import Array
 
-#: Inverting a count takes a step for each unit of its mean, so larger ones are not inverted.
+#: Inverting a count takes a step for each unit of its mean, so counts with a larger mean are not
+#: inverted.
 _LARGEST_MEAN = 100.0
-#: SciPy takes a microsecond for some quantiles, so they are interpolated between those at these
-#: scores, wherever that is right to so many parts of the nearest one.
+#: SciPy takes a microsecond for some quantiles, so they are interpolated from a table. Its nodes
+#: are normal scores within ± `_REACH`, `_SPACING` apart. An interval is used only if its relative
+#: error is below `_TOLERANCE`.
 _REACH, _SPACING, _TOLERANCE = 5.0, 1 / 128, 1e-7
 _NODES = np.arange(-_REACH, _REACH + _SPACING / 2, _SPACING)
 
@@ -29,7 +31,7 @@ class Family(NamedTuple):
     standard: Callable[..., Array]
 
     def bind(self, args: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any] | None:
-        """A call's arguments by name, unless it has others or lacks one."""
+        """A call's arguments by name, or None if any is unknown or missing."""
         names = [*self.shapes, *self.defaults, "size"]
         if len(args) > len(names) or not set(named) <= set(names[len(args) :]):
             return None
@@ -39,7 +41,7 @@ class Family(NamedTuple):
 
 
 def _gamma(special: Any, z: Array, shape: float) -> Array:
-    """From the nearer tail, whose probability keeps its digits."""
+    """Gamma quantiles, each from its nearer tail, whose probability keeps its digits."""
     out, upper, tail = np.empty(z.shape), z > 0, special.ndtr(-np.abs(z))
     out[upper] = special.gammainccinv(shape, tail[upper])
     out[~upper] = special.gammaincinv(shape, tail[~upper])
@@ -95,7 +97,7 @@ def _exactly(z: Array, name: str, shapes: tuple[float, ...]) -> Array:
 
 @lru_cache(maxsize=64)
 def _cubics(name: str, shapes: tuple[float, ...]) -> Array:
-    """For each interval, the cubic through the four nearest nodes, or NaN if that will not do."""
+    """For each interval, the cubic through the four nearest nodes, or NaN if it is too rough."""
     values = _exactly(_NODES, name, shapes)
     before, left, right, after = values[1:-4], values[2:-3], values[3:-2], values[4:-1]
     with np.errstate(all="ignore"):
@@ -122,12 +124,47 @@ def _interpolate(cubics: Array, z: Array, out: Array) -> int:
     return missing
 
 
+def gammas_at(z: Array, u: Array, shapes: Array) -> Array:
+    """Standard gamma draws, each with its own shape, from a normal score and a uniform.
+
+    Inverting each would be slow. So the score is put through Marsaglia and Tsang's (2000) cubic,
+    and only the few draws that their test rejects are inverted, at what is left of the uniform.
+    """
+    out, levels, shapes = np.empty(z.size), u.flatten(), shapes.flatten().astype(float)
+    if _cubic_gammas(z.ravel(), levels, shapes, out):
+        from scipy.special import gammaincinv
+
+        rejected = np.flatnonzero(out < 0)
+        out[rejected] = gammaincinv(shapes[rejected], levels[rejected])
+    return out.reshape(z.shape)
+
+
+@compiled
+def _cubic_gammas(z: Array, u: Array, shapes: Array, out: Array) -> int:
+    """Fill in `out`. A rejected draw is −1, and its `u` is made uniform again. Returns how many."""
+    rejected = 0
+    for i in range(len(z)):
+        small = shapes[i] < 1  # drawn with shape + 1, then multiplied by a power of a uniform
+        d = shapes[i] + small - 1 / 3
+        step = z[i] / math.sqrt(9 * d)
+        cube, chance = (1 + step) ** 3, 0.0
+        if step > -1:
+            fall = 3 * (math.log1p(step) - step) - step * step * (3 + step)
+            chance = math.exp(z[i] * z[i] / 2 + d * fall)
+        if u[i] < chance:
+            out[i] = d * cube * ((u[i] / chance) ** (1 / shapes[i]) if small else 1.0)
+        else:
+            out[i], u[i] = -1.0, min((u[i] - chance) / (1 - chance), 1 - 2.0**-53)
+            rejected += 1
+    return rejected
+
+
 def counts_at(
     uniforms: Callable[[], Array], shape: tuple[int, ...], trials: Any, rates: Any
 ) -> Array | None:
     """Quantiles of Binomial(trials, rates), or of Poisson(rates) if `trials` is None.
 
-    It gives None, without asking for the `uniforms`, if a parameter is invalid or a mean is large.
+    Returns None, without asking for the `uniforms`, if a parameter is invalid or a mean is large.
     """
     poisson, (n, p) = trials is None, np.empty((2, *shape))
     n[...], p[...] = 0 if poisson else trials, rates
@@ -140,7 +177,10 @@ def counts_at(
 
 @compiled
 def _largest_mean(poisson: bool, trials: Array, rates: Array) -> float:
-    """Of the successes or the failures, whichever are fewer. It is inf for a bad parameter."""
+    """The largest mean count, or inf if a parameter is invalid.
+
+    A binomial counts its successes or its failures, whichever are fewer.
+    """
     largest = 0.0
     for i in range(len(rates)):
         n, p = trials[i], rates[i]

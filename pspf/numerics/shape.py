@@ -26,7 +26,7 @@ def skewness_and_kurtosis(
 
 
 def shape_of(rows: Array, weights: Array | None = None) -> tuple[Array, Array]:
-    """The same for each of the `rows` (k, n). A constant row gets zeros."""
+    """The skewness and excess kurtosis of each of the `rows` (k, n); zeros for a constant row."""
     skewness, kurtosis = np.zeros((2, len(rows)))
     weights = np.ones(rows.shape[1]) if weights is None else weights
     _shape_of(np.ascontiguousarray(rows, float), weights, skewness, kurtosis)

@@ -1,6 +1,6 @@
 """Common random numbers: a separate stream for each time step and purpose.
 
-What a step draws never depends on how much an earlier one drew. So runs at different parameter
+What a step draws never depends on how much an earlier step drew. So runs at different parameter
 values share their draws, and any step can be replayed from the posterior before it.
 """
 
@@ -39,12 +39,12 @@ class _QuickGenerator(np.random.Generator):
         return normals(self.bit_generator, count).reshape(shape)
 
     def spawn(self, n_children: int) -> list[np.random.Generator]:
-        """Children that follow from this step's stream. NumPy's would follow from the run's."""
+        """Child generators seeded by this step's stream. NumPy would seed them by the run's key."""
         return np.random.default_rng(self.integers(2**63, size=2)).spawn(n_children)
 
 
 class Streams:
-    """The streams of one run. A call ends the stream that the call before it gave."""
+    """The streams of one run. All share one Generator, so each call ends the previous stream."""
 
     def __init__(self, key: int) -> None:
         self._key = key

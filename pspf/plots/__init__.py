@@ -7,6 +7,7 @@ call `holoviews.extension("bokeh")` first.
 
 from ._residuals import residuals
 from ._results import comparison, criterion, fit, run, update
+from ._rules import rules
 from ._save import save
 
-__all__ = ["comparison", "criterion", "fit", "residuals", "run", "save", "update"]
+__all__ = ["comparison", "criterion", "fit", "residuals", "rules", "run", "save", "update"]

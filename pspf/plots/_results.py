@@ -24,6 +24,7 @@ from pspf.sketches.update import update_sketch
 from pspf.sketches.view import View
 from pspf.statespace.posterior import on_support
 
+from ._overlaid import Apart, restylable
 from .convert import framed, load_backend, overlay
 
 
@@ -54,7 +55,7 @@ def update(
     smoother, support = estimator_of(found), None
     swarm = smoother.particles()
     if isinstance(result, Step) and result.swarm is not None:
-        swarm = result.swarm  # without any more that PSPFPlus drew
+        swarm = result.swarm  # leaves out any further particles that PSPFPlus drew
     augmented = len(smoother.swarm.cov) > swarm.shape[1]  # so the function of x is not at hand
     seen = None if augmented else smoother.measurement
     if isinstance(found, CorrectedUpdate):
@@ -91,6 +92,9 @@ def run(
 ) -> hv.Overlay:
     """A run over time, under the index that y had. Overlay runs with `*` to compare filters.
 
+    Overlaid runs get colours and names that tell them apart. `.opts` also takes `color`, `alpha`,
+    `line_width` and `line_dash`.
+
     Parameters
     ----------
     result : Run
@@ -112,7 +116,8 @@ def run(
     """
     load_backend()
     kind, index, labels = type(result.filter).__name__, result.to_frame().index, labels_of(result)
-    label, colour = label or kind, colour_of(label or "") or colour_of(kind) or BLUE
+    colour = colour_of(label or kind, colour_of(kind, BLUE))
+    label, apart = label or kind, Apart(label or kind, label or str(result.filter), colour)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     time = hv.Dimension(str(index.name or "t"))
@@ -131,7 +136,7 @@ def run(
         names = {"b": "b", "ess": "effective sample size", "loglik": "log-likelihood"}
         curve = line(series[what], hv.Dimension(what, label=names[what]))
         points = hv.Scatter(curve, label=label).opts(color=colour, size=4, backend="bokeh")
-        return framed([curve, points], logy=what == "ess", **frame)
+        return restylable(framed([curve, points], [apart], logy=what == "ess", **frame), label)
 
     j = labels.index(what) if isinstance(what, str) else _coordinate(what, len(labels))
     state, mean, reach = hv.Dimension(labels[j]), result.mean[:, j], 2 * result.sd[:, j]
@@ -148,7 +153,7 @@ def run(
         if not np.isnan(values).all():
             points = hv.Scatter((index, values), time, state, label=name)
             layers.append(points.opts(color=INK, marker=marker, size=6, backend="bokeh"))
-    return framed(layers, **frame)
+    return restylable(framed(layers, [apart], **frame), label)
 
 
 def comparison(result: Comparison) -> hv.Overlay:
@@ -167,9 +172,9 @@ def comparison(result: Comparison) -> hv.Overlay:
 
 
 def fit(result: Fit, name: str | None = None) -> hv.Overlay:
-    """The log-likelihood along one parameter: the fit's filter, SIR, and the exact one if any.
+    """The log-likelihood along one parameter: the fit's filter, SIR, and any exact filter.
 
-    It takes 33 runs of each. SIR has as many particles as the fit's filter, or 2048.
+    It takes 33 runs of each filter. SIR has as many particles as the fit's filter, or 2048.
 
     Parameters
     ----------

@@ -8,6 +8,10 @@ from bokeh.embed import components
 from bokeh.models import Plot
 from bokeh.resources import Resources
 
+from pspf.statespace.calls import warn
+
+from .convert import load_backend
+
 _PAGES, _FIGURES = (".html", ".htm"), (".pdf", ".svg", ".png")
 
 
@@ -19,19 +23,25 @@ def save(plot: hv.core.Dimensioned, path: str | os.PathLike[str]) -> None:
     plot : HoloViews object
     path : str or path
         With .html, one interactive file that works with no network. With .pdf, .svg or .png, a
-        figure for a paper, which needs Matplotlib: `pip install "pspf[matplotlib]"`. Colours,
-        lines, limits and titles that were set with `.opts` carry over.
+        figure for a paper, which needs Matplotlib: `pip install "pspf[matplotlib]"`. It is a copy
+        of what Bokeh shows, and a warning names any option that could not be carried over.
     """
     if not isinstance(plot, hv.core.Dimensioned):
         raise TypeError(
             f"plot must be a HoloViews object, such as a view's .plot, not {type(plot).__name__}"
         )
     path = Path(path)
+    load_backend()
+    for frames in plot.traverse(specs=[hv.HoloMap]):
+        if frames.kdims and (len(frames) > 1 or isinstance(frames, hv.DynamicMap)):
+            names = ", ".join(dimension.name for dimension in frames.kdims)
+            what = f"a file holds one frame of a {type(frames).__name__} over {names}"
+            warn(UserWarning(f"{what}. Choose it with [key], or save them all with .layout()"))
     if path.suffix.lower() in _PAGES:
         path.write_text(_web_page(plot), "utf-8")
     elif path.suffix.lower() in _FIGURES:
         try:
-            from ._paper import figure_bytes
+            from ._paper.figure import figure_bytes
         except ModuleNotFoundError as error:
             if not str(error.name).startswith("matplotlib"):
                 raise

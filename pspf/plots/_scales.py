@@ -3,10 +3,12 @@
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-import numpy as np
 from bokeh.models import CustomJS
 
 from pspf.sketches.sketch import Axis
+
+#: The property whose first change tells the browser that the figure is laid out.
+_SIZE = "inner_width"
 
 
 class Rescale(NamedTuple):
@@ -19,29 +21,18 @@ class Rescale(NamedTuple):
     axis: Axis
 
     def __call__(self, plot: Any, element: Any) -> None:
-        if plot.renderer.backend == "matplotlib":
-            self._matplotlib(plot.handles["axis"])
-        else:
-            self._bokeh(plot.state)
-
-    def _matplotlib(self, axes: Any) -> None:
-        def values(positions: Any) -> Any:
-            with np.errstate(over="ignore"):  # Matplotlib also asks about points far outside
-                return self.axis.values(positions)
-
-        if getattr(axes, f"get_{self.side}scale")() != "function":
-            ruler = getattr(axes, f"{self.side}axis")
-            ticks, labels = ruler.get_major_locator(), ruler.get_major_formatter()
-            getattr(axes, f"set_{self.side}scale")(
-                "function", functions=(self.axis.positions, values)
-            )
-            ruler.set(major_locator=ticks, major_formatter=labels)
-
-    def _bokeh(self, figure: Any) -> None:
         """Python cannot define a scale of Bokeh's without Node.js, so the browser does."""
-        name, size = f"{self.side} scale", "inner_width"
-        known = figure.js_property_callbacks.get(f"change:{size}", [])
-        if name not in [callback.name for callback in known]:
+        if not curved_axis(plot.state, self.side):
             code = files(__package__).joinpath("scale.js").read_text("utf-8")
             about = {"side": self.side, "scale": self.axis.scale, "unit": self.axis.unit}
-            figure.js_on_change(size, CustomJS(name=name, code=code, args=about))
+            plot.state.js_on_change(
+                _SIZE, CustomJS(name=f"{self.side} scale", code=code, args=about)
+            )
+
+
+def curved_axis(figure: Any, side: str) -> Axis | None:
+    """The scale that `Rescale` gave one `side` of a Bokeh figure, as an `Axis`, or None."""
+    for callback in figure.js_property_callbacks.get(f"change:{_SIZE}", []):
+        if callback.name == f"{side} scale":
+            return Axis("", (0, 1), scale=callback.args["scale"], unit=callback.args["unit"])
+    return None

@@ -1,12 +1,16 @@
 """A sketch as HoloViews elements, in the data's own units."""
 
 import re
+import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 import holoviews as hv
 import numpy as np
+from bokeh.models.annotations.labels import Title
 
 from pspf.numerics.linalg import Array
 from pspf.sketches.colours import GRID, LINE, MUTED
@@ -14,7 +18,7 @@ from pspf.sketches.sketch import Axis, Mark, Sketch, palette_of
 
 from ._scales import Rescale
 
-#: What every plot of the package starts from.
+#: The default options of every plot.
 _FRAME: dict[str, Any] = {
     "frame_width": 440,
     "frame_height": 300,
@@ -24,20 +28,27 @@ _FRAME: dict[str, Any] = {
     "show_frame": False,
     "gridstyle": {"grid_line_color": GRID, "xgrid_line_color": None},
 }
-#: A logarithmic axis of floats reaches no further than so many powers of ten from 1.
+#: A logarithmic axis of floats reaches no further than this many powers of ten from 1.
 _DECADES = 300
+#: Over fewer powers of ten Bokeh spaces its ticks linearly, so the sketch's own ticks are used.
+_FEW_DECADES = 2
 #: Bokeh names Helvetica alone, which some browsers replace by a serif font.
 FONT = "Helvetica, Arial, sans-serif"
+#: The characters in a line of a note, which Bokeh does not wrap.
+_NOTE_WIDTH = 72
 _TEX = re.compile(r"(?<=\$)(?=\$)|(?<=\\)(?=[(\[])")
 
 
 def load_backend() -> None:
-    """Register Bokeh's options. That makes it the backend if there is none, so a plot must ask."""
+    """Register Bokeh's options with HoloViews, which also makes Bokeh the backend if none is set.
+
+    That side effect is why each plot calls this, and importing the package does not.
+    """
     import_module("holoviews.plotting.bokeh")
 
 
 def plain(text: str) -> str:
-    """Text that Bokeh will not take for TeX: a space of no width parts what would open it."""
+    """Text that Bokeh will not take for TeX: a zero-width space breaks each opening delimiter."""
     return _TEX.sub("\u200b", text)
 
 
@@ -71,14 +82,18 @@ def _as_in_the_dashboard(plot: Any, element: Any) -> None:
 
 
 def plot_of(sketch: Sketch, title: str) -> hv.Overlay | hv.Layout:
-    """A sketch whole: an overlay, or a column of them if it has several panes."""
-    panes = overlays(sketch, title)
+    """A whole sketch as an overlay, or as a column of overlays if it has several panes."""
+    panes = overlays(sketch, title, notes=True)
     return panes[0] if len(panes) == 1 else hv.Layout(panes).cols(1)
 
 
-def overlays(sketch: Sketch, title: str) -> list[hv.Overlay]:
-    """One for each pane. They share the x axis."""
-    name, (top, *rest) = re.sub(r"\W+", "_", title.lower()), sketch.panes
+def overlays(sketch: Sketch, title: str, notes: bool = False) -> list[hv.Overlay]:
+    """An overlay for each pane of a sketch, with a shared x axis.
+
+    Notes are drawn only if `notes`, since the dashboard writes them itself.
+    """
+    name = re.sub(r"\W+", "_", title.lower())
+    top, *rest = (pane if notes else replace(pane, note="") for pane in sketch.panes)
     # Side by side, HoloViews would give a close-up the range of the whole with the same labels.
     alone = {} if rest else {"axiswise": True}
     return [
@@ -91,7 +106,10 @@ def overlays(sketch: Sketch, title: str) -> list[hv.Overlay]:
 
 
 def overlay(sketch: Sketch, title: str, name: str) -> hv.Overlay:
-    """The top pane. `name` sets its dimensions apart, since HoloViews links axes that share one."""
+    """A sketch's top pane as an overlay.
+
+    `name` makes its dimensions unique, since HoloViews links the axes that share a dimension.
+    """
     return _overlay(sketch, sketch.x, title, (f"{name}_x", f"{name}_y"))
 
 
@@ -112,11 +130,32 @@ def _overlay(
     for side, axis in axes.items():
         options |= _axis_options(side, axis)
     hooks = [Rescale(*pair) for pair in axes.items() if pair[1].scale in ("symlog", "stretch")]
+    note = "" if not marks or sketch.note in title else sketch.note
     # HoloViews fills in a title's braces.
     title = plain(title if marks else sketch.note).replace("{", "{{").replace("}", "}}")
     if not any(isinstance(layer, hv.Scatter | hv.Polygons) for layer in layers):
         layers.append(hv.Scatter([], *dimensions))  # a curve cannot say where the legend stands
-    return framed(layers, hooks, title=title, **options)
+    plot = framed(layers, hooks, title=title, **options)
+    scores = {name: sketch.scores.get(name, "") for name in (mark.name for mark in sketch.marks)}
+    last = [*hooks, _as_in_the_dashboard, partial(_annotate, scores, note)]
+    layers[-1].opts(hooks=last, backend="bokeh")
+    return plot
+
+
+def _annotate(scores: dict[str, str], note: str, plot: Any, element: Any) -> None:
+    """A hook that gives the legend a sketch's order and `scores`, and writes its note below."""
+    figure, order = plot.state, [name.strip() for name in scores]
+    for legend in figure.legend:
+        ours = [item for item in legend.items if getattr(item.label, "value", None) in order]
+        ours.sort(key=lambda item: order.index(item.label.value))
+        legend.items = [*(item for item in legend.items if item not in ours), *ours]
+        for item in ours:
+            if score := scores.get(item.label.value):
+                item.label = {"value": f"{item.label.value} {score}"}
+    text = plain(textwrap.fill(note, _NOTE_WIDTH))
+    if note and text not in [getattr(model, "text", None) for model in figure.below]:
+        style: dict[str, Any] = {"text_font": FONT, "text_font_size": "12px", "text_color": MUTED}
+        figure.add_layout(Title(text=text, text_font_style="italic", **style), "below")
 
 
 def _within_floats(axis: Axis) -> Axis:
@@ -135,7 +174,9 @@ def _values(axis: Axis, positions: Any) -> Array:
 def _axis_options(side: str, axis: Axis) -> dict[str, Any]:
     options: dict[str, Any] = {f"{side}lim": tuple(_values(axis, axis.limits).tolist())}
     if axis.scale == "log":
-        return options | {f"log{side}": True}
+        options[f"log{side}"] = True
+        if np.ptp(axis.limits) > _FEW_DECADES:
+            return options
     ticks = [
         (float(f"{axis.values(at):.12g}"), plain(text.replace("\n", " ")))
         for at, text in (axis.ticks or {}).items()
@@ -177,7 +218,10 @@ def _element(mark: Mark, across: Axis, up: Axis, dimensions: list[hv.Dimension])
 
 
 def _polygons(x: Array, y: Array, dimensions: list[hv.Dimension]) -> list[dict[str, Any]]:
-    """The pieces of an area. One that winds against the first is a hole in the piece before it."""
+    """The pieces of an area.
+
+    A piece that winds against the first is a hole in the piece before it.
+    """
     points, polygons, first = np.column_stack([x, y]), list[dict[str, Any]](), 0.0
     for piece in np.split(points, np.flatnonzero(np.isnan(points).any(axis=1))):
         piece = piece[~np.isnan(piece).any(axis=1)]

@@ -1,5 +1,6 @@
-"""One pre-smoothed update (section 3 of Kleppe and Skaug). Nothing here knows of time.
+"""What surrounds the update of `pspf.paper`, so that it serves any rule, swarm and observation.
 
-`paper` is their update, and the place to start. `clusters` shrinks toward several means, `local` is
-the local likelihood of `PSPFPlus`, and `surrogate` extends both to any observation density.
+`presmooth` is the way in. `candidates` is what a bandwidth rule sees, and `result` is the `Update`.
+`clusters` shrinks toward several means, and `surrogate` extends the update to any observation
+density. Nothing here knows of time.
 """

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from pspf.numerics import arguments
 from pspf.numerics.lazy import lazy
 from pspf.numerics.mixture import Mixture
-from pspf.presmoothing.local.likelihood import LocalLikelihood
-from pspf.presmoothing.paper.criterion import CriterionValues
-from pspf.presmoothing.paper.kernel import ShrunkKernel
-from pspf.presmoothing.paper.pilot import Components
+from pspf.paper.criterion import CriterionValues
+from pspf.paper.kernel import ShrunkKernel
+from pspf.paper.pilot import Components
+from pspf.plus.local.likelihood import LocalLikelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +21,17 @@ class Update:
     Attributes
     ----------
     b : float
-        The smoothing that was used: 1 is SIR's update and 0 a Gaussian one.
+        The smoothing that was used: 1 is SIR's update and 0 a Gaussian update.
     log_evidence : float
         log p̂(y).
     posterior : Mixture
-        p̂(x | y), with one component per particle, or in `PSPFPlus` just one if it is Gaussian.
+        p̂(x | y), with one component per particle, or a single component where `PSPFPlus` makes a
+        Gaussian update.
     guard : float
-        From 0 to 1, how far the guard overruled the criterion because y lay beyond the swarm.
+        From 0 to 1, how far the guard overruled the rule because y lay beyond the swarm.
+    ess : float
+        The effective sample size of the weights. Where a correction weighs the posterior a second
+        time, this is the smaller of the two effective sample sizes.
     """
 
     b: float
@@ -35,22 +39,31 @@ class Update:
     posterior: Mixture
     _estimator: ShrunkKernel | LocalLikelihood = field(repr=False)
     guard: float = 0.0
-    _ess: float = field(kw_only=True, repr=False)
+    ess: float = field(kw_only=True)
+
+    @staticmethod
+    def _of(estimator: ShrunkKernel | LocalLikelihood, b: float) -> "Update":
+        if not (arguments.is_number(b) and 0 <= b <= 1):
+            raise ValueError(f"b must be a number in [0, 1], not {b!r}")
+        posterior, log_evidence, ess = estimator.at(b)
+        return Update(float(b), log_evidence, posterior, estimator, ess=ess)
 
     def criterion(self, b: ArrayLike) -> CriterionValues:
         """C̄ at each `b`: `squared_bias`, `variance` and `total`, and their logs."""
         return self._estimator.criterion(b)
 
     def at(self, b: float) -> "Update":
-        """The update of the same swarm with another b."""
-        if not (arguments.is_number(b) and 0 <= b <= 1):
-            raise ValueError(f"b must be a number in [0, 1], not {b!r}")
-        posterior, log_evidence, ess = self._estimator.at(b)
-        return Update(float(b), log_evidence, posterior, self._estimator, _ess=ess)
+        """The unguarded update of the same swarm with this b, as `bandwidth=b` would make it.
+
+        So `u.at(u.b)` lacks two safeguards that `u` may have. The guard's Student t tail, which
+        replaces p̂(y) for a y beyond the swarm, is left out: `u.guard` is then above 0. And where a
+        Gaussian stands in for the likelihood, the swarm's own weights are not mixed in.
+        """
+        return Update._of(self._estimator, b)
 
     @property
     def smoothed(self) -> Mixture:
-        """π̂, the shrunk kernel estimate of the prior. In `PSPFPlus`, of the prior near y."""
+        """π̂, the shrunk kernel estimate of the prior. `PSPFPlus` estimates it only near y."""
         return self._estimator.smoothed(self.b)
 
     @property
@@ -68,9 +81,10 @@ class Update:
 
     @property
     def surprise(self) -> float:
-        """How many standard deviations y lies from its prediction by the nearest cluster.
+        """How many standard deviations y lies from its prediction.
 
-        In several dimensions this is the root mean square over independent directions.
+        In several dimensions this is the Mahalanobis distance over √d_y. If the swarm was split
+        into `clusters`, each predicts y, and the least of their distances is given.
         """
         return self._estimator.surprise
 
@@ -92,7 +106,7 @@ class Shortcut(Update):
         full: Callable[[], Update],
     ) -> None:
         vars(self).update(
-            b=b, log_evidence=log_evidence, posterior=posterior, _ess=ess, _make_full=full
+            b=b, log_evidence=log_evidence, posterior=posterior, ess=ess, _make_full=full
         )
 
     @lazy
@@ -109,11 +123,6 @@ class Shortcut(Update):
     @property
     def smoothed(self) -> Mixture:
         return self.full.at(self.b).smoothed
-
-
-def ess_of(update: Update) -> float:
-    """The least effective sample size of the update's stages. The posterior's may be larger."""
-    return update._ess
 
 
 def estimator_of(update: Update) -> ShrunkKernel | LocalLikelihood:

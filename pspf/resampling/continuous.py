@@ -5,8 +5,9 @@ a likelihood that is continuous in the parameters (compare Malik and Pitt, 2011)
 drawn by inverting its distribution function given the coordinates before it.
 
 The mixture is first whitened so that its kernel is N(0, I). Each grid is then in units of the
-kernel, passes through the mean, and is as long as the components need: lengthening it adds only
-empty nodes, so it changes no draw, and a narrow kernel is resolved like any other.
+kernel's width, so a narrow kernel is resolved as well as a wide kernel. A grid has a node at the
+mean and is as long as the components need. Lengthening it adds only empty nodes, and so changes no
+draw.
 
 One and two coordinates use the FFT and cost O(n) plus the grid. Each coordinate of a longer state
 costs O(n²) times the length of its grid.
@@ -34,7 +35,7 @@ _SPACING = 1 / 4
 def resample_continuously(
     mixture: Mixture, n: int, rng: np.random.Generator, balanced: bool = False
 ) -> Array:
-    """n draws (n, d) from the mixture. A swarm of that size is returned as it is."""
+    """n draws (n, d) from the mixture. A `Swarm` of n particles is returned unchanged."""
     if isinstance(mixture, Swarm) and len(mixture.means) == n:
         return mixture.means
     weights, d, offset = mixture.weights, len(mixture.cov), rng.random()
@@ -69,10 +70,11 @@ def _one_coordinate(mixture: Mixture, n: int, offset: float) -> Array:
 def _unit_kernel(mixture: Mixture) -> tuple[Array, Array]:
     """Whitened means (rank, n), and the factor that undoes the whitening.
 
-    A sliver of the means' covariance moves into the kernel, by the paper's own shrinkage, so the
-    mixture keeps its mean and covariance and the kernel has the rank of the whole.
+    A small share of the means' covariance moves into the kernel, by the paper's own shrinkage. The
+    mixture keeps its mean and covariance, and the kernel gets the rank of the mixture's covariance.
     """
-    # Far, light components need a coarser grid to fit on it; the eighth moment finds them.
+    # Distant components of small weight fit only on a coarser grid. The eighth moment of the means
+    # detects them.
     deviations = np.subtract(mixture.means.T, mixture.mean[:, None], order="C")
     squares = squared_norms(whiten(deviations, mixture.total_cov)[0]) ** 2
     narrowest = min(_NARROWEST * (1 + mixture.weights @ squares**2) ** (1 / 8), 0.5)
@@ -82,7 +84,7 @@ def _unit_kernel(mixture: Mixture) -> tuple[Array, Array]:
 
 
 def _spacing(weights: Array, centres: Array) -> float:
-    """Three nodes to a kernel width, easing to two where the means spread over many."""
+    """The grid's spacing: 1/3 of a kernel width, rising to 1/2 for widely spread `centres`."""
     return math.hypot(1 / 3, min(math.sqrt(weights @ centres**2), 40) / 100)
 
 
@@ -103,7 +105,8 @@ def _later_coordinates(weights: Array, centres: Array, u: Array, x: Array) -> No
     log_weights = np.log(np.maximum(weights, 1e-300))
     for k in range(1, len(centres)):
         grid = Grid(weights, centres[k], _spacing(weights, centres[k]), _FARTHEST)
-        sd = math.sqrt(1 - grid.spacing**2 / 6)  # linear interpolation adds the rest
+        # Linear interpolation supplies the remaining variance.
+        sd = math.sqrt(1 - grid.spacing**2 / 6)
         table = ndtr((grid.edges() - centres[k][:, None]) / sd)
         levels = log_weights - squared_norms(centres[:k]) / 2
         step = max(2**18 // len(weights), 16)  # draws at a time, to bound the memory

@@ -13,12 +13,12 @@ from pspf.numerics.linalg import Array, add_multiple
 
 #: Kernel widths of empty grid at each end, so that the FFT's wrap-around carries no mass.
 _MARGIN = 7.0
-#: Components lighter than this need not be on the grid.
+#: The grid need not cover components whose weight is below this.
 _NEGLIGIBLE = 1e-15
 #: Up to this many nodes a direct convolution is quicker than the FFT.
 _SHORT = 1024
-#: The variance, in nodes, that binning adds together with a density that is read as a straight
-#: line between nodes, or as flat around each.
+#: The variance, in squared node spacings, that the grid itself adds. Binning adds 1/4. Reading the
+#: density as linear between nodes adds 1/6 more, and reading it as flat around each adds 1/12.
 SLOPED, FLAT = 1 / 4 + 1 / 6, 1 / 4 + 1 / 12
 
 
@@ -38,7 +38,7 @@ class Grid:
         return x * (1 / self.spacing) - self.first
 
     def at(self, position: Array) -> Array:
-        """The point at a position on a distribution function, whose entries end the cells."""
+        """The x at a fractional index into a cumulative sum, whose entries end the cells."""
         return (position + (self.first + 0.5)) * self.spacing
 
     def edges(self) -> Array:
@@ -80,7 +80,10 @@ def _taps(spacing: float) -> Array:
 
 @compiled
 def _convolve(binned: Array, taps: Array, mass: Array) -> None:
-    """The margins of `binned` are empty, and at least half as long as `taps`."""
+    """Convolve `binned` with `taps`, into `mass`.
+
+    Each end of `binned` must be empty for at least half the length of `taps`.
+    """
     reach = len(taps) // 2
     inside = binned[reach : len(binned) - reach]
     for k in range(len(taps)):
@@ -89,9 +92,10 @@ def _convolve(binned: Array, taps: Array, mass: Array) -> None:
 
 @vectorised
 def _invert_evenly(density: Array, offset: float, first: float, width: float, out: Array) -> None:
-    """Invert a density that is straight between nodes.
+    """Fill `out` with evenly spaced quantiles of a density that is linear between nodes.
 
-    A flat one would put a kink in the likelihood whenever a draw passes from one cell to the next.
+    A piecewise constant density would put a kink in the likelihood whenever a draw passes from one
+    cell to the next.
     """
     total = 0.0
     for node in range(len(density)):

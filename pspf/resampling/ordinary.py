@@ -1,6 +1,6 @@
 """Systematic resampling (Kitagawa, 1996; Carpenter, Clifford and Fearnhead, 1999).
 
-A mixture is sampled by picking its components in that way, and adding a draw from the kernel.
+A mixture is sampled by picking its components systematically and adding a draw from the kernel.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from pspf.numerics.mixture import Mixture, Swarm
 
 
 def ancestors(weights: Array, n: int, rng: np.random.Generator) -> Indices:
-    """Systematic resampling: n indices, each appearing within one of n times its weight."""
+    """Systematic resampling: n indices, with each count within 1 of n times its weight."""
     return systematic(weights, n, rng.random())
 
 
@@ -25,7 +25,8 @@ def systematic(weights: Array, n: int, offset: float) -> Indices:
 
 @compiled
 def _pick(weights: Array, scale: float, end: float, chosen: Indices) -> None:
-    # Slot i goes to the first component that ends after it, so count the ones that end before.
+    # Slot i goes to the first component that ends after it, so count the components that end
+    # before.
     for p in range(len(weights) - 1):
         end += scale * weights[p]
         chosen[np.uintp(min(int(end), len(chosen) - 1))] += 1
@@ -36,7 +37,7 @@ def _pick(weights: Array, scale: float, end: float, chosen: Indices) -> None:
 
 
 def resample(mixture: Mixture, n: int, rng: np.random.Generator, balanced: bool = False) -> Array:
-    """n draws (n, d) from the mixture. A swarm of that size is returned as it is."""
+    """n draws (n, d) from the mixture. A `Swarm` of n particles is returned unchanged."""
     if isinstance(mixture, Swarm) and len(mixture.means) == n:
         return mixture.means
     chosen = ancestors(mixture.weights, n, rng)

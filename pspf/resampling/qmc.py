@@ -22,7 +22,7 @@ from pspf.numerics.qmc import QMCGenerator
 
 from .ordinary import systematic
 
-#: The path winds through this many coordinates at most.
+#: The ordering of the components uses at most this many of the state's coordinates.
 _PATH_DIMENSION = 3
 
 
@@ -46,10 +46,10 @@ def ancestors_of(mixture: Mixture, rng: QMCGenerator) -> Indices:
 
 
 def resample_qmc(mixture: Mixture, rng: QMCGenerator) -> tuple[Array, Indices | None]:
-    """`rng.n` draws (n, d), and their ancestors if they are bare copies of those.
+    """`rng.n` draws (n, d), and their ancestors if the mixture has no kernel (otherwise None).
 
     Unless `rng` has a proposal, draws from a kernel get exactly the mixture's mean and covariance.
-    Otherwise sampling noise would add up over the steps of a model that has none of its own.
+    Otherwise sampling noise would add up over the steps of a model that has no state noise.
     """
     smooth, single = mixture.cov.diagonal() > 0, len(mixture.weights) == 1
     bare = not np.count_nonzero(smooth)
@@ -86,7 +86,7 @@ def _sort_along_path(
         row, centre, scale = columns[j], mean[j], 0.5 / sd[j]
         for p in range(len(cells)):
             u = (row[p] - centre) * scale
-            # A cheap sigmoid gives each cell a like share of a Gaussian swarm.
+            # A cheap sigmoid gives each cell about an equal share of a Gaussian swarm.
             place = np.int32((0.5 + 0.4999 * u / (0.5 + abs(u))) * side)
             cells[p] = cells[p] * side + (side - 1 - place if cells[p] & 1 else place)
     for cell in cells:

@@ -1,1 +1,1 @@
-"""What a filter gives back. These are values, and import no filter."""
+"""The results that filters return. This package imports no filter."""

@@ -32,7 +32,11 @@ def by_row(chances: Chances, T: int) -> list[dict[int, dict[int, float]]]:
 def columns(
     labels: Sequence[str], kinds: Mapping[str, Array], chances: Chances | None = None
 ) -> dict[str, Array]:
-    """For each coordinate in turn: a column of each kind (T, d), then its labels' probabilities."""
+    """A table's columns, coordinate by coordinate.
+
+    Each coordinate gets a column from every (T, d) array in `kinds`, and a category also gets the
+    probability of each of its labels.
+    """
     found: dict[str, Array] = {}
     for j, label in enumerate(labels):
         found |= {f"{kind}_{label}": values[:, j] for kind, values in kinds.items()}

@@ -1,4 +1,4 @@
-"""The labels of the rows to come, and of a series that has grown."""
+"""The pandas index of a forecast, and of a run that has been extended."""
 
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -54,7 +54,10 @@ def _even_gap(values: Array) -> Any:
 
 
 def _next_times(index: "pd.DatetimeIndex", steps: int) -> "pd.DatetimeIndex | None":
-    """Steps shorter than a day follow elapsed time, and longer ones the clock on the wall."""
+    """The next times of a regular index, or None.
+
+    Steps under a day follow elapsed time. Longer steps follow the local clock, across its changes.
+    """
     import pandas as pd
 
     def after(times: pd.DatetimeIndex, freq: Any) -> pd.DatetimeIndex:
@@ -75,7 +78,8 @@ def _next_times(index: "pd.DatetimeIndex", steps: int) -> "pd.DatetimeIndex | No
     times = after(wall, freq)
     if index.tz is None:
         return times
-    # An hour that the clocks repeat is taken the first time, and one that they skip is put off.
+    # Where the clocks repeat an hour, take its first occurrence. Where they skip an hour, move
+    # forward.
     return times.tz_localize(index.tz, ambiguous=np.ones(steps, bool), nonexistent="shift_forward")
 
 
@@ -86,7 +90,10 @@ def _is_elapsed(freq: Any) -> bool:
 
 
 def _calendar_step(times: "pd.DatetimeIndex") -> Any:
-    """Whole months from a day in mid-month, which pandas misses, or else what it infers."""
+    """The calendar frequency of `times`, or None.
+
+    pandas infers most frequencies, but misses whole months from a day in mid-month.
+    """
     import pandas as pd
 
     if len(times) < 3 or not times.is_unique:
@@ -99,7 +106,7 @@ def _calendar_step(times: "pd.DatetimeIndex") -> Any:
 
 
 def joined(old: Series, new: Series) -> Series:
-    """One series after the other, with the columns matched by name and the index carried on."""
+    """Append `new` to `old`, matching the columns by name and continuing the index."""
     values, names, given = new.values, old.columns, new.columns
     if names and given and len(names) > 1 and names != given:
         if sorted(names) != sorted(given) or len(set(names)) < len(names):
@@ -137,7 +144,7 @@ def _appended(index: "pd.Index", new: Any, rows: int) -> "pd.Index | None":
         )
         warn(UserWarning(message))
     if isinstance(both, pd.DatetimeIndex) and index.freq and not both.freq:
-        with suppress(ValueError):  # they are not in step
+        with suppress(ValueError):  # the new rows do not keep to the frequency
             both = pd.DatetimeIndex(both, freq=index.freq)
     return both
 

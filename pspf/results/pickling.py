@@ -15,8 +15,8 @@ _DESCRIPTION = ("name", "labels", "support")
 class Picklable:
     """Pickles each attribute by itself with cloudpickle, which takes lambdas and local classes.
 
-    One that holds a lock or an open file, or whose module is absent where the pickle is read, comes
-    back as `Lost`. The numbers beside it are kept.
+    An attribute that holds a lock or an open file, or whose module is absent where the pickle is
+    read, comes back as `Lost`. The other attributes are kept.
     """
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,4 +1,8 @@
-"""From a predicted state to the distribution of y, and to how surprising the real y was."""
+"""From a predicted state to the distribution of y, and to how surprising the real y was.
+
+A SciPy distribution whose `cdf` is an integral is slow, so it is evaluated at a few signals and
+interpolated between them.
+"""
 
 import math
 from typing import NamedTuple
@@ -20,17 +24,23 @@ from pspf.statespace.observation import (
     y_periods,
 )
 from pspf.statespace.posterior import Circular
-from pspf.statespace.support import nearest
+from pspf.statespace.support import circular_mean, nearest
+
+from .rosenblatt import through_copula, through_mixture
 
 _DRAWS = 20_000
-#: A tail probability that rests on fewer particles than this is held against a Gaussian's.
+#: If a tail probability rests on fewer effective particles than this, it may be raised to the tail
+#: probability of a Gaussian with the swarm's moments.
 _FEW = 3
 #: The log of the least positive float.
 _LEAST_LOG = -745.0
 
 
 class _Entry(NamedTuple):
-    """One entry of y. `spread` is None for an absent sensor, of which nothing can be said."""
+    """The predicted mean and sd of one entry of y, with its distribution as `spread`.
+
+    `spread` is None for an absent sensor, and for non-Gaussian noise unless the entry is an angle.
+    """
 
     spread: Mixture | None
     mean: float
@@ -47,9 +57,9 @@ class _Tail(NamedTuple):
 
 
 class Prediction:
-    """The distribution of each entry of y at row t, given that of the state.
+    """The distribution of each entry of y at row t, given the distribution of the state.
 
-    Given the row `y`, a function that gives NaN for its missing entries is not held against it.
+    If the observed row `y` is passed, the model's functions may return NaN for its missing entries.
     """
 
     def __init__(
@@ -92,7 +102,7 @@ class Prediction:
             means, variances = y_moments(self._observation, state.means, self._t)
         else:
             means = np.full((len(state.means), len(y)), np.nan)
-            means[:, ~np.isnan(y)] = seen.predict(state.means).T
+            means[:, ~np.isnan(y)] = seen.predict(state.means).T + seen.offset
             variances = self._noise.diagonal()[None, :]
         if matrix is not None:
             variances = variances + np.vecdot(matrix @ state.cov, matrix)
@@ -114,7 +124,7 @@ class Prediction:
         return _Entry(None, mean, math.sqrt(weights @ (variances + (means - mean) ** 2)))
 
     def _spread(self, j: int) -> Mixture:
-        """Entry j as a mixture: of Gaussians if its noise is one, and else of draws."""
+        """Entry j as a mixture: of Gaussians if its noise is Gaussian, and otherwise of draws."""
         if self._gaussian:
             means, variances = self._moments
             parts = self._state.weights, means[:, [j]], variances[:1, [j]]
@@ -137,8 +147,9 @@ class Prediction:
     def residuals(self, y: Array) -> Array:
         """The quantile residual of each entry of `y`, and NaN where that is missing.
 
-        That is Φ⁻¹ of the predicted distribution function. Where it jumps, at a count or a limit of
-        censoring, a uniform place in the jump keeps it standard normal (Dunn and Smyth 1996).
+        A residual is Φ⁻¹ of the predicted distribution function. Where that function jumps, at a
+        count or a limit of censoring, a uniform place in the jump keeps the residual standard
+        normal (Dunn and Smyth 1996).
         """
         found = np.full(len(y), np.nan)
         if not self._gaussian:
@@ -151,6 +162,26 @@ class Prediction:
                 else:
                     tail = self._level_tail(levels[:, j], y[j])
                 found[j] = self._normal_score(j, tail)
+        return found
+
+    def joint_residuals(self, y: Array) -> Array:
+        """The residual of each entry of `y` given the entries before it, and NaN where missing."""
+        seen = np.flatnonzero(~np.isnan(y))
+        if len(seen) < 2:
+            return self.residuals(y)
+        found, block = np.full(len(y), np.nan), np.ix_(seen, seen)
+        if self._noise is None or self._periods[seen].any():
+            x = resample(self._state, _DRAWS, self._rng)
+            draws = draw_y(self._observation, x, self._rng, self._t)[:, seen]
+            periods = self._periods[seen]
+            draws = nearest(draws, circular_mean(draws, periods), periods)
+            found[seen] = through_copula(self.residuals(y)[seen], draws, self._rng)
+            return found
+        cov = self._noise[block]
+        if self._matrix is not None:
+            cov = cov + self._matrix[seen] @ self._state.cov @ self._matrix[seen].T
+        signals = Mixture(self._state.weights, self._moments[0][:, seen], cov)
+        found[seen] = through_mixture(y[seen], signals, self._sampled)
         return found
 
     def _level_tail(self, levels: Array, value: float) -> _Tail:
@@ -170,8 +201,9 @@ class Prediction:
     def _normal_score(self, j: int, tail: _Tail) -> float:
         """The normal score of the tail's whole probability.
 
-        Beyond the last particle that falls as fast as the noise, however wide the swarm is. The
-        tail of a Gaussian with the same moments then takes over.
+        Beyond the last particle, the estimated tail probability falls as fast as the noise's tail,
+        however wide the swarm is. The tail of a Gaussian with the same moments is then used
+        instead.
         """
         from scipy.special import log_ndtr, ndtri_exp
 
@@ -188,7 +220,7 @@ class Prediction:
 
 
 def _finer(grid: Gridded) -> Mixture:
-    """The same density on many more nodes, so that a sharp y sees no staircase."""
+    """Interpolate a gridded density to many more nodes, so that a precise y sees no steps."""
     from scipy.interpolate import CubicSpline
 
     nodes, logs = grid.means[:, 0], np.log(grid.weights + 1e-300)

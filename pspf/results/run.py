@@ -37,7 +37,7 @@ HISTORY = ("increments", "b", "ess", "mean", "cov", "guard")
 
 
 class Loop(Protocol):
-    """The time loop of one filter, model and seed, through which a run asks for more."""
+    """The time loop of one filter, model and seed, which a run uses to replay or continue."""
 
     def checked(self, y: Any) -> Series:
         """A user's rows as a series for this model."""
@@ -45,8 +45,11 @@ class Loop(Protocol):
     def steps(self, rows: Iterable[Array], first: int, previous: Mixture | None) -> Iterator[Step]:
         """Filter `rows`, from the start or from the posterior that came before row `first`."""
 
-    def predictions(self, rows: Array) -> Iterator[Mixture]:
+    def predictions(self, run: "Run") -> Iterator[Mixture]:
         """The state at each row, given the rows before it."""
+
+    def return_to(self, run: "Run") -> None:
+        """Bring a transition that remembers its calls to where `run` left it."""
 
     def resume(self, run: "Run", series: Series) -> "Run":
         """The run over `series`, whose first rows `run` has filtered already."""
@@ -54,12 +57,12 @@ class Loop(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run(Picklable):
-    """What a filter made of a series.
+    """The result of running a filter over a series.
 
     Attributes
     ----------
     filter, model
-        What was run.
+        The filter and the model that made the run.
     increments : (T,) array
         log p(y_t | earlier rows); `loglik` is their sum.
     b, ess, guard : (T,) arrays
@@ -67,7 +70,7 @@ class Run(Picklable):
     mean, cov : (T, d_x) and (T, d_x, d_x) arrays
         The moments of the state given y up to each row. An angle's are circular.
     posterior : Mixture
-        The state given all of y.
+        The distribution of the last state, given all of y.
 
     Examples
     --------
@@ -124,12 +127,27 @@ class Run(Picklable):
         Each is Φ⁻¹ of the entry's predicted distribution function, given the earlier rows, so under
         the right model a column is white Gaussian noise. The first use runs the filter again.
         """
-        states, streams = self._loop.predictions(self.y), Streams(self._key)
+        return self._residuals(Prediction.residuals)
+
+    @lazy
+    def joint_residuals(self) -> Array:
+        """As `residuals`, but each entry is also given the entries before it in its own row.
+
+        Under the right model all these residuals are independent N(0, 1), across the columns too.
+        So they show a wrong noise level that correlated columns hide. The first use runs the filter
+        again.
+        """
+        if self.y.shape[1] == 1:
+            return self.residuals
+        return self._residuals(Prediction.joint_residuals)
+
+    def _residuals(self, of_row: Callable[[Prediction, Array], Array]) -> Array:
+        states, streams = self._loop.predictions(self), Streams(self._key)
         found = np.full(self.y.shape, np.nan)
         for t, (state, y) in enumerate(zip(states, self.y, strict=True)):
             if not np.isnan(y).all():
                 rng = streams("residual", t)
-                found[t] = Prediction(self.model.observation, state, t, rng, y).residuals(y)
+                found[t] = of_row(Prediction(self.model.observation, state, t, rng, y), y)
         found.flags.writeable = False
         return found
 
@@ -165,6 +183,7 @@ class Run(Picklable):
         import pandas as pd
 
         steps, (T, d_y) = arguments.whole_number("steps", steps), self.y.shape
+        self._loop.return_to(self)
         ahead = self._loop.steps(np.full((steps, d_y), np.nan), T, self.posterior)
         table = self._predicted((step.posterior for step in ahead), T, quantiles)
         index = continued(self._series.labels, steps)
@@ -179,17 +198,17 @@ class Run(Picklable):
         """
         import pandas as pd
 
-        table = self._predicted(self._loop.predictions(self.y), 0, quantiles)
+        table = self._predicted(self._loop.predictions(self), 0, quantiles)
         return pd.DataFrame(table, row_labels(self._series.labels, len(self.y)))
 
     def extend(self, rows: Any) -> "Run":
-        """A new run that goes on over `rows`: the same as one over all rows with this run's seed.
+        """A new run that continues over `rows`. It equals one run over all rows with this seed.
 
         Parameters
         ----------
         rows : array, list, Series or DataFrame
-            As y in `run`. Without an index of their own they continue that of y. Each row is
-            one step, so it warns if their labels skip some.
+            In any form that y takes in `run`. Rows with no index continue the index of y. Each row
+            is one step, so labels that skip steps give a warning.
         """
         rows = as_pandas(rows)
         if rows is None or np.isscalar(rows) or getattr(rows, "shape", None) == ():
@@ -229,9 +248,7 @@ class Run(Picklable):
         self, states: Iterable[Mixture], first: int, quantiles: ArrayLike | None
     ) -> dict[str, Array]:
         """The columns that describe predicted `states`, from row `first` on, and their y."""
-        levels = arguments.finite("quantiles", [] if quantiles is None else quantiles).ravel()
-        if ((levels <= 0) | (levels >= 1)).any():
-            raise ValueError(f"quantiles must lie strictly between 0 and 1, not {quantiles!r}")
+        levels = arguments.levels("quantiles", [] if quantiles is None else quantiles).ravel()
         streams, support = Streams(self._key), support_of(self.model)
         of_x, of_y, chances = [], [], []
         for t, state in enumerate(states, first):
@@ -272,7 +289,7 @@ class Run(Picklable):
 
 
 def key_of(run: Run) -> int:
-    """The seed that makes the same run again."""
+    """The seed that reproduces the run."""
     return run._key
 
 
@@ -287,10 +304,10 @@ def series_of(run: Run) -> Series:
 
 
 def warnings_of(run: Run) -> list[str]:
-    """What the run warned of, or would have if it had not been a quiet one."""
+    """The run's warnings, including any that a quiet run recorded without showing."""
     return list(run._warnings)
 
 
 def carried_by(run: Run) -> tuple[Chances, dict[str, Any]]:
-    """What else a loop needs to go on: the categories' probabilities, and the watch's memory."""
+    """What resuming a run needs: the category probabilities and the divergence check's state."""
     return run._chances, run._watched

@@ -68,7 +68,7 @@ def rebuild(saved: dict[str, Any]) -> "pd.Index":
 
 
 def _zone(index: Any) -> str | float | None:
-    """The name of a time zone, or the seconds by which one without a name is ahead of UTC."""
+    """The name of a time zone, or the seconds by which an unnamed zone is ahead of UTC."""
     zone = getattr(index, "tz", None)
     if zone is None:
         return None
@@ -80,7 +80,7 @@ def _zone(index: Any) -> str | float | None:
 
 
 def _flat_offset(freq: Any) -> dict[str, Any] | None:
-    """A frequency by its class, since pandas renames the short codes from time to time."""
+    """Describe a frequency by its class, since pandas renames the short codes now and then."""
     if freq is None:
         return None
     options = {name: value for name, value in freq.kwds.items() if name != "calendar"}

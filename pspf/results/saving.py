@@ -1,4 +1,20 @@
-"""The file that `Run.save` writes: NumPy arrays and one JSON header, with nothing to execute."""
+"""The file that `Run.save` writes: NumPy arrays and one JSON header, with nothing to execute.
+
+Format 1 is an uncompressed `.npz` archive with these members:
+
+- `y`, `increments`, `b`, `ess`, `guard`, `mean` and `cov`, as in the run.
+- `posterior.*`, `index.*` and `probabilities.*`, the arrays within those attributes.
+- `header`, UTF-8 JSON with `format` ("pspf.Run"), `version` (1), `filter`, `posterior`, `seed`,
+  `index`, `columns`, `model` (its name and support), `probabilities`, `warnings`, and `watch`,
+  which is what the divergence check remembers of the last rows.
+
+In the header, `{"$array": name}` stands for a member. `{"$class": name, ...}` stands for one of the
+library's filters, rules, pilots or posteriors, with its fields; no other class is ever made. An
+index label that is no number, text, date, time or tuple of those is saved as its text.
+
+Reading checks the sizes and the header before any array, and verifies the checksums. It refuses a
+file that would inflate twenty-fold and beyond 10 MB.
+"""
 
 import json
 import math
@@ -7,6 +23,7 @@ import secrets
 import shutil
 import zipfile
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -20,13 +37,13 @@ from pspf.numerics.mixture import Swarm
 #: Raise this when an older release would misread the file. Every older version stays readable.
 VERSION = 1
 _FORMAT = "pspf.Run"
-#: `write` does not compress. A file that was compressed since may grow so many times on reading,
-#: or to so many bytes if that is more.
+#: `write` does not compress, but a user may have. Reading accepts a file that inflates by at most
+#: this factor, or to at most this many bytes.
 _MOST_INFLATION, _FREE_BYTES = 20, 10_000_000
 
 
 class Foreign(ValueError):
-    """The file names an object that is not one of the library's own, and so does not hold it."""
+    """The file names a user's object, which it cannot hold because it holds no code."""
 
 
 def is_own(kind: type) -> bool:
@@ -34,7 +51,7 @@ def is_own(kind: type) -> bool:
 
 
 def write(path: str | os.PathLike[str], contents: Mapping[str, Any]) -> None:
-    """Write the whole file beside `path`, and only then give it that name."""
+    """Write to a temporary file beside `path` and rename it, so no half-written file is left."""
     arrays: dict[str, Any] = {}
     header = {"format": _FORMAT, "version": VERSION} | _encoded(contents, "", arrays)
     target = Path(os.path.realpath(path))
@@ -52,8 +69,11 @@ def write(path: str | os.PathLike[str], contents: Mapping[str, Any]) -> None:
         if target.is_file():
             shutil.copymode(target, draft)
         os.replace(draft, target)
+    except OSError as error:  # the error names the temporary file, so name `path` instead
+        raise type(error)(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):  # on a read-only disk even a file that is absent cannot be removed
+            draft.unlink()
 
 
 def _encoded(value: Any, name: str, arrays: dict[str, Any]) -> Any:
@@ -80,7 +100,7 @@ def _encoded(value: Any, name: str, arrays: dict[str, Any]) -> Any:
 def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Array]]:
     """The header and the arrays that it names, with their checksums verified.
 
-    Nothing is inflated until the sizes are known to be sane, and no array until the header is.
+    The sizes are checked before anything is decompressed, and the header before any array is.
     """
     with open(path, "rb") as file:
         try:
@@ -103,7 +123,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Array]
 
 
 def _check_inflation(archive: zipfile.ZipFile, size: int) -> None:
-    """zipfile never unpacks more than the sizes that the archive declares."""
+    """Refuse an archive that declares too large a size. zipfile never unpacks more than that."""
     if "header.npy" not in archive.namelist():
         raise KeyError("header")
     inflated = sum(member.file_size for member in archive.infolist())
@@ -114,7 +134,7 @@ def _check_inflation(archive: zipfile.ZipFile, size: int) -> None:
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> Array:
-    """One array, for which no memory is taken unless its shape agrees with its size."""
+    """Read one array, after checking that its declared shape agrees with its size in bytes."""
     if f"{name}.npy" not in archive.namelist():
         raise KeyError(name)
     with archive.open(f"{name}.npy") as member:
@@ -142,7 +162,7 @@ def damaged(path: str | os.PathLike[str], error: Exception) -> ValueError:
 
 
 def decoded(value: Any, arrays: Mapping[str, Array], classes: Mapping[str, type]) -> Any:
-    """Undo `_encoded`. No object is made but from one of `classes`."""
+    """Undo `_encoded`. Only objects of the given `classes` are built."""
     if isinstance(value, list):
         return [decoded(part, arrays, classes) for part in value]
     if not isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""The past, given all the data."""
+"""The result of smoothing: the state at every row, given all the data."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -21,11 +21,12 @@ class Smoothed:
     Attributes
     ----------
     mean, sd : (T, d_x) arrays
-        They rest on several thousand paths, however few are kept. An angle's are circular.
+        Estimated from several thousand paths, however few are kept in `paths`. An angle's moments
+        are circular.
     paths : (paths, T, d_x) array
         Whole histories of the state, equally weighted, and all within the model's support.
     run : Run
-        The filter's pass forward.
+        The filter's forward pass.
     """
 
     mean: Array

@@ -26,14 +26,15 @@ class Step(Picklable):
     ess : float
         The effective sample size of the weights. NaN for `Exact`, which has no particles.
     b : float
-        The smoothing. NaN where none was applied: in other filters, and for a missing row.
+        The smoothing parameter, from 0 (a Gaussian) to 1 (no smoothing). NaN in a filter that has
+        no kernel, and for a missing row.
     swarm : (n, d_x) array or None
         The predictive particles, in the filters that have them.
     update : Update or None
         The PSPF's update, with its criterion.
     guard : float
-        The share of that update, from 0 to 1, that the PSPF's guard took over because y lay beyond
-        the swarm. Zero in other filters.
+        How far the PSPF's guard overruled the chosen b, from 0 to 1, because y lay beyond the
+        swarm. Zero in other filters.
     """
 
     t: int

@@ -1,7 +1,7 @@
 """One cycle of a filter on a few particles, as a sketch for each stage.
 
-Every stage has the same marks with as many points, so that a player can glide from one to the next.
-A mark that a stage does not show is there all the same: flat, empty or transparent.
+Every stage has the same marks, each with a fixed number of points, so that the browser can animate
+the move from one stage to the next. A mark that a stage does not show is flat or transparent.
 """
 
 import math
@@ -14,27 +14,28 @@ from pspf.models import Jumps
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
+from pspf.one_update import update
 from pspf.presmoothing.result import Update
-from pspf.presmoothing.single import update
 from pspf.resampling.ordinary import ancestors, resample
 from pspf.statespace.observation import measure
 
 from . import densities
-from .colours import FILTER_COLOURS, GREY, INK, LIKELIHOOD
+from .colours import GREY, INK, LIKELIHOOD, colour_of
 from .densities import Curve, under
 from .sketch import Axis, Mark, Sketch, Style, segments
 
 MODEL, N = Jumps(d=1, xi=0.15), 30
 #: What is known of the state before the step. It is wide enough for the two jumps to overlap.
 START = Mixture(np.ones(1), np.zeros((1, 1)), np.array([[0.6**2]]))
-#: A swarm with a gap or two in it, as most of this size have.
+#: This seed gives a swarm with a gap or two in it, as most swarms of 30 have.
 _SEED = 3
 
 _X = np.linspace(-3, 3, 121)
-#: The density has the picture from 0 to this height, and the particles' rows the rest, up to 1.
+#: The picture's height runs from 0 to 1. The densities lie below `_FLOOR`, and above it each
+#: particle has a row.
 _FLOOR = 0.3
 _ROWS = np.linspace(_FLOOR + 0.06, 0.95, N)
-#: The height of a kernel with an even share of the weight, and the diameter of its dot.
+#: The height of a particle's kernel and the diameter of its dot, when its weight is 1/N.
 _BELL, _DOT = 0.04, 8.0
 _Z = np.linspace(-2.8, 2.8, 17)
 _BARS = 30
@@ -54,7 +55,7 @@ class Stage(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """The same particles through one step with this b and y. With b = 1 it is SIR's."""
+    """One step of the PSPF with this b and y, always on the same particles. b = 1 is SIR."""
 
     b: float
     y: float
@@ -72,7 +73,10 @@ class Cycle:
 
     @lazy
     def offspring(self) -> tuple[Array, Array]:
-        """The new particles (N, 1), and the row of each one's parent, by the same draws."""
+        """The resampled particles (N, 1), and the index of each new particle's parent.
+
+        Both come from one seed, so the parents are those that the resampling used.
+        """
         posterior = self.update.posterior
         parents = ancestors(posterior.weights, N, np.random.default_rng(_SEED))
         return resample(posterior, N, np.random.default_rng(_SEED)), parents
@@ -88,13 +92,13 @@ class Cycle:
         return self._exact[2]
 
     def exact(self, stage: Stage) -> Mixture:
-        """What the particles should stand for."""
+        """The exact distribution that the particles approximate at this stage."""
         if stage == Stage.START:
             return START
         return self._exact[0] if stage < Stage.WEIGH else self._exact[1]
 
     def particles(self, stage: Stage) -> Mixture:
-        """Their places, weights and kernel at the end of a stage."""
+        """The particles' positions, weights and kernel at the end of a stage."""
         smoothed, posterior = self.update.smoothed, self.update.posterior
         return {
             Stage.START: Swarm(self.swarms[0]),
@@ -108,7 +112,7 @@ class Cycle:
 
 
 def cycle_sketch(cycle: Cycle, stage: Stage, colour: str, note: str = "") -> Sketch:
-    """The particles, one to a row, over the density that they make and the exact one."""
+    """Each particle on a line of its own, and under them their density estimate and the truth."""
     marks = [
         *_densities(cycle, stage, colour),
         *_particles(cycle, stage, colour),
@@ -119,14 +123,19 @@ def cycle_sketch(cycle: Cycle, stage: Stage, colour: str, note: str = "") -> Ske
 
 
 def _shown(mark: Mark, is_shown: bool) -> Mark:
-    """The mark, or else its transparent twin, which stays out of the legend."""
+    """`mark` itself, or else a transparent copy that stays out of the legend."""
     if is_shown:
         return mark
     return mark._replace(name="_" + mark.name.lstrip("_"), style=mark.style._replace(alpha=0))
 
 
 def _densities(cycle: Cycle, stage: Stage, colour: str) -> list[Mark]:
-    """Kernels add up to a curve, and bare particles to a histogram. Too tall a one is cut off."""
+    """The exact density, and its estimate: the sum of the kernels, or with no kernel a histogram.
+
+    An estimate that would reach the particles' rows is cut off. The weighing stage still shows the
+    prediction, since p̂(y) is about the prediction's height at y.
+    """
+    stage = Stage.WIDEN if stage == Stage.WEIGH else stage
     exact, own = cycle.exact(stage).density(_X), cycle.particles(stage)
     scale, has_kernel = 0.6 * _FLOOR / exact.max(), bool(own.cov.any())
     curve = own.density(_X) if has_kernel else np.zeros_like(_X)
@@ -140,7 +149,7 @@ def _densities(cycle: Cycle, stage: Stage, colour: str) -> list[Mark]:
     return [
         Mark(
             "exact",
-            Style("area", FILTER_COLOURS["Exact"], alpha=0.25),
+            Style("area", colour_of("Exact"), alpha=0.25),
             *under(Curve(_X, cut(exact))),
         ),
         Mark("_" * (not has_kernel) + "estimate", sum_style, *outline),
@@ -149,7 +158,11 @@ def _densities(cycle: Cycle, stage: Stage, colour: str) -> list[Mark]:
 
 
 def _particles(cycle: Cycle, stage: Stage, colour: str) -> list[Mark]:
-    """At the last stage the old particles fade where they are, and their offspring leave them."""
+    """Each particle's dot, kernel and latest move.
+
+    At the resampling stage the old particles fade out, and the new particles move away from their
+    parents.
+    """
     is_last = stage == Stage.RESAMPLE
     own = cycle.particles(min(stage, Stage.MOVE))
     x, sd, shares = own.means[:, 0], math.sqrt(own.cov[0, 0]), N * own.weights

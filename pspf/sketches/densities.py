@@ -18,8 +18,16 @@ from pspf.resampling.ordinary import systematic
 Interval = tuple[float, float]
 
 _CURVE_CELLS, _CONTOUR_CELLS = 256, 64
-_ENOUGH = 4096  # components that settle a range
-_ACROSS, _UP = np.meshgrid(*[np.linspace(-4.5, 4.5, _CONTOUR_CELLS)] * 2, indexing="ij")
+#: A larger mixture is thinned to this many components to find its range, which saves sorting it.
+_ENOUGH = 4096
+#: Below this effective sample size, contours are not smoothed, so that the degeneracy shows.
+_MANY = 20
+#: A contour's kernel has at least this multiple of the variance from Silverman's rule. The rule's
+#: own kernel leaves the contours wobbly.
+_WIDTH = 1.5
+#: In the mixture's standard deviations: how far a contour's grid reaches from the mean, and the
+#: width of a hump below which the grid is made twice as fine.
+_REACH, _NARROW = 4.5, 0.35
 
 
 class Curve(NamedTuple):
@@ -47,16 +55,20 @@ def thinned(mixture: Mixture, most: int) -> tuple[Array, Array]:
 
 
 def merged(particles: Mixture) -> Mixture:
-    """The same particles, with any copies of one as one that has all their weight."""
+    """The particles with all copies of a particle merged, and their weights added."""
     x = particles.means
-    if len(np.unique(x[:, 0])) == len(x):  # as is usual, and far quicker to tell
+    if len(np.unique(x[:, 0])) == len(x):  # no copies: a quick test for the usual case
         return particles
     means, which = np.unique(x, axis=0, return_inverse=True)
     return Mixture(np.bincount(which.ravel(), particles.weights), means, particles.cov)
 
 
 def extent(mixture: Mixture, j: int, tail: float = 0.001, reach: float = 3.3) -> Interval:
-    """An interval that holds nearly all the mass of coordinate j."""
+    """An interval that holds nearly all the mass of coordinate j.
+
+    It leaves out the share `tail` of the components on each side, and allows for `reach` standard
+    deviations of their kernel.
+    """
     means, weights = mixture.means[:, j], mixture.weights
     if len(means) > _ENOUGH:
         means, weights = thinned(Mixture(weights, means[:, None], mixture.cov), _ENOUGH)
@@ -73,9 +85,11 @@ def extent(mixture: Mixture, j: int, tail: float = 0.001, reach: float = 3.3) ->
 
 
 def blurred(sample: Mixture, kept: Array | bool = False) -> Mixture:
-    """A sample under Silverman's kernel, or its own if that is wider. `kept` coordinates get none.
+    """A kernel density estimate of `sample` by Silverman's rule, with its variance preserved.
 
-    The scale is that of the sample's densest part, so that sharp modes far apart stay sharp.
+    A sample whose own kernel is wider is returned as it is. Coordinates that are true in `kept` are
+    not smoothed. The rule is scaled to the sample's densest part, so that narrow modes far apart
+    stay narrow.
     """
     d, sd = len(sample.cov), np.sqrt(sample.total_cov.diagonal())
     free = (sd > 0) & ~np.asarray(kept)
@@ -86,7 +100,7 @@ def blurred(sample: Mixture, kept: Array | bool = False) -> Mixture:
     own = (sample.cov.diagonal()[free] / sd[free] ** 2).min()
     if own >= g:
         return sample
-    shrink = np.where(free, np.sqrt(1 - (g - own)), 1.0)  # which leaves the covariance as it was
+    shrink = np.where(free, np.sqrt(1 - (g - own)), 1.0)  # so the total variance is unchanged
     means = sample.mean + shrink * (sample.means - sample.mean)
     cov = sample.cov * np.outer(shrink, shrink) + (g - own) * sample.total_cov * np.outer(
         free, free
@@ -128,22 +142,39 @@ def density(mixture: Mixture, j: int) -> Curve:
     return Curve(x, _smoothed(cells, mixture.weights, cov, _CURVE_CELLS) / cell)
 
 
-def regions(plane: Mixture, masses: Sequence[float] = (0.5, 0.9)) -> list[Curve]:
-    """The outlines of the smallest regions that hold each of `masses`, in two dimensions."""
-    # The grid is laid along the mixture's own axes, where even a thin ridge is round.
+def regions(
+    plane: Mixture, masses: Sequence[float] = (0.5, 0.9), is_estimate: bool = False
+) -> list[Curve]:
+    """The outlines of the highest-density regions that hold each of `masses`, in two dimensions.
+
+    If the mixture `is_estimate` from many particles, and its kernel is so narrow that outlines
+    would circle single particles, the kernel is widened.
+    """
+    # Standardise the mixture first, so that a square grid resolves even a thin ridge.
     scale = np.sqrt(plane.total_cov.diagonal())
     scale = np.maximum(scale, 1e-12 * np.abs(plane.mean) + 1e-150)
     axes = scale[:, None] * np.linalg.cholesky(
         plane.total_cov / np.outer(scale, scale) + 1e-9 * np.eye(2)
     )
     back = np.linalg.inv(axes)
-    cell = 9 / (_CONTOUR_CELLS - 1)
-    cells = (plane.means - plane.mean) @ (back.T / cell) + 4.5 / cell
-    mass = _smoothed(cells, plane.weights, back @ plane.cov @ back.T / cell**2, _CONTOUR_CELLS)
+    points, kernel, size = (
+        (plane.means - plane.mean) @ back.T,
+        back @ plane.cov @ back.T,
+        _CONTOUR_CELLS,
+    )
+    share = _WIDTH * plane.ess ** (-1 / 3)
+    if is_estimate and plane.ess >= _MANY and np.linalg.eigvalsh(kernel)[0] < share:
+        hump = _within_a_hump(points, plane.weights, share)
+        lack, directions = np.linalg.eigh(share * hump - kernel)
+        kernel = kernel + (directions * np.maximum(lack, 0)) @ directions.T
+        if np.linalg.eigvalsh(hump + kernel)[0] < _NARROW**2:
+            size *= 2
+    mass = _on_grid(points, plane.weights, kernel, size)
     mass[[0, -1]] = mass[:, [0, -1]] = 0  # so that every outline closes
+    across, up = _nodes(size)
     contours = SerialContourGenerator(  # `contour_generator` takes longer to check than to trace
-        _ACROSS,
-        _UP,
+        across,
+        up,
         mass,
         np.zeros(mass.shape, bool),
         corner_mask=False,
@@ -158,9 +189,33 @@ def regions(plane: Mixture, masses: Sequence[float] = (0.5, 0.9)) -> list[Curve]
     return [joined([plane.mean + line @ axes.T for line in lines]) for lines in outlines]
 
 
+def _within_a_hump(points: Array, weights: Array, variance: float) -> Array:
+    """The covariance within one mode of the standardised points, however far apart the modes lie.
+
+    For a Gaussian the inverse Fisher information is the covariance, and for well-parted modes it is
+    about that of one mode. It is computed from a density estimate whose kernel has this `variance`,
+    which is then subtracted.
+    """
+    kernel = variance * np.eye(2)
+    root = np.sqrt(_on_grid(points, weights, kernel, _CONTOUR_CELLS))
+    slopes = np.reshape(np.gradient(root, 2 * _REACH / (_CONTOUR_CELLS - 1)), (2, -1))
+    return np.linalg.pinv(4 * slopes @ slopes.T) - kernel
+
+
+def _on_grid(points: Array, weights: Array, kernel: Array, size: int) -> Array:
+    """The probability at each node of `_nodes(size)`, for weighted points under `kernel`."""
+    cell = 2 * _REACH / (size - 1)
+    return _smoothed((points + _REACH) / cell, weights, kernel / cell**2, size)
+
+
+@cache
+def _nodes(size: int) -> tuple[Array, ...]:
+    return np.meshgrid(*[np.linspace(-_REACH, _REACH, size)] * 2, indexing="ij")
+
+
 def rings(plane: Mixture) -> Curve:
-    """The outlines of half the mass and of 90%, as one path."""
-    return joined([np.column_stack(ring) for ring in regions(plane)])
+    """The contours that hold 50% and 90% of a filter's estimate, as one path."""
+    return joined([np.column_stack(ring) for ring in regions(plane, is_estimate=True)])
 
 
 def ellipses(means: Array, covs: Array, radius: float) -> Curve:
@@ -186,7 +241,10 @@ def bells(means: Array, variances: Array | float, weights: Array) -> Curve:
 
 
 def _smoothed(cells: Array, weights: Array, cov: Array, size: int) -> Array:
-    """The mass at each node of a grid, for means and a kernel that are given in cells."""
+    """A mixture's probability at each node of a grid, by linear binning and an FFT.
+
+    The means `cells` and the kernel's `cov` are in units of the grid's spacing.
+    """
     d = len(cov)
     inside = ((cells >= 0) & (cells < size - 1)).all(axis=1)
     if not inside.all():
@@ -199,7 +257,8 @@ def _smoothed(cells: Array, weights: Array, cov: Array, size: int) -> Array:
         shares = np.concatenate([shares * (1 - above), shares * above])
     mass = np.bincount(index.ravel(), shares.ravel(), size**d).reshape((size,) * d)
 
-    # Sharing has added a variance of 1/6 already. A kernel under a cell wide would ring.
+    # Linear binning has already added a variance of 1/6 of a squared cell. A kernel much narrower
+    # than a cell would make the FFT oscillate, so 0.7 is the least variance.
     values, vectors = np.linalg.eigh(cov)
     kernel = (vectors * np.maximum(values - 1 / 6, 0.7)) @ vectors.T
     padded = size * 3 // 2

@@ -10,17 +10,19 @@ from pspf.numerics.linalg import Array
 from pspf.numerics.stretch import stretch
 from pspf.presmoothing.result import Update
 
-from .colours import FILTER_COLOURS, INK
+from .colours import INK, colour_of
 from .criterion import b_axis, colour_of_update, picks
+from .labels import CHOSEN
 from .sketch import Axis, Mark, Sketch, Style, power_of_ten, span
 
 _LN10 = math.log(10)
-_TRUTH = Style("line", FILTER_COLOURS[EXACT], 1.6, shape="dashed", layer=2)
-#: The axis reaches at most so many times the truth, or the rest would lie flat on its foot.
+_TRUTH = Style("line", colour_of(EXACT), 1.6, shape="dashed", layer=2)
+#: The axis ends at this multiple of the true p(y), or one huge estimate would flatten the curve.
 _TALLEST = 8
-#: It reaches at least this share of the truth either way, so that a small error looks small.
+#: The axis spans at least this share of p(y) on either side, so that a small error looks small.
 _LEAST_REACH = 0.1
-#: Values within so many powers of ten of 1 are drawn as they are, and others in a unit.
+#: A p(y) within this many powers of ten of 1 is drawn as it is. Any other is divided by a power of
+#: ten, which the label gives.
 _PLAIN = 3
 
 
@@ -29,10 +31,12 @@ def evidence_sketch(
     reference: Reference | None = None,
     tried: Update | None = None,
     check: criterion.Check | None = None,
+    name_of_b: str = CHOSEN,
 ) -> Sketch:
-    """This swarm's p̂(y) at every b, with the chosen b, a `tried` one and the swarms of `check`.
+    """This swarm's p̂(y) at every b, beside the true p(y) of `reference`.
 
-    The axis is linear, so that an estimate with no bias scatters about the truth in the mean.
+    It marks the chosen b and the b of a `tried` update, and adds a band for the new swarms of
+    `check`. The axis is linear: on a log axis an unbiased estimate would seem too low on average.
     """
     if update is None:
         return Sketch(b_axis(), Axis("p̂(y)", (0, 1), {}))
@@ -42,7 +46,7 @@ def evidence_sketch(
     level = math.exp(anchor - power * _LN10)
 
     def height(logs: Array | float) -> Array:
-        """Whatever is too tall for the axis stands at its top."""
+        """Positions on the axis for these log p̂(y), cut off at `_TALLEST` times the truth."""
         return np.exp(np.minimum(logs, anchor + math.log(_TALLEST)) - power * _LN10)
 
     colour, across = colour_of_update(update), b_axis()
@@ -59,7 +63,8 @@ def evidence_sketch(
     limits = span([0 if low < high / 3 else low, high], pad=0.1)
     for own in update, tried:
         if own is not None:
-            marks += picks(own, own is tried, float(height(own.log_evidence)), limits[1], "_")
+            at = float(height(own.log_evidence))
+            marks += picks(own, own is tried, at, limits[1], "_", name_of_b)
     label = f"p̂(y) / {power_of_ten(power)}" if power else "p̂(y)"
     is_cut = np.nanmax(logs) > anchor + math.log(_TALLEST)
     note = f"p̂(y) is cut off at {_TALLEST} times the truth." if is_cut and truth is not None else ""
@@ -67,7 +72,7 @@ def evidence_sketch(
 
 
 def _truth(reference: Reference | None, check: criterion.Check | None) -> tuple[float | None, str]:
-    """The best log p(y) that there is, and its name."""
+    """The most accurate log p(y) at hand, or None, and its name in the legend."""
     if reference is not None and reference.particles is None:
         return reference.log_evidence, "exact p(y)"
     if reference is not None:

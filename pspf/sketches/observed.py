@@ -6,11 +6,11 @@ import numpy as np
 from contourpy import contour_generator
 
 from pspf.numerics.linalg import Array
-from pspf.presmoothing.local.likelihood import LocalLikelihood
-from pspf.presmoothing.local.window import squared_width
-from pspf.presmoothing.paper.kernel import ShrunkKernel
-from pspf.presmoothing.paper.pilot import Components
-from pspf.presmoothing.paper.update import update_with
+from pspf.paper.kernel import ShrunkKernel
+from pspf.paper.pilot import Components
+from pspf.paper.update import update_with
+from pspf.plus.local.likelihood import LocalLikelihood
+from pspf.plus.local.window import squared_width
 from pspf.presmoothing.result import Update, estimator_of
 from pspf.statespace.observation import Measurement, Noise
 
@@ -19,7 +19,10 @@ from .view import View
 
 
 def reading(measurement: Measurement, coordinates: Sequence[int]) -> Array | None:
-    """The matrix that takes y to these coordinates, if each has an entry of y to itself."""
+    """The matrix that turns y into measurements of these coordinates.
+
+    It is None unless each coordinate has an entry of y that observes that coordinate alone.
+    """
     if (matrix := measurement.matrix) is None:
         return None
     found = np.zeros((len(coordinates), len(matrix)))
@@ -32,7 +35,7 @@ def reading(measurement: Measurement, coordinates: Sequence[int]) -> Array | Non
 
 
 def pilot_in(update: Update, view: View) -> Components | None:
-    """The pilot in the view's coordinates, if y observes them directly and as they are."""
+    """The pilot in the view's coordinates, if they are unbounded and y observes each alone."""
     if view.support and any(view.support.kinds[j] != "real" for j in view.shown):
         return None
     matrix = reading(estimator_of(update).measurement, view.shown)
@@ -40,7 +43,7 @@ def pilot_in(update: Update, view: View) -> Components | None:
 
 
 def as_y_sees_it(update: Update) -> Update:
-    """The same update with M x for its state, which is the space that the pilot lives in."""
+    """`update` projected onto the predictions M x of y, the space in which the pilot is fitted."""
     estimator = estimator_of(update)
     seen, matrix = estimator.measurement, estimator.measurement.matrix
     assert matrix is not None
@@ -51,7 +54,7 @@ def as_y_sees_it(update: Update) -> Update:
         local = LocalLikelihood(x, direct, k, estimator.qmc_dimension, cloud.weights)
         local.shares = estimator.shares
         posterior, log_evidence, ess = local.at(update.b)
-        return Update(update.b, log_evidence, posterior, local, _ess=ess)
+        return Update(update.b, log_evidence, posterior, local, ess=ess)
     swarm, pilot = estimator.swarm, update.pilot
     projected = swarm._replace(
         centres=swarm.centres @ matrix.T,
@@ -59,15 +62,19 @@ def as_y_sees_it(update: Update) -> Update:
         cov=matrix @ swarm.cov @ matrix.T,
     )
     flat = ShrunkKernel(projected, direct, k, lambda points: pilot, estimator.balanced)
-    return update_with(flat, update.b)
+    return update_with(flat, lambda kernel: update.b, guard=False)
 
 
 def window_of(update: Update, measurement: Measurement) -> Measurement | None:
-    """`PSPFPlus`'s window as a blunter measurement, unless it has none or it is the likelihood."""
+    """`PSPFPlus`'s window around y, as a measurement with wider noise, to be drawn like one.
+
+    It is None for any other filter, at b = 0, which has no window, and at b = 1, where the window
+    is the likelihood.
+    """
     local = estimator_of(update)
     if not (isinstance(local, LocalLikelihood) and 0 < update.b < 1) or measurement.density:
         return None
-    if not np.array_equal(local.measurement.y, measurement.y):  # it is around a stand-in for y
+    if not np.array_equal(local.measurement.y, measurement.y):  # the update linearised y
         return None
     widths = np.sqrt(1 + squared_width(update.b) * local.axes.spread)
     return measurement._replace(noise=Noise(local.axes.rotation / widths[:, None], 0.0))
@@ -88,11 +95,12 @@ def likelihood_curve(measurement: Measurement, view: View, at: Array) -> Curve:
 def likelihood_outline(
     measurement: Measurement, view: View, frame: Sequence[Interval], near: Sequence[Interval] = ()
 ) -> Curve:
-    """Where y is within two standard deviations, on the view's plane through its centre.
+    """The outline of the states from which y is within two standard deviations.
 
-    For one observed number this is a band that follows the observation function. For more it is
-    an ellipse, from the function's tangent. Any other likelihood is outlined where it has fallen
-    as far as a Gaussian would have, on a grid that is finer in the intervals `near`.
+    Coordinates that are not shown are held at the view's centre. For a scalar y the region is a
+    band that follows the observation function. For a vector it is an ellipse, from that function's
+    linearisation. A non-Gaussian likelihood is outlined where its logarithm is 2 below its peak, on
+    a grid that is finer in the intervals `near`.
     """
     rough = measurement.density or (view.support and len({*view.support.whole, *view.support.bent}))
     if rough or len(measurement.y) == 1:
@@ -114,7 +122,11 @@ def likelihood_outline(
 
 
 def tangent(measurement: Measurement, view: View, sizes: Array) -> tuple[Array, Array]:
-    """The likelihood's peak and covariance in a plane of about these `sizes`, were it linear."""
+    """The peak and covariance of the likelihood, linearised at the view's centre.
+
+    `sizes` are the rough width and height of the picture. They set the step of the differences, and
+    bound the covariance in any direction that y does not observe.
+    """
     centre = view.centre[list(view.shown)]
     steps = np.vstack([np.zeros(2), np.diag(sizes * 1e-4)])
     residuals = measurement.residuals(view.states(centre + steps)[0])
@@ -124,7 +136,7 @@ def tangent(measurement: Measurement, view: View, sizes: Array) -> tuple[Array, 
 
 
 def place_of(measurement: Measurement, view: View, sizes: Array) -> Array | None:
-    """The place in a plane of about these `sizes` that y points to, if it settles both sides."""
+    """The likelihood's peak, if y determines both coordinates to within `sizes`; else None."""
     if measurement.density or len(measurement.y) < 2 or not sizes.all():
         return None
     peak, cov = tangent(measurement, view, sizes)

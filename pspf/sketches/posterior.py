@@ -8,14 +8,15 @@ from pspf.inference.studies.experiment import EXACT
 from pspf.numerics.mixture import Gridded, Mixture, Swarm
 
 from . import densities
-from .colours import FILTER_COLOURS
+from .colours import colour_of
 from .densities import Curve, under
 from .sketch import Axis, Mark, Sketch, Style, span
 from .view import View
 
-_EXACT = Style("area", FILTER_COLOURS[EXACT], alpha=0.18)
+_EXACT = Style("area", colour_of(EXACT), alpha=0.18)
 _DOTS, _KERNELS, _BARS = 150, 10, 40
-#: With fewer particles than this, smoothing a sample would hide that it has collapsed.
+#: A sample is drawn as a density only from this effective sample size on. Below it, smoothing would
+#: hide the degeneracy.
 ENOUGH = 10
 
 
@@ -25,17 +26,19 @@ def posterior_sketch(
     samples: Collection[str] = (),
     before: Sketch | None = None,
 ) -> Sketch:
-    """Posteriors by filter. The first is the one that is followed, and the exact one lies behind.
+    """The `posteriors` by filter, the followed filter first, over any exact posterior.
 
-    In the plane particles are drawn as such, but those of `samples` as the density that they stand
-    for. Along one coordinate all are densities: a curve, or bars if too few particles count.
+    In two coordinates, particles are drawn as dots, except that the filters named in `samples` get
+    contours. In one coordinate every posterior is a curve, or a histogram if too few particles
+    count.
     """
     main, flat = next(iter(posteriors)), len(view.shown) == 1
     parts, curved = {}, set()
     for name, mixture in posteriors.items():
         even = isinstance(mixture, Swarm)
         blur = name in samples or (even and name == main)
-        # The followed filter's stay as they are, or b = 1 would look smoother than b = 0.999.
+        # A rival's bare particles are smoothed for display. The followed filter's weighted
+        # particles are not, or b = 1 would look smoother than b = 0.999.
         bare = flat and not mixture.cov.any() and (even or name != main)
         blur |= bare and densities.merged(mixture).ess >= ENOUGH
         blur |= view.is_whole and name != EXACT
@@ -48,7 +51,8 @@ def posterior_sketch(
     axes = []
     for i in range(len(view.shown)):
         core = span(*(densities.extent(m, i) for m in (ours, exact) if m is not None))
-        # A rival may widen the frame, but one that is far off would shrink the rest to a point.
+        # A rival may widen the axes by 75% a side at most, or a distant rival would shrink the rest
+        # to a point.
         reach = span(core, pad=0.75)
         others = [np.clip(densities.extent(m, i, 0.02, 2), *reach) for m in parts.values()]
         axes.append(view.axis(i, span(core, *(a for a in others if a[0] < a[1])), before))
@@ -59,18 +63,20 @@ def posterior_sketch(
     ]
     note = f"Out of frame: {', '.join(lost)}." if lost else ""
 
-    line, top = Style("line", FILTER_COLOURS[main], 2.4, layer=6), 0.0
+    line, top = Style("line", colour_of(main), 2.4, layer=6), 0.0
     if flat:
         marks = [Mark(main, line, *view.curve(ours))]
         top = marks[0].y.max()
+        focus = float(marks[0].x[marks[0].y.argmax()]), float(top)
         if exact is not None:
             behind = view.curve(exact)
             marks.insert(0, Mark("exact", _EXACT._replace(size=0.5, outlined=True), *under(behind)))
-            # The taller of the two sets the frame, unless it would flatten the other.
+            # The taller curve sets the height, up to 2.5 times that of the lower curve.
             lower, higher = sorted([top, behind.y.max()])
             top = min(higher, 2.5 * lower)
         axes.append(view.height_axis(top, before))
     else:
+        focus = _central_point(ours)
         regions = [] if exact is None else densities.regions(exact)
         marks = [Mark("exact", _EXACT, *region) for region in regions]
         marks.append(Mark(main, line, *densities.rings(ours)))
@@ -79,25 +85,34 @@ def posterior_sketch(
         marks.append(_kernels(ours, line, top))
     for name, part in parts.items():
         if name in curved:
-            dashed = Style("line", FILTER_COLOURS[name], 1.8, shape="dashed", layer=7)
+            dashed = Style("line", colour_of(name), 1.8, shape="dashed", layer=7)
             marks.append(Mark(name, dashed, *(view.curve(part) if flat else densities.rings(part))))
         elif flat:
             marks.append(_bars(name, part, axes[0]))
         else:
             x, weights = densities.thinned(densities.merged(posteriors[name]), _DOTS)
             dots = Style(
-                "dots", FILTER_COLOURS[name], 6, 0.65, layer=3 - isinstance(posteriors[name], Swarm)
+                "dots", colour_of(name), 6, 0.65, layer=3 - isinstance(posteriors[name], Swarm)
             )
             across, up = view.dots(x).T
             marks.append(Mark(name, dots, across, up, np.maximum(30 * np.sqrt(weights), 3.5)))
     marks = [mark for mark in marks if len(mark.x)]
-    return Sketch(axes[0], axes[1], marks + view.truth_marks(), note)
+    return Sketch(axes[0], axes[1], marks + view.truth_marks(), note, focus=focus)
+
+
+def _central_point(ours: Mixture) -> tuple[float, float]:
+    """The component's mean that is nearest the overall mean, which may lie between two modes."""
+    means = densities.thinned(ours, _DOTS)[0]
+    distances = ((means - ours.mean) ** 2 / (ours.total_cov.diagonal() + 1e-300)).sum(axis=1)
+    across, up = means[distances.argmin()].tolist()
+    return across, up
 
 
 def _kernels(ours: Mixture, line: Style, top: float) -> Mark:
-    """A few of the mixture's Gaussians that stand for them all, tall enough to see under a curve.
+    """A few typical Gaussians of the mixture: ellipses, or bells scaled to the height `top`.
 
-    They are picked by weight from one side to the other. The heaviest would all lie in one place.
+    They are picked at even quantiles from left to right, since the heaviest components would all
+    lie in one place.
     """
     order = ours.means[:, 0].argsort()
     sorted_by_place = Mixture(ours.weights[order], ours.means[order], ours.cov)
@@ -115,11 +130,14 @@ def _kernels(ours: Mixture, line: Style, top: float) -> Mark:
 def _bars(name: str, particles: Mixture, across: Axis) -> Mark:
     """The histogram of weighted particles, as a density. It may be taller than the frame."""
     bars = densities.histogram(particles.means[:, 0], across.limits, _BARS, particles.weights)
-    return Mark(name, Style("area", FILTER_COLOURS[name], 1, 0.35, outlined=True, layer=2), *bars)
+    return Mark(name, Style("area", colour_of(name), 1, 0.35, outlined=True, layer=2), *bars)
 
 
 def _distance(part: Mixture, shown: Mixture) -> str:
-    """How far off its mean is, in words, unless it is only too wide for the frame."""
+    """Words for a posterior that is out of frame: how far its mean is from that of `shown`.
+
+    A posterior whose mean is near is merely too wide for the frame.
+    """
     sd = np.sqrt(shown.total_cov.diagonal())
     far = (np.abs(part.mean - shown.mean)[sd > 0] / sd[sd > 0]).max(initial=0)
     return f" ({far:,.0f} sd away)" if 2 < far < 1e6 else " (most of it)"

@@ -14,7 +14,8 @@ from pspf.statespace.model import Model
 from pspf.statespace.observation import LinearGaussian, measure
 
 from . import observed
-from .colours import FILTER_COLOURS, GREY, GUARD, HEAT, INK, SERIES
+from .colours import GREY, GUARD, HEAT, INK, SERIES, colour_of, colours
+from .labels import label_of, name_of_b, rule_beside_b
 from .sketch import Axis, Mark, Sketch, Style, span, stretch_axis, symlog, symlog_axis
 
 _MOST = 3000  # points along a line
@@ -65,7 +66,7 @@ def _round_ticks(index: pd.Index) -> dict[float, str]:
 
 
 def readings(model: Model, y: Array, j: int, d_x: int) -> Array:
-    """What each row of y says of coordinate j; NaN where no entry observes it alone."""
+    """Each row of y as a measurement of coordinate j; NaN if no entry of y observes j alone."""
     observation, found = model.observation, np.full(len(y), np.nan)
     if isinstance(observation, LinearGaussian):
         for t in range(0, len(y), math.ceil(len(y) / _MOST)):
@@ -76,7 +77,7 @@ def readings(model: Model, y: Array, j: int, d_x: int) -> Array:
 
 
 def data_sketch(table: pd.DataFrame, used: range) -> Sketch:
-    """The first few columns of `table`, grey outside the rows `used`, and where values lack."""
+    """The first few columns of `table`, grey outside the rows `used`, with a cross at each gap."""
     T, y = len(table), table.to_numpy(float)
     rows = np.arange(0, T, math.ceil(T / _MOST))
     inside = rows[(used.start <= rows) & (rows < used.stop)]
@@ -97,27 +98,31 @@ def data_sketch(table: pd.DataFrame, used: range) -> Sketch:
 
 
 def bandwidth_sketch(results: Results) -> Sketch:
-    """The chosen b at each step, over a map of the criterion."""
+    """The b of the followed filter and of each other rule, over a map of the criterion."""
     steps, rows, across = timeline(results)
-    run, colour = results.runs[results.main], FILTER_COLOURS[results.main]
+    run, colour = results.runs[results.main], colour_of(results.main)
     b, guarded = stretch(run.b[rows]), run.guard[rows] >= NOTABLE
     decades = results.criterion_map[np.isfinite(results.criterion_map)]
     darkest = max(2, 1.5 * np.quantile(decades, 0.9)) if len(decades) else 2
-    shade = np.sqrt(results.criterion_map / darkest)  # which spreads out the small differences
+    shade = np.sqrt(results.criterion_map / darkest)  # the root shows small differences better
     edges = 0.5, 0.5 + shade.shape[1] * results.stride
     marks = [
-        Mark("chosen b", Style("dots", colour, 6, layer=2), steps, b),
+        Mark(name_of_b(results), Style("dots", colour, 6, layer=2), steps, b),
         Mark("darker: larger error", Style("image", HEAT[-1]), edges, (0, 1), shade),
         Mark("_path", Style("line", colour, 1.6, layer=1), steps, b),
     ]
     if guarded.any():
         ring = Style("dots", GUARD, 13, outlined=True, layer=1)
         marks.append(Mark("guard", ring, steps[guarded], b[guarded]))
-    return Sketch(across, stretch_axis(pad=0.05), marks)
+    for name in results.experiment.other_rules:
+        line = _line(results, name, steps, stretch(results.runs[name].b[rows]))
+        dots = line._replace(name=f"_{line.name} b", style=Style("dots", line.style.colour, 3.5))
+        marks += [line, dots]  # dots too, since a step between two gaps in y has no line
+    return Sketch(across, stretch_axis(pad=0.05), marks, scores=rule_beside_b(results))
 
 
 def error_sketch(results: Results) -> Sketch:
-    """The log-likelihood so far less the exact one, or else less that of the followed filter."""
+    """Each filter's running log-likelihood, minus the exact filter's or the followed filter's."""
     steps, rows, across = timeline(results)
     logliks = results.running_loglik()
     base = logliks.get(EXACT, logliks[results.main])
@@ -125,13 +130,13 @@ def error_sketch(results: Results) -> Sketch:
     limits = span(*lines.values(), symlog([-0.12, 0.12], 0.1), pad=0.08)
     label = "error" if EXACT in logliks else f"gap to {results.main}"
     up = symlog_axis(f"{label}, log scale", limits, 0.1, most=5)
-    marks = [_line(name, steps, line[rows], results.main) for name, line in lines.items()]
+    marks = [_line(results, name, steps, line[rows]) for name, line in lines.items()]
     scores = {name: _total(loglik[-1]) for name, loglik in logliks.items()}
     if EXACT in logliks:
         gaps = {name: abs(loglik[-1] - base[-1]) for name, loglik in logliks.items()}
         scores = {name: f"off by {_size(gap)}" for name, gap in gaps.items()}
         scores[EXACT] = f"log-likelihood {_total(base[-1])}"
-    return Sketch(across, up, marks, scores=scores)
+    return Sketch(across, up, marks, scores={label_of(k): text for k, text in scores.items()})
 
 
 def ess_sketch(results: Results) -> Sketch:
@@ -144,7 +149,7 @@ def ess_sketch(results: Results) -> Sketch:
         for size in (1, float(f"{math.sqrt(n):.1g}"), n)
     }
     up = Axis("ESS, log", span(list(ticks), *sizes.values(), pad=0.12), ticks, "log")
-    marks = [_line(name, steps, size[rows], results.main) for name, size in sizes.items()]
+    marks = [_line(results, name, steps, size[rows]) for name, size in sizes.items()]
     return Sketch(across, up, [mark._replace(name=f"_{mark.name}") for mark in marks])
 
 
@@ -158,16 +163,16 @@ def _total(loglik: float) -> str:
     return f"{loglik:{form}}".replace("-", "−")
 
 
-def _line(name: str, steps: Array, values: Array, main: str) -> Mark:
-    width = 2.2 if name == main else 1.6
-    style = Style("line", FILTER_COLOURS[name], 1 if name == EXACT else width, layer=name == main)
+def _line(results: Results, name: str, steps: Array, values: Array) -> Mark:
+    is_main, colour = name == results.main, colours(results.runs)[name]
+    style = Style("line", colour, 1 if name == EXACT else 2.2 if is_main else 1.6, layer=is_main)
     if len(steps) == 1:
         style = style._replace(kind="dots", size=7)
-    return Mark(name, style, steps, values)
+    return Mark(label_of(name), style, steps, values)
 
 
 def timeline(results: Results) -> tuple[Array, slice, Axis]:
-    """The steps that are drawn, the rows that they are, and their axis."""
+    """The steps that are drawn, counted from 1, the slice of their rows, and the axis of time."""
     T, index = len(results.experiment.y), results.experiment.index
     rows = slice(None, None, math.ceil(T / _MOST))
     return np.arange(1.0, T + 1)[rows], rows, time_axis(index, T)

@@ -1,4 +1,11 @@
-"""A picture as plain data, which the dashboard draws in place and `pspf.plots` as HoloViews."""
+"""A picture as plain data, which the dashboard draws in the browser and `pspf.plots` in HoloViews.
+
+A sketch holds *positions*, which are evenly spaced on the screen. On a linear axis a position is
+the value itself. On other axes it is the value's log₁₀, `symlog` or `stretch`, so that a value as
+small as 10⁻⁸⁰⁰ can be drawn. The dashboard draws the positions, with ticks that are labelled in the
+data's units. HoloViews gets the values, on a scale to match. Bokeh has no symlog or stretched
+scale, so `plots/scale.js` subclasses its linear scale.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,6 +14,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from pspf.numerics.lattice_rule import golden_sequence
 from pspf.numerics.linalg import Array
 from pspf.numerics.stretch import stretch, unstretch
 
@@ -35,13 +43,17 @@ class Style(NamedTuple):
 
 
 class Mark(NamedTuple):
-    """Something drawn. NaN separates the pieces of a line or an area.
+    """A line, an area, dots, an image or text. NaN separates the pieces of a line or an area.
 
-    `values` are the diameters of dots, or the cells of an image that spans x and y: from 0 to 1,
-    with NaN for grey and the lowest row first. `texts` are what a mark of text says at each point,
-    or else what the pointer is told of each point or cell, in place of its position. A name that
-    starts with an underscore stays out of the legend. Text with `values` has that much room along
-    x, and shows the first of its wordings, with | between them, that fits.
+    The legend shows `name`, unless it starts with an underscore.
+
+    For dots, `values` are their diameters. For an image that spans x and y, they are its cells from
+    0 to 1, with the lowest row first and NaN for grey. For text, they are the room along x at each
+    point.
+
+    For text, `texts` are the words at each point. They may list several wordings with | between
+    them, and the first that fits is shown. For other marks, `texts` are the tooltips of the points
+    or cells.
     """
 
     name: str
@@ -88,9 +100,11 @@ class Axis(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """Marks on two axes. `note` says what they cannot, and `scores` follow names in the legend.
+    """Marks on two axes.
 
-    `below` is a lower pane that shares the x axis.
+    `note` is a remark beside the legend. `scores` maps a mark's name to text that follows it in the
+    legend, such as "off by 0.25". `below` is a lower pane that shares the x axis. `focus` is a
+    point that a zoomed plot keeps in view from one step to the next.
     """
 
     x: Axis
@@ -99,6 +113,7 @@ class Sketch:
     note: str = ""
     scores: Mapping[str, str] = field(default_factory=dict)
     below: "Sketch | None" = None
+    focus: tuple[float, float] | None = None
 
     @property
     def panes(self) -> list["Sketch"]:
@@ -107,7 +122,7 @@ class Sketch:
 
 
 def palette_of(style: Style, count: int = 64) -> list[str]:
-    """An image's shades, with so many even steps from the first to the last."""
+    """`count` colours, evenly interpolated from an image's first shade to its last."""
     known = np.array([list(bytes.fromhex(shade[1:])) for shade in style.shades or HEAT])
     at = np.linspace(0, len(known) - 1, count)
     channels = [np.interp(at, np.arange(len(known)), channel) for channel in known.T]
@@ -124,7 +139,11 @@ def span(*intervals: Iterable[float] | Array, pad: float = 0.0) -> Interval:
 
 
 def steady(wanted: Interval, before: Axis | None, label: str, fill: float = 0.55) -> Axis:
-    """An axis that shows `wanted`. It keeps its limits if they do, else perhaps its scale."""
+    """An axis that shows the interval `wanted`, and moves as little as it can from `before`.
+
+    If `wanted` would fill between `fill` and all of the earlier axis, that axis keeps its length,
+    and is shifted only if `wanted` lies partly outside it.
+    """
     low, high = wanted
     if before is not None and before.label == label:
         start, end = before.limits
@@ -134,6 +153,16 @@ def steady(wanted: Interval, before: Axis | None, label: str, fill: float = 0.55
             shift = (low + high - start - end) / 2
             return Axis(label, (start + shift, end + shift))
     return Axis(label, span(wanted, pad=0.06))
+
+
+def blank(note: str) -> Sketch:
+    """An empty picture with a note that says why."""
+    return Sketch(Axis("", (0, 1), {}), Axis("", (0, 1), {}), note=note)
+
+
+def jitter(count: int) -> Array:
+    """Evenly spread offsets from −½ to ½, which keep the dots of a strip plot apart."""
+    return golden_sequence(count) - 0.5
 
 
 def rule(name: str, style: Style, x: float, limits: Interval) -> Mark:
@@ -153,7 +182,10 @@ def power_of_ten(k: int, plain: int = 3) -> str:
 
 
 def log_axis(label: str, limits: Interval, plain: int = 3, most: int = 6) -> Axis:
-    """An axis for values that are given as log₁₀, which cannot underflow."""
+    """An axis whose positions are log₁₀ of the values, with about `most` powers of ten as ticks.
+
+    Powers within `plain` of zero are written out, as 0.01.
+    """
     low, high = math.ceil(limits[0]), math.floor(limits[1])
     stride = max(1, math.ceil((high - low + 1) / most))
     decades = range(math.ceil(low / stride) * stride, high + 1, stride)

@@ -10,7 +10,20 @@ from pspf.inference.likelihood import BestSoFar
 from pspf.inference.studies.sweep import quartiles
 
 from .colours import BLUE, GREY, INK, colours
-from .sketch import Axis, Mark, Sketch, Style, log_axis, rule, segments, span, symlog, symlog_axis
+from .labels import label_of
+from .sketch import (
+    Axis,
+    Mark,
+    Sketch,
+    Style,
+    jitter,
+    log_axis,
+    rule,
+    segments,
+    span,
+    symlog,
+    symlog_axis,
+)
 
 _DOTS = 400  # replications drawn for each filter
 _RMSE = "RMSE of the log-likelihood"
@@ -21,14 +34,15 @@ def errors_sketch(frame: pd.DataFrame) -> Sketch:
     groups = {
         str(name): rows.error.to_numpy() for name, rows in frame.groupby("filter", sort=False)
     }
-    # Linear over the bulk of the best filter's errors, or one hump would be drawn as two.
+    # The symlog axis is linear over most of the best filter's errors. A log scale there would split
+    # their one hump into two, on either side of zero.
     least = min(float(np.quantile(np.abs(errors), 0.9)) for errors in groups.values())
     unit = 10.0 ** math.ceil(math.log10(np.clip(least, 1e-3, 1e3)) - 0.4)
     up = (0.4 - len(groups), 0.6)
     marks = [rule("_zero", Style("line", INK, 1), 0, up)]
     for row, (name, colour) in enumerate(colours(groups).items()):
         errors = symlog(groups[name][:_DOTS], unit)
-        jitter = 0.6 * ((np.arange(len(errors)) * 0.618034) % 1 - 0.5)
+        heights = 0.6 * jitter(len(errors)) - row
         low, first, median, third, high = symlog(quartiles(groups[name]), unit)
         box = [first, third, third, first], -row + 0.14 * np.array([-1, -1, 1, 1])
         bars = segments(
@@ -38,13 +52,15 @@ def errors_sketch(frame: pd.DataFrame) -> Sketch:
             -row + np.array([0, 0, 0.22]),
         )
         marks += [
-            Mark(f"_{name} errors", Style("dots", colour, 4.5, 0.4), errors, jitter - row),
+            Mark(f"_{name} errors", Style("dots", colour, 4.5, 0.4), errors, heights),
             Mark(f"_{name} box", Style("area", colour, 1.5, 0.3, outlined=True, layer=1), *box),
             Mark(f"_{name} bars", Style("line", INK, 1.5, layer=2), *bars),
         ]
     limits = span(*(mark.x for mark in marks), symlog([-unit, unit], unit), pad=0.05)
     across = symlog_axis("error of the log-likelihood (log scale far from zero)", limits, unit, 9)
-    return Sketch(across, Axis("", up, {-row: name for row, name in enumerate(groups)}), marks)
+    return Sketch(
+        across, Axis("", up, {-row: label_of(name) for row, name in enumerate(groups)}), marks
+    )
 
 
 def cost_sketch(summary: pd.DataFrame) -> Sketch:
@@ -80,7 +96,9 @@ def _rmse_marks(
     bars = segments(x, height - reach, x, height + reach)
     return [
         Mark(f"_{name} bars", Style("line", colour, 1.5), *bars),
-        Mark(name, Style("dots", colour, size, layer=2 if colour == BLUE else 1), x, height),
+        Mark(
+            label_of(name), Style("dots", colour, size, layer=2 if colour == BLUE else 1), x, height
+        ),
     ]
 
 
@@ -102,15 +120,16 @@ def climb_sketch(climb: Sequence[BestSoFar]) -> Sketch:
         Mark("_latest", Style("dots", BLUE, 9), evaluations[-1:], logliks[-1:]),
     ]
     across = Axis("runs of the filter", (0, 1.05 * max(evaluations[-1], 20)))
-    heights = span(logliks, [logliks[-1] - 1], pad=0.08)  # a rise of less than one is no rise
+    heights = span(logliks, [logliks[-1] - 1], pad=0.08)  # at least 1, so noise looks flat
     return Sketch(across, Axis("log-likelihood", heights), marks)
 
 
 def slice_sketch(table: pd.DataFrame, estimate: float, label: str) -> Sketch:
-    """Log-likelihoods along a parameter, a column for each filter.
+    """The log-likelihood along one parameter. `table` has a column for each filter.
 
-    SIR's can lie thousands below the rest. Then the scale turns logarithmic far from the top, and
-    a curve that this would flatten is raised, as the note says.
+    SIR's curve can lie thousands below the others. The scale then turns logarithmic far from the
+    top. If that would flatten SIR's curve, the curve is raised instead, and the note says by how
+    much.
     """
     table, note = table.where(np.isfinite(table)), ""
     foot, top = span(table.drop(columns="SIR", errors="ignore"))

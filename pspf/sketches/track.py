@@ -18,7 +18,7 @@ from pspf.statespace.observation import measure, y_moments, y_periods
 from pspf.statespace.support import nearest, support_of
 
 from . import densities, observed
-from .colours import FILTER_COLOURS, GREY, HINDSIGHT, INK
+from .colours import GREY, HINDSIGHT, INK, colour_of
 from .series import readings, timeline
 from .sketch import Axis, Mark, Sketch, Style, segments, span
 from .view import View, spaced, whole_ticks
@@ -28,12 +28,15 @@ _Y, _TRUTH = (
     Style("dots", INK, 8, shape="cross", layer=6),
     Style("dots", INK, 6, 1, "star", layer=5),
 )
-#: The most rows for which a `NonGaussian`, which may be slow, is asked what it expects.
+#: The most rows at which the observation model is evaluated for a picture, since it may be slow.
 _ASKED = 800
 
 
 def is_target(results: Results, shown: tuple[int, ...]) -> bool:
-    """Whether two coordinates are a place: by their names, or since y holds a bearing."""
+    """Whether the two coordinates are a position on a map.
+
+    They are if they have names such as east and north, or if y includes a bearing.
+    """
     model, support = results.experiment.model, support_of(results.experiment.model)
     if len(shown) < 2 or (support and any(support.kinds[j] != "real" for j in shown)):
         return False
@@ -75,8 +78,8 @@ def _level(
         return nearest(values[:, None], to[:, None], np.array([period]))[:, 0]
 
     marks = []
-    for name, run in results.runs.items():
-        style = Style("line", FILTER_COLOURS[name], 1.4, layer=3)
+    for name, run in results.compared.items():
+        style = Style("line", colour_of(name), 1.4, layer=3)
         style = style._replace(size=2.2, layer=4) if run is main else style
         band = near(run.mean[rows, j]), run.sd[rows, j], bounds
         marks += _band("exact" if name == EXACT else name, style, steps, *band, run is main)
@@ -102,9 +105,9 @@ def _level(
 def _category(
     results: Results, j: int, past: Smoothed | None, ahead: pd.DataFrame | None, later: Array
 ) -> tuple[list[Mark], Axis]:
-    """A lane for each value, filled as far as that value is probable."""
+    """A horizontal band for each category, whose thickness is that category's probability."""
     (steps, rows, _), label = timeline(results), results.labels[j]
-    colour = FILTER_COLOURS[results.main]
+    colour = colour_of(results.main)
     lanes = [
         (
             results.main,
@@ -138,13 +141,13 @@ def _category(
 
 
 def _observed(results: Results, j: int, ahead: pd.DataFrame | None, later: Array) -> Sketch:
-    """The entry of y that goes with coordinate j, on a scale of its own. Counts stand on zero."""
+    """A lower pane for entry j of y, or else its first entry. Counts are drawn as stems."""
     (steps, rows, across), d_y = timeline(results), results.experiment.y.shape[1]
     k = j if j < d_y else 0
     y, label = results.experiment.y[rows, k], f"y{k + 1 if d_y > 1 else ''}"
     marks = [Mark(label, _Y._replace(size=7), steps, y)]
     counts = counted(results.experiment.model, results.experiment.y)[k]
-    bounds, colour = (0 if counts else -math.inf, math.inf), FILTER_COLOURS[results.main]
+    bounds, colour = (0 if counts else -math.inf, math.inf), colour_of(results.main)
     if counts:
         marks = [Mark(label, Style("dots", INK, 4.5, layer=2), steps, y)]
         marks.append(Mark("_stems", Style("line", GREY, 1.5), *segments(steps + 0.0, 0, steps, y)))
@@ -162,7 +165,7 @@ def _observed(results: Results, j: int, ahead: pd.DataFrame | None, later: Array
 
 
 def _expected(results: Results, most: int = _ASKED) -> tuple[Array, Array, Array] | None:
-    """Some rows, with the mean and sd of a `NonGaussian` y at the filter's mean state there."""
+    """Up to `most` rows, and the mean and sd of a `NonGaussian` y at each row's filtered mean."""
     model, x = results.experiment.model, results.runs[results.main].mean
     if not isinstance(model.observation, NonGaussian):
         return None
@@ -192,11 +195,9 @@ def path_sketch(
 ) -> Sketch:
     """Each filter's path in the plane, with the truth and the place that each y points to."""
     experiment, main, both = results.experiment, results.runs[results.main], list(pair)
-    colour, marks = FILTER_COLOURS[results.main], []
-    for name, run in results.runs.items():
-        style = Style(
-            "line", FILTER_COLOURS[name], *((2.2, 1, "", False, 4) if run is main else (1.3,))
-        )
+    colour, marks = colour_of(results.main), []
+    for name, run in results.compared.items():
+        style = Style("line", colour_of(name), *((2.2, 1, "", False, 4) if run is main else (1.3,)))
         marks.append(Mark("exact" if name == EXACT else name, style, *run.mean[:, both].T))
     path, labels = main.mean[:, both], [results.labels[j] for j in pair]
     texts = [
@@ -224,7 +225,7 @@ def path_sketch(
 
 
 def _fixes(results: Results, pair: tuple[int, ...]) -> Array:
-    """The places that rows of y point to, where they settle both coordinates."""
+    """The position that each row of y implies, for the rows that determine both coordinates."""
     experiment, run, found = results.experiment, results.runs[results.main], []
     for t in range(0, len(run.y), math.ceil(len(run.y) / _ASKED)):
         seen = measure(experiment.model.observation, run.y[t], t, len(results.labels))
@@ -235,13 +236,16 @@ def _fixes(results: Results, pair: tuple[int, ...]) -> Array:
 
 
 def _forecast_style(results: Results) -> Style:
-    return Style("line", FILTER_COLOURS[results.main], 2, shape="dashed", layer=4)
+    return Style("line", colour_of(results.main), 2, shape="dashed", layer=4)
 
 
 def _band(
     name: str, line: Style, at: Array, mean: Array, sd: Array, bounds: Any, filled: bool = True
 ) -> list[Mark]:
-    """A mean with two standard deviations. Rivals get only edges: fills together turn grey."""
+    """A mean with a band of two standard deviations, cut off at `bounds`.
+
+    Rivals' bands are not `filled`, because several fills on top of each other turn grey.
+    """
     x, y = np.append(at, at[::-1]), np.append(mean - 2 * sd, (mean + 2 * sd)[::-1]).clip(*bounds)
     style = Style("area", line.colour, alpha=0.2)
     if not filled:

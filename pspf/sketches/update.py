@@ -7,16 +7,16 @@ import numpy as np
 
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
-from pspf.presmoothing.local.likelihood import LocalLikelihood
-from pspf.presmoothing.paper.pilot import Components
-from pspf.presmoothing.result import Shortcut, Update, ess_of, estimator_of
+from pspf.paper.pilot import Components
+from pspf.plus.local.likelihood import LocalLikelihood
+from pspf.presmoothing.result import Shortcut, Update, estimator_of
 from pspf.presmoothing.surrogate.linearise import CorrectedUpdate
 from pspf.statespace.calls import ModelError
 from pspf.statespace.observation import Measurement
 from pspf.transforms.transform import Transform
 
 from . import densities, observed
-from .colours import BLUE, CLUSTERS, FILTER_COLOURS, GREY, INK, LIKELIHOOD, PILOT
+from .colours import BLUE, CLUSTERS, GREY, INK, LIKELIHOOD, PILOT, colour_of
 from .densities import Curve, Interval, under
 from .posterior import ENOUGH
 from .sketch import Mark, Sketch, Style, rule, span
@@ -33,9 +33,9 @@ _DOTS = 700
 
 
 def is_sample(update: Update) -> bool:
-    """Whether an update's mixtures are particles that stand for a density, which is then drawn."""
+    """Whether the update's posterior is a large weighted sample, to be drawn as a density."""
     drawn = isinstance(update, CorrectedUpdate) and not update.posterior.cov.any()
-    return (drawn or isinstance(estimator_of(update), LocalLikelihood)) and ess_of(update) >= ENOUGH
+    return (drawn or isinstance(estimator_of(update), LocalLikelihood)) and update.ess >= ENOUGH
 
 
 def update_sketch(
@@ -46,10 +46,11 @@ def update_sketch(
     pilot: bool = False,
     before: Sketch | None = None,
 ) -> Sketch:
-    """How the predictive `swarm` meets y, in the coordinates of `view`.
+    """The predictive `swarm`, its smoothed density, the likelihood of y and the posterior.
 
-    The pilot is a density of what y measures. Where that is not these coordinates, asking for the
-    pilot turns the whole picture to that space.
+    They are drawn in the coordinates of `view`. The pilot is a density of the predictions of y. If
+    y does not measure those coordinates directly, `pilot=True` therefore draws the whole picture in
+    the space of y. The axes of `before` are kept where they fit.
     """
     if update is None:
         axes = [view.axis(i, side, before) for i, side in enumerate(_extents(view, Swarm(swarm)))]
@@ -123,9 +124,7 @@ def update_sketch(
         )
         marks += _outlined("likelihood", _LIKELIHOOD, measurement, outline, frames)
         note = note or "The likelihood peaks out of frame." * (not len(marks[-1].x))
-    marks.append(
-        area._replace(style=area.style._replace(colour=FILTER_COLOURS["PSPF" + "+" * plus]))
-    )
+    marks.append(area._replace(style=area.style._replace(colour=colour_of("PSPF" + "+" * plus))))
     if pilot and (parts := observed.pilot_in(update, view)):
         if len(view.shown) == 1:
             bells = densities.bells(parts.means[:, 0], parts.covs[:, 0, 0], parts.weights)
@@ -145,16 +144,13 @@ def update_sketch(
         )
     scores = {}
     if measurement and not len(y) and len(measurement.y) == 1:
-        scores["likelihood"] = (
-            f"of y = {measurement.y[0]:,.{6 if measurement.y[0] % 1 == 0 else 3}g}".replace(
-                "-", "−"
-            )
-        )
+        seen = (measurement.y + measurement.offset)[0]
+        scores["likelihood"] = f"of y = {seen:,.{6 if seen % 1 == 0 else 3}g}".replace("-", "−")
     return Sketch(axes[0], axes[1], marks + view.truth_marks(), note, scores)
 
 
 def start_marks(start: Mixture, view: View) -> list[Mark]:
-    """The clusters that a state starts in, if it has a few. One move may blur them into one."""
+    """Ellipses for the initial distribution's clusters, which the first transition may blur."""
     if not (1 < len(start.weights) <= len(CLUSTERS) and start.cov.any() and len(view.shown) == 2):
         return []
     part = view.part(start)
@@ -168,7 +164,7 @@ def _extents(view: View, mixture: Mixture) -> list[Interval]:
 
 
 def _swarm(swarm: Array, update: Update | None, view: View, across: Interval) -> list[Mark]:
-    """The particles, by cluster, and any more that `PSPFPlus` drew to look again."""
+    """The particles, coloured by cluster, and any extra swarms that `PSPFPlus` drew."""
     n, local = len(swarm), update and estimator_of(update)
     groups, more = {"swarm": (GREY, swarm)}, swarm[:0]
     if isinstance(local, LocalLikelihood):
@@ -201,12 +197,12 @@ def _swarm(swarm: Array, update: Update | None, view: View, across: Interval) ->
 
 
 def _some(x: Array, share: float) -> Array:
-    """That share of the particles, at random: every other one of an even swarm makes stripes."""
+    """A random `share` of the particles. Every k-th of a quasi-random swarm would show stripes."""
     return x[np.random.default_rng(0).random(len(x)) < share]
 
 
 def _rings(fits: Components) -> Curve:
-    """The outlines of half the mass and of 90%, of each Gaussian that matters."""
+    """The contours that hold 50% and 90% of each Gaussian whose weight is over 1%."""
     kept = fits.weights > 0.01
     radii = np.sqrt(-2 * np.log([0.5, 0.1]))
     rings = (densities.ellipses(fits.means[kept], fits.covs[kept], radius) for radius in radii)
@@ -214,9 +210,9 @@ def _rings(fits: Components) -> Curve:
 
 
 def _region(posterior: Mixture, frame: Sequence[Interval]) -> Mark:
-    [region] = densities.regions(posterior, [0.9])
+    [region] = densities.regions(posterior, [0.9], is_estimate=True)
     sizes = [np.ptp(span(part)) / np.ptp(side) for part, side in zip(region, frame, strict=True)]
-    if max(sizes) < 0.04:  # it would vanish under the mark of y
+    if max(sizes) < 0.04:  # the cross at y would hide so small a region
         return Mark("posterior", Style("dots", BLUE, 24, 0.4, layer=5), *posterior.mean[:, None])
     return Mark("posterior", _POSTERIOR, *region)
 
@@ -228,7 +224,10 @@ def _outlined(
     draw: Callable[[Measurement, Sequence[Interval]], Curve],
     frames: Sequence[Sequence[Interval]],
 ) -> list[Mark]:
-    """A likelihood across the picture, or across the swarm if it is not defined further out."""
+    """The mark that `draw` makes of the likelihood `seen`, in the first of `frames` that works.
+
+    A model may reject states far from its swarm, so a smaller frame follows the full picture.
+    """
     for frame in frames if seen else ():
         assert seen is not None
         with suppress(ModelError), np.errstate(all="ignore"):

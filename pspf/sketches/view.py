@@ -16,7 +16,7 @@ from .densities import Curve, Interval
 from .sketch import Axis, Mark, Sketch, Style, span, steady
 
 _TRUTH = Style("dots", INK, 13, shape="star", layer=9)
-#: Whole numbers get a bar each while there are at most so many.
+#: A coordinate that takes whole numbers has a bar for each, up to this many bars.
 _BARS = 60
 #: How wide a category is drawn in the plane, as a standard deviation.
 _WIDTH = 0.1
@@ -35,7 +35,12 @@ def whole_ticks(limits: Interval) -> dict[float, str] | None:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """The coordinates `shown`. An angle is drawn within half a turn of `centre`, a whole state."""
+    """The one or two coordinates that are `shown` of a state with these `labels`.
+
+    `centre` is a full state, usually the posterior mean. Coordinates that are not shown are held at
+    its values, and an angle is drawn within half a turn of it. `truth` is the true state, and
+    `support` says which coordinates are counts, categories or angles.
+    """
 
     shown: Sequence[int]
     labels: Sequence[str]
@@ -47,14 +52,14 @@ class View:
         return np.array([bool(self.support and self.support.kinds[j] in kinds) for j in self.shown])
 
     def opened(self, values: Array) -> Array:
-        """Values of the shown coordinates, (..., 1 or 2), with each angle cut open."""
+        """`values` (..., 1 or 2), with each angle moved to within half a turn of `centre`."""
         if not (self.support and len(self.support.angles)):
             return values
         shown = list(self.shown)
         return nearest(values, self.centre[shown], self.support.periods[shown])
 
     def dots(self, x: Array) -> Array:
-        """Where to draw the states `x`. Those of one category are spread out, to be seen."""
+        """Where to draw the states `x`. Categories are jittered, so that dots do not coincide."""
         at = self.opened(x[:, self.shown])
         if (categories := self._are("category")).any():
             spread = np.random.default_rng(0).standard_normal(at.shape)
@@ -83,7 +88,7 @@ class View:
         return densities.histogram(values, window, int(np.ptp(values)) + 1, part.weights)
 
     def histogram(self, x: Array, window: Interval) -> Curve:
-        """Of the states `x`, with no whole number on the edge of a bar."""
+        """The histogram of the states `x`. For whole numbers, the bars' edges lie between them."""
         values, bins = self.opened(x[:, self.shown])[:, 0], 48
         if self.is_whole:
             low, width = np.floor(window[0]) - 0.5, int(np.ptp(window) // _BARS) + 1
@@ -100,11 +105,18 @@ class View:
         return self.is_whole and bool(np.ptp(part.means) < _BARS or self._are("category")[0])
 
     def places(self, at: Array) -> Array:
-        """Where to evaluate a curve. Whole numbers too many for a bar each would make it jagged."""
+        """The points `at`, rounded if they span more whole numbers than can have a bar each.
+
+        A likelihood of whole numbers would be drawn as a fine staircase otherwise.
+        """
         return np.unique(np.rint(at)) if self.is_whole and np.ptp(at) > _BARS else at
 
     def states(self, values: Array) -> tuple[Array, Array]:
-        """Legal states through `centre` at these values, and which values are themselves legal."""
+        """The full states that have `values` in the shown coordinates and `centre` in the rest.
+
+        Each is moved into the model's support. The second result says which of `values` lay within
+        the support's bounds.
+        """
         x = np.tile(self.centre, (len(values), 1))
         x[:, self.shown] = values
         if not self.support:

@@ -9,13 +9,15 @@ import numpy as np
 from pspf.numerics.linalg import Array
 
 from .colours import INK, colours
+from .labels import label_of
 from .sketch import Axis, Mark, Sketch, Style, power_of_ten, segments
 
 #: From no smoothing to the most, in a hue that no common filter has.
 _TINTS = "#F7F4FB", "#E4DCF1", "#CDC0E5", "#B2A0D6"
 #: The width of a cell's label, and its foot and top, from the cell's middle.
 _WIDE, _FOOT, _TOP = 0.8, 0.02, 0.32
-_LIGHT = {"FASIR", "MISE-Pre"}  # whose colours need dark letters
+#: The filters and rules whose colours are so light that their labels need dark letters.
+_LIGHT = {"FASIR", "MISE-Pre", "ess", "silverman", "flury-shephard"}
 
 
 class Cell(NamedTuple):
@@ -33,7 +35,10 @@ def map_sketch(
     across: tuple[str, Sequence[float]],
     up: tuple[str, Sequence[float]],
 ) -> Sketch:
-    """The `cells` known so far, by position row after row. An axis is a label and its values."""
+    """A grid of the `cells` that have run so far, numbered row after row.
+
+    `across` and `up` are each a setting's label and its values.
+    """
     x, y = _axis(*across), _axis(*up)
     shape = len(up[1]), len(across[1])
     b, about = np.full(shape, np.nan), np.full(shape, "Not run yet", dtype=object)
@@ -41,7 +46,8 @@ def map_sketch(
         b.flat[position], about.flat[position] = cell.b, cell.about
     rows, columns = np.nonzero(~np.isnan(b))
     numbers = [f"b = {value:.2f}|{value:.2f}" for value in b[rows, columns]]
-    # The kernel's width tells 0.99 from 0.95, which differ more in effect than 0.4 and 0.
+    # Shade by the kernel's width √(1 − b²). In effect b = 0.99 differs more from 0.95 than b = 0.4
+    # does from 0.
     width, shades = np.sqrt(1 - b**2), Style("image", _TINTS[-1], shades=_TINTS)
     walls, room = Style("line", "#FFFFFF", 3, layer=1), np.full(len(rows), 0.8)
     late_rows, late_columns = np.nonzero(np.isnan(b))
@@ -61,7 +67,7 @@ def map_sketch(
 
 
 def position_at(point: Sequence[float], columns: int, rows: int) -> int:
-    """The cell of such a map that is nearest to a point."""
+    """The number of the cell of `map_sketch` that is nearest to `point`."""
     column, row = np.clip(np.round(point), 0, [columns - 1, rows - 1]).astype(int).tolist()
     return row * columns + column
 
@@ -72,15 +78,17 @@ def _axis(label: str, values: Sequence[float]) -> Axis:
 
 
 def _labels(name: str, colour: str, won: Mapping[tuple[int, int], Cell]) -> list[Mark]:
-    """A filter's label in each cell that it leads. Those that tie share the width."""
+    """A filter's label in each cell that it leads. Filters that tie share the cell's width."""
     (rows, columns), cells = np.array(list(won)).T, won.values()
     width = _WIDE / np.array([len(cell.best) for cell in cells])
     left = columns - _WIDE / 2 + width * [list(cell.best).index(name) for cell in cells]
-    words = [f"{name} ×{_times(c.margin)}|{name}" if len(c.best) == 1 else name for c in cells]
+    label = label_of(name)
+    short = "|".join(dict.fromkeys([label, min(label, name, key=len)]))
+    words = [f"{label} ×{_times(c.margin)}|{short}" if len(c.best) == 1 else short for c in cells]
     letters = Style("text", INK if name in _LIGHT else "#FFFFFF", 13, shape="bold", layer=3)
     middle = left + width / 2, rows + (_FOOT + _TOP) / 2
     return [
-        Mark(name, Style("area", colour, layer=2), *_boxes(left, width, rows, _FOOT, _TOP)),
+        Mark(label, Style("area", colour, layer=2), *_boxes(left, width, rows, _FOOT, _TOP)),
         Mark(f"_{name} wins", letters, *middle, 0.92 * width, words),
     ]
 

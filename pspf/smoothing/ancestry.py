@@ -1,9 +1,9 @@
 """Paths that are made only of the model's own moves, traced back through a bootstrap filter.
 
 Tracing each particle's ancestors (Kitagawa 1996) gives paths that the model allows, whatever it
-conserves. They soon share one past. So at each row a path changes to any particle that is in
-exactly its state, with that particle's weight. For a discrete state this is backward simulation
-(Godsill, Doucet and West 2004) with the transition's probabilities replaced by counts.
+conserves. But traced paths soon coalesce into one. So at each row a path changes to any particle
+that is in exactly its state, with that particle's weight. For a discrete state this is backward
+simulation (Godsill, Doucet and West 2004) with the transition's probabilities replaced by counts.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pspf.numerics.linalg import Array, Indices, normalise
+from pspf.numerics.linalg import Array, Indices, effective_size, normalise
 from pspf.numerics.streams import Streams
 from pspf.resampling.ordinary import ancestors
 from pspf.statespace.model import Model, draw_initial, propagate
@@ -19,8 +19,8 @@ from pspf.statespace.observation import measure
 
 from .checkpoints import Checkpoints
 
-#: A row takes further batches of moves, up to so many, until its effective sample size is this
-#: share of one batch.
+#: At each row, up to `_BATCHES` batches of n particles are moved, until the effective sample size
+#: reaches `_ENOUGH` times n.
 _BATCHES, _ENOUGH = 16, 0.25
 
 
@@ -45,9 +45,10 @@ class Ancestry:
     def backward(
         self, count: int, on_row: Callable[[int], None]
     ) -> Iterator[tuple[int, Array, float]]:
-        """From the last row: t, the states of `count` paths, and how many particles they are worth.
+        """Yield t, the states of `count` paths, and their effective number of distinct particles.
 
-        `on_row` is told of each row of the pass forward.
+        The rows come from the last to the first. `on_row` is called at each row of the forward
+        pass.
         """
         T = len(self._y)
         start = draw_initial(self._model, self._streams("ancestry start", 0), self._n)
@@ -63,7 +64,7 @@ class Ancestry:
             if rows is None:
                 rows = rng.permutation(ancestors(generation.copies.astype(float), count, rng))
             shares = np.bincount(rows) / count
-            yield t, generation.states[rows], float(1 / (shares @ shares))
+            yield t, generation.states[rows], effective_size(shares)
             rows = _among_equals(generation, rows, rng)
             rows = generation.parents[rows]
 
@@ -82,7 +83,7 @@ class Ancestry:
             logs.append(seen.log_likelihood(batches[-1]) if seen else np.zeros(self._n))
             if weights is not None or logs[-1].max() > -np.inf:
                 weights = normalise(np.concatenate(logs))[0]
-                if 1 / (weights @ weights) >= _ENOUGH * self._n:
+                if effective_size(weights) >= _ENOUGH * self._n:
                     break
         if weights is None:
             raise Extinct(t)

@@ -1,22 +1,22 @@
-"""Tests that a transition is stateless and keeps its rows in order.
+"""A test that a transition keeps its rows in order.
 
-Backward simulation calls the transition again, out of order, and pairs row i of its input with row
-i of its output. Both are tested on states that are simulated from the model.
+Backward simulation pairs row i of the transition's input with row i of its output. The pairing is
+tested on states simulated from the model, once the model is known to have no memory.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from pspf.checks.memory import SIGNIFICANT
 from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Streams, seed_key
 from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, draw_initial, propagate
 
-#: The rows of y that are tested; the states whose moves are told apart, and the copies of each.
+#: The test is made at `_ROWS` rows of y, each time with `_COPIES` copies of `_STATES` distinct
+#: states.
 _ROWS, _STATES, _COPIES = 12, 4, 128
-#: A difference of so many standard errors does not come by chance.
-_SIGNIFICANT = 6.0
 
 
 class _Move(NamedTuple):
@@ -26,7 +26,7 @@ class _Move(NamedTuple):
 
 
 class Simulation(NamedTuple):
-    """A swarm's `moves` at some rows, with no regard to y. Its streams make them again."""
+    """Transitions of a swarm that is simulated without y, and the streams that repeat them."""
 
     model: Model
     streams: Streams
@@ -48,16 +48,8 @@ class Simulation(NamedTuple):
             x = moved
         return cls(model, streams, moves)
 
-    def check_transition(self) -> None:
-        """Refuse a transition that cannot be smoothed."""
-        for move in self.moves:
-            if self._remembers(move):
-                raise ModelError(
-                    f"smooth cannot use this transition: called again at t={move.t} with the same "
-                    "states, it moved them elsewhere, so it keeps a clock or some other memory. "
-                    "Smoothing calls it out of order: use its argument t, and keep the rest in "
-                    "the state"
-                )
+    def check_row_order(self) -> None:
+        """Refuse a transition through which no path can be followed."""
         rng = np.random.default_rng(seed_key(self.streams("row order", 0)))
         counts = np.array([self._recognised(move, rng) for move in self.moves]).reshape(-1, 2, 2)
         if any(map(_fewer_when_mixed, [*counts, counts.sum(axis=0)])):
@@ -67,25 +59,15 @@ class Simulation(NamedTuple):
                 "out[mask] = move(x[mask]) does, and do not stack, sort or shuffle them"
             )
 
-    def _remembers(self, move: _Move) -> bool:
-        """Whether the same call now has another mean or spread. Other random numbers do no harm."""
-        again = propagate(self.model, move.x, self.streams("trial", move.t), move.t)
-        if np.array_equal(again, move.moved):
-            return False
-        centre = (move.moved + again).mean(axis=0) / 2
-        changes = np.hstack([again - move.moved, abs(again - centre) - abs(move.moved - centre)])
-        error = changes.std(axis=0) / np.sqrt(len(changes)) + 1e-12 * abs(again).max()
-        return bool((abs(changes.mean(axis=0)) > _SIGNIFICANT * error).any())
-
     def _recognised(self, move: _Move, rng: np.random.Generator) -> list[list[int]]:
-        """How many moves show which of a few states they left, and how many moves there were.
+        """Count the moved states whose origin can be recognised, and all the moved states.
 
-        That is counted for each state moved by itself, where the order cannot matter, and then for
-        all of them mixed in one call.
+        The first pair of counts is for each state moved in a call of its own, where row order
+        cannot matter. The second pair is for all the states mixed in one call.
         """
 
         def moved(x: Array) -> Array:
-            """With common random numbers, in case the whole swarm shares a shock."""
+            """Move `x` with common random numbers, in case the whole swarm shares a shock."""
             return propagate(self.model, x, self.streams("trial", move.t), move.t)
 
         states = _far_apart(move.x, rng)
@@ -117,7 +99,7 @@ def _far_apart(x: Array, rng: np.random.Generator) -> Array:
 
 
 def _fewer_when_mixed(counts: Array) -> bool:
-    """The test of two proportions, on the rows of `Simulation._recognised`."""
+    """Whether significantly fewer origins were recognised in the mixed call."""
     (alone, total), (mixed, _) = counts
     share = (alone + mixed) / max(2 * total, 1)
-    return bool(alone - mixed > _SIGNIFICANT * np.sqrt(2 * total * share * (1 - share)))
+    return bool(alone - mixed > SIGNIFICANT * np.sqrt(2 * total * share * (1 - share)))

@@ -19,9 +19,9 @@ from pspf.statespace.support import Support
 from .constraints import Equations, Signs
 from .regression import draw_back
 
-#: A draw is a stray if its log-likelihood is this far below the row's own.
+#: A draw is discarded if its log p(y | x) is this far below the row's log-likelihood.
 _STRAY = 6.0
-#: How many more states are drawn for a path whose first one breaks a constraint.
+#: How many more states are drawn for a path whose first draw breaks a constraint.
 _RETRIES = 8
 
 
@@ -39,7 +39,7 @@ class Sampler(Protocol):
 
     @property
     def many(self) -> int:
-        """So many draws from a posterior add little to the filter's own error."""
+        """A number of draws from a posterior that adds little to the filter's own error."""
 
     def draw(self, posterior: Mixture, m: int, rng: np.random.Generator) -> Array: ...
 
@@ -49,7 +49,7 @@ class Sampler(Protocol):
 class BackwardPass:
     """Draws paths from the last row to the first, and notes those that break a constraint.
 
-    Paths that are wanted for their `moments_only` are not held to the signs or to y.
+    If `moments_only`, the paths are not checked against the signs or against y.
     """
 
     def __init__(
@@ -73,22 +73,19 @@ class BackwardPass:
         for t, filtered in history:
             x = self._without_strays(sampler.draw(filtered, sampler.many, streams("pairs", t)), t)
             moved = sampler.move(x, t + 1, streams("moves", t))
-            bare = hasattr(sampler.filter, "n") and not filtered.cov.any()
-            points = self._step(x, moved, points, t, len(x) / filtered.ess if bare else 1)
+            points = self._step(x, moved, points, t)
             yield Swarm(points), points
 
     def allowed(self) -> Array:
         """Whether each path was possible, and had the signs that the model kept at every row."""
         return ~(self._faults & np.append(self._signs.kept, True)).any(axis=1)
 
-    def _step(self, x: Array, moved: Array, later: Array, t: int, copies: float) -> Array:
-        """A state at row t for each of `later`. One that breaks a constraint is drawn again."""
+    def _step(self, x: Array, moved: Array, later: Array, t: int) -> Array:
+        """A state at row t for each of `later`. A state that breaks a constraint is drawn again."""
         equations = Equations(x, moved, self._support)
 
         def draw(later: Array) -> Array:
-            found = draw_back(
-                x, moved, later, self._support, self._rng, copies, not self._moments_only
-            )
+            found = draw_back(x, moved, later, self._support, self._rng, not self._moments_only)
             return equations.enforce(found, later)
 
         found = draw(later)
@@ -123,8 +120,8 @@ class BackwardPass:
     def _without_strays(self, x: Array, t: int) -> Array:
         """Replace the draws that y rules out, which a linearised update leaves between modes.
 
-        The true posterior has less than e⁻ᶜ of its mass where p(y | x) is under e⁻ᶜ p(y). Strays
-        hardly move a filter's moments, but later rows may favour them.
+        The true posterior has less than e⁻ᶜ of its mass where p(y | x) is under e⁻ᶜ p(y). Such
+        draws hardly move a filter's moments, but later rows may favour them.
         """
         seen = self._seen(t)
         if seen is None or seen.matrix is not None:

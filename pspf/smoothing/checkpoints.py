@@ -11,11 +11,11 @@ BUDGET = 100_000_000
 
 
 class Checkpoints(Generic[Row]):
-    """What a pass made at each of T rows.
+    """The result of a forward pass at each of T rows, to be read backward.
 
-    Beyond the budget only every √T-th is kept, and the stretch after it is made again when its turn
-    comes: `again(first, stop, previous)` gives the rows from `first` up to `stop`. That costs one
-    more pass, and never holds more than 2 √T of them.
+    Beyond `BUDGET`, only every √T-th row is kept. The rows after a kept row are recomputed when
+    they are needed: `again(first, stop, previous)` gives the rows from `first` up to `stop`. This
+    costs one more pass, and never holds more than 2 √T rows.
     """
 
     def __init__(self, T: int, again: Callable[[int, int, Row], Iterable[Row]]) -> None:

@@ -2,13 +2,17 @@
 
 A pair (x, x') from the filter's posterior and the model's transition is a draw of two neighbouring
 states given the rows so far. For a path that is at x* one row later, take a pair whose x' is near
-and slide it along the regression of x on x':
+x*, and slide its x along the regression of x on x':
 
     x + K (x* − x')
 
-If the pairs are Gaussian this is exact with one K and any pair: it is the ensemble form of the
-smoother of Rauch, Tung and Striebel (1965). Otherwise the pairs are halved, again and again, by x',
-and a path takes its K and its pair from its own cell. This regression tree is pruned by the BIC.
+If the pairs are Gaussian this is exact with one K and any pair: the step is then the ensemble form
+of the smoother of Rauch, Tung and Striebel (1965). Otherwise the pairs are split in half by x',
+again and again, and a path takes its K and its pair from its own cell. This regression tree is
+pruned by the BIC.
+
+Each category has its own cells, and K is taken within modes, so that no path falls between modes.
+Between rare jumps a path stays exactly where it is.
 """
 
 import math
@@ -17,19 +21,20 @@ from typing import NamedTuple
 import numpy as np
 
 from pspf.numerics.linalg import Array, Indices, moments
+from pspf.numerics.relations import LinearRelations
 from pspf.numerics.shape import shape_of
 from pspf.statespace.support import Support
 from pspf.transforms.transform import Transform
 
-from .constraints import principal_axes, standardised
-
-#: A cell has at least this many pairs for each coefficient of a regression.
+#: Each leaf (cell) of the regression tree holds at least this many simulated moves (x, x') for each
+#: coefficient that is fitted in it.
 _PAIRS_PER_TERM = 16
 #: Added to variances on the standard scale, so that an exact fit has a finite cost.
 _NOTHING = 1e-10
-#: Kurtosis less squared skewness is 1 for two points, 1.8 for a uniform and 3 for a Gaussian.
+#: Residuals count as bimodal if their kurtosis less squared skewness is below this. That statistic
+#: is 1 for two points, 1.8 for a uniform and 3 for a Gaussian.
 _TWO_MODES = 1.6
-#: A cell reaches this many of its standard deviations.
+#: A cell's regression is trusted out to this many standard deviations from the cell's centre.
 _REACH = 4.0
 
 
@@ -39,19 +44,18 @@ def draw_back(
     later: Array,
     support: Support | None,
     rng: np.random.Generator,
-    copies: float,
     keep_unchanged: bool,
 ) -> Array:
     """For each row of `later`, a state that may have come before it.
 
-    `moved` (m, d) is where the states `x` went, among which each occurs about `copies` times.
-    With `keep_unchanged`, a path stays exactly where it is as often as the pairs near it do.
+    `moved` (m, d) holds the transitions of the states `x`. With `keep_unchanged`, a path stays
+    exactly where it is as often as the pairs near it do.
     """
 
     def slide(pairs: Indices | slice, later: Array) -> tuple[Array, Indices]:
         if support is None:
-            return _slide(x[pairs], moved[pairs], later, np.empty(0, np.intp), rng, copies)
-        return _slide_on_support(x[pairs], moved[pairs], later, support, rng, copies)
+            return _slide(x[pairs], moved[pairs], later, np.empty(0, np.intp), rng)
+        return _slide_on_support(x[pairs], moved[pairs], later, support, rng)
 
     found, pairs = slide(slice(None), later)
     unchanged = x == moved
@@ -60,8 +64,9 @@ def draw_back(
         unchanged[:, support.whole] = False
     if not (keep_unchanged and unchanged.any()):
         return found
-    # Some moves leave a coordinate exactly as it was, as between rare jumps. So a path slides
-    # again, among the pairs that leave the same ones as a near pair, if it is within their range.
+    # Some moves leave a coordinate exactly as it was, as between rare jumps. So a path is drawn
+    # again from the pairs that leave unchanged the same coordinates as its nearby pair does,
+    # provided that it lies within the range of those pairs.
     patterns, kinds, sizes = np.unique(unchanged, axis=0, return_inverse=True, return_counts=True)
     for kind in np.flatnonzero(sizes >= _PAIRS_PER_TERM * (x.shape[1] + 1)):
         own, still = np.flatnonzero(kinds.ravel() == kind), patterns[kind]
@@ -73,7 +78,7 @@ def draw_back(
 
 
 def _slide_on_support(
-    x: Array, moved: Array, later: Array, support: Support, rng: np.random.Generator, copies: float
+    x: Array, moved: Array, later: Array, support: Support, rng: np.random.Generator
 ) -> tuple[Array, Indices]:
     """`_slide` in unconstrained coordinates, and within each combination of categories."""
     before, after = Transform(support, x), Transform(support, np.vstack([moved, later]))
@@ -84,11 +89,9 @@ def _slide_on_support(
     found, pairs = np.empty(later.shape), np.empty(len(later), np.intp)
     for group in np.unique(of_paths):
         own, paths = np.flatnonzero(of_pairs == group), of_paths == group
-        if not len(own):  # too rare to have been drawn again
+        if not len(own):  # the category is so rare that no pair has it
             own = np.arange(len(x))
-        found[paths], chosen = _slide(
-            x[own], moved[own], later[paths], support.categories, rng, copies
-        )
+        found[paths], chosen = _slide(x[own], moved[own], later[paths], support.categories, rng)
         pairs[paths] = own[chosen]
     return before.legal(found), pairs
 
@@ -108,11 +111,11 @@ class _Level(NamedTuple):
 
 
 def _slide(
-    x: Array, moved: Array, later: Array, labels: Indices, rng: np.random.Generator, copies: float
+    x: Array, moved: Array, later: Array, labels: Indices, rng: np.random.Generator
 ) -> tuple[Array, Indices]:
-    """The step for states without constraints, and for each path a pair that moved near to it.
+    """The backward step for unconstrained states: the earlier states, and each path's near pair.
 
-    The coordinates `labels` never slide.
+    The coordinates `labels` are categories, which are copied from the pair unchanged.
     """
     z, wanted = _whitened(moved, later)
     if not len(z):  # the move says nothing of where it came from
@@ -123,7 +126,7 @@ def _slide(
         return x[chosen], chosen
     _, deviations, cov = moments(x)
     sd = np.sqrt(cov.diagonal())
-    levels = _grow(deviations / np.where(sd > 0, sd, 1)[:, None], z, wanted, labels, rng, copies)
+    levels = _grow(deviations / np.where(sd > 0, sd, 1)[:, None], z, wanted, labels, rng)
 
     # A cell is kept whole unless its halves, each pruned in the same way, cost less.
     least, kept = levels[-1].costs, [np.ones(len(levels[-1].costs), bool)]
@@ -147,8 +150,9 @@ def _slide(
 def _slide_freely(level: _Level, z: Array, wanted: Array, pairs: Indices, cells: Indices) -> Array:
     """K (x* − x') where one regression fits all the pairs, and so holds beyond them too.
 
-    Later rows cannot widen a Gaussian. Where the paths are wider than the pairs, that is noise of
-    the filter's own, which a model that contracts would blow up on the way back.
+    For Gaussian pairs, later data cannot increase the variance. So where the paths are wider than
+    the pairs, the excess is the filter's Monte Carlo noise. It is damped, because the backward pass
+    of a contracting model would amplify it.
     """
     spreads, axes = np.linalg.eigh(moments(wanted.T)[2])
     damped = (axes * (2 / np.maximum(spreads, 2))) @ axes.T @ wanted
@@ -156,7 +160,7 @@ def _slide_freely(level: _Level, z: Array, wanted: Array, pairs: Indices, cells:
 
 
 def _slide_within(level: _Level, z: Array, wanted: Array, pairs: Indices, cells: Indices) -> Array:
-    """The same in a cell, whose slope says nothing along an axis on which x* lies outside it."""
+    """K (x* − x') within a cell, leaving out any axis along which x* lies outside the cell."""
     parts = z[:, level.order].reshape(len(z), len(level.costs), -1).transpose(1, 0, 2)
     centres = parts.mean(axis=2)
     parts = parts - centres[:, :, None]
@@ -168,18 +172,21 @@ def _slide_within(level: _Level, z: Array, wanted: Array, pairs: Indices, cells:
 
 
 def _whitened(moved: Array, later: Array) -> tuple[Array, Array]:
-    """Both as columns, in axes close to their own in which `moved` has a unit covariance."""
-    mean, sd, scores, rounding = standardised(moved)
-    varies = np.isfinite(sd)
-    axes, spreads = principal_axes(scores[varies], rounding)
+    """`moved` and `later` as columns, whitened so that `moved` has a unit covariance.
+
+    The whitening is symmetric where it can be, which keeps the axes close to the original axes.
+    """
+    sample = LinearRelations(moved)
+    axes, spreads = sample.principal_axes(sample.varies)
     whitener = (axes / spreads).T
     if len(spreads) == len(axes):
         whitener = axes @ whitener
-    return whitener @ scores[varies], whitener @ ((later - mean) / sd).T[varies]
+    later_scores = ((later - sample.mean) / sample.sd).T
+    return whitener @ sample.scores[sample.varies], whitener @ later_scores[sample.varies]
 
 
 def _grow(
-    x: Array, z: Array, wanted: Array, labels: Indices, rng: np.random.Generator, copies: float
+    x: Array, z: Array, wanted: Array, labels: Indices, rng: np.random.Generator
 ) -> list[_Level]:
     """Regress the columns `x` (d, m) on `z` (r, m) in one cell, in its two halves, and so on."""
     (d, m), r = x.shape, len(z)
@@ -188,7 +195,7 @@ def _grow(
     order = np.arange(m) if size == m else rng.permutation(m)[:size]
     # The jitter shares out tied values, such as counts, between two halves.
     keys, path_keys = (v + 1e-9 * rng.random(v.shape) for v in (z, wanted))
-    price = (d * (r + 1) + d * (d + 1) / 2) * math.log(m) * max(1, copies / 4)
+    price = (d * (r + 1) + d * (d + 1) / 2) * math.log(m)
     slopes, prior = np.zeros((1, d, r)), np.zeros((1, r))
     levels, cell_of_path = [], np.zeros(wanted.shape[1], np.intp)
     for cells in (2**i for i in range(depth + 1)):
@@ -222,10 +229,10 @@ def _by_cell(columns: Array, order: Indices, cells: int) -> Array:
 def _regress(
     x: Array, z: Array, slopes: Array, prior: Array, labels: Indices
 ) -> tuple[Array, Array]:
-    """Each cell's slopes, starting from its parent's, and what they leave of x.
+    """Each cell's slopes, starting from its parent's, and the residuals of x.
 
-    A slope between two modes, or two categories, would slide pairs into the gap. So those get
-    intercepts of their own, and the slope is the one within them.
+    A slope between two modes, or two categories, would slide pairs into the gap. So each mode or
+    category gets its own intercept, and the slope is estimated within them.
     """
     r = z.shape[1]
 

@@ -1,4 +1,8 @@
-"""Smoothing for any filter: a pass forward, then whole paths drawn backward."""
+"""Smoothing for any filter: a pass forward, then whole paths drawn backward.
+
+Paths come from `regression` for a real state, and from `ancestry` for counts. At rows where traced
+paths have too few distinct ancestors, the mean and standard deviation come from the regression.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol
@@ -18,6 +22,7 @@ from pspf.results.step import Step
 from pspf.statespace.calls import warn
 from pspf.statespace.model import Reference
 from pspf.statespace.posterior import category_probabilities, on_support
+from pspf.statespace.shown import Shown
 from pspf.statespace.support import Support, support_of
 
 from .ancestry import Ancestry, Extinct
@@ -25,13 +30,13 @@ from .assumptions import Simulation
 from .backward import BackwardPass, Sampler
 from .checkpoints import Checkpoints
 
-#: The moments rest on at least so many paths, which puts their own error at 0.016 sd.
+#: Smoothed moments are estimated from at least this many paths, for a Monte Carlo error of 0.016
+#: sd.
 _PATHS = 4096
-#: Traced paths give a row's moments if they are worth so many particles, for an error of 0.14 sd.
-#: They get a warning if at some row they are worth fewer than the second.
+#: Thresholds on the effective number of distinct particles among the traced paths at a row. From
+#: `_DIVERSE` up, the paths give that row's moments, to 0.14 sd. Below `_DEGENERATE`, there is a
+#: warning.
 _DIVERSE, _DEGENERATE = 50, 10
-#: An undeclared coordinate of whole numbers is a category if it has at most so many values.
-_LABELS = 4
 
 
 class Loop(Sampler, Protocol):
@@ -88,12 +93,12 @@ def _simulate_backward(
     report: Callable[[float], None],
     loud: bool,
 ) -> Smoothed:
-    """Draw `count` paths by regression, and trace them instead if those are not the model's."""
+    """Draw `count` paths by regression, or trace ancestors if too many break a constraint."""
     simulation = Simulation.of(loop.model, len(run.y), loop.key)
-    simulation.check_transition()
+    simulation.check_row_order()
     support, discrete = _whole_numbers(simulation)
     span = 0.4 if discrete else 0.75
-    # Some paths may turn out to break a constraint, so spare ones are kept.
+    # Some paths may turn out to break a constraint, so spare paths are kept.
     table = _Table(run, paths if discrete else 2 * paths)
     backward = BackwardPass(loop, run, support, moments_only=discrete)
     table.fill(backward.states(history, count), lambda share: report(0.25 + span * share))
@@ -107,7 +112,10 @@ def _simulate_backward(
 
 
 def _trace(loop: Loop, table: "_Table", count: int, report: Callable[[float], None]) -> str | None:
-    """Put traced paths in the table, with their moments where they are diverse. Gives any doubt."""
+    """Put traced paths in the table, and their moments at the rows where they are diverse.
+
+    Returns the text of a warning if the paths are in doubt.
+    """
     y, degenerate = table.run.y, []
     ancestry = Ancestry(loop.model, y, 2 * loop.many, loop.key)
     try:
@@ -135,19 +143,20 @@ def _trace(loop: Loop, table: "_Table", count: int, report: Callable[[float], No
 def _whole_numbers(simulation: Simulation) -> tuple[Support | None, bool]:
     """The support, with any undeclared categories; and whether only traced paths will do.
 
-    They are needed if the state has a count, declared or not, or has nothing but categories.
+    Traced paths are needed if the state has a count, declared or not, or has nothing but
+    categories.
     """
     declared = support_of(simulation.model)
     if not simulation.moves:
         return declared, bool(declared and len(declared.counts))
     swarms = np.array([move.moved for move in simulation.moves])
-    entries = list(declared.entries) if declared else ["real"] * swarms.shape[2]
+    shown = Shown(np.vstack(list(swarms)), declared)
+    entries, found = list(shown.declared), shown.with_whole_numbers()
     has_count = "count" in entries
-    varies = np.ptp(swarms, axis=1).any(axis=0)
-    for j in np.flatnonzero(varies & (swarms == np.rint(swarms)).all(axis=(0, 1))):
-        if declared and j in declared.whole:
+    for j in shown.whole:
+        if not np.ptp(swarms[..., j], axis=1).any():  # equal in all particles, as a time index is
             continue
-        if len(np.unique(swarms[..., j])) <= _LABELS:
+        if found[j] == "category":
             entries[j] = "category"
         else:
             has_count = True

@@ -1,4 +1,4 @@
-"""The one gate through which the library calls a user's functions."""
+"""Every call from the library to a user's function, with checks of what it returns."""
 
 import math
 import sys
@@ -17,7 +17,7 @@ class ModelError(ValueError):
 
 
 def warn(warning: Warning) -> None:
-    """Give a warning that points at the nearest line that is not the library's own."""
+    """Warn, and attribute the warning to the nearest calling line outside pspf."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "pspf":
         frame, level = frame.f_back, level + 1
@@ -29,7 +29,7 @@ def describe(name: str, t: int | None) -> str:
 
 
 def call(name: str, t: int | None, function: Callable[..., Any], *args: Any) -> Any:
-    """Call a user's function, and say which one and when if it raises."""
+    """Call a user's function. If it raises, name the function and the step t in the error."""
     try:
         return function(*args)
     except Exception as error:
@@ -45,7 +45,10 @@ def call_for_rows(
     d: int | None,
     finite: bool = True,
 ) -> Array:
-    """Call a function that owes a finite (n, d) array. An axis of length one may be left out."""
+    """Call a function that must return an (n, d) array, and check the result.
+
+    The function may leave out an axis of length 1. If `finite`, NaN and inf are errors.
+    """
     result = call(name, t, function, *args)
     if isinstance(result, np.ma.MaskedArray):  # what lies under a mask is not a value
         result = np.where(np.ma.getmaskarray(result), np.nan, result.data)
@@ -78,13 +81,21 @@ def check_finite(name: str, t: int | None, rows: Array) -> Array:
     return rows
 
 
+def checked(name: str, t: int, value: Any, check: Callable[[str, Any], Array]) -> Array:
+    """Apply an argument's `check` to a value that the model gave at t, and blame the model."""
+    try:
+        return check(describe(name, t), value)
+    except ValueError as error:
+        raise ModelError(str(error)) from None
+
+
 def in_time(name: str, value: Any, check: Callable[[str, Any], Array]) -> Callable[[int], Array]:
-    """Turn a matrix, or a function of t that gives one, into a checked function of t."""
+    """Turn a matrix, or a function of t that returns a matrix, into a checked function of t."""
     return _Varying(name, value, check) if callable(value) else _Constant(check(name, value))
 
 
 def as_given(timed: Callable[[int], Array]) -> Array | Callable[[int], Array]:
-    """Undo `in_time` for a constant matrix, in a form that cannot be changed by mistake."""
+    """Undo `in_time` for a constant matrix, which is returned as a read-only view."""
     if not isinstance(timed, _Constant):
         return timed
     view = timed.value.view()
@@ -105,8 +116,4 @@ class _Varying:
         self.name, self.function, self.check = name, function, check
 
     def __call__(self, t: int) -> Array:
-        value = call(self.name, t, self.function, t)
-        try:
-            return self.check(describe(self.name, t), value)
-        except ValueError as error:
-            raise ModelError(str(error)) from None
+        return checked(self.name, t, call(self.name, t, self.function, t), self.check)

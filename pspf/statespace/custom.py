@@ -22,7 +22,7 @@ class CustomObservation(Observation):
     log_likelihood : callable
         `log_likelihood(y, x, t)` takes a row of `size` entries and states (n, d_x), and returns
         (n,). −inf marks a state that cannot give y. A row that is partly missing arrives with its
-        NaN, and one that is wholly missing is skipped.
+        NaN, and a row that is wholly missing is skipped.
     sample : callable, optional
         `sample(x, rng, t)` draws a y for each state, (n, size). Simulation, forecasts of y,
         residuals and the `EnKF` need it.
@@ -58,9 +58,6 @@ class CustomObservation(Observation):
         name = "observation sample"
         return call_for_rows(name, t, self.sample, x.copy(), rng, t, n=len(x), d=self.size)
 
-    def _mean(self, x: Array, t: int) -> Array:
-        return self._moments(x, t)[0].T
-
     def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
         return _Sampled(self, x, t).moments()
 
@@ -73,12 +70,12 @@ class CustomObservation(Observation):
         if not len(seen):
             return None
         return Measurement(
-            y[seen], NO_NOISE, None, lambda x: self._mean(x, t)[seen], density=density
+            y[seen], NO_NOISE, None, lambda x: self._moments(x, t)[0].T[seen], density=density
         )
 
 
 class _Sampled(Distribution):
-    """The distribution of y at each state, as far as draws of it tell."""
+    """The distribution of y at each state, estimated from the user's `sample`."""
 
     def __init__(self, observation: CustomObservation, x: Array, t: int) -> None:
         self._observation, self._x, self._t = observation, x, t
@@ -89,7 +86,7 @@ class _Sampled(Distribution):
 
 
 class _Joint(Density):
-    """A likelihood of one factor, whose signal is the whole state."""
+    """A likelihood that does not factorise over y, and depends on the whole state."""
 
     separable = False
 

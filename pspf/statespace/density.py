@@ -18,11 +18,11 @@ class Density:
     ----------
     row : (d_y,) array
     seen : indices
-        Its entries that are not missing.
+        The entries of `row` that are not missing.
     periods : (d_y,) array or None
         The period of each entry, or None if there is no angle.
     separable : bool
-        Whether each entry that was seen has a term, and a signal, of its own.
+        Whether each observed entry of y has its own term, which depends on its own signal.
     """
 
     separable = True
@@ -32,11 +32,11 @@ class Density:
         self.seen = np.flatnonzero(row == row)
 
     def matrix(self, d_x: int) -> Array | None:
-        """The matrix that gives the whole signal, unless a function does."""
+        """The matrix from state to signal, or None if a function computes the signal."""
         raise NotImplementedError
 
     def signals(self, x: Array, finite: bool = True) -> Array:
-        """The whole signal of each row of `x`. Unless it must be `finite`, it may hold NaN."""
+        """The signal for every entry of y, at each row of `x`. NaN is an error if `finite`."""
         raise NotImplementedError
 
     def terms(self, signals: Array) -> Array:
@@ -48,7 +48,7 @@ class Density:
         raise NotImplementedError
 
     def beside(self, signals: Array) -> Array:
-        """The row in the form that `given(signals)` takes."""
+        """The row of y, in the form that the distribution `given(signals)` takes."""
         return self.row
 
     def _overflows(self, state: Array) -> bool:
@@ -68,8 +68,8 @@ class Density:
     def __call__(self, x: Array) -> Array:
         """log p(y | x) for each row of `x`.
 
-        A vague start puts states so far out that a link such as exp overflows. They have no chance
-        of having given y. Any other NaN is an error.
+        A vague start puts states so far out that a link such as exp overflows. Such states get a
+        likelihood of zero. Any other NaN is an error.
         """
         values = self.unchecked(x)
         if values.max() < np.inf:

@@ -1,4 +1,4 @@
-"""One interface to SciPy's frozen distributions, its newer ones, and a user's own."""
+"""One interface to SciPy's frozen distributions, its newer classes, and a user's own."""
 
 from collections.abc import Callable
 from inspect import signature
@@ -14,15 +14,17 @@ from .knots import interpolated, knots
 from .support import nearest
 
 _NAME = "observation distribution"
-#: Draws for each signal that stand in for moments or a distribution function that is not offered.
+#: If a distribution offers no moments or no distribution function, they are estimated from this
+#: many draws for each signal.
 _DRAWS = 64
-#: Levels are averaged over the signals, so this many draws in all put them within 0.003.
+#: Estimates of P(Y ≤ y) are averaged over the signals, so this many draws in all give a standard
+#: error under 0.003.
 _LEVEL_DRAWS = 30_000
 #: SciPy's distributions that have a formula, but integrate or loop in Python for each particle.
 _SLOW_CDF = {"genhyperbolic", "geninvgauss", "levy_stable", "skewnorm", "studentized_range"}
 _SLOW_MOMENTS = {"kappa4", "nchypergeom_wallenius", "truncnorm"}
 _SLOW_DRAWS = {"geninvgauss"}
-#: The signals at which a slow distribution is asked if it cannot be interpolated.
+#: A slow distribution that cannot be interpolated is evaluated at about this many signals.
 _FEW_SIGNALS = 256
 
 
@@ -49,7 +51,7 @@ class Distribution:
         self.discrete = newer or not hasattr(law, "logpdf")
 
     def log_density(self, y: Array) -> Array:
-        """log p(y | signal), entry by entry. It is NaN where the signal is not a valid one."""
+        """log p(y | signal), entry by entry. It is NaN where the signal is invalid."""
         return self._ask("logpmf" if self.discrete else "logpdf", y)
 
     def draw(self, rng: np.random.Generator) -> Array:
@@ -96,18 +98,18 @@ class Distribution:
         return self._ask("mean"), self._ask(self._variance_method())
 
     def _variance_method(self) -> str:
-        """The name of the method that gives the variance; empty without that or the mean."""
+        """The name of the method that gives the variance; "" if variance or mean is not offered."""
         offered = [name for name in ("var", "variance") if callable(getattr(self._law, name, None))]
         return offered[0] if offered and callable(getattr(self._law, "mean", None)) else ""
 
     def _stated_levels(self, y: Array) -> tuple[Array, Array]:
         upto = self._ask("cdf", y)
-        # SciPy's von Mises goes on counting turns beyond its own circle.
+        # Beyond its own circle, SciPy's von Mises cdf adds 1 for each whole turn.
         upto = np.where((upto < -1e-9) | (upto > 1 + 1e-9), upto % 1, upto.clip(0, 1))
         return np.maximum(upto - np.exp(self.log_density(y)), 0) if self.discrete else upto, upto
 
     def _own_levels(self, y: Array) -> tuple[Array, Array]:
-        """The levels of a user's own distribution, which may have atoms beside a density."""
+        """`levels` for a user's own distribution, which may have atoms beside a density."""
         if not hasattr(self._law, "cdf"):
             return self._drawn_levels(y)
         below, upto = self._stated_levels(y)
@@ -130,7 +132,10 @@ class Distribution:
     def _from_knots(
         self, ask: Callable[["Distribution"], tuple[Array, Array]], y: Array
     ) -> tuple[Array, Array]:
-        """What `ask` gives for all the signals, from asking at a few. Half of those favour `y`."""
+        """Evaluate `ask` at a few of the signals, the knots, and interpolate to the others.
+
+        Half of the knots lie where the likelihood of `y` is high.
+        """
         log_density = self.log_density(y)
         rows = knots(self._signals, log_density)
         at, expected = (np.take_along_axis(v, rows, axis=0) for v in (self._signals, log_density))
@@ -138,7 +143,8 @@ class Distribution:
         if np.allclose(few.log_density(y), expected, equal_nan=True):
             first, second = (interpolated(self._signals, at, part) for part in ask(few))
             return first, second
-        # An entry depends on the others' signals too, so a sample of rows stands for all.
+        # An entry of y depends on the other entries' signals too, so interpolation fails. A
+        # subsample of the rows stands in for all the rows.
         at = self._signals[:: max(len(self._signals) // _FEW_SIGNALS, 1)]
         few = Distribution(self._function, at, self._t, self._periods)
         first, second = (np.resize(part, self._shape) for part in ask(few))
@@ -155,7 +161,8 @@ class Distribution:
 
     @property
     def _has_slow_cdf(self) -> bool:
-        if self._family is None:  # the newer kind: those that SciPy derives may integrate
+        # SciPy's newer classes: all but the built-in families may integrate numerically.
+        if self._family is None:
             return not type(self._law).__module__.endswith("_new_distributions")
         return self._is_generic("_cdf") or self._family in _SLOW_CDF
 

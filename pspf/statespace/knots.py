@@ -11,8 +11,8 @@ _LEVELS = np.array([0, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 
 def knots(signals: Array, log_weights: Array) -> Indices:
     """For each column of `signals` (n, d), the rows at some quantiles, in order of the signal.
 
-    Half are quantiles under `log_weights` (n, d). With the likelihood as the weight, those lie
-    where a distribution function changes quickly, however sharp it is.
+    Half are quantiles under `log_weights` (n, d). With the likelihood as the weight, these knots
+    lie where the distribution function of y changes quickly, however sharp the likelihood is.
     """
     order, n = signals.argsort(axis=0), len(signals)
     logs = np.nan_to_num(np.take_along_axis(log_weights, order, axis=0), nan=-1e300, neginf=-1e300)
@@ -24,6 +24,6 @@ def knots(signals: Array, log_weights: Array) -> Indices:
 
 
 def interpolated(signals: Array, at: Array, values: Array) -> Array:
-    """Column by column, the `values` that were found `at` the knots, for all the `signals`."""
+    """Interpolate, column by column, from `values` `at` the knots to all the `signals`."""
     columns = zip(signals.T, at.T, values.T, strict=True)
     return np.column_stack([np.interp(*column) for column in columns])

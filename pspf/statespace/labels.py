@@ -22,7 +22,7 @@ def library_of(y: Any) -> str:
 
 
 def as_pandas(y: Any) -> Any:
-    """A labelled container as a pandas object with time down its rows. Any other is left alone."""
+    """Convert a labelled container to pandas, with time down the rows; leave any other y."""
     match library_of(y):
         case "xarray":
             return _from_xarray(y)
@@ -61,7 +61,7 @@ def _from_xarray(y: Any) -> Any:
 
 
 def _from_polars(y: Any) -> Any:
-    """Column by column, since polars' own conversion needs Arrow."""
+    """Convert column by column, since polars' own `to_pandas` needs Arrow."""
     import pandas as pd
 
     def converted(column: Any) -> pd.Series:
@@ -75,7 +75,7 @@ def _from_polars(y: Any) -> Any:
 
 
 def indexed_by_time(frame: Any, d_y: int) -> Any:
-    """A DataFrame with more than `d_y` columns, indexed by the extra ones if they hold times."""
+    """Move a DataFrame's time columns into its index, if exactly `d_y` columns then remain."""
     import pandas as pd
 
     if frame.shape[1] <= d_y or not frame.columns.is_unique:
@@ -85,7 +85,10 @@ def indexed_by_time(frame: Any, d_y: int) -> Any:
 
 
 def times_of(index: Any) -> Any:
-    """The index as times, or None. Plain numbers may be only the row numbers of some file."""
+    """The index as times, or None if it does not hold times.
+
+    Plain numbers may be mere row numbers, so they count only as years or under a name for time.
+    """
     import pandas as pd
 
     if isinstance(index, pd.MultiIndex):

@@ -14,6 +14,11 @@ from .calls import ModelError, call_for_rows, describe
 from .non_gaussian import NonGaussian
 from .observation import Gaussian, Measurement, Observation
 from .support import Entry, Support, as_support, support_of, wrap
+from .usage import usage_of
+
+#: The number of states drawn to learn a model's shapes. Few models have 7 as a dimension, so a
+#: transposed result is noticed.
+_SOME = 7
 
 
 @runtime_checkable
@@ -26,7 +31,7 @@ class Reference(Protocol):
     def step(
         self, previous: Mixture, measurement: Measurement | None, t: int
     ) -> tuple[Mixture, float]:
-        """The posterior at row t, and the log-likelihood of that row given the earlier ones."""
+        """The posterior at row t, and the log-likelihood of that row given the earlier rows."""
 
 
 class Model:
@@ -42,8 +47,9 @@ class Model:
     transition_mean : callable, optional
         `transition_mean(x, t)` is the mean of the transition, (n, d_x). `ASIR` needs it.
     transition_cov : callable, optional
-        `transition_cov(x, t)` is its covariance, (d_x, d_x) or (n, d_x, d_x). Give it only if the
-        transition is Gaussian. `FASIR` needs it and the mean.
+        `transition_cov(x, t)` is the transition's covariance, (d_x, d_x) or (n, d_x, d_x). Give it
+        only if the transition is Gaussian. `FASIR` needs both `transition_mean` and
+        `transition_cov`.
     exact : Quadrature, optional
         The reference that `Exact` runs.
     name : str, optional
@@ -52,6 +58,11 @@ class Model:
     support : list, optional
         For each coordinate "real" (the default), "positive", (low, high), "count", "category" or
         an `Angle`. The model's functions are only ever given such values.
+    stateful : bool, optional
+        True if the transition remembers its calls, as a simulator with its own clock does. It is
+        then called once for each row, in order, and `initial` should reset its memory. False if the
+        transition has no memory. By default the library finds out, by trial calls that leave the
+        model unchanged.
 
     Examples
     --------
@@ -76,6 +87,7 @@ class Model:
     name: str = "Model"
     labels: Sequence[str] | None = None
     support: Sequence[Entry] | None = None
+    stateful: bool | None = None
 
     def __init__(
         self,
@@ -89,10 +101,13 @@ class Model:
         name: str = "Model",
         labels: Sequence[str] | None = None,
         support: Sequence[Entry] | None = None,
+        stateful: bool | None = None,
     ) -> None:
         self.initial, self.transition, self.observation = initial, transition, observation
         self.transition_mean, self.transition_cov = transition_mean, transition_cov
         self.exact, self.name, self.labels, self.support = exact, name, labels, support
+        if stateful is not None:  # a subclass may have declared it already
+            self.stateful = stateful
         check_model(self)
 
     def __repr__(self) -> str:
@@ -138,6 +153,8 @@ def check_model(model: Any) -> None:
     labels = model.labels
     if labels is not None and (isinstance(labels, str) or len(set(labels)) < len(labels)):
         raise ValueError(f"labels must be a list of different names, not {labels!r}")
+    if not isinstance(model.stateful, bool | np.bool_ | None):
+        raise TypeError(f"stateful must be True, False or None, not {model.stateful!r}")
     as_support(model.support)
     observed_width(model)
 
@@ -146,8 +163,20 @@ def observed_width(model: Model) -> int:
     """The number of entries in a row of y. A `NonGaussian` learns it from the model's states."""
     observation = model.observation
     if isinstance(observation, NonGaussian):
-        observation._fit_to(draw_initial(model, np.random.default_rng(0), 7))
+        observation._fit_to(some_states(model))
     return observation.d_y
+
+
+def some_states(model: Model) -> Array:
+    """A few initial states of the model.
+
+    If the model may have a memory, earlier draws are reused: `initial` could reset it in mid-run.
+    """
+    usage = usage_of(model)
+    may_remember = model.stateful or (usage.verdict and usage.verdict.memory != "none")
+    if may_remember and usage.start is not None:
+        return usage.start
+    return draw_initial(model, np.random.default_rng(0), _SOME)
 
 
 def check_functions(**functions: Any) -> None:
@@ -157,20 +186,25 @@ def check_functions(**functions: Any) -> None:
 
 
 def draw_initial(model: Model, rng: np.random.Generator, n: int) -> Array:
+    usage = usage_of(model)
+    usage.last_step = None
     x = call_for_rows("initial", None, model.initial, rng, n, n=n, d=None)
+    usage.start = np.resize(x[:_SOME], (_SOME, x.shape[1]))
     return _legal(as_support(model.support), "initial", None, x)
 
 
 def propagate(model: Model, x: Array, rng: np.random.Generator, t: int) -> Array:
     """Move a swarm to row t. The transition gets a copy, which it is free to overwrite."""
-    support = as_support(model.support)
-    x = wrap(x, support.periods) if support else copy_rows(x)  # a kernel knows no range of angles
+    support, usage = as_support(model.support), usage_of(model)
+    usage.has_moved, usage.last_step = True, None
+    # Smoothing can push an angle out of its range.
+    x = wrap(x, support.periods) if support else copy_rows(x)
     x = call_for_rows("transition", t, model.transition, x, rng, t, n=len(x), d=x.shape[1])
     return _legal(support, "transition", t, x)
 
 
 def _legal(support: Support | None, name: str, t: int | None, x: Array) -> Array:
-    """Hold what one of the model's functions returned to the support that it declares."""
+    """Check states from a model's function against the declared support, and wrap angles."""
     if support is None:
         return x
     if fault := support.fault(x):
@@ -181,7 +215,7 @@ def _legal(support: Support | None, name: str, t: int | None, x: Array) -> Array
 def expected_state(model: Model, x: Array, t: int) -> Array:
     function, (n, d) = model.transition_mean, x.shape
     mean = call_for_rows("transition_mean", t, function, x.copy(), t, n=n, d=d)
-    if support := support_of(model):  # a mean need not be a legal value, and a category has none
+    if support := support_of(model):  # a mean need not be a legal value, and a category has no mean
         mean[:, support.categories] = x[:, support.categories]
         return support.snap(mean)
     return mean

@@ -53,7 +53,8 @@ class NonGaussian(Observation):
         self.signal = (
             signal if signal is None or callable(signal) else arguments.matrix("signal", signal)
         )
-        # Unless the signal is a matrix, this waits for a model: see `observed_width`.
+        # Unless the signal is a matrix, d_y is unknown until there is a model: see
+        # `observed_width`.
         self.d_y = len(self.signal) if isinstance(self.signal, np.ndarray) else 0
         self._periods = periods_of(support, self.d_y or None)
 
@@ -83,9 +84,6 @@ class NonGaussian(Observation):
 
     def _given(self, x: Array, t: int) -> Distribution:
         return Distribution(self.distribution, self._signals(x, t), t, self._periods)
-
-    def _mean(self, x: Array, t: int) -> Array:
-        return self._moments(x, t)[0].T
 
     def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
         return self._given(x, t).moments()
@@ -127,7 +125,7 @@ class _Entrywise(Density):
         return Distribution(self._observation.distribution, signals, self.t, self.periods)
 
     def beside(self, signals: Array) -> Array:
-        """The row, with zero for what is missing, and its angles close to each of `signals`."""
+        """The row of y, with 0 where missing and each angle within half a turn of its signal."""
         y = self.row if len(self.seen) == len(self.row) else np.nan_to_num(self.row)
         if self.periods is None:
             return y

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from pspf.numerics import arguments
 from pspf.numerics.linalg import LOG_2PI, Array, apply, inverse_root, normalise, root, squared_norms
 
-from .calls import ModelError, as_given, call_for_rows, check_finite, describe, in_time
+from .calls import ModelError, as_given, call_for_rows, check_finite, checked, in_time
 from .density import Density
 from .support import Entry, nearest, periods_of, wrap
 
@@ -29,9 +30,10 @@ class Noise(NamedTuple):
         return cls(whitener, -float(np.log(factor.diagonal()).sum()) - len(cov) * LOG_2PI / 2)
 
 
-#: Stands for the noise of a measurement that has a `density`.
+#: The placeholder for `noise` in a measurement that has a `density` instead.
 NO_NOISE = Noise(np.empty((0, 0)), np.nan)
-#: The noise of an angle is a wrapped normal if a turn is under this many standard deviations.
+#: The noise of an angle is treated as a wrapped normal if its period is under this many standard
+#: deviations. Otherwise wrapping is negligible.
 _SHORT_TURN = 10
 
 
@@ -40,7 +42,8 @@ class Measurement(NamedTuple):
 
     `matrix` is None where the equation is nonlinear. An entry with a period above 0 is an angle,
     which `predict` gives within half a turn of y. A `NonGaussian` has a `density` in place of
-    `noise`, and `predict` gives its signal. `split` is that of a `NonlinearGaussian`.
+    `noise`, and `predict` gives its signal. `split` is the paper's r, as in `NonlinearGaussian`.
+    The `offset` of a `LinearGaussian` has been taken off `y`, and is not in `predict`.
     """
 
     y: Array
@@ -50,6 +53,7 @@ class Measurement(NamedTuple):
     split: float = 0.1
     periods: Array | None = None
     density: Density | None = None
+    offset: Array | float = 0.0
 
     def residuals(self, x: Array) -> Array:
         """y minus each particle's prediction, (len(y), n), in units of the noise."""
@@ -68,21 +72,24 @@ class Measurement(NamedTuple):
         return values
 
     def log_likelihood_or_zero(self, x: Array, undefined: float = -math.inf) -> Array:
-        """The same for made-up states, at which the density may be `undefined`."""
+        """log p(y | x) at states that the model did not draw, which may be invalid.
+
+        Where the density is NaN or +inf, the result is `undefined`.
+        """
         if not self.density:
             return self.log_likelihood(x)
         values = self.density.unchecked(x)
         return np.where(values < math.inf, values, undefined)
 
     def short_turns(self) -> list[Array]:
-        """A whole turn of each angle, in units of the noise, if the noise can reach half of it."""
+        """The whitened period of each angle whose noise is wide enough to wrap around."""
         if self.periods is None:
             return []
         turns = (self.noise.whitener * self.periods).T
         return [turn for turn in turns if 0 < turn @ turn < _SHORT_TURN**2]
 
     def weigh(self, x: Array, less: Array | float = 0.0) -> tuple[Array, float]:
-        """Normalised weights from the log-likelihood `less` this, and the log of their mean."""
+        """Normalised weights ∝ p(y | x) / exp(`less`), and the log of those ratios' mean."""
         log_weights = self.log_likelihood(x)
         if self.density and log_weights.max() == -math.inf:
             raise self.density.impossible()
@@ -92,7 +99,8 @@ class Measurement(NamedTuple):
     def extra_coordinates(self, x: Array, rng: np.random.Generator | None) -> Array:
         """f(x) plus the share `split`² of the noise, (len(y), n).
 
-        The paper's section 3.1 adds these to the state, which makes the equation linear.
+        The paper's section 3.1 appends these coordinates to the state, which makes the equation
+        linear.
         """
         if not self.split:
             return self.predict(x)
@@ -101,14 +109,17 @@ class Measurement(NamedTuple):
         return self.predict(x) + self.split * eta
 
     def augmented(self, d: int) -> "Measurement":
-        """y as a measurement of those coordinates, which follow the d of the state."""
+        """y as a linear measurement of the `extra_coordinates`, appended to d state coordinates."""
         k, rest = len(self.y), math.sqrt(1 - self.split**2)
         noise = Noise(self.noise.whitener / rest, self.noise.log_peak - k * math.log(rest))
         return Measurement(self.y, noise, np.eye(k, d + k, d), lambda x: x.T[d:])
 
 
 class Observation:
-    """What every observation equation can do. The functions that end this module explain each."""
+    """The base class of observation equations.
+
+    Each private method is documented at the function that calls it, at the end of this module.
+    """
 
     #: The number of entries in a row of y.
     d_y: int
@@ -117,10 +128,6 @@ class Observation:
 
     def _fit_to(self, x: Array) -> None:
         """Learn `d_y` from some states, if it depends on them."""
-
-    def _mean(self, x: Array, t: int) -> Array:
-        """E(y | x) as (d_y, n)."""
-        raise NotImplementedError
 
     def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
         raise NotImplementedError
@@ -136,7 +143,7 @@ class Observation:
 
 
 class Gaussian(Observation):
-    """What the two equations with additive Gaussian noise share.
+    """The base class of `LinearGaussian` and `NonlinearGaussian`: additive Gaussian noise.
 
     A function of t may give anything, such as NaN, for the entries of y that are missing at t. So
     its result is checked where it is used, and only in the part that is `seen`.
@@ -170,7 +177,13 @@ class Gaussian(Observation):
         if seen is None:
             return cov
         cov = cov[seen][:, seen]
-        return cov if self._fixed_noise else _used("observation cov", t, cov, arguments.covariance)
+        return (
+            cov if self._fixed_noise else checked("observation cov", t, cov, arguments.covariance)
+        )
+
+    def _mean(self, x: Array, t: int) -> Array:
+        """E(y | x) as (d_y, n)."""
+        raise NotImplementedError
 
     def _equation(self, y: Array, noise: Noise, seen: Any, t: int, d_x: int) -> Measurement:
         raise NotImplementedError
@@ -190,7 +203,7 @@ class Gaussian(Observation):
 
     def _draw(self, x: Array, rng: np.random.Generator, t: int) -> Array:
         noise = root(self._cov_at(t)) @ rng.standard_normal((self.d_y, len(x)))
-        y = _used("observation matrix", t, self._mean(x, t) + noise, arguments.finite).T
+        y = checked("observation matrix", t, self._mean(x, t) + noise, arguments.finite).T
         return y if self._periods is None else wrap(y, self._periods)
 
     def _measure(self, y: Array, t: int, d_x: int) -> Measurement | None:
@@ -207,7 +220,7 @@ class Gaussian(Observation):
             return plain
         periods = self._periods[seen]
         return plain._replace(
-            predict=lambda x: nearest(plain.predict(x).T, y, periods).T, periods=periods
+            predict=lambda x: nearest(plain.predict(x).T, plain.y, periods).T, periods=periods
         )
 
 
@@ -217,20 +230,22 @@ def _table(name: str, value: Any) -> Array:
     return array if array.ndim == 2 and array.size else arguments.matrix(name, value)
 
 
-def _used(name: str, t: int, part: Array, check: Callable[[str, Any], Array]) -> Array:
-    try:
-        return check(describe(name, t), part)
-    except ValueError as error:
-        raise ModelError(str(error)) from None
+def _vector(name: str, value: Any, size: int) -> Array:
+    """A vector with an entry for each entry of y; a single number is repeated. NaN may remain."""
+    array = arguments.floats(name, value)
+    if array.shape not in ((), (size,)):
+        raise ValueError(f"{name} must be a number or have shape ({size},), not {array.shape}")
+    return np.full(size, array)
 
 
 class LinearGaussian(Gaussian):
-    """The observation equation y = matrix @ x + N(0, cov).
+    """The observation equation y = offset + matrix @ x + N(0, cov).
 
     Parameters
     ----------
     matrix : (d_y, d_x) array, or a function of t that returns one
     cov : (d_y, d_y) positive definite array, or a function of t that returns one
+    offset : number or (d_y,) array, or a function of t that returns one, optional
     support : list of "real" and Angle, optional
         Which entries of y are angles.
 
@@ -245,6 +260,7 @@ class LinearGaussian(Gaussian):
         matrix: ArrayLike | Callable[[int], ArrayLike],
         cov: ArrayLike | Callable[[int], ArrayLike],
         *,
+        offset: ArrayLike | Callable[[int], ArrayLike] = 0.0,
         support: Sequence[Entry] | None = None,
     ) -> None:
         super().__init__(cov, support)
@@ -257,6 +273,14 @@ class LinearGaussian(Gaussian):
                 f"observation matrix has shape {shape}, so cov must have shape "
                 f"{(shape[0],) * 2}, not {(self.d_y,) * 2}"
             )
+        self._offset = in_time("observation offset", offset, partial(_vector, size=self.d_y))
+        self._has_offset = callable(offset) or bool(arguments.finite("offset", offset).any())
+        self._offset(0)
+
+    @property
+    def offset(self) -> Array | Callable[[int], Array]:
+        """The constant term, (d_y,), or the function of t that gives it."""
+        return as_given(self._offset)
 
     @property
     def matrix(self) -> Array | Callable[[int], Array]:
@@ -273,13 +297,23 @@ class LinearGaussian(Gaussian):
         return matrix
 
     def _mean(self, x: Array, t: int) -> Array:
-        return self._matrix_at(t, x.shape[1]) @ x.T
+        mean = self._matrix_at(t, x.shape[1]) @ x.T
+        return mean + self._offset(t)[:, None] if self._has_offset else mean
+
+    def _draw(self, x: Array, rng: np.random.Generator, t: int) -> Array:
+        if self._has_offset:
+            checked("observation offset", t, self._offset(t), arguments.finite)
+        return super()._draw(x, rng, t)
 
     def _equation(self, y: Array, noise: Noise, seen: Any, t: int, d_x: int) -> Measurement:
         matrix = self._matrix_at(t, d_x)[seen]
         if self._varies:
-            matrix = _used("observation matrix", t, matrix, arguments.finite)
-        return Measurement(y, noise, matrix, lambda x: apply(matrix, x.T))
+            matrix = checked("observation matrix", t, matrix, arguments.finite)
+        offset: Array | float = 0.0
+        if self._has_offset:
+            offset = checked("observation offset", t, self._offset(t)[seen], arguments.finite)
+            y = y - offset
+        return Measurement(y, noise, matrix, lambda x: apply(matrix, x.T), offset=offset)
 
 
 class NonlinearGaussian(Gaussian):
@@ -295,7 +329,7 @@ class NonlinearGaussian(Gaussian):
     cov : (d_y, d_y) positive definite array, or a function of t that returns one
     split : float in (0, 1)
         The paper's r: the share r² of `cov` moves into the augmented state. The model is the same
-        for any value; a small one adds the least Monte Carlo noise.
+        for any value; a small value adds the least Monte Carlo noise.
     support : list of "real" and Angle, optional
         Which entries of y are angles.
 
@@ -356,7 +390,8 @@ def draw_y(observation: Observation, x: Array, rng: np.random.Generator, t: int)
 def y_moments(observation: Observation, x: Array, t: int) -> tuple[Array, Array]:
     """The mean and variance of each entry of y given each row of `x`, both (n, d_y).
 
-    They are not finite where the distribution has none, or where a sensor is absent at t.
+    The results are not finite where the distribution has no such moment, or where a sensor is
+    absent at t.
     """
     return observation._moments(x, t)
 
@@ -371,7 +406,7 @@ def y_levels(observation: Observation, x: Array, y: Array, t: int) -> tuple[Arra
 
 
 def y_periods(observation: Observation) -> Array | None:
-    """The period of each entry of y, 0 for a real one, or None if there is no angle."""
+    """The period of each entry of y, 0 if it is real, or None if there is no angle."""
     return observation._periods
 
 

@@ -1,4 +1,4 @@
-"""Rows and columns of a pandas object that are not in the order in which a filter reads them."""
+"""Put the rows of a pandas y in time order, and its columns in the model's order."""
 
 from typing import Any
 
@@ -12,7 +12,10 @@ from .observation import LinearGaussian
 
 
 def in_time_order(y: Any) -> Any:
-    """`y` with its oldest row first, if its index holds times. It warns of what it finds."""
+    """`y` with its oldest row first, if its index holds times.
+
+    Warns if the rows are out of order, repeat a time, or look like a panel.
+    """
     units = units_of(y.index)
     if units is not None:
         _warn_of_panel(units)
@@ -55,7 +58,7 @@ def _warn_of_panel(units: Any) -> None:
 
 
 def in_model_order(y: Any, model: Model) -> Any:
-    """A frame whose columns bear the model's labels, in the order in which the model reads them."""
+    """If the columns of `y` bear the model's labels, order them as the model reads them."""
     names, labels = [str(name) for name in y.columns], [str(name) for name in model.labels or ()]
     if len(set(names)) < max(len(names), 2) or not set(names) <= set(labels):
         return y
@@ -78,7 +81,7 @@ def in_model_order(y: Any, model: Model) -> Any:
 
 
 def _coordinates_read(observation: Any, d_x: int) -> list[int] | None:
-    """The one coordinate of the state that each entry of y measures, if that is how it is."""
+    """The state coordinate that each entry of y measures; None unless each measures just one."""
     matrix: object = observation.matrix if isinstance(observation, LinearGaussian) else None
     if isinstance(observation, NonGaussian):
         matrix = np.eye(d_x) if observation.signal is None else observation.signal

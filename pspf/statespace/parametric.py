@@ -34,7 +34,7 @@ def bounds_of(name: str, constraint: Constraint) -> tuple[float, float]:
 
 
 class Parameter(NamedTuple):
-    """What `parameter` was told."""
+    """The declaration of one parameter: the arguments of `parameter`."""
 
     default: float
     label: str
@@ -64,9 +64,9 @@ def parameter(
     constraint : "positive", "unit" or (low, high), optional
         As in `fit`. An estimate stays inside; a value that is set may also lie on a bound.
     span : (low, high), optional
-        The values that are worth a slider.
+        The range of the dashboard's slider.
     estimate : bool
-        Whether the dashboard estimates it unless told otherwise.
+        Whether the dashboard estimates the parameter by default.
     """
     estimate = estimate and not isinstance(default, int)
     about = Parameter(default, label, help, constraint, span, estimate)
@@ -119,5 +119,5 @@ class Parametric(Model):
 
 
 def parameters_of(model: Model) -> dict[str, Parameter]:
-    """The declared parameters of any model; a plain one has none."""
+    """The declared parameters of a model, which are none unless it is `Parametric`."""
     return model.parameters() if isinstance(model, Parametric) else {}

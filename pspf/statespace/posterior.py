@@ -16,8 +16,8 @@ from .support import Support, circular_mean, nearest, wrap
 class Circular(Mixture):
     """A mixture in which each coordinate with a period above 0 is an angle.
 
-    Its mean is the circular one. Its covariance and quantiles are of the values within half a turn
-    of that mean, so a band is in one piece, and may reach beyond the angle's range.
+    An angle's mean is the circular mean. Its covariance and quantiles are of the values within half
+    a turn of that mean, so a band is in one piece, and may reach beyond the angle's range.
     """
 
     periods: Array
@@ -47,7 +47,7 @@ class Circular(Mixture):
 
 
 def on_support(posterior: Mixture, support: Support | None) -> Mixture:
-    """The same posterior, with circular moments if the state has angles."""
+    """The posterior as a `Circular` mixture if the state has angles, and otherwise unchanged."""
     if support is None or not len(support.angles) or isinstance(posterior, Circular):
         return posterior
     means = wrap(posterior.means, support.periods)

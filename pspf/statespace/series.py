@@ -25,9 +25,9 @@ class Series(NamedTuple):
 
 
 def as_series(y: Any, d_y: int, model: Model | None = None) -> Series:
-    """Check a whole series. A flat one is a column if d_y is one, and else a single row.
+    """Check a whole series. A 1-D series is a column if d_y is 1, and otherwise a single row.
 
-    A labelled one is put in order of time, and its columns in the order of the `model`'s labels.
+    A labelled series is put in order of time, and its columns in the order of the `model`'s labels.
     """
     if isinstance(y, Iterator):
         raise TypeError("y must be an array, list, Series or DataFrame; steps() takes iterators")
@@ -38,7 +38,7 @@ def as_series(y: Any, d_y: int, model: Model | None = None) -> Series:
             y = in_model_order(y, model) if model else y
         y = in_time_order(y)
     labels, columns = _labels(y)
-    if columns and y.ndim == 2:  # column by column, so that an error names the one at fault
+    if columns and y.ndim == 2:  # column by column, so that an error names the column at fault
         y = np.column_stack([_numbers(f"y's column {name!r}", part) for name, part in y.items()])
     values = _numbers("y", y)
     if values.shape[:1] == (0,):

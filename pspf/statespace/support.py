@@ -71,7 +71,7 @@ def circular_mean(x: Array, periods: Array, weights: Array | None = None) -> Arr
 
 
 class Support:
-    """A checked `support`, in which some coordinates may have been found to keep to `ranges`.
+    """A parsed `support`. `ranges` replaces the declared bounds of some coordinates.
 
     Attributes
     ----------
@@ -83,9 +83,10 @@ class Support:
     whole : array of coordinates
         The counts and the categories.
     bent : array of coordinates
-        The bounded ones and the counts, which a Gaussian kernel can smooth only once transformed.
+        The bounded coordinates and the counts, which a Gaussian kernel can smooth only once
+        transformed.
     start : (m, d) array or None
-        Draws of the model's initial state, which show more of what it allows.
+        Draws of the model's initial state, as further examples of legal states.
     """
 
     def __init__(
@@ -137,7 +138,7 @@ class Support:
         return x
 
     def groups(self, x: Array) -> Indices | None:
-        """A label from 0 up for each combination of categories in `x`, or None if there is one."""
+        """Number each row of `x` by its combination of categories; None if all rows agree."""
         labels = np.zeros(len(x), np.intp)
         for j in self.categories:
             values, own = np.unique(x[:, j], return_inverse=True)
@@ -191,7 +192,7 @@ def support_of(model: Any) -> Support | None:
 
 
 def periods_of(entries: Any, d_y: int | None) -> Array | None:
-    """The period of each entry of y, 0 for a real one, or None if there is no angle."""
+    """The period of each entry of y, 0 if it is real, or None if there is no angle."""
     support = as_support(entries)
     if support is None:
         return None

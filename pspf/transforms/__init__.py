@@ -1,1 +1,1 @@
-"""Coordinates without constraints in which to smooth, and the way back to legal states."""
+"""Maps from legal states to unconstrained coordinates, where a kernel can smooth, and back."""

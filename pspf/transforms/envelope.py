@@ -8,29 +8,34 @@ is nonlinear, so its inverse must restore the relations that the model's own sta
 - a *limit* on a sum of counts, such as the compartments of a population less one.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from pspf.numerics.lazy import lazy
-from pspf.numerics.linalg import Array, Indices, mean_and_cov, root
+from pspf.numerics.linalg import Array, Indices
+from pspf.numerics.relations import LinearRelations
 from pspf.statespace.support import Support
 
-#: A coordinate depends on others exactly, or nearly, if they leave it this share of its variance.
+#: A coordinate depends on others exactly, or nearly, if its regression on them leaves less than
+#: this share of its variance.
 _EXACTLY, _NEARLY = 1e-10, 0.01
-#: A near relation needs keeping if the transform leaves this many times more of that variance.
+#: A near relation is imposed only if the transform would blur it: if the unexplained share of the
+#: variance is this many times larger in the transformed coordinates.
 _BLURRED = 2.0
-#: Every sum of up to this many counts is examined. Of more, those of the first so many are.
+#: With up to this many counts, the sum of every subset is examined for a limit. With more, only the
+#: single counts and the sums of the first k are.
 _MOST_COUNTS = 8
-#: Counts trade individuals if their sum has less than this share of their summed variances.
+#: Counts are taken to exchange individuals if the variance of their sum is less than this share of
+#: the sum of their variances.
 _TRADED = 0.8
-#: An edge is hard if a Gaussian swarm would have put this many particles beyond it.
+#: The largest value of a sum is taken for a limit if a Gaussian swarm would have put this many
+#: particles beyond it.
 _HARD = 8.0
 
 
 class Relation(NamedTuple):
-    """That x[coordinate] is `offset` + x @ `slopes`, either exactly or but for a small residual."""
+    """The relation x[coordinate] = `offset` + x @ `slopes`, exact or with a small residual."""
 
     coordinate: int
     slopes: Array
@@ -44,28 +49,30 @@ class Relation(NamedTuple):
 class Envelope:
     """What the legal states `x` (n, d) have in common, beyond their `support`.
 
-    `bent` holds them with each coordinate transformed on its own.
+    `bent` holds the same states after each coordinate has been transformed on its own.
 
     Attributes
     ----------
     relations : list of Relation
-        Each is in terms of earlier ones' coordinates and of those that have none.
+        In the order in which to impose them: none depends on the coordinate of a later relation.
     dependent : list of Relation
-        Those whose coordinate a transform should replace by its residual.
+        The relations whose coordinate a `Transform` should replace by its residual.
     """
 
     def __init__(self, support: Support, x: Array, bent: Array) -> None:
-        self._support, self._x = support, x
-        self._mean, self._cov = mean_and_cov(x.T)
-        self.relations = self._relations(mean_and_cov(bent.T)[1])
+        self._support, self._x, self._bent = support, x, bent
+        self._sample = LinearRelations(x)
+        self.relations = self._relations()
         self.dependent = [
             each for each in self.relations if each.slopes.any() and each.coordinate in support.bent
         ]
 
     def restore(self, x: Array, residuals: Array) -> Array:
-        """Impose the constraints on `x` (m, d) in place, or else take the nearest known state.
+        """Impose the constraints on `x` (m, d), in place.
 
-        The coordinate of a near relation is read from `residuals` (m, d).
+        A row that cannot meet them becomes the nearest known state.
+
+        A near relation takes its residual from its coordinate's column of `residuals` (m, d).
         """
         support, outside = self._support, np.zeros(len(x), bool)
         for relation in self.relations:
@@ -85,48 +92,48 @@ class Envelope:
     def _nearest(self, points: Array) -> Indices:
         from scipy.spatial import KDTree
 
-        sd = np.sqrt(self._cov.diagonal())
-        scale = 1 / np.where(sd > 0, sd, np.inf)
+        scale = 1 / self._sample.sd
         return KDTree(self._x * scale).query(np.clip(points * scale, -1e100, 1e100))[1]
 
-    def _relations(self, bent_cov: Array) -> list[Relation]:
-        """Regress each coordinate on those nearer a bound, so the freest absorbs any change."""
-        support, kinds = self._support, self._support.kinds
-        room = np.minimum(self._mean - support.low, support.high - self._mean)
+    @lazy
+    def _when_bent(self) -> LinearRelations:
+        return LinearRelations(self._bent)
+
+    def _relations(self) -> list[Relation]:
+        """Regress each coordinate on the coordinates that lie nearer to a bound.
+
+        The coordinate with the most room then absorbs any correction.
+        """
+        support, kinds, sample = self._support, self._support.kinds, self._sample
+        room = np.minimum(sample.mean - support.low, support.high - sample.mean)
         linear = [j for j, kind in enumerate(kinds) if kind not in ("angle", "category")]
         order = sorted(linear, key=room.__getitem__)
         found, free = [], list[int]()
-        shares = (_unexplained(cov[np.ix_(order, order)]) for cov in (self._cov, bent_cov))
-        for j, share, when_bent in zip(order, *shares, strict=True):
-            exact = share <= _EXACTLY
-            if exact or (kinds[j] != "real" and share < min(_NEARLY, when_bent / _BLURRED)):
-                slopes = self._slopes(j, free)
-                through = self._x[0] if exact else self._mean
+        least_shares = sample.least_unexplained(order)
+        for place, j in enumerate(order):
+            share = least_shares[place]
+            if share < _NEARLY:
+                share = sample.unexplained(j, free)
+            exact, near = share <= _EXACTLY, kinds[j] != "real" and share < _NEARLY
+            if exact or (near and _BLURRED * share < self._when_bent.unexplained(j, order[:place])):
+                slopes = sample.slopes(j, free)
+                through = self._x[0] if exact else sample.mean
                 found.append(Relation(j, slopes, through[j] - through @ slopes, exact))
             if not exact:
                 free.append(j)
         return found
 
-    def _slopes(self, j: int, on: list[int]) -> Array:
-        """By least squares. One that is a whole number but for rounding is made so."""
-        slopes = np.zeros(len(self._cov))
-        if on and self._cov[j, j]:
-            sd = np.sqrt(self._cov.diagonal()[on])
-            correlation = self._cov[np.ix_(on, on)] / np.outer(sd, sd)
-            slopes[on] = np.linalg.solve(correlation, self._cov[on, j] / sd) / sd
-            whole = np.abs(slopes - np.rint(slopes))[on] * sd < 1e-7 * math.sqrt(self._cov[j, j])
-            slopes[on] = np.where(whole, np.rint(slopes[on]), slopes[on])
-        return slopes
-
     @lazy
     def _limited_sums(self) -> tuple[Array, Array]:
-        """Which counts each sum takes, (d, k), and the most that the model has been seen to allow.
+        """The k sums of counts that have an upper limit, as 0/1 columns (d, k), and the limits.
 
-        A limit stops smoothing from reaching out toward y, so there must be a sign of one.
+        A limit stops smoothing from reaching out toward y, so a sum gets a limit only if the swarm
+        or the initial states give evidence for it.
         """
         from scipy.special import ndtr
 
-        counts, d = self._support.counts, len(self._cov)
+        counts, mean, cov = self._support.counts, self._sample.mean, self._sample.cov
+        d = len(mean)
         if not len(counts):
             return np.empty((d, 0)), np.empty(0)
         if len(counts) <= _MOST_COUNTS:
@@ -137,9 +144,9 @@ class Envelope:
         sums = np.zeros((d, subsets.shape[1]))
         sums[counts] = subsets
         limits = (sums.T @ self._x.T).max(axis=1)
-        variance = np.maximum((sums * (self._cov @ sums)).sum(axis=0), 1e-12)
-        beyond = len(self._x) * ndtr((self._mean @ sums - limits - 0.5) / np.sqrt(variance))
-        limited = (beyond > _HARD) | (variance < _TRADED * (self._cov.diagonal() @ sums))
+        variance = np.maximum((sums * (cov @ sums)).sum(axis=0), 1e-12)
+        beyond = len(self._x) * ndtr((mean @ sums - limits - 0.5) / np.sqrt(variance))
+        limited = (beyond > _HARD) | (variance < _TRADED * (cov.diagonal() @ sums))
         start = self._support.start
         if start is not None:
             at_first = sums.T @ start.T
@@ -147,8 +154,3 @@ class Envelope:
             limited |= closed & (sums.sum(axis=0) > 1)
             limits = np.maximum(limits, at_first.max(axis=1))
         return sums[:, limited], limits[limited]
-
-
-def _unexplained(cov: Array) -> Array:
-    """The share of each coordinate's variance that a regression on the earlier ones leaves."""
-    return root(cov).diagonal() ** 2 / np.maximum(cov.diagonal(), 1e-300)

@@ -1,6 +1,7 @@
 """Transformations to unconstrained coordinates, in which a Gaussian kernel can smooth a swarm.
 
-They are the shifted log and logit for bounds, and Anscombe's (1948) square root for counts.
+The transformations are the shifted log and logit for bounds, and Anscombe's (1948) square root for
+counts.
 """
 
 import math
@@ -13,7 +14,7 @@ from pspf.statespace.support import Support, circular_mean, nearest
 
 from .envelope import Envelope, Relation
 
-#: The share of a swarm beyond each of the two outer quantiles that the shift makes symmetric.
+#: The shift makes the quantiles at this level and at 1 less this level symmetric about the median.
 _TAIL = 0.01
 #: An end of an interval moves outward by at most this share of its length.
 _MOST_SHIFT = 0.05
@@ -22,15 +23,15 @@ _MOST_SHIFT = 0.05
 class Transform:
     """A map between legal states and all of space, fitted to the swarm `x` (n, d).
 
-    A bounded coordinate becomes the log of its distance from each bound. A count becomes
-    2 √(x + 3/8), Anscombe's (1948) transform, under which its usual skew is nearly gone. An angle
-    is cut open opposite the swarm's mean under `weights`. Categories stay as they are, so whoever
-    smooths must keep the `support.groups` apart. If `bent` is False, bounded
-    coordinates and counts stay as they are too.
+    A bounded coordinate becomes the log of its distance from each bound. A count becomes 2
+    √(x + 3/8), Anscombe's (1948) transform, which removes most of its usual skew. An angle's circle
+    is cut opposite the swarm's mean under `weights`. Categories stay as they are, so whoever
+    smooths must keep the `support.groups` apart. If `bent` is False, bounded coordinates and counts
+    stay as they are too.
 
-    A coordinate that the others determine, as a fixed total makes one, becomes its residual on
-    them. The way back rounds, reflects at the bounds, and keeps to the `envelope` of the swarm, or
-    of all the `states` that are known to be legal.
+    A coordinate that the others determine, as under a fixed total, is replaced by its residual from
+    a regression on them. The inverse map rounds, reflects at the bounds, and imposes the
+    `envelope`, which is learnt from `states` if they are given and otherwise from `x`.
     """
 
     def __init__(
@@ -67,7 +68,7 @@ class Transform:
         return z
 
     def each_alone(self, x: Array) -> Array:
-        """The same with no coordinate replaced by a residual."""
+        """Transform each coordinate of `x` (m, d) on its own, replacing none by a residual."""
         z = nearest(x, self._centre, self.support.periods)
         for j, (low, high) in self._ends.items():
             above = np.log(np.maximum(x[:, j] - low, 1e-300)) if low > -math.inf else 0.0
@@ -97,8 +98,8 @@ class Transform:
 def _ends(column: Array, low: float, high: float) -> tuple[float, float]:
     """The bounds, each moved outward until the log of the distance from it is about symmetric.
 
-    A plain log suits a swarm that spans orders of magnitude. One that reaches its bound would get
-    a long left tail, which smoothing would mirror into huge values.
+    A plain log suits a swarm that spans orders of magnitude. A swarm that reaches its bound would
+    get a long left tail, which smoothing would mirror into huge values.
     """
     last = len(column) - 1
     ranks = [0, int(_TAIL * last), last // 2, last - int(_TAIL * last), last]
@@ -111,7 +112,7 @@ def _ends(column: Array, low: float, high: float) -> tuple[float, float]:
 
 
 def _shift(least: float, lower: float, median: float, upper: float, most: float) -> float:
-    """The c that puts log(median + c) midway between the same of `lower` and `upper`."""
+    """The c that puts log(median + c) midway between log(lower + c) and log(upper + c)."""
     asymmetry = max(lower + upper - 2 * median, 1e-3 * (upper - lower))
     shift = (median * median - lower * upper) / asymmetry if asymmetry > 0 else 0.0
     # Particles that lie on the bound are kept within a factor of ten of the lower quantile.

@@ -1,9 +1,12 @@
 """The dashboard, and its views one by one.
 
-`Explorer` is the whole of it. Each other view takes a `State`, and views on one state stay linked.
+`Explorer` is the whole of it, and `Laboratory` its Bandwidth tab. Each other view takes a `State`,
+and views on one state stay linked.
 In a notebook, call `panel.extension(inline=True)` first.
 """
 
+from .bandwidth.tab import Laboratory
+from .bandwidth.views import ErrorView, LabSentence, PriorView, RegretTable, SweepView
 from .explorer import Explorer
 from .sidebar import Controls
 from .state.state import State
@@ -17,17 +20,25 @@ from .step.views import (
     TrackView,
     UpdateView,
 )
+from .view import View
 
 __all__ = [
     "BandwidthView",
     "Controls",
     "CriterionView",
+    "ErrorView",
     "Explorer",
+    "LabSentence",
+    "Laboratory",
     "PosteriorView",
+    "PriorView",
+    "RegretTable",
     "Scoreboard",
     "Sentence",
     "State",
+    "SweepView",
     "TimeControl",
     "TrackView",
     "UpdateView",
+    "View",
 ]

@@ -1,5 +1,6 @@
 """The whole dashboard as one Panel object."""
 
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from importlib import import_module
 from typing import Any
@@ -8,25 +9,29 @@ import panel as pn
 
 from pspf.sketches.colours import BLUE, FAINT
 from pspf.statespace.model import Model
-from pspf.ui.kit.widgets import companions, link
+from pspf.ui.kit.widgets import banner, companions
 from pspf.ui.lessons.cycle import CycleViews
 from pspf.ui.lessons.plan import CYCLE
+from pspf.ui.state.rules import named
 from pspf.ui.state.state import State
-from pspf.ui.step.tab import StepTab
+from pspf.ui.step.tab import StepTab, way_in
 
 from .kit import hooks, theme
 from .sidebar import Controls
 from .tabs import TABS
+from .view import View
 
 _SCROLLS = {"overflow-y": "auto", "overflow-x": "hidden", "min-height": "0"}
-# The layout answers to its own width, which in a notebook is not the window's. Under 1180 px the
-# sidebar is a drawer, and under 760 a lesson stands over the views.
+# The layout depends on the Explorer's own width, which in a notebook is not the window's. Under
+# 1180 px the sidebar is a drawer, and under 760 px a lesson's text stands above the views.
 _MEASURED = {"container-type": "inline-size"}
 _SIDEBAR = """@container (max-width: 1180px) {
   :host { position: absolute; inset: 0 auto 0 0; z-index: 50; width: min(300px, 86%) !important;
     box-shadow: 4px 0 16px #0004; }
   :host(:not(.open)) { display: none !important; } }"""
 _OPENER = "@container (min-width: 1181px) { :host { display: none !important; } }"
+_IF_WIDE = """:host { margin-left: 16px !important; }
+@container (max-width: 880px) { :host { display: none !important; } }"""
 _SCRIM = ":host { position: absolute; inset: 0; z-index: 40; width: 100%; height: 100%; }"
 _TITLE = """:host { width: 224px; flex: none !important; white-space: nowrap; }
 @container (max-width: 1180px) {
@@ -41,7 +46,7 @@ _LESSON = """@container (max-width: 760px) {
   :host { width: 100% !important; height: 40% !important; border-bottom: 1px solid #CFD5DD; } }"""
 
 
-class Explorer(pn.viewable.Viewer):
+class Explorer(View):
     """The dashboard, for a notebook or a Panel app of your own.
 
     Parameters
@@ -49,9 +54,19 @@ class Explorer(pn.viewable.Viewer):
     model, data
         As in `State`.
     state : State, optional
-        In their place, a state that other views share.
+        A state that other views share, in place of `model` and `data`.
     height : int or None
         In pixels. None fills the parent.
+    rules : dict, optional
+        Bandwidth rules of your own by name, to be offered wherever the built-in ones are.
+    views : list
+        Views of your own, to follow ours in the Step tab: subclasses of `View`, or instances.
+        The player then asks Python for each step, so that all views change together.
+    standalone : bool
+        Whether it is the whole page. Then the arrow and page keys step wherever the focus is, and
+        the page is loaded again when a server that was lost comes back.
+    **layout
+        As for any `View`.
 
     Examples
     --------
@@ -61,6 +76,8 @@ class Explorer(pn.viewable.Viewer):
     (100,)
     """
 
+    _usual_height = None
+
     def __init__(
         self,
         model: Model | str | None = None,
@@ -68,23 +85,42 @@ class Explorer(pn.viewable.Viewer):
         *,
         state: State | None = None,
         height: int | None = 760,
+        rules: Mapping[str, Any] | None = None,
+        views: Sequence[View | Callable[[State], View]] = (),
+        standalone: bool = False,
+        **layout: Any,
     ) -> None:
+        state = state or next((view.state for view in views if isinstance(view, View)), None)
         if state is not None and not (model is None and data is None):
             raise ValueError("give either a state, or a model and data")
-        super().__init__()
-        hooks.quieten()
-        self.state = state = state or State(model, data)
-        self._step = StepTab(state)
-        self._side = _panel(Controls(state).settings, 236, _SIDEBAR)
+        if layout.get("sizing_mode") in ("stretch_both", "stretch_height"):
+            height = None
+        elif height is None:
+            layout.setdefault(
+                "sizing_mode", "stretch_height" if "width" in layout else "stretch_both"
+            )
+        if state is not None and rules:
+            state.rules = state.rules | named(rules)
+        super().__init__(state := state or State(model, data, rules=rules), height=height, **layout)
+        self._standalone = standalone
+        self._step = StepTab(state, [_view_on(state, view) for view in views])
+        #: The player that all views of the Step tab share.
+        self.player = self._step.player
+        self.player.keys = standalone
+
+    def content(self) -> list[Any]:
+        state = self.state
+        controls = self.include(Controls(state), width=None, sizing_mode="stretch_width")
+        self._side = _panel(controls, 236, _SIDEBAR)
         opener = {"label": "Settings", "align": "center", "stylesheets": [_OPENER]}
-        self._drawer = pn.widgets.Toggle(**theme.styled(opener))
+        self._drawer = pn.widgets.Toggle(**theme.styled(opener), css_classes=["opener"])
         scrim = {"label": "Close the settings", "stylesheets": [_OPENER, _SCRIM]}
         self._scrim = pn.widgets.Button(
             **theme.styled(scrim, escape=True), css_classes=["scrim"], visible=False
         )
         self._scrim.on_click(lambda event: setattr(self._drawer, "value", False))
         self._drawer.param.watch(self._slide, "value")
-        self._pages = {"Step": _page(self._step)}
+        self._pages = {"Step": self._page(self._step)}
         self._body = theme.row(
             self._side,
             self._scrim,
@@ -94,24 +130,18 @@ class Explorer(pn.viewable.Viewer):
             styles={"min-height": "0"},
             stylesheets=[_STACKS],
         )
-        self._layout = theme.column(
-            self._header(),
-            *companions(state),
-            link(theme.text(), state, ["problem", "notice"], self._banner),
-            self._body,
-            gap=0,
-            height=height,
-            sizing_mode="stretch_width" if height else "stretch_both",
-            styles=theme.SHEET | _MEASURED,
-        )
-        state.param.watch(self._open, ["tab", "lesson"], precedence=1)
+        self.ties.watch(self._open, ["tab", "lesson"], precedence=1)
+        self.ties.watch(self._rewind, ["lesson", "answered"], precedence=3)
         self._open()
+        return [self._header(), banner(self.ties), self._body]
 
-    def __panel__(self) -> pn.Column:
-        return self._layout
+    def _companions(self) -> list[Any]:
+        return companions(self.state.scheduler.served, self._standalone)
+
+    def _padding(self) -> dict[str, str]:
+        return _MEASURED | {"gap": "0"}
 
     def _header(self) -> pn.Row:
-        state = self.state
         title = theme.text(
             f'<b style="font-size: 19px; color: {BLUE}">pspf</b>&ensp;'
             '<span class="muted">pre-smoothed particle filter</span>',
@@ -121,11 +151,12 @@ class Explorer(pn.viewable.Viewer):
         )
         questions = [question for question, _ in TABS.values()]
         look = theme.styled({"css_classes": ["tabs"], "description": None}, options=questions)
-        tabs = hooks.PromptButtons.from_param(state.param.tab, **look)
+        tabs = self.ties.control(hooks.PromptButtons, "tab", **look)
         status = theme.text(align="center", stylesheets=[_STATUS], css_classes=["status"])
-        link(status, state, ["progress"], self._status)
+        self.ties.link(status, ["progress"], self._status)
         styles = {"padding": "0 min(12px, 1.5cqw)", "border-bottom": f"1px solid {FAINT}"}
-        return theme.row(self._drawer, title, tabs, status, gap=0, height=41, styles=styles)
+        start = way_in(self.ties, _IF_WIDE)
+        return theme.row(self._drawer, title, tabs, start, status, gap=0, height=41, styles=styles)
 
     def _status(self) -> dict[str, Any]:
         if self.state.progress is None:
@@ -135,34 +166,38 @@ class Explorer(pn.viewable.Viewer):
         bar = f'<progress {value} style="accent-color: {BLUE}; width: 110px"></progress>'
         return {"object": f'<span role="status">{escape(text)}…&ensp;{bar}</span>'}
 
-    def _banner(self) -> dict[str, Any]:
-        state, html = self.state, ""
-        if state.problem:
-            kept = " The views still show the last setting that worked." * bool(state.results)
-            why = escape(state.problem[:600].rstrip("."))
-            html += theme.problem(f"<b>This fails:</b> {why}.{kept}")
-        if state.notice:
-            html += f'<div class="notice" role="alert">{escape(state.notice)}</div>'
-        return {"object": html, "visible": bool(html)}
-
     def _open(self, *events: Any) -> None:
         tab = self.state.tab
         if tab not in self._pages:
             module = import_module(f".{tab.lower()}.tab", __package__)
             content = getattr(module, TABS[tab][1])(self.state)
-            page = _panel(content, 340, _LESSON) if tab == "Lessons" else _page(content)
-            self._pages[tab] = page
-            self._body.insert(0 if tab == "Lessons" else len(self._body), page)
+            if tab == "Lessons":
+                self._pages[tab] = _panel(self.include(content), 340, _LESSON)
+                self._body.insert(0, self._pages[tab])
+            else:
+                self._pages[tab] = self._page(content)
+                self._body.append(self._pages[tab])
         shown = {tab}
         if tab == "Lessons":
             shown.add(CYCLE if self.state.lesson == CYCLE else "Step")
         if CYCLE in shown and CYCLE not in self._pages:
-            self._pages[CYCLE] = _page(CycleViews(self.state, self._step.player))
+            self._pages[CYCLE] = self._page(CycleViews(self.state, self._standalone))
             self._body.append(self._pages[CYCLE])
         for name, page in self._pages.items():
             page.visible = name in shown
-        self._side.visible = tab != "Lessons"
-        self._drawer.param.update(value=False, disabled=tab == "Lessons")
+        self._side.visible = tab not in ("Lessons", "Bandwidth")
+        self._drawer.param.update(value=False, disabled=not self._side.visible)
+
+    def _rewind(self, *events: Any) -> None:
+        """Show a new lesson or its answer from the top, wherever the last was scrolled to."""
+        if "Lessons" in self._pages:
+            self._pages["Lessons"].scroll_position = 0
+
+    def _page(self, tab: View) -> pn.Column:
+        styles = _SCROLLS | {"padding": "6px 10px 0 min(14px, 2.5vw)", "flex": "1 1 0"}
+        styles["container-type"] = "size"  # a tab's layout depends on its height too
+        box = self.include(tab, sizing_mode=tab.sizing_mode or "stretch_both")
+        return theme.column(box, sizing_mode="stretch_both", styles=styles)
 
     def _slide(self, event: Any) -> None:
         self._side.css_classes = ["open"] * event.new
@@ -176,6 +211,8 @@ def _panel(content: Any, width: int, narrow: str) -> pn.Column:
     )
 
 
-def _page(content: Any) -> pn.Column:
-    styles = _SCROLLS | _MEASURED | {"padding": "6px 10px 0 min(14px, 2.5vw)", "flex": "1 1 0"}
-    return theme.column(content, sizing_mode="stretch_both", styles=styles)
+def _view_on(state: State, view: Any) -> View:
+    made = view(state) if callable(view) else view
+    if not isinstance(made, View):
+        raise TypeError(f"views must be subclasses or instances of pspf.ui.View, not {view!r}")
+    return made

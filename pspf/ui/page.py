@@ -1,29 +1,36 @@
 """The dashboard as a web page: an `Explorer` that fills the window and follows its address."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl
 
 import panel as pn
 
-from pspf.ui.kit.widgets import Address, link
+from pspf.ui.kit.widgets import Address
 from pspf.ui.state.catalogue import starting_point
 from pspf.ui.state.series import UPLOAD, Data
-from pspf.ui.state.state import VIEW, State
+from pspf.ui.state.settings import VIEW
+from pspf.ui.state.state import State
 
 from .explorer import Explorer
 from .kit import hooks, theme
 from .state import links
-from .step.player import Projector
+from .step.player import Player
 
 TITLE = "pspf: the pre-smoothed particle filter"
 
 
-def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
-    """One visitor's page, which starts at `home` and at what the link says."""
-    pn.extension()
+def page(
+    home: links.Start | None = None, origin: str = "", usual: Mapping[str, Any] = {}
+) -> pn.Column:
+    """One visitor's page, with the settings in its link.
+
+    The rest comes from the command line: the model and data of `home`, Python code that loads a
+    user's model (`origin`), and any other `usual` settings, such as rules.
+    """
+    hooks.quieten()
     if document := pn.state.curdoc:
-        hooks.stay_offline(document)
         pn.state.onload(partial(hooks.send_at_once, document))
     arguments = pn.state.session_args or {}
     query = {
@@ -31,11 +38,10 @@ def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
         for key, values in arguments.items()
         if not key.startswith("bokeh-")
     }
-    state = opened(query, home or starting_point(), origin)
-    state._runs.wait(0.2)  # a quick run comes with the page, which saves drawing it twice
-    explorer = Explorer(state=state, height=None)
-    player = explorer._step.player
-    player.keys = True
+    state = opened(query, home or starting_point(), origin, usual)
+    state.scheduler.wait(0.2)  # a quick run comes with the page, which saves drawing it twice
+    explorer = Explorer(state=state, height=None, standalone=True)
+    player = explorer.player
     player.wait(0.2)
 
     bar = _address_bar(state, player)
@@ -43,13 +49,13 @@ def page(home: links.Start | None = None, origin: str = "") -> pn.Column:
     return theme.column(explorer, bar, gap=0, sizing_mode="stretch_both", styles=styles)
 
 
-def _address_bar(state: State, player: Projector) -> Address:
+def _address_bar(state: State, player: Player) -> Address:
     """Keeps the link up to date, and follows Back and Forward with no reload, so results stay."""
     bar = Address(channel=player.channel, margin=0, height=0)
-    uploads: dict[str, Data] = {}  # what each query meant by the last file that was uploaded
+    uploads: dict[str, Data] = {}  # for Back: by query, the part of the upload that was in use
 
     def address() -> dict[str, Any]:
-        """Less the step, which the browser adds. So a step costs the server no message."""
+        """The query without the step. The browser adds that, so a step needs no message."""
         if state.shown is None:
             return {}
         query, data = links.query_of(state, but="step"), state.shown.data
@@ -61,25 +67,40 @@ def _address_bar(state: State, player: Projector) -> Address:
 
     def revisit(event: Any) -> None:
         uploaded = uploads.get(event.new.partition("&step=")[0])
-        settings, ignored = links.read(dict(parse_qsl(event.new)), state.home, uploaded)
-        with state._lock:
+        settings, ignored = links.read(
+            dict(parse_qsl(event.new)), state.home, uploaded, state.usual
+        )
+        with state.scheduler.lock:
             state.apply(**{"tab": "Step", "lesson": ""} | settings)
             state.notice = " ".join(ignored)
 
     bar.param.watch(revisit, "moved")
     bar.param.watch(lambda event: state.close(), "left")
-    return link(bar, state, ["shown", "tab", "lesson", *VIEW], address)
+    for group in state.groups.values():
+        player.ties.link(bar, group.names(), address, source=group)
+    return player.ties.link(bar, ["shown", "tab", "lesson", "answered", *VIEW], address)
 
 
-def opened(query: dict[str, str], home: links.Start, origin: str = "") -> State:
+def opened(
+    query: dict[str, str], home: links.Start, origin: str = "", usual: Mapping[str, Any] = {}
+) -> State:
     """The state that a link asks for. What is wrong in it gets a notice and the default."""
-    settings, ignored = links.read(query, home)
-    state = State(**settings, _home=home, _origin=origin, _shares=True)
-    try:
-        state.setting.check()
-    except Exception as error:
-        if query:
-            ignored.append(f"The link's settings were ignored. {error}")
-            state.apply()
+    settings, ignored = links.read(query, home, usual=usual)
+    state = State(**settings, _home=home, _origin=origin, _usual=usual, _shares=True)
+
+    def review(*events: Any) -> None:
+        """Some faults show only once the link's settings have been run."""
+        if state.busy:
+            return
+        state.param.unwatch(watcher)
+        if query and not state.is_current:
+            ignored.append(f"The link's settings were ignored. {state.problem}")
+            state.apply(lesson="", **usual)
+        elif state.results and settings.get("step", 0) > (last := len(state.results.experiment.y)):
+            ignored.append(f"step={settings['step']} in the link is past the last step, {last}.")
+        state.notice = " ".join(ignored)
+
     state.notice = " ".join(ignored)
+    watcher = state.param.watch(review, "busy")
+    review()
     return state

@@ -1,24 +1,27 @@
 """The sidebar: the model, the data and the filters."""
 
 import math
-from collections.abc import Callable
 from html import escape
 from typing import Any
 
 import panel as pn
+import param
 
 from pspf.statespace.model import Model
 from pspf.statespace.parametric import Parameter, parameters_of
 from pspf.ui.kit.fields import Dial
-from pspf.ui.kit.widgets import Snippet, companions, link, page_download
-from pspf.ui.state.catalogue import MODELS, PILOTS, key_of, key_of_data
+from pspf.ui.kit.widgets import Snippet, banner, page_download
+from pspf.ui.state.catalogue import MODELS, key_of, key_of_data
 from pspf.ui.state.series import BUNDLED, OWN, SIMULATED, UPLOAD, Data, bundled
 from pspf.ui.state.state import State
 
 from .kit import theme
-from .state import catalogue, downloads, limits
-from .step.bars import B_STOPS, switch
+from .state import catalogue, downloads
+from .state.settings import RARE, RUN, USUAL
+from .step.bars import switch
 from .step.export import web_page
+from .step.rule_controls import OF_RULES, OF_THE_PSPF, bandwidth_controls
+from .view import View
 
 NAMES = {"xi": "ξ, observation noise", "d": "d, dimensions", "n": "n, particles"}
 _USUAL_RIVALS = "SIR", "EnKF", "PSPF+"
@@ -31,38 +34,58 @@ _RARE_HELP = "The MISE filters smooth by a rule of thumb, and ASIR and FASIR are
 _BOXES = ".bk-input-group { display: grid; grid-template-columns: 1fr 1fr; white-space: nowrap; }"
 
 
-class Controls(pn.viewable.Viewer):
+class Controls(View):
     """The settings of a `State`. Rare ones are folded away, and those that do not apply hidden."""
 
+    _usual_height = None
+
     def __init__(self, state: State, **layout: Any) -> None:
-        super().__init__()
-        self.state = state
+        stretches = layout.get("sizing_mode") in ("stretch_width", "stretch_both")
+        super().__init__(state, **({} if stretches else {"width": 230}) | layout)
         self._uploaded: Data | None = None
         self._dials: dict[tuple[type, str], Dial] = {}
+
+    def content(self) -> list[Any]:
         self._main, self._rare = theme.column(), theme.column(visible=False)
         self._more = theme.column(visible=False)
         self._fold = theme.fold("More settings")
+        # More settings starts open if a rule was chosen or the user gave rules of their own.
+        state = self.state
+        self._fold.value = any(getattr(state, k) != State.param[k].default for k in OF_RULES)
         self._fold.param.watch(self._unfold, "value")
-        #: The widgets alone, for a layout that has its own `companions`.
-        self.settings = theme.column(
-            *self._sources(),
-            self._main,
-            self._setting("n", NAMES["n"], start=limits.N[0], end=limits.N[1], log=True),
-            self._rivals(_USUAL_RIVALS, "Compare with", _USUAL_HELP),
-            self._filter(),
-            self._setting("T", "T, steps", start=1, end=1000, log=True),
-            self._fold,
-            self._more,
-            self._exports(),
-        )
-        self._options = {"width": 230, "sizing_mode": None, **layout}
-        state.param.watch(self._show_parameters, ["model", "data"], precedence=2)
+        self.ties.watch(self._show_parameters, ["model", "data"], precedence=2)
         self._unfold()
+        usual = *self._sources(), self._main, *self._controls(USUAL)
+        return [theme.column(*usual, self._fold, self._more, self._exports())]
 
-    def __panel__(self) -> pn.Column:
-        styles = theme.SHEET | {"padding": "4px"} | self._options.get("styles", {})
-        options = self._options | {"styles": styles}
-        return theme.column(*companions(self.state), self.settings, **{"gap": 0} | options)
+    def _companions(self) -> list[Any]:
+        return [*super()._companions(), banner(self.ties)]
+
+    def _padding(self) -> dict[str, str]:
+        return {"padding": "4px"}
+
+    def _controls(self, precedence: int) -> list[Any]:
+        """The controls of the run's settings that are declared with this precedence."""
+        names = [name for name in RUN if self.state.param[name].precedence == precedence]
+        names = [name for name in names if name not in OF_THE_PSPF]
+        return [control for name in names for control in self._control(name)]
+
+    def _control(self, name: str) -> list[Any]:
+        """The widget that suits a setting's type, or the checkboxes for the rivals."""
+        state, ties, parameter = self.state, self.ties, self.state.param[name]
+        if name == "rivals":
+            return [self._rivals(_USUAL_RIVALS, str(parameter.label), _USUAL_HELP)]
+        if isinstance(parameter, param.Boolean):
+            return [switch(ties, name)]
+        if isinstance(parameter, param.Selector):
+            look = theme.as_field(str(parameter.label), str(parameter.doc))
+            return [ties.control(pn.widgets.Select, name, **look)]
+        low, high = parameter.get_soft_bounds()
+        whole = isinstance(parameter, param.Integer)
+        dial = ties.control(Dial, name, integer=whole, log=_is_wide(low, high))
+        if name == "T":
+            ties.link(dial, ["data"], lambda: {"visible": state.data is None})
+        return [dial]
 
     def _sources(self) -> list[Any]:
         state, (home_model, home_data) = self.state, self.state.home
@@ -94,43 +117,37 @@ class Controls(pn.viewable.Viewer):
         data = theme.select("Data", "Simulate y from the model, or use a real series.")
         formula = theme.text(styles={"font-size": "12px", "margin-top": "-5px"})
         return [
-            link(model, state, ["model"], models, self._choose_model),
-            link(formula, state, ["model"], equation),
-            link(data, state, ["data"], series, self._choose_data),
+            self.ties.link(model, ["model"], models, self._choose_model),
+            self.ties.link(formula, ["model"], equation),
+            self.ties.link(data, ["data"], series, self._choose_data),
         ]
 
     def _choose_model(self, key: str) -> None:
         """A visitor's own data stay. Otherwise a model comes with the data that it opens on."""
         state, (model, data) = self.state, self.state.home
         if key_of_data(state.data) in (OWN, UPLOAD):
-            state.switch(*self._pair(key, state.data))
-        elif key == key_of(model) and key_of_data(data) != OWN:
-            state.switch(model, data)
-        else:
-            state.switch(*(self._pair(key, None) if key == OWN else catalogue.starting_point(key)))
+            model, data = self._pair(key, state.data)
+        elif key != key_of(model) or key_of_data(data) == OWN:
+            model, data = self._pair(key, None) if key == OWN else catalogue.starting_point(key)
+        state.switch(model, data, "model")
 
     def _choose_data(self, key: str) -> None:
         state = self.state
         if key == SIMULATED:
-            state.switch(state.model, None)
+            state.switch(state.model, None, "data")
         else:
             data = {OWN: state.home[1], UPLOAD: self._uploaded}.get(key) or bundled(key)
-            state.switch(*self._pair(key_of(state.model), data))
+            state.switch(*self._pair(key_of(state.model), data), "data")
 
     def _pair(self, key: str, data: Data | None) -> tuple[Model, Data | None]:
         return catalogue.paired(key, data, self.state.home)
 
-    def _setting(self, name: str, label: str, **params: Any) -> Dial:
-        state = self.state
-        dial = Dial.from_param(state.param[name], label=label, integer=True, **params)
-        return link(dial, state, ["data"], lambda: {"visible": name != "T" or state.data is None})
-
     def _show_parameters(self, *events: Any) -> None:
-        """Offer those with a span, and behind the fold the rest."""
+        """Show dials for the model's main parameters, and for the rest under More settings."""
         model, main, rare = self.state.model, [], []
         for name, about in parameters_of(model).items():
             if name == "d" and self.state.data is not None:
-                continue  # the columns decide it
+                continue  # the data's columns decide the dimension
             if name in ("xi", "d") or (about.span and about.estimate):
                 main.append(self._dial(name, about))
             elif self._fold.value:
@@ -156,16 +173,11 @@ class Controls(pn.viewable.Viewer):
             def write(value: float) -> None:
                 state.set_parameters(**{name: int(value) if whole else float(value)})
 
-            self._dials[kind, name] = link(dial, state, ["model"], read, write)
+            self._dials[kind, name] = self.ties.link(dial, ["model"], read, write)
         return self._dials[kind, name]
 
-    def _filter(self) -> Any:
-        state = self.state
-        help = f"{state.param.filter.doc} The PSPF is the paper's, and PSPF+ this project's best."
-        return pn.widgets.Select.from_param(state.param.filter, **theme.as_field("Follow", help))
-
     def _rivals(self, names: tuple[str, ...], label: str, help: str) -> pn.Column:
-        """Boxes for those of `names` that suit the model."""
+        """A checkbox for each filter in `names` that can run on the model."""
         state = self.state
         boxes = pn.widgets.CheckBoxGroup(
             sizing_mode="stretch_width", **theme.styled({"stylesheets": [_BOXES]})
@@ -180,7 +192,7 @@ class Controls(pn.viewable.Viewer):
             chosen = {*ticked, *(name for name in state.rivals if name not in names)}
             state.rivals = [name for name in catalogue.RIVALS if name in chosen]
 
-        link(boxes, state, ["model", "rivals", "filter"], read, write)
+        self.ties.link(boxes, ["model", "rivals", "filter"], read, write)
         return theme.column(theme.text(label + theme.hint(help)), boxes, gap=2)
 
     def _unfold(self, *events: Any) -> None:
@@ -188,30 +200,12 @@ class Controls(pn.viewable.Viewer):
         self._show_parameters()
         if opened and not self._more.objects:
             self._more.objects = [
+                *bandwidth_controls(self.ties),
                 self._rare,
                 self._rivals(_RARE_RIVALS, "Also compare with", _RARE_HELP),
-                self._setting("seed", "Seed", start=0, end=50),
-                *self._smoothing(),
+                *self._controls(RARE),
             ]
         self._more.visible = opened
-
-    def _smoothing(self) -> list[Any]:
-        state = self.state
-        options = {title: key for key, (title, _) in PILOTS.items()}
-        menu = theme.as_field("Pilot", state.param.pilot.doc, options=options)
-        pilot = pn.widgets.Select.from_param(state.param.pilot, **menu)
-
-        def held() -> bool:
-            return state.bandwidth is not None
-
-        rules = {"Chosen at each step": False, "Held fixed": True}
-        rule = theme.select("Smoothing b", "Minimise the criterion, or hold b.", options=rules)
-        hold = _setter(state, "bandwidth", lambda on: 0.5 if on else None)
-        link(rule, state, ["bandwidth"], lambda: {"value": held()}, hold)
-        fixed = Dial(label="Fixed b", description=state.param.bandwidth.doc, stops=B_STOPS)
-        read = lambda: {"value": state.bandwidth or 0, "visible": held()}  # noqa: E731
-        link(fixed, state, ["bandwidth"], read, _setter(state, "bandwidth", float))
-        return [pilot, rule, fixed, switch(state, "guard", "Guard")]
 
     def _exports(self) -> pn.Row:
         state = self.state
@@ -224,15 +218,13 @@ class Controls(pn.viewable.Viewer):
 
         help = "Download the run: y, and each filter's b, ESS, mean and sd at each step."
         download = theme.download("Run as CSV", help, "run.csv", table)
-        link(download, state, ["shown"], lambda: {"disabled": state.shown is None})
-        snippet = link(Snippet(), state, ["shown"], code)
+        self.ties.link(download, ["shown"], lambda: {"disabled": state.shown is None})
+        snippet = self.ties.link(Snippet(), ["shown"], code)
         help = "Download the Step views and their player as one file, which opens offline."
-        page = page_download(state, "Save as web page", help, "pspf.html", lambda: web_page(state))
+        page = page_download(
+            self.ties, "Save as web page", help, "pspf.html", lambda: web_page(state)
+        )
         return theme.row(download, snippet, page, styles={"flex-wrap": "wrap"})
-
-
-def _setter(state: State, name: str, convert: Callable[[Any], Any]) -> Callable[[Any], None]:
-    return lambda value: setattr(state, name, convert(value))
 
 
 def _reach(about: Parameter, value: float) -> dict[str, Any]:
@@ -247,4 +239,9 @@ def _reach(about: Parameter, value: float) -> dict[str, Any]:
         low, high = 1 if whole else size / 100, size * 100
     else:
         low, high = value - (abs(value) or 1), value + (abs(value) or 1)
-    return {"start": low, "end": high, "log": bool(low > 0 and high / low > 50)}
+    return {"start": low, "end": high, "log": _is_wide(low, high)}
+
+
+def _is_wide(low: float, high: float) -> bool:
+    """Whether a slider from `low` to `high` had better be logarithmic."""
+    return bool(low > 0 and high / low > 50)

@@ -1,4 +1,4 @@
-"""Where smoothing leaves a support that nobody declared, the filter owns up to it."""
+"""Where smoothing leaves a support that nobody declared, the filter warns."""
 
 import chains
 import numpy as np

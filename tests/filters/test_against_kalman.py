@@ -105,7 +105,7 @@ def test_an_observation_a_thousand_deviations_out(filter, noise):
     run = filter.run(system.model(), y, seed=1)
     assert np.isfinite(run.increments).all() and np.isfinite(run.cov).all()
     assert run.increments[3] < -1e5
-    assert run.mean[3, 0] > run.mean[2, 0] or noise < 1
+    assert run.mean[3, 0] > run.mean[2, 0]
 
 
 @each("filter", {"PSPF": pspf.PSPF(N), "PSPF+": pspf.PSPF(N, clusters="auto", draws="balanced")})

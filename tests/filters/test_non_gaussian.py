@@ -123,7 +123,7 @@ SPELLINGS = {
     "a matrix": pspf.NonGaussian(lambda s, t: Poisson(s / 2, t), [[2]]),
     "a function": pspf.NonGaussian(lambda s, t: stats.poisson(s), lambda x, t: np.exp(x[:, 0])),
 }
-if hasattr(stats, "Binomial"):  # SciPy has had discrete ones of the newer kind since 1.16
+if hasattr(stats, "Binomial"):  # SciPy has had discrete distributions of the newer kind since 1.16
     newer = stats.make_distribution(stats.poisson)
     SPELLINGS["newer"] = pspf.NonGaussian(lambda s, t: newer(mu=np.exp(s)))
 

@@ -119,6 +119,18 @@ def test_it_finds_a_shock_that_no_particle_of_its_first_swarm_took(shock):
         assert run.mean[0, 0] == pytest.approx(shock, abs=0.05)
 
 
+def test_a_small_swarm_does_not_mistake_a_rare_large_shock_for_a_far_small_one():
+    """A proposal that is shifted too soon reaches y by a small shock, which is far too unlikely."""
+    model = pspf.Model(
+        lambda rng, n: np.zeros((n, 1)),
+        lambda x, rng, t: rng.normal(0, np.where(rng.random(x.shape) < 0.03, 6, 0.5)),
+        pspf.LinearGaussian(1, 0.1**2),
+    )
+    right = np.log(stats.norm.pdf(2.5, 0, np.hypot([6, 0.5], 0.1)) @ [0.03, 0.97])
+    errors = pspf.PSPFPlus(256).run(model, np.full(400, 2.5), seed=0).increments - right
+    assert np.mean(errors < -3) < 0.07  # it is 0.03, and 0.12 with an early shift
+
+
 def test_two_roots_each_get_their_own_weight_and_width():
     model = pspf.Model(
         lambda rng, n: np.ones((n, 1)),
@@ -131,17 +143,21 @@ def test_two_roots_each_get_their_own_weight_and_width():
 
 
 def test_its_steps_hold_the_criterion_that_chose_b():
-    model = Growth(1.0)
-    for step in pspf.PSPFPlus(500).steps(model, series(model, 40, 0)[0], seed=0):
+    model = Growth(0.1)
+    steps = list(pspf.PSPFPlus(500).steps(model, series(model, 40, 0)[0], seed=0))
+    windowed = [step for step in steps if 0 < step.b < 1]  # other steps may skip the criterion
+    assert len(windowed) >= 3
+    for step in windowed:
         values = step.update.criterion(np.append(step.b, np.linspace(0, 1, 50))).log_total
-        assert step.b in (0, 1) or values[0] <= values.min() + 1e-9
+        assert values[0] <= values.min() + 1e-9
+    for step in steps:
         assert step.update.at(step.b).log_evidence == pytest.approx(step.increment)
 
 
 def test_where_enough_particles_count_a_step_only_weighs_them():
     model = pspf.models.Volatility()
     steps = list(pspf.PSPFPlus().steps(model, model.simulate(30, seed=0)[1], seed=0))
-    weighed = [step for step in steps if step.ess > 1200]
+    weighed = [step for step in steps if step.update.at(1).ess > 1500]
     assert len(weighed) > 20
     for step in weighed:
         assert step.b == 1 and not step.posterior.cov.any()
@@ -200,3 +216,15 @@ def test_siblings_with_like_draws_are_not_taken_for_a_coordinate_with_no_noise(n
     )
     steps = pspf.PSPFPlus(n).steps(model, np.zeros(17), seed=0)
     assert all(np.array_equal(step.posterior.means, step.swarm) for step in steps)
+
+
+@pytest.mark.parametrize("by_threshold", [False, True])
+def test_separate_humps_are_gaussian_unless_the_shock_itself_chooses_the_hump(by_threshold):
+    def move(x, rng, t):
+        z = rng.standard_normal(x.shape)
+        return z + 8 * np.sign(z if by_threshold else rng.random(x.shape) - 0.5)
+
+    model = pspf.Model(lambda rng, n: np.zeros((n, 1)), move, pspf.LinearGaussian(1, 0.02**2))
+    right = stats.norm.logpdf(1, 0, np.hypot(1, 0.02)) - (0 if by_threshold else np.log(2))
+    run = pspf.PSPFPlus().run(model, [9.0], seed=0)
+    assert run.loglik == pytest.approx(right, abs=0.1 if by_threshold else 1e-3)

@@ -1,6 +1,7 @@
 """Whatever a transition does with its draws, its rows and its own memory, PSPFPlus is right."""
 
 import itertools
+import warnings
 
 import chains
 import numpy as np
@@ -81,11 +82,13 @@ def test_a_transition_with_a_clock_is_called_once_a_row_and_is_not_blamed(make):
     chain, clock = chains.shocked(SHOCK, chains.noisy(0.1)), make()
 
     def move(x, rng, t):
-        assert clock() == t or len(x) != PLUS.n
-        return 0.8 * x + rng.standard_t(5, x.shape)
+        """A call out of turn would put every later state off by 100."""
+        return 0.8 * x + rng.standard_t(5, x.shape) + 100 * (clock() - t)
 
     y = chain.model.simulate(40, seed=0)[1]
-    run = PLUS.run(sharply_seen(chain, move), y, seed=0)
+    with warnings.catch_warnings(action="error"):
+        run = PLUS.run(sharply_seen(chain, move), y, seed=0)
+    assert clock() == 40
     assert run.loglik == pytest.approx(chain.forward(y)[0], abs=0.7)
 
 

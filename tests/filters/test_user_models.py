@@ -1,4 +1,4 @@
-"""Users' own models: odd but unambiguous ones work, and a fault is named with its step."""
+"""Users' own models: odd but unambiguous models work, and a fault is named with its step."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from scipy import stats
 import pspf
 
 Y = [0.3, -0.2, 1.0, 0.4]
+PLAIN = ar1()
 
 
 def in_place(x, rng, t):
@@ -22,15 +23,15 @@ def reusing_a_buffer():
     buffers = {}
 
     def transition(x, rng, t):
-        return np.add(ar1().transition(x, rng, t), 0, out=buffers.setdefault(len(x), x.copy()))
+        return np.add(PLAIN.transition(x, rng, t), 0, out=buffers.setdefault(len(x), x.copy()))
 
     return transition
 
 
 SAME_AS_AR1 = {
     "flat start": {"initial": lambda rng, n: rng.standard_normal(n)},
-    "flat result": {"transition": lambda x, rng, t: ar1().transition(x[:, 0], rng, t)},
-    "list": {"transition": lambda x, rng, t: ar1().transition(x, rng, t).tolist()},
+    "flat result": {"transition": lambda x, rng, t: PLAIN.transition(x[:, 0], rng, t)},
+    "list": {"transition": lambda x, rng, t: PLAIN.transition(x, rng, t).tolist()},
     "in place": {"transition": in_place, "transition_mean": lambda x, t: np.multiply(x, 0.8, x)},
     "own buffer": {"transition": reusing_a_buffer()},
     "normal()": {"transition": lambda x, rng, t: rng.normal(0.8 * x, 0.5)},
@@ -42,7 +43,7 @@ SAME_AS_AR1 = {
 @each_filter(100, without=["Exact"])
 @each("changes", SAME_AS_AR1)
 def test_how_a_model_is_spelt_changes_no_step(filter, changes):
-    found, expected = (list(filter.steps(model, Y, seed=1)) for model in (ar1(**changes), ar1()))
+    found, expected = (list(filter.steps(model, Y, seed=1)) for model in (ar1(**changes), PLAIN))
     for step, plain in zip(found, expected, strict=True):
         assert step.increment == pytest.approx(plain.increment)
         np.testing.assert_allclose(step.posterior.means, plain.posterior.means)
@@ -59,7 +60,7 @@ def test_an_observation_function_may_overwrite_its_argument(filter):
 def test_integer_and_float32_states(filter):
     model = ar1(
         initial=lambda rng, n: np.full((n, 1), 2),
-        transition=lambda x, rng, t: ar1().transition(x, rng, t).astype(np.float32),
+        transition=lambda x, rng, t: PLAIN.transition(x, rng, t).astype(np.float32),
     )
     run = filter.run(model, np.array([2, 1, 0, 1]), seed=1)
     AR1._replace(initial_mean=[2], initial_cov=[[0]]).check(run)
@@ -79,7 +80,7 @@ def test_scipy_may_squeeze_a_single_draw(filter, d):
 
 
 def at_two(fault):
-    return {"transition": lambda x, rng, t: fault(x) if t == 2 else ar1().transition(x, rng, t)}
+    return {"transition": lambda x, rng, t: fault(x) if t == 2 else PLAIN.transition(x, rng, t)}
 
 
 FAULTS = {

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error::pspf.FitWarning")
 RNG = np.random.default_rng(0)
 DESIGN = RNG.standard_normal((12, 4))
 Y = DESIGN @ [1, -2, 0.5, 3] + RNG.standard_normal(12)
-#: With no noise in the state it is exact, and quick.
+#: With no noise in the state the filter is exact, and quick.
 FILTER = pspf.EnKF(3)
 
 

@@ -58,7 +58,7 @@ def results(n_jobs, log):
     return [study.to_frame().drop(columns="seconds"), *tables], used
 
 
-@pytest.fixture(params=["loky", "dask"])
+@pytest.fixture(params=["loky", pytest.param("dask", marks=pytest.mark.journeys)])
 def n_jobs(request):
     if request.param == "loky":
         yield 2

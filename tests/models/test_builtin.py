@@ -1,4 +1,4 @@
-"""Each built-in model is the one its documentation states, and its extras describe it."""
+"""Each built-in model matches its documentation, and so do its moments and exact filter."""
 
 import pickle
 from dataclasses import replace

@@ -55,8 +55,18 @@ def test_loops_run_where_neither_the_install_nor_the_home_can_be_written(run, tm
     assert run(3, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["3", "0"]
 
 
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+def test_an_emptied_file_is_compiled_and_kept_again(run, tmp_path, files):
+    run(4)
+    for file in (tmp_path / "__pycache__").glob(files):
+        file.write_bytes(b"")
+    assert [run(4), run(4)] == [["4", "0"], ["4", "1"]]
+
+
+def test_loops_are_compiled_even_if_the_users_are_not(run):
+    assert run("min(5, abs(-7))", NUMBA_DISABLE_JIT="1") == ["5", "0"]
+
+
 def test_every_loop_is_compiled_through_it():
     files = Path(compiler.__file__).parents[1].rglob("*.py")
-    assert [file.name for file in files if "cache=True" in file.read_text("utf-8")] == [
-        "compiler.py"
-    ]
+    assert [file.name for file in files if "njit" in file.read_text("utf-8")] == ["compiler.py"]

@@ -1,4 +1,4 @@
-"""Lattice draws are NumPy's, whatever is asked for, and steered ones have their stated weights."""
+"""Lattice draws have NumPy's distributions, and draws from a proposal have their stated weights."""
 
 import numpy as np
 import pandas as pd
@@ -158,3 +158,16 @@ def test_a_steered_swarm_measures_a_tail_that_a_plain_one_never_reaches(name):
     beyond = getattr(rng, name)(*arguments, size=2000) > law.isf(1e-6)
     weights = np.exp(-proposal.log_ratio(rng.scores()[0]))
     assert np.mean(weights * beyond) == pytest.approx(1e-6, rel=0.01)
+
+
+@pytest.mark.parametrize("least", [0.05, 1.0, 30.0])
+def test_gamma_draws_with_a_shape_for_each_particle_are_exact_and_even(least):
+    n, means = 4096, []
+    shapes = least * (1 + np.random.default_rng(0).random(n))
+    for seed in range(10):
+        rng = QMCGenerator(np.random.default_rng(seed), n)
+        levels = stats.gamma.cdf(rng.gamma(shapes, 2.0), shapes, scale=2.0)
+        assert rng.dimension == 2
+        assert stats.kstest(levels, "uniform").statistic < 1.36 / np.sqrt(n)
+        means.append(levels.mean())
+    assert np.sqrt(np.mean((np.array(means) - 0.5) ** 2)) < 0.6 / np.sqrt(12 * n)

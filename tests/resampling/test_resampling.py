@@ -52,7 +52,7 @@ def test_every_projection_of_the_draws_has_the_right_distribution(resampler, mak
     target = make(d)
     x = resampler(target, N, np.random.default_rng(0), balanced)
     assert x.shape == (N, d)
-    # Directions are taken after whitening, so that the thinnest one is looked at as well.
+    # Directions are taken after whitening, so that the thinnest direction is looked at as well.
     white = np.linalg.inv(np.linalg.cholesky(target.total_cov))
     for axis in np.vstack([np.eye(d), np.tri(d)[1:] * np.resize([1, -1], d)]) @ white:
         at, sd = np.sort(x @ axis)[19::20, None], np.sqrt(axis @ target.cov @ axis)

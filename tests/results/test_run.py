@@ -37,7 +37,7 @@ def test_steps_ask_for_a_row_only_when_it_is_needed():
 
 @each_filter(100, without=["Exact"])
 def test_the_seed_fixes_the_run_and_global_state_is_untouched(filter):
-    def loglik(seed):  # of a curved model, since on a linear one PSPFPlus is exact for any seed
+    def loglik(seed):  # of a curved model, since on a linear model PSPFPlus is exact for any seed
         return filter.run(pspf.models.CEV(x0=2, sigma=2), [2.3, 1.9, 2.1, 2.0], seed).loglik
 
     before = pickle.dumps(np.random.get_state())  # noqa: NPY002

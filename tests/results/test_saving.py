@@ -237,3 +237,14 @@ def test_only_a_regular_file_is_replaced(make, path):
     with pytest.raises(OSError, match="not a regular file"):
         pspf.SIR(5).run(ar1(), Y).save(path)
     assert not path.is_file() and list(path.parent.iterdir()) == [path]
+
+
+def test_a_folder_that_cannot_be_written_is_reported_with_the_users_file(path, monkeypatch):
+    def refuse(self, mode):  # since a folder's permissions do not bind root, or Windows
+        raise PermissionError(13, "Permission denied", str(self))
+
+    run = pspf.SIR(5).run(ar1(), Y)
+    monkeypatch.setattr(type(path), "open", refuse)
+    with pytest.raises(PermissionError) as caught:
+        run.save(path)
+    assert caught.value.filename == str(path) and ".part" not in str(caught.value)

@@ -47,6 +47,18 @@ def test_a_gaussians_regions_are_its_ellipses(correlation):
         assert_allclose(((away @ np.linalg.inv(cov)) * away).sum(1), chi2.ppf(mass, 2), rtol=0.04)
 
 
+def test_the_outlines_of_two_clusters_of_bare_particles_are_smooth_and_hold_their_mass():
+    rng = np.random.default_rng(0)
+    sides = rng.choice([-1, 1], (1000, 1))
+    x = sides + 0.25 * rng.standard_normal((1000, 2))
+    swarm = Mixture(np.full(1000, 0.001), x, np.zeros((2, 2)))
+    for mass, ring in zip((0.5, 0.9), densities.regions(swarm, is_estimate=True), strict=True):
+        radius = 0.25 * np.sqrt(chi2.ppf(mass, 2))
+        length = np.nansum(np.hypot(np.diff(ring.x), np.diff(ring.y)))
+        assert np.isnan(ring.x).sum() == 1  # two pieces
+        assert length == pytest.approx(2 * 2 * np.pi * radius, rel=0.15)
+
+
 def test_thinning_keeps_a_heavy_particles_weight():
     weights = np.append(np.full(999, 0.5 / 999), 0.5)
     particles = Mixture(weights, np.arange(1000.0)[:, None], np.zeros((1, 1)))

@@ -1,4 +1,4 @@
-"""Smoothed paths are ones that the model and the data allow, or smoothing says why not."""
+"""The model and the data allow every smoothed path, or else smoothing says why not."""
 
 import numpy as np
 import pytest
@@ -109,7 +109,8 @@ def test_a_vague_start_loses_no_direction(variance):
     shocks, start = np.diag([1e-4, 1e-6]), variance * np.eye(2)
     trend = System([[1, 1], [0, 1]], shocks, [[1, 0]], [[4e-4]], [0, 0], start)
     y = trend._replace(initial_cov=np.eye(2)).data(12)
-    # The first rows make the start irrelevant, so the reference has one that rounds less.
+    # The first rows make the start irrelevant, so the reference uses a start that loses fewer
+    # digits.
     exact = pspf.Exact().smooth(trend._replace(initial_cov=100 * np.eye(2)).model(), y)
     past = pspf.PSPFPlus().smooth(trend.model(), y, seed=0)
     np.testing.assert_array_less(abs(past.mean - exact.mean), 0.15 * exact.sd)

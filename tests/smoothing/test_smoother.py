@@ -1,4 +1,4 @@
-"""The past given all the data, against the exact smoothers, and those against brute force."""
+"""Particle smoothers against the exact smoothers, and the exact smoothers against brute force."""
 
 import tracemalloc
 from dataclasses import replace

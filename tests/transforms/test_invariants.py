@@ -89,7 +89,7 @@ def test_the_range_of_a_constant_that_rides_in_the_state(filter, support):
     )
     rates = smoothed_states(filter, model)[:, 1]
     assert rates.min() >= 0.5 and rates.max() <= 0.9
-    assert len(np.unique(rates[-500:])) > 100  # SIR would be down to one or two
+    assert len(np.unique(rates[-500:])) > 100  # SIR would be down to one or two effective particles
 
 
 @each("filter", {"PSPF": pspf.PSPF(1000), "PSPF+": pspf.PSPFPlus(1000)})

@@ -16,6 +16,8 @@ TOO_WIDE = """parts => parts.filter((part) => {
   const {left, right} = part.getBoundingClientRect()
   return (left < 0 || right > screen.width) && !part.getRootNode().host?.matches(".chip")
 }).map((part) => part.outerHTML.slice(0, 80))"""
+FIGURES_FIT = """({figure}) => figure.stack.panes.every(({view}) =>
+  Math.abs(view.canvas_view.bbox.height - view.el.getBoundingClientRect().height) < 2)"""
 
 
 def button(page, name):
@@ -23,6 +25,7 @@ def button(page, name):
 
 
 @browser_group
+@pytest.mark.journeys
 def test_a_phone_gets_stacked_plots_a_drawer_and_a_player_in_reach(visit):
     page = visit("n=100&T=5&step=1", size=(360, 640), touch=True)
     assert page.evaluate("innerWidth") == 360
@@ -64,10 +67,11 @@ def test_a_phone_gets_stacked_plots_a_drawer_and_a_player_in_reach(visit):
         page.get_by_role("tab", name=tab).tap()
         page.until(lambda: tab == "Step" or f"tab={tab}" in page.url)  # noqa: B023
         parts = page.locator(":is(button, input, select, figure, h2, h3):visible")
-        assert parts.evaluate_all(TOO_WIDE) == []
+        assert parts.evaluate_all(TOO_WIDE) == [], tab
 
 
 @browser_group
+@pytest.mark.journeys
 def test_a_small_projector_shows_a_scene_whole_and_the_keyboard_reaches_all(visit):
     page, (key, scene) = visit("n=100&T=5", size=(1024, 640)), next(iter(SCENES.items()))
     button(page, scene.title).click()
@@ -75,6 +79,15 @@ def test_a_small_projector_shows_a_scene_whole_and_the_keyboard_reaches_all(visi
     page.until(lambda: page.url.endswith(f"?scene={key}&step={scene.settings['step']}"))
     for figure in page.locator("figure").all():
         expect(figure).to_be_in_viewport(ratio=0.99)
+
+    button(page, SCENES["outlier"].title).click()  # whose words take the most room
+    expect(page.figure("Criterion")).to_contain_text("the guard sets b")
+    panes = "({figure}) => figure.stack.panes.map(({view}) => view.frame.bbox.height)"
+    page.until(lambda: min(page.figure("Criterion").evaluate(panes)) > 80)
+    # Check adds lines to the legend, and each figure must shrink to the room that is left.
+    button(page, "Check").click()
+    expect(page.figure("Criterion")).to_contain_text("measured")
+    page.until(lambda: page.figure("Criterion").evaluate(FIGURES_FIT))
 
     button(page, "Settings").press("Enter")
     button(page, "More settings").press("Enter")

@@ -77,6 +77,7 @@ def assert_all_in_view(page, title):
         expect(part).to_be_in_viewport(ratio=1)
 
 
+@pytest.mark.journeys
 def test_a_comparison_streams_in_stops_and_gives_its_numbers_away(visit, server):
     page = visit("n=100&T=3", size=(1280, 720))
     page.get_by_role("tab", name="Compare").click()
@@ -253,6 +254,7 @@ def test_a_fit_of_an_upload_gives_the_librarys_estimates_a_slice_and_a_new_setti
     assert {name: getattr(setting(page), name) for name in start} == pytest.approx(library.params)
 
 
+@pytest.mark.journeys
 def test_a_comparison_on_real_data_ends_with_the_verdict_of_check(visit):
     page = visit("tab=Compare&model=local-level&rows=1-15&n=100&filter=PSPF%2B", size=(1280, 720))
     enter(page.get_by_label("Replications"), "10")

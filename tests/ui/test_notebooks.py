@@ -16,6 +16,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from pspf.ui import State
+from pspf.ui.step.text import digits
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -29,6 +30,11 @@ linear, curved = study.summary().rmse, bimodal.summary().rmse
 assert max(linear["PSPF"], linear["EnKF"]) < linear["SIR"] / 10
 assert curved["SIR"] < curved["PSPF"] < curved["EnKF"] / 2
 assert curved["PSPF+"] < curved["SIR"] and abs(flu.mean[:, 1] - flu.y[:, 0]).max() < 60
+""",
+    "rules": """
+assert studies["claw"].regret["mine"] < studies["claw"].regret["paper"]
+assert studies["gaussian"].regret["paper"] < studies["gaussian"].regret["silverman"]
+assert abs(run.loglik - pspf.Exact().run(model, nile).loglik) < 1.5
 """,
     "own_model": """
 assert run.sd[25] > 3 * run.sd[19] and past.sd[25] < run.sd[25]
@@ -48,14 +54,28 @@ assert posterior.converged and posterior.draws.sigma.skew() > 0 and forecast.ind
 
 CELLS = [
     "state = ui.State(d=1, n=200, T=5, step=1)\nui.TimeControl(state)",
-    "ui.UpdateView(state, height=250)",
+    "view = ui.UpdateView(state, height=250)\npn.Row(view, view)",
     "ui.Explorer(state=state)",
     "plots.run(state.results.runs['PSPF'])",
+    "state.step = 3",  # under Run All this comes before the outputs above are drawn
 ]
-# Whether two Update views draw a posterior that peaks at `x`.
+# Whether three Update views draw a posterior that peaks at `x`.
 PEAKS_NEAR = """(figures, [x, within]) => figures
   .map(({figure}) => figure.sketch?.marks.find(mark => mark.name == "posterior"))
-  .filter(m => m && Math.abs(m.x[m.y.indexOf(Math.max(...m.y))] - x) < within).length == 2"""
+  .filter(m => m && Math.abs(m.x[m.y.indexOf(Math.max(...m.y))] - x) < within).length == 3"""
+# For each output with a view: does Panel echo Python's change of our model, and of another?
+ECHOES = """() => Bokeh.documents.flatMap((document) => {
+  const comm = document.roots().find(({type}) => type.endsWith("CommManager"))
+  const ours = [...document.all_models].find(({tags}) => tags[0] === "companion")
+  if (!comm || !ours) return []
+  const idle = {_blocked: true, _timeout: Infinity, _reconnect: false}
+  const spy = Object.assign(Object.create(comm), idle)
+  return [[ours, comm].map((model) => {
+    spy._event_buffer = []
+    spy._document_changed({model, sync: false})
+    return spy._event_buffer.length > 0
+  })]
+})"""
 
 
 @pytest.fixture(autouse=True)
@@ -107,26 +127,30 @@ def test_in_jupyterlab_the_time_control_moves_the_views_in_other_cells(serve, br
         expect(page.get_by_text("| Idle")).to_be_visible()
         page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
 
-        def assert_both_figures_peak_as_in(step):
+        def assert_all_figures_peak_as_in(step):
             posterior = State(d=1, n=200, T=5, step=step).moment.update.posterior
             figures, deadline = page.locator("figure[aria-label=Update]"), time.monotonic() + 120
             while not figures.evaluate_all(PEAKS_NEAR, [posterior.mean.item(), 0.03]):
                 assert time.monotonic() < deadline
                 page.wait_for_timeout(100)
 
-        assert_both_figures_peak_as_in(step=1)
+        assert_all_figures_peak_as_in(step=3)
+        b = digits(State(d=1, n=200, T=5, step=3).moment.update.b)
+        expect(page.get_by_role("textbox", name="Try b")).to_have_value(b)
         page.get_by_role("slider", name="Step").first.fill("4")
-        assert_both_figures_peak_as_in(step=4)
+        assert_all_figures_peak_as_in(step=4)
         expect(page.locator(".sentence")).to_contain_text("Step 4")
         page.get_by_role("slider", name="Step").last.fill("2")  # and the other way
-        assert_both_figures_peak_as_in(step=2)
+        assert_all_figures_peak_as_in(step=2)
+
+        assert sorted(page.evaluate(ECHOES)) == [[False, True]] * 3
 
         page.get_by_role("tab", name="Lessons").click()
         page.get_by_role("button", name="Why SIR collapses").click()
         page.get_by_role("button", name="Fewer than five").click()
         expect(page.get_by_alt_text("ESS")).to_be_visible()
         expect(page.locator(".sentence")).to_contain_text("of 2,000 particles")
-        expect(page.locator(".jp-OutputArea").last.locator(".bk-Figure")).to_be_visible()
+        expect(page.locator(".jp-OutputArea").nth(-2).locator(".bk-Figure")).to_be_visible()
         expect(page.get_by_text("Python is not answering")).to_have_count(0)
 
         # Saved, and then opened with no kernel, under the dark theme.
@@ -136,7 +160,7 @@ def test_in_jupyterlab_the_time_control_moves_the_views_in_other_cells(serve, br
         page.evaluate("to => jupyterapp.commands.execute('apputils:change-theme', to)", theme)
         expect(page.locator("body")).to_have_attribute("data-jp-theme-light", "false")
         page.reload()
-        expect(page.get_by_text("Python is not answering")).to_have_count(3)
+        expect(page.get_by_text("Python is not answering")).to_have_count(4)
         for part in (
             page.locator("figure[aria-label=Update] h3").first,
             page.locator("output").first,

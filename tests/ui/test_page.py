@@ -20,6 +20,7 @@ def box(page, name):
 
 
 @browser_group
+@pytest.mark.journeys
 def test_back_and_forward_move_between_places_and_keep_an_upload(visit):
     page, scene = visit("n=100&T=5&step=2"), SCENES["collapse"]
     page.evaluate("window.neverReloaded = true")
@@ -49,6 +50,25 @@ def test_back_and_forward_move_between_places_and_keep_an_upload(visit):
     expect(page.get_by_role("heading", name="mine.csv")).to_be_visible()
     page.until(lambda: page.url.partition("&step")[0] == uploaded.partition("&step")[0])
     assert page.evaluate("neverReloaded")
+
+
+@browser_group
+def test_a_step_at_hand_is_painted_in_the_next_frame(visit):
+    page = visit("n=100&T=5&step=2")
+    for key, step in ("PageDown", 3), ("PageUp", 2):  # so that the browser holds both
+        page.keyboard.press(key)
+        expect(page.locator("output")).to_have_text(f"{step} / 5")
+    paints = """async (element) => {
+      const {view} = element.figure.stack.panes[0]
+      const frame = () => new Promise(requestAnimationFrame)
+      for (let i = 0; i < 10; i++) await frame()  // Bokeh paints at most sixty times a second
+      const before = view.canvas.primary.canvas.toDataURL()
+      document.dispatchEvent(new KeyboardEvent("keydown", {key: "PageDown"}))
+      await new Promise(queueMicrotask)  // in which the figures take up the step
+      await frame()
+      return view.canvas.primary.canvas.toDataURL() !== before
+    }"""
+    assert page.figure("Update").evaluate(paints)
 
 
 def test_a_link_to_an_upload_does_not_give_its_parameters_to_the_nile():

@@ -20,7 +20,8 @@ _GRADIENT_STEP, _TOLERANCE = 1e-3, 0.1
 _HESSIAN_DROP = 0.02
 #: BFGS iterations before the axes are measured afresh.
 _ROUND = 8
-#: How far to look along a plateau, in logs or logits.
+#: Where the likelihood is flat in some direction, it is tried at these distances to see whether it
+#: rises again. They are in the logs or logits of the constrained parameters.
 _FAR = np.array([2, 4, 6, 8, 11, 14, 17, 20, 24, 32, 64])
 
 
@@ -42,7 +43,7 @@ def ascend(surface: Surface, point: Array, iterations: int) -> tuple[Array, int]
 
 
 def maximise(surface: Surface, iterations: int) -> Optimum:
-    """Climb, and go on from wherever a plateau, a bound or the model's edge has stopped that."""
+    """Maximise by BFGS, restarting wherever a plateau, a bound or the model's edge stops it."""
     box, point, ended = surface.space.box, surface.space.start, -np.inf
     for _ in range(8):
         point, iterations = ascend(surface, point, iterations)
@@ -123,7 +124,7 @@ def _bfgs(surface: Surface, origin: Array, axes: Array, iterations: int) -> tupl
 
 
 def _axes(surface: Surface, point: Array) -> tuple[Array, Array | None]:
-    """Rows about a standard error long, and a direction that no row of y responds to, if any."""
+    """Axes, as rows about a standard error long, and any direction in which all scores are zero."""
     bounded = surface.space.bounded
     size = np.where(bounded, 1, np.maximum(np.abs(point), np.abs(surface.space.start)))
     h = 1e-6 * np.where(size > 0, size, 1)
@@ -184,7 +185,10 @@ def _best_far_along(surface: Surface, point: Array, directions: list[Array]) -> 
 
 
 def _bound(surface: Surface, point: Array, j: int) -> Array | None:
-    """The point with parameter j all but on a bound, if that is as high and the inside is not."""
+    """The point with parameter j all but on a bound, or None if the maximum is not there.
+
+    The likelihood must be as high at the bound as at `point`, and must fall toward the interior.
+    """
     direction, (low, high) = np.eye(len(point))[j], surface.space.box
     for outward, bound in (-direction, low[j]), (direction, high[j]):
         here, there, *inside = surface(point + z * outward for z in (0, 8, *-_FAR))
@@ -205,7 +209,10 @@ def _at_bound(surface: Surface, values: Array, j: int, iterations: int) -> Optim
 
 
 def _search_along_edge(surface: Surface, point: Array, axes: Array) -> Array:
-    """Climb along the edge of where the model runs. A simplex can; BFGS points across it."""
+    """Climb along the edge of the region where the model runs, by Nelder and Mead's simplex.
+
+    BFGS cannot, because its steps point across the edge.
+    """
     from scipy.optimize import minimize
 
     def loss(z: Array) -> float:

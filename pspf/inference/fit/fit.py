@@ -20,6 +20,7 @@ from pspf.inference.likelihood import (
     check_build,
     checked_rows,
     runs_at,
+    shared_verdict,
 )
 from pspf.inference.optimum import Optimum
 from pspf.inference.packing import PackedBuild
@@ -74,21 +75,22 @@ def fit(
     start : dict
         The starting value of each parameter to estimate: a number, or an array of any shape.
     constraints : dict, optional
-        By name: "positive", "unit" for (0, 1), or (low, high) with None for an open end. An
-        array's holds for each entry, unless that has its own under a name such as "beta[0]".
+        By name: "positive", "unit" for (0, 1), or (low, high) with None for an open end. An array's
+        constraint holds for each entry, unless the entry has its own under a name such as
+        "beta[0]".
     n : int
         Particles, 2048 unless given, for the filter that `fit` chooses: `PSPF(n, continuous=True)`
         where that is cheap and smooth, and else `PSPFPlus(n)`.
     seed : int, Generator or None
     filter : filter, optional
-        Any filter, in place of that choice.
+        Any filter, in place of the filter that `fit` would choose.
     replications : int
         Fit with this many seeds, whose spread is then the Monte Carlo error. The estimate is the
         first seed's.
     max_iterations : int
         Steps of BFGS, or rounds of the response surface.
     n_jobs : int, optional
-        joblib workers; -1 takes every core. The result is the same.
+        joblib workers; -1 takes every core. The result does not depend on the number.
     progress : bool
         Show a progress bar.
     callback : callable, optional
@@ -118,6 +120,7 @@ def fit(
         except ModelError as error:
             raise at_start(error, start) from error
         _check_movable(build, space)
+        verdict = shared_verdict(build, space, filter, rows)
         smooth = is_continuous(filter)
         if smooth and isinstance(filter, ParticleFilter):
             support = support_of(model)
@@ -134,7 +137,7 @@ def fit(
 
         evaluator = Evaluator(parallel, report)
         for replication in range(replications):
-            likelihood = Likelihood(build, rows, filter, key + replication)
+            likelihood = Likelihood(build, rows, filter, key + replication, verdict=verdict)
             found.append(
                 _search(Surface(likelihood, space, evaluator), smooth, fallback, max_iterations)
             )
@@ -148,7 +151,7 @@ def fit(
 
 
 def _filters(model: Model, n: int | None, filter: Filter | None) -> tuple[Filter, Filter]:
-    """The filter to try first, and the one to use if its likelihood is not smooth."""
+    """The filter to try first, and the fallback if the first filter's likelihood is not smooth."""
     if filter is not None:
         check_filter("filter", filter)
         if n is not None:
@@ -163,8 +166,8 @@ def _filters(model: Model, n: int | None, filter: Filter | None) -> tuple[Filter
 
 
 def _check_movable(build: Callable[..., Model], space: Space) -> None:
-    """A parameter that `build` refuses on both sides of its start, as a whole number is."""
-    steps = np.diag(1e-6 * np.where(space.bounded | (space.start == 0), 1, space.start))
+    """Raise if `build` refuses a parameter on both sides of its start, as for a whole number."""
+    steps = np.diag(1e-6 * space.scale)
     for name, step in zip(space.names, steps, strict=True):
         faults = []
         for point in space.start + step, space.start - step:

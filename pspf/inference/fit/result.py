@@ -66,7 +66,10 @@ class Fit(Picklable):
 
     @property
     def stderr(self) -> dict[str, Any]:
-        """From the observed information; NaN at a bound, or where `message` says there are none."""
+        """Standard errors, from the observed information.
+
+        They are NaN at a bound, and where `message` says that there are none.
+        """
         return self._shaped(self._optima[0].stderr)
 
     @property
@@ -81,7 +84,7 @@ class Fit(Picklable):
 
     @property
     def loglik(self) -> float:
-        """The maximum. For a noisy likelihood it is an average over runs, not that of `run`."""
+        """The maximum log-likelihood. If runs are noisy it is their average, not `run.loglik`."""
         return float(self._optima[0].loglik)
 
     @property
@@ -124,8 +127,8 @@ class Fit(Picklable):
     def summary(self) -> "pd.DataFrame":
         """A row per parameter: estimate, standard error, 95% interval and Monte Carlo error.
 
-        The interval is symmetric on the log or logit scale, so it respects the constraint. One fit
-        with `Exact` has no column of Monte Carlo errors.
+        The interval is symmetric on the log or logit scale, so it respects the constraint. A single
+        fit with `Exact` has no column of Monte Carlo errors.
         """
         import pandas as pd
 
@@ -218,7 +221,7 @@ def estimates(result: Fit) -> dict[str, float]:
 
 
 def first_run(result: Fit) -> Run:
-    """The run on the first series. All have the same model and filter."""
+    """The run on the first series. All the runs have the same model and filter."""
     return next(iter(result.runs.values()))
 
 

@@ -1,7 +1,10 @@
-"""Whether one seed's likelihood is smooth enough to be climbed, and near enough to the others'.
+"""Whether one seed's likelihood is smooth enough to be climbed, and agrees with other seeds'.
 
 Rejection sampling, discrete draws and thresholds all make some particle leap at some value of a
 parameter. The likelihood is then rough, and a spike in it can pass for a very precise maximum.
+
+`fit` looks for such leaps before it starts. At the end it measures the slope and the curvature
+again with other seeds, which exposes a spike that belongs to one seed.
 """
 
 from collections.abc import Callable
@@ -22,10 +25,11 @@ _SEEDS, _STEP = 4, 0.5
 
 
 def confirmed(surface: Surface, found: Optimum) -> Optimum:
-    """The optimum with its Monte Carlo error, or called rough if other seeds do not bear it out.
+    """The optimum with its Monte Carlo error, or marked "rough" if other seeds disagree.
 
-    With each seed, one step of Newton's method says where that seed's maximum would be. Their
-    curvatures are steadier than the one seed's, so they also correct the standard errors.
+    With each seed, one step of Newton's method says where that seed's maximum would be. The median
+    curvature over the seeds is steadier than a single seed's, so it also corrects the standard
+    errors.
     """
     free, space = ~found.held, surface.space
     if found.end != "top" or not free.any():
@@ -42,7 +46,7 @@ def confirmed(surface: Surface, found: Optimum) -> Optimum:
     if not np.isfinite(values).all():
         return found._replace(end="rough")
     ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
-    curvature = np.median(-(ahead + behind), axis=0) / step**2  # one, if the seeds agree
+    curvature = np.median(-(ahead + behind), axis=0) / step**2  # 1 if the seeds agree
     shifts = np.vstack([0 * step, (ahead - behind) / (2 * step)])
     agreed = ((curvature > 0.5) & (curvature < 2)).all() and shifts.std(axis=0).max() < 0.6
     if not agreed:
@@ -67,8 +71,7 @@ def jumps(build: Callable[..., Model], space: Space, T: int) -> bool:
             "the model gives different draws from the same seed, so its likelihood cannot be "
             "maximised: take every random number from the `rng` that it is given"
         )
-    sizes = np.where(space.bounded | (space.start == 0), 1, space.start)
-    for step in np.diag(sizes / 20):
+    for step in np.diag(space.scale / 20):
         with suppress(Exception), np.errstate(all="ignore"):  # the step may be infeasible
             if _leaps(simulate, space.start, space.start + step):
                 return True

@@ -17,6 +17,6 @@ def slice_grid(result: Fit, name: str) -> Array:
 
 
 def slice_filters(model: Model, filter: Filter, n: int) -> dict[str, Filter]:
-    """What to slice beside the `filter` of a fit: SIR with n particles, and the exact one."""
+    """The filters to slice: the fit's `filter`, SIR with n particles, and any exact filter."""
     chosen = {type(filter).__name__: filter, "SIR": SIR(n)}
     return chosen | ({} if model.exact is None else {"Exact": Exact()})

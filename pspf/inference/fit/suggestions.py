@@ -1,4 +1,4 @@
-"""Parameter values for a model that is pointed at somebody's data."""
+"""Default parameter values for a model that is applied to a user's data."""
 
 from dataclasses import replace
 
@@ -14,12 +14,13 @@ _ROWS = 1000
 
 
 def suited(model: Parametric, y: Array) -> Parametric:
-    """The model with the values that it suggests for `y`, unless its own explain y better.
+    """The model with the values that it suggests for `y`, unless its present values fit y better.
 
     Suggestions for what is never estimated, such as the dimension or the start, are always taken.
     """
     suggested, given = model.suggest(y), _given(model, y)
-    # The EnKF ranks them, since it is quick and does not collapse on a poor model.
+    # The EnKF ranks the two sets of values, since it is quick and does not collapse on a poor
+    # model.
     likelihood = Likelihood(lambda **values: replace(model, **values), y[:_ROWS], EnKF(100), 0)
     best = max(suggested, given, key=lambda values: float(np.sum(likelihood.increments(values))))
     return replace(model, **best)

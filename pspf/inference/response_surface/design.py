@@ -14,9 +14,9 @@ _STRIDE = 3.0
 class Design:
     """Coordinates x in which the design is standard normal. `axes` has a row for each, at `centre`.
 
-    A likelihood is most nearly quadratic in logs and logits, but those put a bound infinitely far
-    away. So a bound within two widths of the centre is moved back to that distance before the log
-    is taken. The true bound is then a plane in x, which a maximum can lie on.
+    A likelihood is most nearly quadratic in logs and logits, but these scales put a bound
+    infinitely far away. So a bound within two widths of the centre is moved back to that distance
+    before the log is taken. The true bound is then a plane in x, which a maximum can lie on.
     """
 
     def __init__(self, box: Box, centre: Array, axes: Array) -> None:
@@ -31,7 +31,7 @@ class Design:
             # An estimate stays strictly inside, since a model may not run on its bound.
             ends = self._wider.point(np.array(box) + np.outer([1e-6, -1e-6], self.width))
         ends = np.where(np.isfinite(box), ends - self._origin, [[-np.inf], [np.inf]])
-        # Each bound that is there is a plane, normals @ x <= offsets, for the parameter in owners.
+        # Each finite bound is a plane, normals @ x <= offsets, for the parameter in owners.
         lengths = np.linalg.norm(self._steps, axis=0)
         offsets = (np.maximum(ends * [[-1], [1]], 0) / lengths).ravel()
         normals = np.concatenate([-self._steps.T, self._steps.T]) / np.tile(lengths, 2)[:, None]
@@ -48,9 +48,13 @@ class Design:
         return np.linalg.solve((self._steps / lengths).T, moves.T).T
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """Values inside the bounds, but for any that a tight corner leaves no room for."""
+        """Draw `count` points inside the bounds.
+
+        In a tight corner, some may be clipped to a bound.
+        """
         x = rng.standard_normal((50 * count, len(self.centre)))
-        x *= rng.uniform(0.4, 1.4, (len(x), 1))  # on one shell, a slope and a skew look alike
+        # At a single radius, linear and cubic terms are confounded.
+        x *= rng.uniform(0.4, 1.4, (len(x), 1))
         outside = (x @ self.normals.T > self.offsets).any(axis=1)
         return self.values(x[np.argsort(outside, kind="stable")[:count]])
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from pspf.numerics.linalg import Array, normalise
 
-#: The ratios of the remainder's variance to the noise's that are weighed. The least is that of an
-#: ordinary likelihood's skew, which may be too slight to detect and yet shift the maximum.
+#: The ratios of the remainder's variance to the noise's, over which the fit is averaged. The
+#: smallest ratio matches an ordinary likelihood's skew, which may be too slight to detect and yet
+#: shift the maximum.
 _RATIOS = np.logspace(-1, 9, 16)
 #: A value that is more standard deviations than this from what the others predict loses weight.
 _OUTLIER = 3.0
@@ -25,7 +26,7 @@ def terms(x: Array) -> Array:
 
 
 class Quadratic(NamedTuple):
-    """`cov` is the covariance of the coefficients, in the order of `terms`."""
+    """A fitted quadratic. `cov` is the covariance of its coefficients, in the order of `terms`."""
 
     value: float
     gradient: Array

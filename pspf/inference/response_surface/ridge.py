@@ -15,11 +15,13 @@ from pspf.numerics.linalg import Array
 
 #: There is a ridge if the eigenvalues of the estimates' correlation matrix differ by this factor.
 _NARROW = 100.0
-#: It is followed in steps of so many of the quadratic's standard errors, and so far at most.
+#: The length of a step along the ridge, and the greatest distance, in the quadratic's standard
+#: errors.
 _STRIDE, _FARTHEST = 0.75, 12.0
 #: The normal quantile of a 95% interval.
 _Z = 1.96
-#: The quadratic stands unless the profile's interval is this many times as wide on one side.
+#: The quadratic's standard errors are kept unless the profile's interval is this many times as wide
+#: on one side.
 _WIDER = 1.5
 #: The most Newton steps across the ridge at each point along it.
 _CORRECTIONS = 3
@@ -58,7 +60,8 @@ def along_ridge(evaluate: Evaluate, box: Box, found: Optimum) -> Optimum:
     values = box.values(points[top])
     slopes = box.slopes(values)
     cov = (across.T @ across + np.outer(along, along)) * np.outer(slopes, slopes)
-    doubt = np.abs(along * slopes) * min(found.noise or 0, 1) ** 0.5  # a top is flat to its noise
+    # Noise hides the top within this distance.
+    doubt = np.abs(along * slopes) * min(found.noise or 0, 1) ** 0.5
     loglik = max(float(smooth[top]), found.loglik)
     return found._replace(values=values, loglik=loglik, cov=cov, mc_error=doubt)
 
@@ -97,7 +100,7 @@ def _correct(evaluate: Evaluate, point: Array, across: Array) -> tuple[Array, fl
 
 
 def _ends(distances: Array, heights: Array, top: int, level: float) -> Array:
-    """Where the profile first falls to `level` on each side, or else where it was left."""
+    """Where the profile first falls to `level` on each side, or else its last point."""
     ends = []
     for side in slice(top, None, -1), slice(top, None):
         lowest = np.minimum.accumulate(heights[side])

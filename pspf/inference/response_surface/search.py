@@ -20,10 +20,11 @@ from .quadratic import Quadratic, fit_quadratic
 
 Evaluate = Callable[[Array], Array]
 
-#: The Monte Carlo error of an estimate, and of its standard error, in standard errors. Up to twice
-#: as much is accepted once the search has run long without rising.
+#: The Monte Carlo error that is accepted in an estimate and in its standard error, as a share of
+#: the standard error. Up to twice as much is accepted once the search has run long without rising.
 _TOLERANCE = 0.07
-#: The log of an estimate is low by half its variance. Past this noise, that moves the maximum.
+#: The log of an unbiased estimate is too low by half its variance. If a run's standard deviation
+#: exceeds this, that bias moves the maximum.
 _TOO_NOISY = 2.5
 #: Runs at the centre in each round, which measure the noise; and the most runs in a regression.
 _REPEATS, _MEMORY = 3, 700
@@ -112,7 +113,7 @@ def _better_far_away(runs: "_Runs", design: Design, found: Optimum) -> Array | N
 
 
 class _Runs:
-    """Every run so far."""
+    """The parameter values and log-likelihood of every run so far."""
 
     def __init__(self, evaluate: Evaluate, p: int) -> None:
         self._evaluate, self.values, self.logliks = evaluate, np.empty((0, p)), np.empty(0)
@@ -192,7 +193,7 @@ def _first_widths(runs: _Runs, start: Array, here: float, box: Box) -> Array:
                 open_[j] = False
         if not open_.any():
             break
-    return np.where(open_ & ~shrunk, guess, widths)  # the likelihood ignores those still open
+    return np.where(open_ & ~shrunk, guess, widths)  # a parameter that is still open has no effect
 
 
 def _next_centre(

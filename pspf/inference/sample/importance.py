@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pspf.inference.parallel import no_warnings, one_blas_thread
-from pspf.numerics.linalg import Array, Indices, normalise
+from pspf.numerics.linalg import Array, Indices, effective_size, normalise
 from pspf.resampling.ordinary import ancestors
 
 from .shear import Shear, straighten
@@ -22,7 +22,7 @@ _DEFENSIVE_DEGREES, _DEFENSIVE_SHARE, _DEFENSIVE_SCALE = 2, 0.1, 1.3
 
 
 class StudentMixture:
-    """A mixture of Student distributions, and a wide, defensive one for what they miss."""
+    """A mixture of Student distributions, with a wide, defensive component for the tails."""
 
     def __init__(self, weights: Array, means: Array, covs: Array) -> None:
         self.modes, mean = len(weights), weights @ means
@@ -99,7 +99,7 @@ class WeightedSample:
 
     @property
     def drift(self) -> float:
-        """How far the last two rounds moved a mean or a standard deviation, in the latter."""
+        """The largest change of a mean or an sd over the last two rounds, in sds."""
         if len(self._moments) < 3:
             return np.inf
         before, now = np.array(self._moments[-3]), np.array(self._moments[-1])
@@ -108,13 +108,13 @@ class WeightedSample:
     @property
     def ess(self) -> float:
         """How many independent draws the points are worth."""
-        return float(1 / (self.weights @ self.weights)) if len(self.weights) else 0.0
+        return effective_size(self.weights) if len(self.weights) else 0.0
 
     @property
     def pareto_shape(self) -> float:
         """The shape of a generalised Pareto fitted to the largest weights.
 
-        Above 0.7 the weights so far are no guide to those to come (Vehtari and others 2024).
+        Above 0.7, importance sampling is unreliable (Vehtari and others 2024).
         """
         from scipy.stats import genpareto
 
@@ -129,10 +129,10 @@ class WeightedSample:
         return order[ancestors(self.weights[order], count, rng)]
 
     def proposal(self, modes: int, rng: np.random.Generator) -> StudentMixture | ShearedProposal:
-        """A mixture like the weighted points, with as many components as they bear, or `modes`.
+        """A mixture fitted to the weighted points, with at least `modes` components.
 
-        Half of it follows a flattened target. That puts components at the ends of a curved ridge,
-        from where the next round reaches farther along it.
+        Half of the weight follows a tempered target. That puts components at the ends of a curved
+        ridge, from where the next round reaches farther along it.
         """
         from sklearn.mixture import GaussianMixture
 
@@ -145,7 +145,7 @@ class WeightedSample:
             _capped(logs - self._log_proposal, enough) for logs in (self.log_target, flattened)
         ]
         weights = np.mean(parts, axis=0)
-        ess, mean = 1 / (weights @ weights), weights @ self.points
+        ess, mean = effective_size(weights), weights @ self.points
         root = np.linalg.cholesky((self.points - mean).T * weights @ (self.points - mean))
         picks, repeats = np.unique(ancestors(weights, 2000, rng), return_counts=True)
         z = np.linalg.solve(root, (self.points[picks] - mean).T).T
@@ -163,8 +163,11 @@ class WeightedSample:
 
 
 def _capped(log_weights: Array, enough: int) -> Array:
-    """Normalised weights. While a few points hold them all, the heaviest share equally."""
+    """Normalised weights.
+
+    If their effective sample size is below `enough`, the `enough` largest are made equal.
+    """
     weights = normalise(log_weights.copy())[0]
-    if weights @ weights > 1 / enough:
+    if effective_size(weights) < enough:
         weights = normalise(np.minimum(log_weights, np.sort(log_weights)[-enough]))[0]
     return weights

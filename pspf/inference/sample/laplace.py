@@ -10,7 +10,8 @@ from pspf.numerics.linalg import Array, normalise
 
 from .importance import StudentMixture
 
-#: The most searches, the most rounds in each, and the error in standard deviations that will do.
+#: The most searches for a mode, the most rounds in each search, and the accepted error of a mode in
+#: standard deviations.
 _SEARCHES, _ROUNDS, _TOLERANCE = 3, 40, 0.25
 
 
@@ -24,7 +25,11 @@ class _Mode(NamedTuple):
 
 
 def laplace(evaluate: Evaluate, candidates: Array, rng: np.random.Generator) -> StudentMixture:
-    """Search from the best of the `candidates`, and from any beyond a valley from every mode."""
+    """A mixture with a component at each mode that is found.
+
+    The search starts at the best of the `candidates`, and again at any candidate that a valley
+    separates from every known mode.
+    """
     heights = evaluate(candidates)
     order = np.argsort(-heights, kind="stable")[: len(heights) // 2]
     modes: list[_Mode] = []

@@ -39,7 +39,7 @@ class Priors:
         return self.space.box.point(self.space.box.inside(self._by_prior(_quantile, levels)))
 
     def log_density(self, points: Array) -> Array:
-        """Of the points, so with the Jacobian of their logs and logits."""
+        """The log prior density of unconstrained points, including the Jacobian."""
         values = self.space.box.values(points)
         with np.errstate(all="ignore"):
             terms = self._by_prior(lambda prior, own: prior.logpdf(own), values)

@@ -21,7 +21,7 @@ class Posterior:
         Equally weighted, with a column per parameter, or per entry of an array: `beta[0]`, ...
         A draw may be repeated in the next rows.
     ess : float
-        How many independent draws the weighted runs behind them are worth.
+        The effective sample size of the weighted runs from which the draws were resampled.
     log_evidence : float
         log p(y), with the parameters integrated out, for comparing models.
     evaluations : int

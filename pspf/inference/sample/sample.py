@@ -1,4 +1,11 @@
-"""Draws from the posterior of a model's parameters."""
+"""Draws from the posterior of a model's parameters.
+
+The search climbs to the mode from the best of a few draws from the priors, and to as many as two
+more modes if valleys lie between. Each round then draws from a mixture of Student distributions
+that is fitted to all the weighted runs so far. The sample has not converged if its effective size
+stays short after 20 runs for each draw sought, if the last rounds still move a mean or a standard
+deviation, or if a few weights dominate.
+"""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -19,6 +26,7 @@ from pspf.inference.likelihood import (
     checked_rows,
     derived_key,
     runs_at,
+    shared_verdict,
 )
 from pspf.inference.packing import PackedBuild
 from pspf.inference.parallel import no_warnings, one_blas_thread, progress_bar, workers
@@ -62,9 +70,8 @@ def sample(
 ) -> Posterior:
     """Draw from the posterior of the parameters, by adaptive importance sampling.
 
-    It goes on until its runs of the filter are worth half as many independent draws as `draws`,
-    and warns if they do not get there. Any bias of the filter's likelihood carries over to the
-    posterior; `SIR` has none.
+    Sampling goes on until the effective sample size is half of `draws`, and warns if it does not
+    get there. Any bias of the filter's likelihood carries over to the posterior; `SIR` has none.
 
     Parameters
     ----------
@@ -72,21 +79,21 @@ def sample(
         As in `fit`. The posterior is zero wherever the model fails.
     priors : dict
         A continuous SciPy distribution for each parameter, frozen or of the newer kind. Its support
-        is the parameter's constraint. One with array parameters gives an array of independent
-        entries, and so does any whose `start` is an array.
+        is the parameter's constraint. A prior with array parameters gives an array of independent
+        entries, and so does any prior whose `start` is an array.
     draws : int
     filter : filter, optional
         Any filter; `PSPFPlus()` unless given.
     seed : int, Generator or None
     start : dict, optional
-        Values at which the model runs, if those are hard to find among draws from the priors.
+        Values at which the model runs, if such values are hard to find among draws from the priors.
     n_jobs : int, optional
-        joblib workers; -1 takes every core. The result is the same.
+        joblib workers; -1 takes every core. The result does not depend on the number.
     progress : bool
         Show a progress bar.
     callback : callable, optional
         Called after each run with the count of `evaluations`, and the effective sample size `ess`
-        so far beside the one `wanted`. It may raise to stop.
+        so far beside the size that is `wanted`. It may raise to stop.
 
     Examples
     --------
@@ -108,6 +115,8 @@ def sample(
     candidates = np.vstack([space.start, prior.points(_latin_hypercube(8 + 4 * p, p, rng))])
     rows = _first_rows(build, [space.params(point) for point in candidates], filter, y, key)
 
+    verdict = shared_verdict(build, space, filter, rows)
+    likelihood = Likelihood(build, rows, filter, key, verdict=verdict)
     pool = WeightedSample(p)
     with (
         workers(n_jobs) as parallel,
@@ -120,7 +129,7 @@ def sample(
             if callback:
                 callback(Sampling(state.evaluations, pool.ess, wanted))
 
-        surface = Surface(Likelihood(build, rows, filter, key), space, Evaluator(parallel, report))
+        surface = Surface(likelihood, space, Evaluator(parallel, report))
 
         def evaluate(points: Array) -> Array:
             found = prior.log_density(points)
@@ -141,7 +150,8 @@ def sample(
             proposal = pool.proposal(first.modes, rng)
 
     model = build(**space.params(pool.points[pool.log_target.argmax()]))
-    runs_at(filter, model, y, key)  # for its warnings
+    # Run once more, only so that the filter's warnings reach the user.
+    runs_at(filter, model, y, key)
     if message != "converged":
         warnings.warn(message, FitWarning, stacklevel=2)
     title = f"Posterior of {model.name} by {filter}"

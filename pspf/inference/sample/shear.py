@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pspf.inference.response_surface.quadratic import terms
-from pspf.numerics.linalg import Array
+from pspf.numerics.linalg import Array, effective_size
 
 
 class Shear(NamedTuple):
@@ -20,7 +20,10 @@ class Shear(NamedTuple):
     coefficients: Array
 
     def shift(self, z: Array) -> Array:
-        """Subtract it to straighten, and add it to undo that."""
+        """The shift of each row of `z`.
+
+        Subtracting it straightens the points; adding it bends them.
+        """
         return np.outer(terms(z @ self.across) @ self.coefficients, self.along)
 
 
@@ -28,7 +31,7 @@ def straighten(z: Array, weights: Array, guesses: Array) -> tuple[Array, list[Sh
     """Whitened points with any clear curvature sheared out, trying the rows of `guesses` first."""
     from scipy.optimize import minimize
 
-    p, ess, shears = z.shape[1], 1 / (weights @ weights), list[Shear]()
+    p, ess, shears = z.shape[1], effective_size(weights), list[Shear]()
 
     def narrowing(direction: Array, z: Array) -> float:
         return _fit(direction, z, weights)[1]

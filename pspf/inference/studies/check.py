@@ -1,16 +1,21 @@
 """How far a log-likelihood can be trusted, where there is no exact filter to hold it against.
 
-Seeds show a filter's noise but hide its bias. So `check` also runs larger filters: the one that is
-checked, `PSPFPlus`, and the bootstrap filter, whose estimate of the likelihood is unbiased.
+Seeds show a filter's noise but hide its bias. So `check` also runs larger filters: the checked
+filter with more particles, `PSPFPlus`, and the bootstrap filter, whose estimate of the likelihood
+is unbiased.
+
+The true value is estimated from `PSPFPlus` and the bootstrap filter, weighted by their precisions,
+and from the bootstrap filter alone if the two disagree.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from pspf.checks.randomness import probe
+from pspf.checks.trial import check_restarts, probe
 from pspf.filters.base import Filter, ParticleFilter, check_filter, check_suits
 from pspf.filters.plus import PSPFPlus
 from pspf.filters.sir import SIR
@@ -24,9 +29,11 @@ from pspf.statespace.series import as_series
 from .compare import Outcome, Trial
 from .verdict import CheckReport, Replicates, verdict
 
-#: The seeds of the filter that is checked, and how many times its n the larger filters have.
+#: The number of seeds for the filter that is checked, and the factor by which the larger filters' n
+#: exceeds its n.
 _SEEDS, LARGER = 16, 8
-#: The runs of the larger filters together. With the seeds, they cost as much as 96 runs.
+#: The total number of runs of the larger filters. With the `_SEEDS` runs, they cost as much as 96
+#: runs of the filter that is checked.
 _LARGE_RUNS = 10
 
 
@@ -40,7 +47,7 @@ def check(
 ) -> CheckReport:
     """Estimate the error of a filter's log-likelihood of y, bias included.
 
-    It takes as many particles as about 100 runs of the filter, and makes no use of `model.exact`.
+    The check costs as much as about 100 runs of the filter, and makes no use of `model.exact`.
 
     Parameters
     ----------
@@ -50,7 +57,7 @@ def check(
         Any filter that has particles.
     seed : int, Generator or None
     n_jobs : int, optional
-        joblib workers; -1 takes every core. The result is the same.
+        joblib workers; -1 takes every core. The result does not depend on the number.
     progress : bool
         Show a progress bar.
 
@@ -83,29 +90,37 @@ def run_check(
         raise TypeError(f"filter must have particles, as pspf.PSPFPlus(n) has, not be {filter!r}")
     check_suits(filter, model)
     rows = as_series(y, model.observation.d_y, model).values
-    for warning in probe(model):
+    for warning in probe(model, filter.n, len(rows)):
         warn(warning)
+    check_restarts(lambda: model, filter.n, len(rows), "check")
 
     plan = _plan(filter)
     trial = Trial(model, {}, filter, len(rows), np.empty(0), seed_key(seed))
-    runs = [(each, i) for each, count in plan.items() for i in range(count)]
-    found: dict[ParticleFilter, list[Any]] = {each: [] for each in plan}
-    outcomes = workers(n_jobs)(delayed(_replicate)(trial, each, rows, i) for each, i in runs)
-    for done, ((each, _), outcome) in enumerate(zip(runs, outcomes, strict=True), 1):
-        found[each].append(outcome)
-        on_run(done / len(runs))
-    if all(isinstance(outcome, ModelError) for outcome in found[filter]):
-        raise found[filter][0]
-    return verdict(model.name, [Replicates.of(each, outcomes) for each, outcomes in found.items()])
+    runs = [(each, i) for each, count in plan for i in range(count)]
+    found: list[Any] = []
+    for outcome in workers(n_jobs)(delayed(_replicate)(trial, each, rows, i) for each, i in runs):
+        found.append(outcome)
+        on_run(len(found) / len(runs))
+    if all(isinstance(outcome, ModelError) for outcome in found[:_SEEDS]):
+        raise found[0]
+    rest = iter(found)
+    return verdict(model.name, [Replicates.of(each, list(islice(rest, k))) for each, k in plan])
 
 
-def _plan(filter: ParticleFilter) -> dict[ParticleFilter, int]:
-    """How often to run each filter: the one that is checked, its larger self, and the others."""
+def _plan(filter: ParticleFilter) -> list[tuple[ParticleFilter, int]]:
+    """The filters to run, with their numbers of runs.
+
+    The checked filter comes first, then the checked filter with a larger n, then the other kinds.
+    """
     n = LARGER * filter.n
     larger = replace(filter, n=n)
     others = [kind(n) for kind in (PSPFPlus, SIR) if type(filter) is not kind]
     each = 5 if len(others) == 1 else 4
-    return {filter: _SEEDS, larger: _LARGE_RUNS - each * len(others)} | dict.fromkeys(others, each)
+    return [
+        (filter, _SEEDS),
+        (larger, _LARGE_RUNS - each * len(others)),
+        *((other, each) for other in others),
+    ]
 
 
 def _replicate(trial: Trial, filter: ParticleFilter, y: Array, i: int) -> Outcome | ModelError:

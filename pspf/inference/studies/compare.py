@@ -8,22 +8,46 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pspf.checks.randomness import probe
-from pspf.filters.base import Filter, check_filter, check_suits, quiet_run
+from pspf.checks.trial import check_restarts, probe
+from pspf.filters.base import (
+    Filter,
+    ParticleFilter,
+    check_filter,
+    check_suits,
+    particles_of,
+    quiet_run,
+)
 from pspf.filters.exact import Exact
+from pspf.filters.plus import PSPFPlus
 from pspf.inference.parallel import one_blas_thread, progress_bar, workers
 from pspf.numerics import arguments
 from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Seed, Streams, seed_key
+from pspf.rules.registry import RuleError
 from pspf.statespace.calls import ModelError, warn
 from pspf.statespace.model import Model, check_model
 from pspf.statespace.series import as_series
 from pspf.statespace.support import nearest, shortest_turn, support_of
 
-from .result import Comparison
+from .result import Comparison, outdone
 
-#: Processor time, but for Windows, which counts that in ticks of 16 ms: more than many a run takes.
+#: Processor time. Windows counts that in ticks of 16 ms, longer than many runs, so there it is wall
+#: time.
 stopwatch = time.perf_counter if sys.platform == "win32" else time.thread_time
+#: The default reference has `REFERENCE_TIMES` times the particles of the largest filter, up to a
+#: limit that keeps its memory in hundreds of megabytes.
+REFERENCE_TIMES, _MOST_REFERENCE = 20, 200_000
+#: A reference that is not exact runs a second time in this many replications, which shows its
+#: error.
+REFERENCE_REPEATS = 5
+
+
+class FailedRule(RuleError):
+    """A bandwidth rule failed. `filter` is the name of the filter that used it."""
+
+    def __init__(self, message: str, filter: str = "") -> None:
+        super().__init__(message)
+        self.filter = filter
 
 
 def compare(
@@ -55,7 +79,9 @@ def compare(
     y : array, list, Series or DataFrame, optional
         Use this series every time instead of simulating, so that only the filters' seeds vary.
     reference : filter, optional
-        What errors are measured against. Needed where the model has no exact reference.
+        What errors are measured against. By default it is the exact filter, and where the model has
+        none, `PSPFPlus` with 20 times the particles. The result shows the reference's own error,
+        and a warning names any filter that is more accurate than the reference.
     quantiles : sequence of float
         Levels at which to compare the last posterior of the state's first coordinate.
     n_jobs : int, optional
@@ -85,7 +111,15 @@ def compare(
             advance("")
             if callback:
                 callback(trial.comparison(rows))
-    return trial.comparison(rows)
+    result = trial.comparison(rows)
+    if names := outdone(result):
+        warn(
+            UserWarning(
+                f"{trial.reference} cannot judge {', '.join(map(str, names))}: its own error, "
+                f"{result.reference_error:.2g}, is most of that shown. Give a better reference="
+            )
+        )
+    return result
 
 
 def prepare(
@@ -101,11 +135,7 @@ def prepare(
     check_model(model)
     if not isinstance(filters, Mapping) or not filters:
         raise TypeError('filters must be a dict such as {"PSPF": pspf.PSPF(n=1000)}')
-    if reference is None and model.exact is None:
-        raise ValueError(
-            f"{model.name} has no exact reference, so name one: reference=pspf.SIR(n=10**6), say"
-        )
-    reference = reference or Exact()
+    reference = reference or _best_reference(model, filters)
     for name, filter in [*filters.items(), ("reference", reference)]:
         check_filter(name, filter)
         check_suits(filter, model)
@@ -113,12 +143,12 @@ def prepare(
         raise ValueError("give T or y, not both")
     data = None if y is None else as_series(y, model.observation.d_y, model).values
     T = arguments.whole_number("T", 10 if T is None else T) if data is None else len(data)
-    levels = arguments.finite("quantiles", quantiles).ravel()
-    if ((levels <= 0) | (levels >= 1)).any():
-        raise ValueError(f"quantiles must lie strictly between 0 and 1, not {quantiles}")
+    levels = arguments.levels("quantiles", quantiles).ravel()
 
-    for warning in probe(model):
+    n = particles_of(next(iter(filters.values())))
+    for warning in probe(model, n, T):
         warn(warning)
+    check_restarts(lambda: model, n, T, "compare")
 
     trial = Trial(model, dict(filters), reference, T, levels, seed_key(seed))
     if data is None:
@@ -127,14 +157,27 @@ def prepare(
         return replace(trial, fixed=(data, trial.measure("reference", reference, data, -1)))
 
 
+def _best_reference(model: Model, filters: Mapping[str, Filter]) -> Filter:
+    if model.exact is not None:
+        return Exact()
+    n = max((each.n for each in filters.values() if isinstance(each, ParticleFilter)), default=1)
+    return PSPFPlus(max(min(REFERENCE_TIMES * n, _MOST_REFERENCE), n))
+
+
 class Outcome(NamedTuple):
-    """What a study keeps of a run. `weight_variance` is Σ (1 / ESS − 1 / n) over the rows."""
+    """What a study keeps of a run.
+
+    `b` and `ess` are means over the observed rows, and `guard` is the share of those rows on which
+    the guard acted. `weight_variance` is Σ (1 / ESS − 1 / n) over the rows.
+    """
 
     loglik: float
     mean: Array
     quantiles: Array
     seconds: float
     b: float
+    ess: float
+    guard: float
     weight_variance: float
 
 
@@ -161,6 +204,9 @@ class Trial:
             else:
                 states, (y, truth) = None, self.fixed
             outcomes = {name: self.measure(name, f, y, i) for name, f in self.filters.items()}
+            repeated = np.nan
+            if i < REFERENCE_REPEATS and not isinstance(self.reference, Exact):
+                repeated = self.measure("reference", self.reference, y, i, "repeat").loglik
         rows = []
         for name, found in outcomes.items():
             row = {"filter": name, "replication": i, "loglik": found.loglik}
@@ -172,7 +218,8 @@ class Trial:
                 gaps = shortest_turn(gaps, support.periods[0])
             errors = zip(self.levels, gaps, strict=True)
             row |= {f"q{q:g}": e for q, e in errors}
-            rows.append(row | {"seconds": found.seconds, "b": found.b})
+            row |= {"seconds": found.seconds, "b": found.b, "ess": found.ess, "guard": found.guard}
+            rows.append(row | {"reference_gap": repeated - truth.loglik})
         return rows
 
     def measure(
@@ -183,16 +230,26 @@ class Trial:
             run = quiet_run(filter, self.model, y, seed)
         except ModelError as error:
             raise ModelError(f"{name}, in replication {i}: {error}") from error
+        except RuleError as error:
+            raise FailedRule(f"{name}, in replication {i}: {error}", name) from error
         seconds = stopwatch() - started
         quantiles = run.posterior.marginal(0).quantile(self.levels)[:, 0]
-        chosen = run.b[~np.isnan(run.b)]
-        b = float(chosen.mean()) if len(chosen) else np.nan
+        seen = ~np.isnan(y).all(axis=1)
+        b, ess, guard = (_mean_of_numbers(each[seen]) for each in (run.b, run.ess, run.guard > 0))
         weight_variance = float(np.sum(1 / run.ess - 1 / getattr(filter, "n", np.inf)))
-        return Outcome(run.loglik, run.mean[-1], quantiles, seconds, b, weight_variance)
+        return Outcome(run.loglik, run.mean[-1], quantiles, seconds, b, ess, guard, weight_variance)
+
+
+def _mean_of_numbers(values: Array) -> float:
+    numbers = values[~np.isnan(values)]
+    return float(numbers.mean()) if len(numbers) else np.nan
 
 
 def _distance(model: Model, mean: Array, state: Array) -> float:
-    """An angle is measured the short way round. A category has no distance, and is left out."""
+    """The Euclidean distance from `mean` to `state`.
+
+    An angle is measured the short way round. A category has no distance, and is left out.
+    """
     if support := support_of(model):
         mean = nearest(mean, state, support.periods)
         mean[support.categories] = state[support.categories]

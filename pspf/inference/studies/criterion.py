@@ -15,8 +15,8 @@ from pspf.filters.replay import Replay
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture
 from pspf.numerics.stretch import unstretch
-from pspf.presmoothing.local.likelihood import LocalLikelihood
-from pspf.presmoothing.paper.criterion import CriterionValues
+from pspf.paper.criterion import CriterionValues
+from pspf.plus.local.likelihood import LocalLikelihood
 from pspf.presmoothing.result import Update, estimator_of
 from pspf.resampling.ordinary import resample
 from pspf.results.run import key_of
@@ -28,14 +28,15 @@ from pspf.statespace.support import support_of
 
 #: The rows of the map over time: the middles of equal cells of the stretched scale.
 MAP_GRID = unstretch((np.arange(40) + 0.5) / 40)
-#: Where the criterion is measured.
+#: The values of b at which `check` measures the true error.
 CHECK_GRID = np.array([0, 0.25, 0.5, 0.7, 0.82, 0.9, 0.95, 0.975, 0.99, 0.997, 0.999, 0.9999, 1])
-#: A guard that took less of an update than this is not worth a word.
+#: The guard's action is reported only if its share of an update is at least this.
 NOTABLE = 0.1
 
 _CURVE_GRID = unstretch(np.linspace(0, 1, 121))
 _ESTIMATE_GRID = unstretch(np.linspace(0, 1, 25))  # coarser, since each is a whole update
-#: How a b that the filter did not use may fail: a model can refuse the states that it makes up.
+#: The errors that an update may raise at a b that the filter did not use, as when the model refuses
+#: a smoothed state.
 _REFUSALS = ModelError, FloatingPointError, np.linalg.LinAlgError
 
 
@@ -89,10 +90,11 @@ def excess(update: Update | None) -> Array:
 class Check:
     """The measured error of p̂(y) at one step.
 
-    `resolved` says where the bias is more than two standard errors from zero. Elsewhere its
-    square is mostly the noise of the measurement. A `corrected` estimate is of another y than the
-    criterion's Gaussian stand-in, so its errors are scaled to be the same share of that one's p(y).
-    `estimates` holds each new swarm's log p̂(y), with a column for each b of `measured`.
+    `resolved` says where the bias is more than two standard errors from zero. Elsewhere its square
+    is mostly the noise of the measurement. For a non-Gaussian y the estimate is `corrected`, while
+    the criterion refers to a Gaussian approximation. The errors are then rescaled to the p(y) of
+    that approximation. `estimates` holds each new swarm's log p̂(y), with a column for each b of
+    `measured`.
     """
 
     measured: CriterionValues
@@ -102,6 +104,11 @@ class Check:
     estimates: Array
     corrected: bool = False
 
+    @property
+    def best_b(self) -> float:
+        """The measured b with the least error."""
+        return float(self.measured.b[self.measured.log_total.argmin()])
+
 
 def check(
     replay: Replay, t: int, redraws: int = 200, on_redraw: Callable[[int], None] = lambda i: None
@@ -109,7 +116,8 @@ def check(
     """Take step t again and again from the posterior before it, and measure p̂(y) at each b.
 
     The true p(y) is a sum over that posterior where the transition is Gaussian and the observation
-    linear. Otherwise it is the mean of the estimate at b = 1, which is unbiased, over the redraws.
+    linear. Otherwise p(y) is the mean of the estimate at b = 1, which is unbiased, over the
+    redraws.
     """
     run = replay.run
     measurement = measure(run.model.observation, run.y[t], t, run.mean.shape[1])
@@ -149,9 +157,8 @@ def _log_evidence(
         parents = resample(before, n, rng) if before else draw_initial(model, rng, n)
         frame = KalmanAxes(transition_cov(model, parents, step.t), seen)
         logs = frame.innovations(expected_state(model, parents, step.t))[1]
-    elif isinstance(
-        estimator_of(step.update), LocalLikelihood
-    ):  # which may have drawn more than its swarm
+    elif isinstance(estimator_of(step.update), LocalLikelihood):
+        # PSPFPlus may have drawn more particles than `step.swarm` holds.
         return step.update.at(1.0).log_evidence
     else:
         logs = seen.log_likelihood(step.swarm)

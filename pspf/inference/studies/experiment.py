@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,11 +14,16 @@ from pspf.filters.base import Filter, quiet_smooth
 from pspf.filters.exact import Exact
 from pspf.filters.replay import Replay
 from pspf.numerics.lazy import lazy
-from pspf.numerics.linalg import Array
-from pspf.presmoothing.result import Update
-from pspf.results.run import Run
+from pspf.numerics.linalg import Array, effective_size
+from pspf.numerics.streams import Streams
+from pspf.paper.kernel import ShrunkKernel
+from pspf.presmoothing.candidates import Candidates
+from pspf.presmoothing.result import Update, estimator_of
+from pspf.results.run import Run, key_of
 from pspf.results.smoothed import Smoothed
 from pspf.results.step import Step
+from pspf.rules import Fixed
+from pspf.rules.registry import resolve
 from pspf.statespace.calls import ModelError
 from pspf.statespace.custom import CustomObservation
 from pspf.statespace.model import Model, state_labels
@@ -28,12 +35,14 @@ from .criterion import NOTABLE, excess, trade_off
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The names of the paper's filter, and of the reference.
-MAIN, EXACT = "PSPF", "Exact"
+#: The name under which the reference is added to an experiment's filters.
+EXACT = "Exact"
 
 _CHECKPOINT_BYTES = 40_000_000  # for all the filters together
 _MAP_COLUMNS = 1000
 _PATHS = 200
+#: A rule may raise, or choose a b whose states the model refuses or cannot compute with.
+_RULE_FAULTS = ValueError, ArithmeticError
 
 
 class Reference(NamedTuple):
@@ -47,8 +56,10 @@ class Reference(NamedTuple):
 class Experiment:
     """A model, a series `y` (T, d_y) and filters by name, of which `main` is the one to study.
 
-    `states` is the truth of a simulated series, and `index` labels the rows of a real one. Where
+    `states` is the truth of a simulated series, and `index` labels the rows of a real series. Where
     the model has no exact filter, p(y) is taken from `stand_in`, a filter with more particles.
+    `rule` names the main filter's bandwidth rule, if any. `other_rules` names the filters that
+    repeat the PSPF with another rule; each such filter is named after its rule.
     """
 
     model: Model
@@ -57,13 +68,16 @@ class Experiment:
     seed: int
     states: Array | None = None
     index: Any = None
-    main: str = MAIN
+    main: str = "PSPF"
     stand_in: Filter | None = None
+    rule: str | None = None
+    other_rules: Sequence[str] = ()
 
     def run(self, on_step: Callable[[str, float], None] = lambda name, share: None) -> "Results":
         """Run each filter and the exact reference, if there is one.
 
         `on_step` gets the filter's name and the share of all the work that is done. It may raise.
+        Any of `other_rules` that fails is left out, and listed in the results' `failures`.
         """
         filters = dict(self.filters) | ({} if self.model.exact is None else {EXACT: Exact()})
         T, budget = len(self.y), _CHECKPOINT_BYTES // len(self.filters)
@@ -84,19 +98,30 @@ class Experiment:
         def report(name: str, step: Step) -> None:
             on_step(name, (len(replays) + (step.t + 1) / T) / runs)
 
+        failures = {}
         for name, filter in filters.items():
-            replays[name] = Replay(
-                filter, self.model, self.y, self.seed, budget, watch, lean=name != self.main
-            )
+            try:
+                replays[name] = Replay(
+                    filter, self.model, self.y, self.seed, budget, watch, lean=name != self.main
+                )
+            except _RULE_FAULTS as error:
+                if name not in self.other_rules:
+                    raise
+                failures[name] = str(error)
+                del ess[name]
         stand_in = self._run_stand_in(lambda step: report("a larger filter", step))
         labels = state_labels(self.model, replays[self.main].run.mean.shape[1])
         criterion_map = np.array(columns).T
-        return Results(
-            self, replays, labels, criterion_map, stride, np.array(trade_offs), ess, stand_in
+        ran = replace(
+            self,
+            filters={name: own for name, own in self.filters.items() if name in replays},
+            other_rules=[name for name in self.other_rules if name in replays],
         )
+        scores = np.array(trade_offs)
+        return Results(ran, replays, labels, criterion_map, stride, scores, ess, stand_in, failures)
 
     def _run_stand_in(self, on_step: Callable[[Step], None]) -> Array:
-        """Its log p(y) at each step before any collapse. Its seed is not the other filters'."""
+        """The stand-in filter's log p(y) at each step before any collapse, with its own seed."""
         if self.stand_in is None:
             return np.empty(0)
         try:
@@ -117,18 +142,34 @@ class Moment:
 
     @lazy
     def steps(self) -> dict[str, Step]:
-        return {name: replay[self.t] for name, replay in self.results.replays.items()}
+        """Each filter's step, leaving out the filters of `other_rules`."""
+        return {name: self.results.replays[name][self.t] for name in self.results.compared}
 
     @property
     def step(self) -> Step:
-        """The main filter's."""
+        """The main filter's step."""
         return self.steps[self.results.main]
 
     @lazy
     def update(self) -> Update | None:
-        """The main filter's, or that of its swarm with the b that is tried."""
+        """The main filter's update, or its swarm's update at the b that is `tried`."""
         update = self.step.update
         return update if update is None or self.tried is None else update.at(self.tried)
+
+    @lazy
+    def picks(self) -> dict[str, float]:
+        """The b that each other rule would pick for the main PSPF's swarm; NaN if it fails."""
+        results, update = self.results, self.step.update
+        rules = results.experiment.other_rules
+        if not (rules and update and isinstance(kernel := estimator_of(update), ShrunkKernel)):
+            return {}
+        seed = Streams(key_of(results.runs[results.main])).key_for("rule", self.t)
+        found = dict.fromkeys(rules, math.nan)
+        for name in rules:
+            rule: Any = resolve(results.runs[name].filter.bandwidth)
+            with suppress(*_RULE_FAULTS):
+                found[name] = rule(Candidates(kernel, self.t, seed))
+        return found
 
     @lazy
     def measurement(self) -> Measurement | None:
@@ -157,8 +198,9 @@ class Results:
     """A finished experiment.
 
     `criterion_map` has a column for every `stride` steps, and `trade_offs` an entry. `ess` is each
-    filter's `distinct_ess` at every step. `stand_in` is log p(y) by the experiment's filter of that
-    name, for as many steps as it can be trusted.
+    filter's `distinct_ess` at every step. `stand_in` is log p(y) by the experiment's stand-in
+    filter, for as many steps as it can be trusted. `failures` gives the reason for each rule that
+    failed. If the rule chosen for the main PSPF failed, `replaced_rule` names it.
     """
 
     experiment: Experiment
@@ -169,11 +211,29 @@ class Results:
     trade_offs: Array
     ess: dict[str, Array]
     stand_in: Array
+    failures: Mapping[str, str] = field(default_factory=dict)
+    replaced_rule: str | None = None
 
     @property
     def main(self) -> str:
         """The name of the filter that is studied."""
         return self.experiment.main
+
+    @property
+    def compared(self) -> dict[str, Run]:
+        """The runs, leaving out the filters of `other_rules`."""
+        rules = self.experiment.other_rules
+        return {name: run for name, run in self.runs.items() if name not in rules}
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the main filter holds b fixed."""
+        return isinstance(getattr(self.runs[self.main].filter, "bandwidth", None), Real | Fixed)
+
+    def named(self, *kinds: type[Filter]) -> list[str]:
+        """The names of the `compared` filters that are of these classes, class by class."""
+        runs = self.compared
+        return [name for kind in kinds for name in runs if isinstance(runs[name].filter, kind)]
 
     @property
     def runs(self) -> dict[str, Run]:
@@ -185,7 +245,7 @@ class Results:
         return [(name, found) for name, own in self.replays.items() for found in own.warnings]
 
     def among(self, coordinates: Sequence[int]) -> tuple[int, ...]:
-        """Those of `coordinates` that the state has, or else its first."""
+        """The first two of `coordinates` that the state has, or else coordinate 0."""
         return tuple(j for j in dict.fromkeys(coordinates) if 0 <= j < len(self.labels))[:2] or (0,)
 
     def row(self, step: int | None) -> int:
@@ -206,12 +266,12 @@ class Results:
     def at(
         self, t: int, b: float | None = None, on_step: Callable[[float], None] | None = None
     ) -> Moment:
-        """Row t, counted from 0, with `b` in place of the one that the main filter chose.
+        """Row t, counted from 0, with `b` in place of the main filter's own choice.
 
         `on_step` is as in `Replay.at`.
         """
         moment = Moment(self, t, b)
-        vars(moment)["steps"] = {name: own.at(t, on_step) for name, own in self.replays.items()}
+        vars(moment)["steps"] = {name: self.replays[name].at(t, on_step) for name in self.compared}
         return moment
 
     @lazy
@@ -220,7 +280,7 @@ class Results:
         return self.smooth()
 
     def smooth(self, on_step: Callable[[float], None] | None = None) -> Smoothed:
-        """Make `past`, unless it is made. `on_step` gets the share that is done, and may raise."""
+        """Compute `past`, once. `on_step` gets the share that is done, and may raise."""
         if "past" not in vars(self):
             own = self.experiment
             filter = own.filters[self.main]
@@ -237,7 +297,7 @@ class Results:
         return {name: run.increments.cumsum() for name, run in self.runs.items()}
 
     def running_error(self) -> dict[str, Array]:
-        """Those less the exact ones; empty if there is no reference."""
+        """Each filter's running log-likelihood less the exact filter's; empty if there is none."""
         logliks = self.running_loglik()
         exact = logliks.pop(EXACT, None)
         return {} if exact is None else {name: ours - exact for name, ours in logliks.items()}
@@ -246,8 +306,8 @@ class Results:
 def distinct_ess(step: Step) -> float:
     """The effective sample size, with the copies of a particle counted as one.
 
-    Copies weigh alike, so where no noise parts them the plain ESS hides a collapse. States that
-    are all whole numbers meet by chance, and are not copies.
+    Copies have equal weights, so if no state noise separates them the plain ESS hides degeneracy.
+    States that are all whole numbers meet by chance, and are not copies.
     """
     particles = step.posterior
     if math.isnan(step.ess) or particles.cov.any():
@@ -257,7 +317,7 @@ def distinct_ess(step: Step) -> float:
         return step.ess
     which = np.unique(x, axis=0, return_inverse=True)[1].ravel()
     weights = np.bincount(which, particles.weights)
-    return min(step.ess, 1 / float(weights @ weights))
+    return min(step.ess, effective_size(weights))
 
 
 def counted(model: Model, y: Array) -> Array:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,18 +11,21 @@ import pandas as pd
 
 from pspf.filters.base import Filter, ParticleFilter, quiet_run
 from pspf.numerics.linalg import Array
+from pspf.rules.registry import RuleError
 from pspf.statespace.model import Model
 
-from .compare import Trial, prepare, stopwatch
+from .compare import FailedRule, Trial, prepare, stopwatch
+from .result import leaders, outdone
 
 _REPORT_SECONDS = 0.7
-#: Every case gets so many replications before any gets more, so that the whole shape shows early.
+#: Every case reaches each of these numbers of replications before any case goes further, so that
+#: the whole sweep shows early.
 _ROUNDS = 2, 10, 30, 100, 300, 1000, 3000
 _FEWEST = 10  # particles
 
 
 class Case(NamedTuple):
-    """One comparison. `values` are those of the swept settings, and `most` bounds any n."""
+    """One comparison. `values` holds the swept settings, and `most` bounds any n."""
 
     model: Model
     filters: Mapping[str, ParticleFilter]
@@ -31,9 +35,10 @@ class Case(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """How a case stands: `Comparison.summary()` with each filter's n, time and b, and `to_frame()`.
+    """How a case stands: `Comparison.summary()` with each filter's n and time, and `to_frame()`.
 
-    `best` are the `leaders`, in the order of the filters.
+    `best` are the `leaders`, in the order of the filters, and `outdone` those that are too accurate
+    for the reference to judge. `failures` says why each filter that has left the study did so.
     """
 
     position: int
@@ -43,6 +48,9 @@ class Standing(NamedTuple):
     summary: pd.DataFrame
     frame: pd.DataFrame
     best: tuple[str, ...]
+    reference_error: float = 0.0
+    outdone: tuple[str, ...] = ()
+    failures: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,25 +65,45 @@ class Study:
     equal_time: bool = False
 
     def __call__(self, report: Callable[[list[Standing]], None]) -> None:
-        """Report the cases that have moved on, a little more often than once a second."""
+        """Run the study, and `report` the cases with new results a little more than once a second.
+
+        A filter whose rule fails leaves every case, and the others go on.
+        """
         trials: dict[int, tuple[Trial, list[dict[str, Any]]]] = {}
-        moved, due, done = set[int](), 0.0, 0
+        moved, failures, due, done = set[int](), dict[str, str](), 0.0, 0
 
         def tell() -> None:
-            report([self._standing(position, *trials[position]) for position in sorted(moved)])
+            standings = (self._standing(position, *trials[position]) for position in sorted(moved))
+            report([standing._replace(failures=dict(failures)) for standing in standings])
             moved.clear()
 
-        for total in [*(k for k in _ROUNDS if k < self.replications), self.replications]:
-            for position, case in enumerate(self.cases):
+        def replicate(position: int, i: int) -> None:
+            case = self.cases[position]
+            try:
                 if position not in trials:
-                    trials[position] = self._trial(case), []
+                    trials[position] = (
+                        self._trial(case._replace(filters=_less(case.filters, failures))),
+                        [],
+                    )
                 trial, rows = trials[position]
-                for i in range(done, total):
-                    rows += trial.replicate(i)
-                    moved.add(position)
-                    if time.monotonic() > due:
-                        tell()
-                        due = time.monotonic() + _REPORT_SECONDS
+                rows += trial.replicate(i)
+            except FailedRule as error:
+                failures[error.filter] = str(error)
+                if not _less(case.filters, failures):
+                    raise
+                for other, (trial, rows) in trials.items():
+                    kept = [row for row in rows if row["filter"] not in failures]
+                    trials[other] = replace(trial, filters=_less(trial.filters, failures)), kept
+                moved.update(trials)
+                replicate(position, i)
+
+        for total in [*(k for k in _ROUNDS if k < self.replications), self.replications]:
+            for position, i in product(range(len(self.cases)), range(done, total)):
+                replicate(position, i)
+                moved.add(position)
+                if time.monotonic() > due:
+                    tell()
+                    due = time.monotonic() + _REPORT_SECONDS
             done = total
         if moved:
             tell()
@@ -93,9 +121,23 @@ class Study:
         found, values = trial.comparison(rows), self.cases[position].values
         frame, summary = found.to_frame(), found.summary()
         summary.insert(0, "n", [filter.n for filter in filters.values()])
-        summary["seconds"], summary["b"] = frame.groupby("filter").seconds.median(), found.mean_b
+        summary["seconds"] = frame.groupby("filter").seconds.median()
         best = tuple(sorted(leaders(summary), key=list(filters).index))
-        return Standing(position, values, filters, found.replications, summary, frame, best)
+        return Standing(
+            position,
+            values,
+            filters,
+            found.replications,
+            summary,
+            frame,
+            best,
+            found.reference_error,
+            tuple(outdone(found)),
+        )
+
+
+def _less(filters: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+    return {name: filter for name, filter in filters.items() if name not in names}
 
 
 def seconds_of(filter: Filter, model: Model, y: Array) -> float:
@@ -118,12 +160,21 @@ def at_equal_time(
     """The filters, each with the n at which it takes as long as the first, to two digits."""
     (first, leader), *others = filters.items()
     y = y[:50]
-    target, matched = clock(leader, model, y), {first: leader}
+
+    def timed(name: str, filter: Filter) -> float:
+        try:
+            return clock(filter, model, y)
+        except RuleError as error:
+            raise FailedRule(
+                f"{name}, with n = {getattr(filter, 'n', 0)}: {error}", name
+            ) from error
+
+    target, matched = timed(first, leader), {first: leader}
     for name, filter in others:
         # Time is a constant plus a multiple of n, so the secant through a tiny run finds it.
-        overhead = clock(replace(filter, n=_FEWEST), model, y)
+        overhead = timed(name, replace(filter, n=_FEWEST))
         for _ in range(3):
-            slope = max(clock(filter, model, y) - overhead, overhead / 20) / filter.n
+            slope = max(timed(name, filter) - overhead, overhead / 20) / filter.n
             n = np.clip((target - overhead) / slope, max(filter.n / 30, _FEWEST), 30 * filter.n)
             filter = replace(filter, n=min(int(float(f"{n:.2g}")), most))
         matched[name] = filter
@@ -133,15 +184,3 @@ def at_equal_time(
 def quartiles(errors: Array) -> Array:
     """The 5%, 25%, 50%, 75% and 95% points."""
     return np.quantile(errors, [0.05, 0.25, 0.5, 0.75, 0.95])
-
-
-def leaders(summary: pd.DataFrame) -> list[str]:
-    """The filter with the least RMSE, then those within two standard errors of it.
-
-    They are compared as logarithms. One wild run gives an RMSE a standard error of half its size,
-    so on the plain scale a filter that is a thousand times worse would pass for a tie.
-    """
-    ranked = summary.sort_values("rmse")
-    rmse = np.maximum(ranked.rmse, np.finfo(float).tiny)
-    heights, errors = np.log(rmse), ranked.rmse_se / rmse
-    return list(ranked.index[~(heights - heights.iloc[0] > 2 * np.hypot(errors, errors.iloc[0]))])

@@ -18,17 +18,19 @@ from .compare import Outcome
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The error that the advice aims for. A likelihood interval, 1.92 deep, then hardly moves.
+#: The error of the log-likelihood that the advice aims for. It hardly moves a 95% likelihood
+#: interval, which reaches 1.92 below the maximum.
 TARGET = 0.25
 #: Beyond this noise, a few runs of an unbiased filter are mostly too low, and only a lower bound.
 _TOO_NOISY = 1.5
-#: So many seeds measure the noise well enough by themselves.
+#: From this many seeds up, their spread alone measures the noise well enough.
 _MANY = 10
 #: Errors that are judged from five runs follow Student's t, whose sd is this much larger.
 _FEW_RUNS = math.sqrt(2)
-#: A difference of so many standard errors is evidence of bias.
+#: A difference of this many standard errors is evidence of bias.
 _CLEAR = 3.0
-#: What a particle of `PSPFPlus` costs, in those of `SIR`; and the most particles that are advised.
+#: The cost of a `PSPFPlus` particle relative to a `SIR` particle, and the largest n that is
+#: advised.
 _PLUS_COST, _MOST = 2, 2**20
 
 
@@ -81,7 +83,7 @@ class Replicates(NamedTuple):
 
 
 class _Estimate(NamedTuple):
-    """Of the true log-likelihood."""
+    """An estimate of the true log-likelihood, with its standard error."""
 
     value: float
     error: float
@@ -98,7 +100,7 @@ class CheckReport:
     error : float
         The estimated root mean square error of one run, bias included.
     noise, bias : float
-        Its standard deviation from seed to seed, and its estimated bias.
+        A run's standard deviation from seed to seed, and its estimated bias.
     loglik, loglik_error : float
         The best estimate of the true log-likelihood from all the runs, and its standard error.
     conclusive : bool
@@ -173,7 +175,7 @@ def _from_unbiased(runs: Replicates) -> _Estimate | None:
 
 
 def _from_smoothed(runs: Sequence[Replicates]) -> _Estimate | None:
-    """From the large `PSPFPlus`, whose own bias is taken to fall as 1 / √n."""
+    """Estimate the truth from the large `PSPFPlus`, whose bias is taken to fall as 1 / √n."""
     own, large = runs[0], _large(runs, PSPFPlus)
     if len(large.logliks) < 2:
         return None
@@ -191,7 +193,7 @@ def _from_smoothed(runs: Sequence[Replicates]) -> _Estimate | None:
 def _combined(
     smoothed: _Estimate | None, unbiased: _Estimate | None, bootstrap: Replicates
 ) -> _Estimate | None:
-    """The two estimates by their precisions, or the unbiased one where they disagree."""
+    """The precision-weighted mean of the two estimates; `unbiased` alone if they disagree."""
     if smoothed is None:
         return unbiased
     if unbiased is None:

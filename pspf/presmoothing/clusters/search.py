@@ -15,21 +15,22 @@ import numpy as np
 from pspf.numerics.compiler import vectorised
 from pspf.numerics.linalg import Array, Indices, add_multiple, dot, moments, whiten
 from pspf.numerics.shape import multivariate_shape, skewness_and_kurtosis
-from pspf.presmoothing.paper.em import RIDGE
-from pspf.presmoothing.paper.pilot import spread_indices
+from pspf.paper.em import RIDGE
+from pspf.paper.pilot import spread_indices
 
 from .gaps import two_class_cut
 
 _MOST_CLUSTERS = 16
 #: The most particles that the search looks at.
 _SUBSAMPLE = 4096
-#: Splits in a row that may fail to improve BIC; one shared covariance often needs two to gain.
+#: The search stops when this many successive cuts fail to improve BIC. With a shared covariance, a
+#: first cut often pays only after a second.
 _PATIENCE = 2
 #: A cut is tried if its score is this share of BIC's penalty: the score understates EM's gain.
 _PROMISING = 0.55
-#: A cluster is cut only if it has so many points, and so many more for each coordinate.
+#: The fewest points that a cluster needs to be cut in two, and the extra for each coordinate.
 _FEWEST, _FEWEST_PER_COORDINATE = 30, 10
-#: EM stops after so many iterations, or once one gains less than this log-likelihood.
+#: EM stops after `_ITERATIONS`, or when an iteration gains under `_CONVERGED` in log-likelihood.
 _ITERATIONS, _CONVERGED = 20, 1.0
 #: FastICA's fixed-point steps from each start.
 _PURSUIT_STEPS = 3

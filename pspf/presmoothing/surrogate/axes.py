@@ -14,13 +14,14 @@ import numpy as np
 from pspf.numerics.linalg import Array, Indices, inverse_root, moments, normalise, squared_norms
 from pspf.numerics.qmc import QMCGenerator
 
-#: Each round takes so many draws, and so many more for each coordinate that y depends on.
+#: The number of draws in a round, and the extra for each coordinate that y depends on.
 _DRAWS, _DRAWS_PER_COORDINATE = 256, 64
 #: The weights are tempered until the effective sample size is this share of the draws.
 _SHARE = 0.3
 #: Enough rounds to shrink by any factor that doubles can hold, or to move 50 standard deviations.
 _ROUNDS = 60
-#: An axis needs a site if its posterior variance is under the first, or its mean over the second.
+#: On an axis with a standard normal prior, y counts as informative if the posterior's variance is
+#: under `_NARROWED` or its mean beyond `_MOVED`. Only such axes get a site.
 _NARROWED, _MOVED = 0.6, 0.7
 #: So many of the likeliest particles show which coordinates the likelihood depends on.
 _PROBES = 16
@@ -70,7 +71,7 @@ def posterior_axes(
 
 
 def _coordinates_that_matter(z: Array, values: Array, log_likelihood: LogLikelihood) -> Indices:
-    """Those that change the best particles' likelihood when swapped for another particle's."""
+    """The coordinates that y depends on, found by swapping each between particles."""
     (n, d), count = z.shape, min(len(z), _PROBES)
     best = np.argpartition(values, n - count)[n - count :]
     if d == 1 or values.max() == -np.inf:

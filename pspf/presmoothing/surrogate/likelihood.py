@@ -15,7 +15,7 @@ import numpy as np
 from pspf.numerics.linalg import Array, apply, inverse_root, moments, normalise, whiten
 from pspf.numerics.mixture import Mixture
 from pspf.numerics.shape import shape_of
-from pspf.presmoothing.paper.guard import ramp
+from pspf.paper.guard import ramp
 from pspf.statespace.calls import ModelError
 from pspf.statespace.observation import Measurement, Noise
 from pspf.statespace.support import nearest
@@ -23,24 +23,27 @@ from pspf.transforms.transform import Transform
 
 from .axes import posterior_axes
 from .correction import log_proposal
-from .peaks import move_to_peaks
 from .sites import Sites, fit_sites
 from .table import TOLERANCE, LikelihoodTable
 
-#: Where the sites hide the cost of smoothing, the kernel may have this share of the variance.
+#: Where the sites hide the bias of smoothing from the criterion, the kernel is limited to this
+#: share of the swarm's variance.
 _NARROW = 0.02
-#: The most that κ is: how much sharper than the prior the surrogate must then be, to take half.
+#: The largest κ. The predictive particles stand for the posterior wherever the surrogate is less
+#: than κ times its prior mean, and the draws from the update stand for it elsewhere.
 _DISTRUST = 200.0
-#: Each pair is a ramp from 0 to 1. The swarm joins the draws as the sites' `excess` grows,
+#: Each pair below is a ramp, from no effect at its first value to full effect at its second. The
+#: predictive particles join the draws as the likelihood's `excess` over the sites grows.
 _UNCOVERED = 1.5, 2.5
-#: and as the variance of a count falls, since rounding distorts a kernel that is about one wide.
+#: They also join as the variance of a count falls, since rounding distorts a narrow kernel.
 _COARSE = 25, 9
-#: A site hides the cost of smoothing if its efficiency is low, if it leaves much of the prior's
-#: variance, and if the swarm's squared skewness and kurtosis show it to be non-Gaussian.
+#: A site hides the bias of smoothing if all three hold: its efficiency is low, it leaves much of
+#: the prior's variance, and the swarm's squared skewness and kurtosis are large.
 _INEFFICIENT, _UNINFORMATIVE, _NON_GAUSSIAN = (0.8, 0.55), (0.02, 0.15), (0.02, 0.2)
-#: Over n, an allowance for the sampling noise of that last measure, whose mean is 12 / n.
+#: This number over n is taken off the squared skewness and kurtosis, whose chance mean is 12 / n.
 _SHAPE_NOISE = 40
-#: Far from every site the swarm is taken to be this many times as dense as the draws.
+#: Far from every site, the predictive particles are taken to be this many times as dense as the
+#: draws from the update.
 _FAR_DENSITY = 10
 #: If the likelihood is undefined at more than this share of the draws, that is an error.
 _MOSTLY = 0.7
@@ -188,14 +191,14 @@ class Surrogate:
         read = table.read(apply(rows, (some - self._mean).T))
         if self._truth.density and (np.abs(read - truths) <= len(seen) * TOLERANCE).all():
             self._table = table
-        return rows, 0.0, self._sites(table, rows, correlation)
+        return rows, 0.0, fit_sites(table, correlation)
 
     def _signal_of_one_coordinate(self, rows: Array) -> tuple[Array, float, Sites]:
         """Each signal is some function of one coordinate."""
         rows, correlation, _ = self._standardised(rows)
         lines = rows @ self._cov
         table = LikelihoodTable(lambda v: self._terms(self._along(lines, v)), np.zeros(len(rows)))
-        return rows, 0.0, self._sites(table, rows, correlation)
+        return rows, 0.0, fit_sites(table, correlation)
 
     def _joint(self, z: Array) -> tuple[Array, Sites, bool]:
         """The indices are the posterior's principal axes, along each of which L is tabulated.
@@ -219,13 +222,8 @@ class Surrogate:
             points = axes.anchor + (nodes - at[:, None])[:, :, None] * axes.lines[:, None, :]
             return log_likelihood(points.reshape(nodes.size, -1)).reshape(nodes.shape) - level
 
-        sites = self._sites(LikelihoodTable(terms, at), axes.rows, np.eye(k))
+        sites = fit_sites(LikelihoodTable(terms, at), np.eye(k))
         return axes.rows, sites, axes.poor
-
-    def _sites(self, table: LikelihoodTable, rows: Array, correlation: Array) -> Sites:
-        sites = fit_sites(table, correlation)
-        move_to_peaks(sites, table, lambda j: rows[j] @ self._deviations)
-        return sites
 
     def _nonlinear_signal(self, x: Array) -> tuple[Array, Array, Sites]:
         """A single-index model: invert the signal along a line, and regress that on the state.
@@ -314,7 +312,7 @@ class Surrogate:
     def _hidden_bias(self, rows: Array, sites: Sites) -> float:
         """From 0 to 1, how far a wide site in place of sharp peaks hides the kernel's bias from C̄.
 
-        There is such a bias only where the swarm is not Gaussian.
+        The kernel has a bias only where the swarm is not Gaussian.
         """
         hidden = 0.0
         for j in np.flatnonzero(sites.efficiency < _INEFFICIENT[0]):

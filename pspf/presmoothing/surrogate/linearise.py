@@ -8,15 +8,15 @@ is replaced by a Gaussian `Surrogate`, and the result corrected by importance sa
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from pspf.numerics.linalg import Array, Indices, normalise
 from pspf.numerics.mixture import Mixture, Swarm
+from pspf.paper.kernel import ShrunkKernel
+from pspf.paper.pilot import EMPilot, Pilot
 from pspf.presmoothing.clusters.partition import partition
-from pspf.presmoothing.paper.kernel import ShrunkKernel
-from pspf.presmoothing.paper.pilot import EMPilot, Pilot
-from pspf.presmoothing.paper.update import update_with
 from pspf.presmoothing.result import Update
 from pspf.resampling.ordinary import resample
 from pspf.statespace.observation import Measurement
@@ -26,9 +26,9 @@ from pspf.transforms.transform import Transform
 from .correction import wide_draws
 from .likelihood import Surrogate
 
-#: A filter's own way to draw so many points from a mixture.
+#: A filter's own way to draw a given number of points from a mixture.
 Draw = Callable[[Mixture, int, np.random.Generator], Array]
-#: One in so many of the correction's draws comes from the defensive terms.
+#: One in every `_DEFENSIVE_EVERY` of the correction's draws comes from the defensive terms.
 _DEFENSIVE_EVERY = 4
 #: Those draws need weight on the swarm's bulk, which a narrow kernel and a far y would underflow.
 #: So their 1 − b² is at least (distance − _NEAR)² / _MOST_FALL, in standard deviations of y.
@@ -95,7 +95,10 @@ class Linearised:
     ) -> ShrunkKernel:
         """The swarm itself, lifted and ready for any b."""
         swarm = partition(self.lift(self._x, rng), clusters, self.groups(self._x))
-        return ShrunkKernel(swarm, self.measurement, self.carried, pilot, balanced)
+        kernel = ShrunkKernel(swarm, self.measurement, self.carried, pilot, balanced)
+        if self.augments:
+            kernel.true_signal = partial(_signal_of_free, self._truth, self._transform)
+        return kernel
 
     def finish(
         self,
@@ -131,6 +134,10 @@ class Linearised:
             x = self._x
             weights, log_evidence = self._truth.weigh(x)
         return Mixture(weights, x, np.zeros_like(posterior.cov)), log_evidence
+
+
+def _signal_of_free(truth: Measurement, transform: Transform | None, z: Array) -> Array:
+    return truth.predict(transform.legal(z) if transform else z)
 
 
 def _is_wide(x: Array, support: Support) -> bool:
@@ -191,35 +198,6 @@ def redraw(
     return transform.legal(draw(free, n, rng))
 
 
-def presmooth(
-    x: Array,
-    truth: Measurement,
-    support: Support | None,
-    rng: Callable[[str], np.random.Generator],
-    bandwidth: float | str = "mse",
-    *,
-    pilot: Pilot = EMPilot(),
-    clusters: int | str = 1,
-    guard: bool = True,
-    continuous: bool = False,
-    balanced: bool = False,
-    draw: Draw = resample,
-) -> Update:
-    """The PSPF's whole update. `rng` gives the random numbers for a purpose, if any are needed."""
-    problem = Linearised(x, truth, support)
-    estimator = problem.estimator(
-        rng("augment") if problem.augments else None, pilot, clusters, balanced
-    )
-    update = update_with(estimator, bandwidth, continuous, guard)
-    chosen = isinstance(bandwidth, str)
-    if chosen and update.b < problem.least_b and not update.guard:
-        update = update.at(problem.least_b)
-    if not (support or problem.draws):
-        return update
-    key = int(rng("finish").integers(2**63))
-    return CorrectedUpdate.of(update, problem, draw, key, Swarm(x) if chosen else None)
-
-
 @dataclass(frozen=True, eq=False)
 class CorrectedUpdate(Update):
     """An update whose `posterior` and `log_evidence` have been through `Linearised.finish`.
@@ -253,7 +231,7 @@ class CorrectedUpdate(Update):
             update._estimator,
             update.guard,
             _problem=problem,
-            _ess=min(update._ess, posterior.ess) if problem.draws else update._ess,
+            ess=min(update.ess, posterior.ess) if problem.draws else update.ess,
             _draws=(draw, key),
         )
 

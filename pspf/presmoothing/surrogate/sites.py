@@ -20,10 +20,10 @@ from .table import SPACING, LikelihoodTable, cell_width, posterior_masses
 WIDE = 1 / 8
 #: A site has at least this share of the precision of all else, so that it can carry a shift.
 _FAINTEST = 0.02
-#: It is no farther from the posterior than this many standard deviations. The update would take a
-#: farther one for a y beyond the swarm, and its slope would favour a stray particle without bound.
+#: A site's centre is at most this many standard deviations from the posterior. The guard would take
+#: a farther centre for an outlying y, and the site would favour a stray particle without bound.
 _FARTHEST = 3.0
-#: The least and the most of the posterior that goes to the wide term, and to the constant one.
+#: The least and the greatest share of the posterior for the wide term, and for the constant term.
 _WIDE_SHARE, _FLAT_SHARE = (0.01, 0.3), (0.003, 0.2)
 #: The three terms' shares at the start of EM, and its iterations.
 _FIRST_SHARES, _EM_ITERATIONS = (0.9, 0.07, 0.03), 6
@@ -33,19 +33,16 @@ _SWEEPS = 3
 _LEAST_PRECISION = 1e-3
 #: `excess` looks out to this many standard deviations, beyond which there is no particle.
 _REACH = 5
-#: A node with less of the posterior is skipped.
+#: A node with less than this share of the posterior is skipped.
 _NEGLIGIBLE = 1e-12
 
 
 class Sites(NamedTuple):
-    """A row for each entry of y. Its cavity is the distribution of v given the other sites."""
+    """The Gaussian sites, with a row for each entry of y."""
 
     centre: Array
     precision: Array
     log_scales: Array  # (k, 3), of g, g^λ and 1 in a sum that resembles L
-    cavity_mean: Array
-    cavity_variance: Array
-    log_evidence: Array  # of L under the cavity
     efficiency: Array  # the effective share of draws that are weighed by L / g̃
     excess: Array  # the log of the most that L exceeds both g̃ and its own mean by
 
@@ -72,9 +69,6 @@ def _propagate(
     centre: Array,
     precision: Array,
     log_scales: Array,
-    cavity_mean: Array,
-    cavity_variance: Array,
-    log_evidence: Array,
     efficiency: Array,
     excess: Array,
 ) -> None:
@@ -84,15 +78,15 @@ def _propagate(
     for turn in range(sweeps * k):
         j = turn % k
         v = nodes[j]
-        # The cavity, N(before, variance).
+        # The cavity, N(before, variance): the distribution of v given the other sites.
         own = max(cov[j, j], 1e-300)
         rest = max(1 / own - precision[j], _LEAST_PRECISION)
         before = (mean[j] / own - precision[j] * centre[j]) / rest
         variance = max(1 / rest, SPACING**2)  # a narrower one would fall between the nodes
         # The tilted distribution, which is the cavity times L, has moments `after` and `spread`.
-        log_evidence[j] = posterior_masses(v, values[j], before, variance, masses)
+        log_evidence = posterior_masses(v, values[j], before, variance, masses)
         after, spread = before, variance
-        if log_evidence[j] > -math.inf:
+        if log_evidence > -math.inf:
             after = spread = cells = 0.0
             for p in range(m):
                 after += masses[p] * v[p]
@@ -101,7 +95,7 @@ def _propagate(
                 cells += masses[p] * cell_width(v, p) ** 2 / 12
             spread = max(spread, cells)
         else:
-            log_evidence[j] = 0.0
+            log_evidence = 0.0
         # The site that matches those moments, and its update of rank one to the posterior.
         least = max(_FAINTEST, abs(after - before) / (_FARTHEST * math.sqrt(variance)))
         tau = max(1 / spread - 1 / variance, least / variance)
@@ -116,17 +110,16 @@ def _propagate(
             for h in range(k):
                 cov[i, h] -= change * gain * column[i] * column[h]
         centre[j], precision[j] = at, tau
-        cavity_mean[j], cavity_variance[j] = before, variance
         if turn >= (sweeps - 1) * k:
             scales = log_scales[j]
             efficiency[j] = _fit_shares(v, masses, before, variance, at, tau, terms, scales)
             for i in range(3):
-                scales[i] += log_evidence[j]
+                scales[i] += log_evidence
             for p in range(m):
                 if abs(v[p]) < _REACH:
                     fall = tau * (v[p] - at) ** 2 / 2
                     cover = max(scales[0] - fall, scales[1] - WIDE * fall, scales[2])
-                    excess[j] = max(excess[j], values[j, p] - max(cover, log_evidence[j]))
+                    excess[j] = max(excess[j], values[j, p] - max(cover, log_evidence))
 
 
 @compiled

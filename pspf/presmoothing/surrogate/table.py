@@ -17,12 +17,12 @@ SPACING = _FINE * _STRIDE
 _NODES = np.arange(-448, 449) * _FINE  # out to seven standard deviations
 #: A table is read between its nodes only where the error in the log is below this.
 TOLERANCE = 1e-4
-#: A posterior is resolved if neither end node holds more than the first share of it, and no node
-#: as much as the second.
+#: A grid resolves a posterior if neither end node holds more than `_AT_EDGE` of the mass, and no
+#: node holds as much as `_AT_NODE`.
 _AT_EDGE, _AT_NODE = 1e-4, 0.35
 #: The most rounds of refinement, and the nodes that each adds.
 _ROUNDS, _MORE = 12, 256
-#: The same while no node has any likelihood, after which y is taken to be impossible.
+#: The rounds and nodes while every node has zero likelihood. After them, y counts as impossible.
 _ROUNDS_IF_LOST, _MORE_IF_LOST = 3, 4096
 
 
@@ -38,7 +38,6 @@ class LikelihoodTable:
     """
 
     def __init__(self, log_likelihood: Callable[[Array], Array], hints: Array) -> None:
-        self.log_likelihood, self.hints = log_likelihood, hints
         nodes: Array = _NODES + (hints % SPACING)[:, None]
         values, masses = log_likelihood(nodes), np.empty(nodes.shape)
         self._even = nodes[:, 0].copy(), values

@@ -1,31 +1,33 @@
 """A comparison as the Compare tab sets it up: its cases, its limits and its Python."""
 
-import math
-import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pspf.filters.pspf import PSPF
+from pspf.filters.plus import PSPFPlus
 from pspf.filters.sir import SIR
 from pspf.inference.studies.check import LARGER, run_check
-from pspf.inference.studies.experiment import MAIN, Results
+from pspf.inference.studies.compare import REFERENCE_TIMES
+from pspf.inference.studies.experiment import Results
 from pspf.inference.studies.sweep import Case, Standing, Study
 from pspf.statespace.parametric import Parametric, parameters_of
 from pspf.ui.jobs.runner import SWARM, check_swarm
 from pspf.ui.state import downloads, limits
-from pspf.ui.state.catalogue import with_values
+from pspf.ui.state.catalogue import PAPER, with_values
 from pspf.ui.state.inputs import Setting
+from pspf.ui.state.rules import quoted
 
-#: The most n × d × T over all the runs of a study, and the longest sweep.
-TOTAL_WORK, SWEEP = 20_000_000_000, 12
+from .settings import SWEEP
+
+#: The most n × d × T over all the runs of a study.
+TOTAL_WORK = 20_000_000_000
 #: The most replications over all the cells of a map.
 TOTAL_REPLICATIONS = SWEEP * limits.REPLICATIONS
 #: What stands in for an exact filter, and its particles as a multiple of n.
-REFERENCES = {"PSPF": (PSPF, 20), "SIR": (SIR, 50)}
+REFERENCES = {"PSPF+": (PSPFPlus, REFERENCE_TIMES), "SIR": (SIR, 50)}
 FIXED = "fixed b"
 
 
@@ -59,17 +61,6 @@ def usual_values(setting: Setting, sweep: str) -> list[float]:
     return [float(f"{value:.2g}") for value in np.linspace(low, high, 5)]
 
 
-def parse_values(text: str) -> tuple[float, ...]:
-    """The numbers in a line of text, in order."""
-    try:
-        values = sorted({float(word) for word in re.split(r"[\s,;]+", text[:500]) if word})
-    except ValueError:
-        values = []
-    if not (2 <= len(values) <= SWEEP and all(map(math.isfinite, values))):
-        raise ValueError(f"A sweep takes 2 to {SWEEP} different numbers, such as 0.01, 0.1, 1.")
-    return tuple(values)
-
-
 class Sweep(NamedTuple):
     """The `values` of the setting `key`, which is one of `sweeps`."""
 
@@ -97,13 +88,22 @@ class CheckedStudy:
 
 @dataclass(frozen=True)
 class Plan:
-    """A comparison of the filters of `setting`: once, along one sweep, or on a map of two."""
+    """A comparison of the filters of `setting`: once, along one sweep, or on a map of two.
+
+    With `rules` it is a league: a PSPF for each, alike in all else, takes the place of the filters.
+    """
 
     setting: Setting
     replications: int
     equal_time: bool = False
     sweeps: tuple[Sweep, ...] = ()
-    reference: str = "PSPF"
+    reference: str = "PSPF+"
+    rules: tuple[str, ...] = ()
+
+    @property
+    def leader(self) -> str:
+        """The name of the filter whose time the others get, in a comparison at equal time."""
+        return self.rules[0] if self.rules else self.setting.filter
 
     @property
     def points(self) -> list[tuple[float, ...]]:
@@ -119,14 +119,16 @@ class Plan:
         values = self._by_key(point)
         own = {sweep.name: values[sweep.key] for sweep in self.sweeps if sweep.name != sweep.key}
         model = with_values(self.setting.model, own)
-        return replace(self.setting, model=model, n=values.get("n", self.setting.n))
+        n: Any = values.get("n", self.setting.n)
+        limits.check_range("n", n, *limits.N)
+        return self.setting.replace(model=model, n=n)
 
     def matches(self, other: "Plan") -> bool:
-        """Whether the two give the same numbers. They may differ in what is swept anyway."""
+        """Whether `other` gives the same numbers. The sidebar's swept values do not matter."""
         if replace(other, setting=self.setting) != self:
             return False
         ours, theirs = (plan.at(self.points[0]) for plan in (self, other))
-        return all(getattr(ours, f.name) == getattr(theirs, f.name) for f in fields(Setting))
+        return ours.values == theirs.values
 
     def study(self, results: Results) -> Study:
         """The job, given the setting's own `results`. Raises ValueError past the limits."""
@@ -142,7 +144,7 @@ class Plan:
         for point in self.points:
             case = self._case(point)
             d = int(self._by_key(point).get("model.d", len(results.labels)))
-            n = case.filters[MAIN].n
+            n = case.filters[self.leader].n
             limits.check_size(n, d, len(y))
             check_swarm(n, d)
             most = min(2 * SWARM // max(d, 4), limits.WORK // (d * len(y)))
@@ -161,14 +163,15 @@ class Plan:
             )
         # At equal time the rivals get more particles, but no more than the limit has room for.
         room = TOTAL_WORK / work
-        cases = [c._replace(most=min(c.most, int(room * c.filters[MAIN].n))) for c in cases]
+        sizes = [int(room * case.filters[self.leader].n) for case in cases]
+        cases = [c._replace(most=min(c.most, n)) for c, n in zip(cases, sizes, strict=True)]
         fixed = None if self.setting.data is None else y
         return Study(cases, len(y), fixed, self.replications, self.setting.seed, self.equal_time)
 
     def is_checked(self, results: Results) -> bool:
         """Whether `check` follows: on real data, with no sweep, if its larger swarms fit."""
         fits = LARGER * self.setting.n * len(results.labels) <= 2 * SWARM
-        return self.setting.data is not None and not self.sweeps and fits
+        return self.setting.data is not None and not (self.sweeps or self.rules) and fits
 
     def code(self, study: Study, standings: Iterable[Standing], checked: bool) -> str:
         """Python that gives the `standings` of the study, even if that was stopped early."""
@@ -180,7 +183,8 @@ class Plan:
             lines.append("results = {}")
         for standing in standings:
             filters = (
-                f'        "{k}": {downloads.filter_code(f)},' for k, f in standing.filters.items()
+                f"        {quoted(k)}: {downloads.filter_code(f)},"
+                for k, f in standing.filters.items()
             )
             values, reference = (
                 self._by_key(standing.values),
@@ -202,7 +206,7 @@ class Plan:
         shown = "print(result)", f"{each})", f"{each}, result.mean_b)"
         lines.append(shown[len(self.sweeps)])
         if checked:
-            main = downloads.filter_code(study.cases[0].filters[self.setting.filter])
+            main = downloads.filter_code(study.cases[0].filters[self.leader])
             lines += [f"report = pspf.check(model, y, {main}, seed={study.seed})", "print(report)"]
         return "\n".join([*lines, ""])
 
@@ -211,11 +215,14 @@ class Plan:
 
     def _case(self, point: tuple[float, ...]) -> Case:
         setting = self.at(point)
-        filters = setting.filters()
+        filters, offers = setting.filters(), setting.offers
+        main: Any = filters[PAPER]
+        if self.rules:
+            filters = {name: replace(main, bandwidth=offers[name].bandwidth) for name in self.rules}
         if (b := self._by_key(point).get("b")) is not None:
-            main: Any = filters[MAIN]
-            filters[MAIN] = replace(main, bandwidth="mse")
-            filters[FIXED] = replace(main, bandwidth=float(b))
+            if not self.rules:
+                filters[PAPER] = replace(main, bandwidth=offers[setting.rule].bandwidth)
+            filters[FIXED] = replace(main, bandwidth=float(b))  # which no guard overrules
         return Case(setting.model, filters, values=point)
 
 

@@ -1,4 +1,4 @@
-"""The Compare tab: which filter gives the most accurate likelihood, and where?"""
+"""The Compare tab: which rule or filter gives the most accurate likelihood, and where?"""
 
 import io
 from dataclasses import replace
@@ -17,11 +17,14 @@ from pspf.ui.kit.chart import Chart
 from pspf.ui.kit.workbench import JobTab
 from pspf.ui.sidebar import NAMES
 from pspf.ui.state import downloads, limits
+from pspf.ui.state.catalogue import PAPER
 from pspf.ui.state.inputs import Setting
-from pspf.ui.state.state import RUN, State
+from pspf.ui.state.rules import menu_of
+from pspf.ui.state.state import State
 
 from . import text
-from .plan import REFERENCES, CheckedStudy, Plan, Sweep, parse_values, sweeps, usual_values
+from .plan import REFERENCES, CheckedStudy, Plan, Sweep, sweeps, usual_values
+from .settings import FILTERS, RULES, CompareSettings, parse_values, tidy_values
 
 _INTRO = (
     "<b>Run</b> repeats the experiment in the sidebar many times, and measures how far each "
@@ -30,15 +33,31 @@ _INTRO = (
 
 
 class _Question(NamedTuple):
-    """One that `sweeps` answer: of the sidebar's setting, or with the `settings` of its own."""
+    """A ready-made comparison: its `sweeps`, and any `settings` that replace the sidebar's.
+
+    A `league` compares all bandwidth rules, except those that it `omits`.
+    """
 
     about: str
     sweeps: dict[str, str]
     equal_time: bool = False
     settings: dict[str, Any] | None = None
+    league: bool = False
+    omits: tuple[str, ...] = ()
 
 
 _QUESTIONS = {
+    "Which rule is best on this model?": _Question(
+        "A league of the PSPF under each bandwidth rule, with its error and its time.",
+        {},
+        league=True,
+    ),
+    "Which rule wins where?": _Question(
+        "A map over ξ and n, without the two slowest rules.",
+        {"model.xi": "", "n": "100, 300, 1000"},
+        league=True,
+        omits=("cv", "flury-shephard"),
+    ),
     "Which filter wins where?": _Question(
         "A map over noise and dimension, for a state that jumps up or down.",
         {"model.xi": "0.01, 0.03, 0.1, 0.3, 1, 3", "model.d": "1, 2, 5, 10"},
@@ -67,6 +86,8 @@ _MAP = """:host { order: -1; }
 @container (min-width: 950px) { :host { grid-column: span 2; } }
 @container (max-width: 620px) { :host { grid-row: span 2; } }"""
 
+_BOXES = ".bk-input-group { gap: 2px 14px; flex-wrap: wrap; white-space: nowrap; }"
+
 
 class CompareTab(JobTab):
     """Repeats the sidebar's experiment over many data sets, and draws the errors as they come."""
@@ -77,6 +98,20 @@ class CompareTab(JobTab):
         self.report: CheckReport | None = None
         self._checking = False
         self._ran: tuple[Plan, Study] | None = None
+        self._syncing = False
+        self.subject = theme.select(
+            "Compare",
+            "The filters in the sidebar, or the PSPF under several bandwidth rules.",
+            options={"filters": FILTERS, "rules": RULES},
+            width=85,
+        )
+        look = theme.styled({"label": "Rules", "stylesheets": [_BOXES]})
+        self.rules = pn.widgets.CheckBoxGroup(
+            inline=True,
+            sizing_mode="stretch_width",
+            styles={"flex": "1 1 100%", "order": "1"},
+            **look,
+        )
         help = f"How many times to repeat the experiment, up to {limits.REPLICATIONS:,}."
         self.replications = pn.widgets.IntInput(
             **theme.as_field("Replications", help, value=100, step=50, width=105)
@@ -119,34 +154,90 @@ class CompareTab(JobTab):
             "Typical error",
             "Lower is better. The bars reach two standard errors each way.",
         )
-        self._map = Chart(
-            "The chosen b, and which filter wins",
-            "A cell's shade is the mean b that was chosen. Its label names the filter with the "
-            "least RMSE of the log-likelihood, and how many times larger the next one's is. "
-            "Filters within two standard errors share it. A click opens the cell in the Step "
-            "tab, and so do the arrow keys and Enter.",
-            clickable=True,
-            stylesheets=[_MAP],
-        )
-        self._map.param.watch(self._open_cell, "tapped")
+        self._maps = {
+            is_league: Chart(
+                f"The chosen b, and which {kind} wins",
+                f"A cell's shade is the mean b of {whose}. Its label names the {kind} with the "
+                "least RMSE of the log-likelihood, and how many times larger the next one's is. "
+                "Those within two standard errors share it. A click opens the cell in the Step "
+                "tab, and so do the arrow keys and Enter.",
+                clickable=True,
+                stylesheets=[_MAP],
+            )
+            for is_league, kind, whose in (
+                (False, "filter", "the filter that is followed"),
+                (True, "rule", "its best rule"),
+            )
+        }
+        for chart in self._maps.values():
+            chart.param.watch(self._open_cell, "tapped")
         axes = [widget for pair in self._axes.items() for widget in pair]
-        self._choices = [self.replications, self.equal_time, *axes, self.reference]
+        self._choices = [self.subject, self.rules, self.replications, self.equal_time, *axes]
+        self._choices.append(self.reference)
         for menu in self._axes:
             menu.param.watch(self._suggest_values, "value")
-        for widget in *self._choices, self._at:
-            widget.param.watch(self._refresh, "value")
+        self._load()
+        self.ties.watch(self._load, CompareSettings.names(), state.compare)
+        self.ties.watch(self._load, "rules")
+        for widget in self._choices:
+            widget.param.watch(self._save, "value")
         self._questions = [
             (question, self._example(label, question.about, partial(self._ask, question)))
             for label, question in _QUESTIONS.items()
         ]
         self._guide.objects = [theme.text(_INTRO), *(line for _, line in self._questions)]
-        question = "Which filter gives the most accurate likelihood?"
-        self._lay_out(question, self._choices, [self._map, self._errors, self._rmse], self._at)
+        question = "Which rule or filter gives the most accurate likelihood?"
+        self._lay_out(
+            question, self._choices, [*self._maps.values(), self._errors, self._rmse], self._at
+        )
+        for widget in *self._choices, self._at:
+            widget.param.watch(self._refresh, "value")
+
+    def _load(self, *events: Any) -> None:
+        """Set the controls to `state.compare`: first a sweep's menu, which resets its values."""
+        if self._syncing:
+            return
+        self._syncing, settings, offers = True, self.state.compare, self.state.offers
+        try:
+            self.rules.options = menu_of(self.state.rules)
+            self.rules.value = [k for k in offers if settings.rules is None or k in settings.rules]
+            for name in settings.names():
+                widget, value = getattr(self, name), getattr(settings, name)
+                if name == "rules" or (name.endswith("values") and not value):
+                    continue
+                if widget in self._axes:
+                    self._offer()
+                    value = value if value in widget.values else ""
+                widget.value = value
+        finally:
+            self._syncing = False
+
+    def _save(self, *events: Any) -> None:
+        """Keep in `state.compare` what a link can hold of the controls."""
+        if self._syncing:
+            return
+        values = {name: getattr(self, name).value for name in CompareSettings.names()}
+        is_all = self.subject.value != RULES or len(values["rules"]) == len(self.rules.options)
+        values["rules"] = None if is_all else list(values["rules"])
+        if not 2 <= (values["replications"] or 0) <= limits.REPLICATIONS:
+            del values["replications"]
+        for name in "values", "across_values":
+            try:
+                values[name] = tidy_values(values[name] or "")
+            except ValueError:
+                values[name] = ""
+        self._syncing = True
+        try:
+            self.state.compare.param.update(values)
+        finally:
+            self._syncing = False
 
     def _ask(self, question: _Question) -> None:
         if question.settings:
             self.state.apply(**question.settings)
         self.equal_time.value = question.equal_time
+        self.subject.value = RULES if question.league else FILTERS
+        self.rules.value = [name for name in self.state.offers if name not in question.omits]
         asked = [*question.sweeps.items(), ("", "")]
         for (menu, field), (key, values) in zip(self._axes.items(), asked, strict=False):
             self._offer()
@@ -178,7 +269,11 @@ class CompareTab(JobTab):
             if menu.value in labels
         )
         replications, equal_time = self.replications.value or 0, self.equal_time.value
-        return Plan(setting, replications, equal_time, swept, self.reference.value)
+        is_league = self.subject.value == RULES
+        rules = tuple(name for name in setting.offers if is_league and name in self.rules.value)
+        if is_league and not rules:
+            raise ValueError("Tick at least one rule.")
+        return Plan(setting, replications, equal_time, swept, self.reference.value, rules)
 
     def _begin(self, setting: Setting) -> None:
         self._offer()
@@ -199,16 +294,21 @@ class CompareTab(JobTab):
         self._refresh()
 
     def _open_cell(self, event: Any) -> None:
-        """The job goes on meanwhile, and the map is there on the way back."""
+        """Open the clicked cell's setting in the Step tab. The comparison goes on meanwhile."""
         if self._ran is None or len((plan := self._ran[0]).sweeps) < 2:
             return
         position = position_at(event.new, *(len(sweep.values) for sweep in plan.sweeps))
         setting, self._at.value = plan.at(plan.points[position]), position
-        run = {name: getattr(setting, name) for name in RUN}
-        self.state.param.update(run, step=None, tab="Step")
+        if plan.rules and (standing := self.standings.get(position)):
+            first, *others = standing.summary.sort_values("rmse").index
+            setting = setting.replace(
+                filter=PAPER, rule=first, bandwidth=None, rival_rules=others[:1]
+            )
+        self.state.param.update(setting.values, step=None, tab="Step")
 
     def _draw(self, setting: Setting) -> None:
         self._offer()
+        self.rules.visible = self.subject.value == RULES
         self.reference.visible = setting.model.exact is None
         for question, line in self._questions:
             line.visible = bool(question.settings) or question.sweeps.keys() <= set(sweeps(setting))
@@ -219,13 +319,15 @@ class CompareTab(JobTab):
         self._download.disabled = not standings
         self._snippet.visible = bool(standings)
         self._at.visible = len(standings) > 1
-        self._map.visible = mapped = len(plan.sweeps) == 2
+        mapped, chart = len(plan.sweeps) == 2, self._maps[bool(plan.rules)]
+        for each in self._maps.values():
+            each.visible = mapped and each is chart
         self._rmse.visible = not mapped
         if mapped:
             cells = {standing.position: text.cell(plan, standing) for standing in standings}
             axes = ((NAMES.get(sweep.name, sweep.label), sweep.values) for sweep in plan.sweeps)
-            self._map.sketch = map_sketch(cells, list(study.cases[0].filters), *axes)
-            self._map.min_height = 90 + 40 * len(plan.sweeps[1].values)
+            chart.sketch = map_sketch(cells, list(study.cases[0].filters), *axes)
+            chart.min_height = 90 + 40 * len(plan.sweeps[1].values)
         if not standings:
             self._verdict.object = self._table.object = ""
             note = "Waiting for the first replication…" if self.job.active else "Nothing came in."
@@ -236,7 +338,7 @@ class CompareTab(JobTab):
         note = text.remark(plan, chosen)
         finished = not self.job.active
         self._errors.draw(replace(errors_sketch(chosen.frame), note=note), finished)
-        self._verdict.object = text.verdict(plan, standings)
+        self._verdict.object = text.failures(standings) + text.verdict(plan, standings)
         self._snippet.code = plan.code(study, standings, checked=self.report is not None)
         if len(plan.sweeps) == 1:
             [sweep] = plan.sweeps
@@ -274,6 +376,8 @@ class CompareTab(JobTab):
             frame.insert(0, "n", standing.summary.n)
             for i, sweep in enumerate(swept):
                 frame.insert(i, f"swept_{sweep.name}", standing.values[i])
+            if standing.reference_error:
+                frame["reference_error"] = standing.reference_error
             if len(swept) == 2:
                 frame["mean_b"] = standing.summary.b
             frames.append(frame)

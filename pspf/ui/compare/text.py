@@ -8,14 +8,17 @@ from itertools import groupby
 from pspf.inference.studies.sweep import Standing, Study
 from pspf.inference.studies.verdict import CheckReport, findings
 from pspf.sketches.colours import colours
+from pspf.sketches.labels import label_of
 from pspf.sketches.winners import Cell
-from pspf.ui.kit.theme import table
+from pspf.ui.kit.theme import problem, table
 from pspf.ui.kit.workbench import model_text, number, rounded
+from pspf.ui.state.remarks import in_steps
 
-from .plan import Plan
+from .plan import FIXED, Plan
 
 #: With fewer replications the standard errors are too rough to name a winner by.
 _ENOUGH = 10
+_GUARDED = "guarded steps"
 
 
 def caption(plan: Plan, study: Study) -> str:
@@ -27,22 +30,29 @@ def caption(plan: Plan, study: Study) -> str:
     if study.y is not None:
         data = f"the chosen {study.T:,} rows with new random numbers each time"
     n = "n" if along_n else f"n = {setting.n:,}"
-    budget = f"as much time as the {setting.filter} takes at {n}" if plan.equal_time else n
+    budget = f"as much time as {_name(plan.leader)} takes at {n}" if plan.equal_time else n
     budget = "the same n" if budget == "n" else budget
     against = "the exact filter"
     if reference is not None:
-        against = f"{escape(repr(reference))}, which has an error of its own"
+        against = escape(repr(reference))
         against += " and grows with n" if along_n else ""
-    return f"{model}, on {data}. Each filter has {budget}. Errors are against {against}."
+    guard = ""
+    if plan.rules:
+        guard = " Every rule is guarded alike." if setting.guard else " No rule is guarded."
+    if setting.guard and any(sweep.key == "b" for sweep in plan.sweeps):
+        guard += " The fixed b is not guarded, so that its effect shows."
+    each = f"Each {_kind(plan)} has {budget}.{guard}"
+    return f"{model}, on {data}. {each} Errors are against {against}."
 
 
 def verdict(plan: Plan, standings: Sequence[Standing]) -> str:
     """Which filter has the least error, and where."""
     standings = [standing for standing in standings if standing.replications >= _ENOUGH]
     if not standings:
-        return f"It takes {_ENOUGH} replications to say which filter leads."
+        return f"It takes {_ENOUGH} replications to say which {_kind(plan)} leads."
     if len(standings[0].filters) == 1:
-        return "Tick another filter in the sidebar to have something to compare with."
+        other = "rule" if plan.rules else "filter in the sidebar"
+        return f"Tick another {other} to have something to compare with."
     if len(plan.sweeps) == 2:
         return _count_of_wins(standings)
     if plan.sweeps:
@@ -50,15 +60,15 @@ def verdict(plan: Plan, standings: Sequence[Standing]) -> str:
         for best, group in groupby(standings, lambda standing: standing.best):
             first, *rest = (f"{standing.values[0]:,g}" for standing in group)
             where = f"{first} to {rest[-1]}" if rest else first
-            stretches.append(f"<b>{_listed(best)}</b> at {where}")
+            stretches.append(f"<b>{_names(best)}</b> at {where}")
         return f"Least error along {escape(plan.sweeps[0].label)}: {'; '.join(stretches)}."
     summary = standings[0].summary.sort_values("rmse")
     best, rmse = standings[0].best, summary.rmse
-    text = f"<b>{_listed(best)}</b> cannot be told apart, with RMSEs near"
+    text = f"<b>{_names(best)}</b> cannot be told apart, with RMSEs near"
     if len(best) == 1:
-        text = f"<b>{best[0]}</b> has the least error, an RMSE of"
+        text = f"<b>{_name(best[0])}</b> has the least error, an RMSE of"
     behind = [
-        f"{name}'s is {number(value / rmse.iloc[0], 2)} times as large"
+        f"{_name(name)}'s is {number(value / rmse.iloc[0], 2)} times as large"
         for name, value in rmse.items()
         if name not in best and rmse.iloc[0] > 0
     ]
@@ -76,7 +86,7 @@ def trust(report: CheckReport) -> str:
 
 def _count_of_wins(standings: Sequence[Standing]) -> str:
     wins = Counter(standing.best[0] for standing in standings if len(standing.best) == 1)
-    parts = [f"<b>{name}</b> in {count}" for name, count in wins.most_common()]
+    parts = [f"<b>{_name(name)}</b> in {count}" for name, count in wins.most_common()]
     parts += [f"a tie in {ties}"] if (ties := len(standings) - wins.total()) else []
     cells = f"{len(standings)} cell{'s' * (len(standings) > 1)}"
     return f"Least error in {cells}: {_listed(parts)}. Click one to step through it."
@@ -84,9 +94,15 @@ def _count_of_wins(standings: Sequence[Standing]) -> str:
 
 def cell(plan: Plan, standing: Standing) -> Cell:
     """What a map shows of one case, and tells the pointer."""
-    rmse, b = standing.summary.rmse.to_dict(), float(standing.summary.b.iloc[0])
-    lines = [plan.where(standing.values), f"mean b of the {plan.setting.filter}: {number(b, 2)}"]
-    lines += [f"{name}: RMSE {number(rmse[name], 2)}" for name in sorted(rmse, key=rmse.get)]
+    summary = standing.summary
+    rmse, shaded = summary.rmse.to_dict(), summary.rmse.idxmin() if plan.rules else summary.index[0]
+    b = float(summary.b[shaded])
+    lines = [plan.where(standing.values), f"mean b of {label_of(shaded)}: {number(b, 2)}"]
+    for name in sorted(rmse, key=rmse.get):
+        guarded = f", guarded on {summary.guard[name]:.0%} of steps" * bool(plan.rules)
+        lines.append(f"{label_of(name)}: RMSE {number(rmse[name], 2)}{guarded}")
+    if standing.reference_error:
+        lines.append(f"the reference's own error: {number(standing.reference_error, 2)}")
     lines += [f"{standing.replications:,} replications"]
     best = standing.best if standing.replications >= _ENOUGH and len(rmse) > 1 else ()
     least, *rest = sorted(rmse.values())
@@ -94,40 +110,54 @@ def cell(plan: Plan, standing: Standing) -> Cell:
 
 
 def summary_table(plan: Plan, standing: Standing) -> str:
-    """A row for each filter."""
-    summary = standing.summary
+    """A row for each filter. A league has the best rule first, with its mean b and its guard."""
+    summary, swatches = standing.summary, _swatches(standing)
     columns = {"bias": "bias", "sd": "standard deviation", "rmse": "RMSE"}
-    columns |= {"filter_rmse": "RMSE of the last state"} if "filter_rmse" in summary else {}
+    if "filter_rmse" in summary and not plan.rules:
+        columns["filter_rmse"] = "RMSE of the last state"
     rows = (
         [
-            swatch,
+            swatches[name],
             f"{summary.n[name]:,}",
             *(_entry(standing, name, column) for column in columns),
+            *([number(summary.b[name]), _guarded([standing], name)] if plan.rules else []),
             number(1000 * summary.seconds[name]),
         ]
-        for name, swatch in _swatches(standing).items()
+        for name in (summary.sort_values("rmse") if plan.rules else summary).index
     )
-    head = [escape(plan.where(standing.values)) or "filter", "n", *columns.values(), "ms for a run"]
-    return table(head, rows) + _footnote("Errors of the log-likelihood")
+    head = [escape(plan.where(standing.values)) or _kind(plan), "n", *columns.values()]
+    head += [*(["mean b", _GUARDED] if plan.rules else []), "ms for a run"]
+    return table(head, rows) + _footnote("Errors of the log-likelihood", [standing])
 
 
 def sweep_table(plan: Plan, standings: Sequence[Standing]) -> str:
     """Each filter's RMSE, with a column for each swept value."""
+    guarded = bool(plan.rules) or plan.sweeps[0].key == "b"
     rows = [
         [swatch, *(_entry(standing, name, "rmse") for standing in standings)]
+        + [_guarded(standings, name)] * guarded
         for name, swatch in _swatches(standings[0]).items()
     ]
     counts = [f'<span class="muted">{standing.replications:,}</span>' for standing in standings]
-    rows.append(['<span class="muted">replications</span>', *counts])
+    rows.append(['<span class="muted">replications</span>', *counts, *[""] * guarded])
     head = [escape(plan.sweeps[0].label), *(f"{standing.values[0]:,g}" for standing in standings)]
-    return table(head, rows) + _footnote("RMSE of the log-likelihood")
+    footnote = _footnote("RMSE of the log-likelihood", standings)
+    return table(head + [_GUARDED] * guarded, rows) + footnote
+
+
+def failures(standings: Sequence[Standing]) -> str:
+    found = {name: why for standing in standings for name, why in standing.failures.items()}
+    return "".join(
+        problem(f"<b>{_name(name)} fails</b>, and is left out. {escape(in_steps(why)[:400])}.")
+        for name, why in found.items()
+    )
 
 
 def remark(plan: Plan, standing: Standing) -> str:
     """Which case of a sweep is drawn, with the n that each filter got there. This is plain text."""
     if not plan.sweeps:
         return ""
-    sizes = _listed([f"{filter.n:,} for {name}" for name, filter in standing.filters.items()])
+    sizes = _listed([f"{f.n:,} for {label_of(name)}" for name, f in standing.filters.items()])
     return f"At {plan.where(standing.values)}" + f", where n is {sizes}" * plan.equal_time
 
 
@@ -141,7 +171,7 @@ def _entry(standing: Standing, name: str, column: str) -> str:
 
 def _swatches(standing: Standing) -> dict[str, str]:
     return {
-        name: f'<span style="color:{colour}" aria-hidden="true">●</span> {name}'
+        name: f'<span style="color:{colour}" aria-hidden="true">●</span> {_name(name)}'
         for name, colour in colours(standing.filters).items()
     }
 
@@ -150,8 +180,37 @@ def _listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def _footnote(what: str) -> str:
+def _name(name: str) -> str:
+    return escape(label_of(name))
+
+
+def _names(names: Sequence[str]) -> str:
+    return _listed([_name(name) for name in names])
+
+
+def _kind(plan: Plan) -> str:
+    return "rule" if plan.rules else "filter"
+
+
+def _guarded(standings: Sequence[Standing], name: str) -> str:
+    """The share of the steps on which the guard overruled a rule, or its range over a sweep."""
+    if name == FIXED:
+        return "unguarded"
+    shares = [standing.summary.guard[name] for standing in standings]
+    ends = (f"{share:.{int(0 < share < 0.0995)}%}" for share in (min(shares), max(shares)))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _footnote(what: str, standings: Sequence[Standing]) -> str:
+    reference = ""
+    if own := sorted(
+        standing.reference_error for standing in standings if standing.reference_error
+    ):
+        error = " to ".join(dict.fromkeys(number(each, 2) for each in (own[0], own[-1])))
+        reference = f" No exact answer is known, and the reference's own error is <b>{error}</b>."
+    if outdone := list(dict.fromkeys(name for each in standings for name in each.outdone)):
+        reference += f" That can be most of what is shown for {_names(outdone)}."
     return (
         f'<div class="muted">{what}, ± one Monte Carlo standard error. '
-        "Bold: the least RMSE, and those within two standard errors of it.</div>"
+        f"Bold: the least RMSE, and those within two standard errors of it.{reference}</div>"
     )

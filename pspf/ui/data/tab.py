@@ -12,10 +12,10 @@ from pspf.inference.fit.suggestions import restarted
 from pspf.sketches.series import data_sketch, row_name
 from pspf.ui.kit import theme
 from pspf.ui.kit.chart import Chart
-from pspf.ui.kit.widgets import link
 from pspf.ui.state import catalogue
 from pspf.ui.state.series import Data, is_ordered, most_columns
 from pspf.ui.state.state import State
+from pspf.ui.view import View
 
 from .upload import Uploader
 
@@ -30,22 +30,26 @@ _SIMULATED = (
 )
 
 
-class DataTab(pn.viewable.Viewer):
+class DataTab(View):
     """Takes an upload, shows what was read, and picks the columns and rows that are used."""
 
+    _usual_height = None
+
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self.state, self.uploader = state, Uploader(state)
+        super().__init__(state, sizing_mode="stretch_width", styles={"gap": "8px"})
+        self.uploader = Uploader(state)
         self._chart = Chart("Series", "The chosen columns. Crosses mark missing values.")
         self._about, self._table = (theme.text(css_classes=[name]) for name in ("about", "numbers"))
         self._table.styles = {"overflow-x": "auto"}
         self._choices = theme.column(self._columns(), self._range(), self._empty(), self._onward())
         self._drawn: Any = None
-        state.param.watch(self._draw, ["data", "shown", "tab"], precedence=3)
+        self.ties.watch(self._draw, ["data", "shown", "tab"], precedence=3)
         self._draw()
 
-    def __panel__(self) -> pn.Column:
-        side = theme.column(self.uploader, self._choices, styles={"flex": "1 1 300px"})
+    def content(self) -> list[Any]:
+        side = theme.column(
+            self.include(self.uploader), self._choices, styles={"flex": "1 1 300px"}
+        )
         main = theme.column(
             theme.column(self._chart, height=350, styles={"min-height": "min(52vh, 560px)"}),
             self._table,
@@ -53,29 +57,29 @@ class DataTab(pn.viewable.Viewer):
             gap=14,
             styles={"flex": "1000 1 320px"},
         )
-        return theme.column(
+        return [
             theme.text("<h2>What is in my file?</h2>"),
             theme.row(side, main, gap=20, styles={"flex-wrap": "wrap"}),
-        )
+        ]
 
     def _link(self, widget: Any, read: Callable[[Data], Any], write: Callable[..., Data]) -> Any:
-        """Tie `widget` to the present data. `write` gives them as its new value would have them."""
+        """Tie `widget` to the present data. `write(data, value)` returns the changed data."""
         state = self.state
 
         def use(value: Any) -> None:
             if (old := state.data) is None:
                 return
             if (new := write(old, value)).columns != old.columns:
-                state.switch(*catalogue.matched(state.model, new))
+                state.switch(*catalogue.matched(state.model, new), "data")
             elif new.rows.start != old.rows.start:
-                state.switch(restarted(state.model, new.y), new)
+                state.switch(restarted(state.model, new.y), new, "data")
             else:
-                state.switch(state.model, new)
+                state.switch(state.model, new, "data")
 
         def follow() -> dict[str, Any]:
             return read(state.data) if state.data and state.tab == "Data" else {}
 
-        return link(widget, state, ["data", "tab"], follow, use)
+        return self.ties.link(widget, ["data", "tab"], follow, use)
 
     def _columns(self) -> pn.Column:
         def read(data: Data) -> dict[str, Any]:
@@ -174,7 +178,7 @@ def _about(data: Data) -> str:
 
 
 def _numbers(table: pd.DataFrame) -> str:
-    """A line for each column, by which a misread would show."""
+    """A summary of each column, in which a misread file would be noticed."""
     heads = "column", "values", "missing", "first", "last", "least", "most"
     lines = []
     for name, column in table.items():

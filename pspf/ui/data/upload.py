@@ -1,19 +1,22 @@
 """A visitor's file, and the reader's options that settle an ambiguous one."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
-import panel as pn
+import numpy as np
+import pandas as pd
 
 from pspf.data import read_series
 from pspf.statespace.model import Model
+from pspf.ui.jobs.progress import Progress
 from pspf.ui.kit import theme
 from pspf.ui.kit.widgets import Upload
 from pspf.ui.state import catalogue, limits
 from pspf.ui.state.series import OWN, SIMULATED, UPLOAD, Data
 from pspf.ui.state.state import State
+from pspf.ui.view import View
 
 _AUTOMATIC = "automatic"
 #: The options of `read_series` that are chosen from a list, with their help.
@@ -53,7 +56,7 @@ def _or_false(parse: Callable[[str], Any]) -> Callable[[str], Any]:
     return lambda text: False if text.lower() == "false" else parse(text)
 
 
-#: Those that are typed, with their help and what the text means.
+#: The options that are typed, with their help and the function that parses the text.
 _TYPED: dict[str, tuple[str, Callable[[str], Any]]] = {
     "header": ("The line with the column names, from 1, or False for none.", _or_false(_line)),
     "date": ("The name of the column of dates, or False to use none.", _or_false(str)),
@@ -66,7 +69,7 @@ _TYPED: dict[str, tuple[str, Callable[[str], Any]]] = {
 
 
 def read(name: str, content: bytes | None, **options: Any) -> Data:
-    """An uploaded file as data. Its `name` is only a label, and None was too large to send."""
+    """An uploaded file as data. `name` is only a label. `content` is None if too large."""
     if content is None:
         raise ValueError(f"The file is larger than the limit of {limits.UPLOAD_BYTES / 1e6:g} MB.")
     table = read_series(
@@ -81,12 +84,31 @@ def read(name: str, content: bytes | None, **options: Any) -> Data:
     return Data.whole(UPLOAD, name, f"pspf.read_series({', '.join(arguments)})", table)
 
 
-class Uploader(pn.viewable.Viewer):
+class _Reading(NamedTuple):
+    """A file's data with a model for them, and which choices from an earlier reading are `lost`."""
+
+    model: Model
+    data: Data | None
+    lost: Sequence[str] = ()
+
+
+def _read_again(data: Data, old: Data, model: Model, is_by_hand: bool) -> _Reading:
+    """Keep the choices that were made for `old`. Values that were only suggested follow a new y."""
+    data, lost = data.chosen_as(old)
+    is_same = np.array_equal(data.y, old.y, equal_nan=True)
+    if "columns" not in lost and (is_same or is_by_hand):
+        return _Reading(model, data, lost)
+    return _Reading(*catalogue.matched(model, data), lost)
+
+
+class Uploader(View):
     """Reads a file in the background, and makes it the data of `state`."""
 
+    _usual_height = None
+
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state, self._lane = state, state._lane()
+        super().__init__(state, styles={"gap": "8px"})
+        self._lane = self.ties.lane()
         self.upload = Upload(
             most=limits.UPLOAD_BYTES, **theme.styled({"sizing_mode": "stretch_width"})
         )
@@ -101,28 +123,33 @@ class Uploader(pn.viewable.Viewer):
         self._grid = theme.row(*self.options.values(), styles={"flex-wrap": "wrap"}, visible=False)
         self._fold.param.watch(lambda event: self._grid.param.update(visible=event.new), "value")
         self._resetting = False
+        #: The last reading of the present file, and the model that was made to suit it.
+        self._table: pd.DataFrame | None = None
+        self._suited: Model | None = None
         self.upload.param.watch(self._receive, "file", onlychanged=False)
         for widget in self.options.values():
             widget.param.watch(self._read, "value")
 
-    def __panel__(self) -> pn.Column:
-        return theme.column(self.upload, self._message, self._fold, self._grid)
+    def content(self) -> list[Any]:
+        return [self.upload, self._message, self._fold, self._grid]
 
     def _receive(self, event: Any) -> None:
-        """What settled the last file must not decide silently for this one."""
-        self._resetting = True
+        """Read a new file, with the options reset, since those of the last file may not suit it."""
+        self._resetting, self._table, self.state.notice = True, None, ""
         for name, widget in self.options.items():
             widget.value = "" if name in _TYPED else _AUTOMATIC
         self._resetting = self._fold.value = False
         self._read()
 
     def _read(self, *events: Any) -> None:
-        state, (name, content) = self._state, self.upload.file
+        state, (name, content) = self.state, self.upload.file
         if self._resetting or not name:
             return
         values, key = {key: widget.value for key, widget in self.options.items()}, self._model()
+        model, old = state.model, state.data
+        old = old if old is not None and old.table is self._table else None
 
-        def work(proceed: Callable[[], None]) -> tuple[Model, Data | None]:
+        def work(report: Progress) -> _Reading:
             options = {
                 option: choices[values[option]]
                 for option, (_, choices) in _CHOSEN.items()
@@ -131,23 +158,44 @@ class Uploader(pn.viewable.Viewer):
             for option, (_, parse) in _TYPED.items():
                 if text := values[option].strip():
                     options[option] = parse(text)
-            return catalogue.paired(key, read(name, content, **options), state.home)
+            data = read(name, content, **options)
+            if old is None:
+                return _Reading(*catalogue.paired(key, data, state.home))
+            return _read_again(data, old, model, is_by_hand=model is not self._suited)
 
         def show(found: Any, current: bool) -> None:
             if current and isinstance(found, Exception):
                 self._refuse(name, found)
+            elif (
+                current and old is not None and (state.model is not model or state.data is not old)
+            ):
+                self._read()  # to keep what has been chosen meanwhile
             elif current:
                 self._say("")
-                state.switch(*found)
+                self._take_up(found, old)
 
         self._say(f'<span role="status">Reading {escape(name[-200:])}…</span>')
         self._lane.submit(work, show)
 
+    def _take_up(self, reading: _Reading, old: Data | None) -> None:
+        state, (model, data, lost) = self.state, reading
+        assert data is not None
+        self._table = data.table
+        if old is None or model is not state.model:
+            self._suited = model
+        if old is not None and model is state.model and data.y.shape == old.y.shape:
+            state.data = data  # the step and the edits still stand
+        else:
+            state.switch(model, data, "data")
+        if lost:
+            gone = f"Read this way, the file lacks the chosen {' and '.join(lost)}: choose again."
+            state.notice = f"{gone} {state.notice}".strip()
+
     def _model(self) -> str:
-        """The present model, unless it is a made-up one that has no scale to adjust."""
-        key = catalogue.key_of(self._state.model)
+        """The model for an upload: the present one, or Local level if that is for simulation."""
+        key = catalogue.key_of(self.state.model)
         made_up = key != OWN and catalogue.MODELS[key].data == SIMULATED
-        return "local-level" if made_up and self._state.data is None else key
+        return "local-level" if made_up and self.state.data is None else key
 
     def _refuse(self, name: str, error: Exception) -> None:
         option = getattr(error, "option", None)

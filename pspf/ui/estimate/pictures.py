@@ -27,7 +27,7 @@ class Pictures:
     def search(
         self, climb: Sequence[BestSoFar], cut: pd.DataFrame | None, notes: tuple[str, str]
     ) -> list[Chart]:
-        """`notes` stand in for the climb and the slice while there are none."""
+        """The search's progress and the likelihood's slice. Until each exists, `notes` say why."""
         search = self._chart("The search", text.SEARCH)
         top = self._chart("A slice through the top", text.SLICE)
         waiting = waiting_sketch("runs of the filter", "log-likelihood", notes[0])

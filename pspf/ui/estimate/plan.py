@@ -51,6 +51,12 @@ class Plan:
     names: tuple[str, ...]
     method: str
 
+    def matches(self, other: "Plan") -> bool:
+        """Whether `other` gives the same fit. Settings that a fit does not use are ignored."""
+        ours, theirs = self.setting, other.setting
+        same = (self.names, self.method, ours.model) == (other.names, other.method, theirs.model)
+        return same and (ours.n, ours.seed) == (theirs.n, theirs.seed) and ours.has_y_of(theirs)
+
     def estimation(self, results: Results) -> Estimation:
         """The job, given the setting's own `results`. Raises ValueError past the limits."""
         model, y = self.setting.model, results.experiment.y

@@ -31,7 +31,7 @@ VIEWS = SEARCH, RESIDUALS, POSTERIOR = "Likelihood", "Residuals", "Posterior"
 
 
 class EstimateTab(JobTab):
-    """Fits the sidebar's model to its data. What the open view needs is then worked out."""
+    """Fits the sidebar's model to its data. A slice or a posterior follows on demand."""
 
     def __init__(self, state: State) -> None:
         about = "Maximise the likelihood, starting from the values in the sidebar."
@@ -52,7 +52,9 @@ class EstimateTab(JobTab):
         self._along = theme.select("Slice along", "The others stay at their estimates.", width=150)
         self._entry = theme.select("Residuals of", "Each entry of y has its own.", width=150)
         self._use = theme.button(
-            "Use the estimates", "Put them in the sidebar, for every tab.", width=150
+            "Use the estimates",
+            "Put them in the sidebar, while it has the fit's model and data.",
+            width=150,
         )
         self._use.on_click(lambda event: state.set_parameters(**self._best()))
         for widget in self._along, self.view:
@@ -123,7 +125,7 @@ class EstimateTab(JobTab):
             case Posterior():
                 self.posterior = report
             case Estimates():
-                # First along the best determined parameter, whose top is plainest to see.
+                # First along the best determined parameter, whose maximum is plainest to see.
                 vagueness = (report.summary.stderr / report.summary.estimate).abs()
                 self._along.value = vagueness.fillna(float("inf")).idxmin()
                 self.estimates = report
@@ -168,7 +170,8 @@ class EstimateTab(JobTab):
         if self._ran is None:
             return
         (plan, fit, _), view, found = self._ran, self.view.value, self.estimates
-        self._use.disabled = not (self._climb and type(fit.model) is self._kind)
+        suits = type(fit.model) is self._kind and plan.setting.has_y_of(setting)
+        self._use.disabled = not (self._climb and suits and self.state.is_current)
         self._download.disabled = (self.posterior if view == POSTERIOR else found) is None
         self.view.visible = self._snippet.visible = found is not None
         self._along.visible = found is not None and view == SEARCH
@@ -245,8 +248,8 @@ class EstimateTab(JobTab):
         if self._climb and shown.model == replace(fit.model, **self._best()) != fit.model:
             caption += " <b>The sidebar now has these values"
             caption += ", and simulates from them.</b>" if shown.data is None else ".</b>"
-            return self._report(doing, caption, False, share)
-        return self._report(doing, caption, self._plan(shown) != plan, share)
+            shown = shown.replace(model=fit.model)  # taking them up does not make the fit stale
+        return self._report(doing, caption, not plan.matches(self._plan(shown)), share)
 
     def _csv(self) -> io.BytesIO:
         if self.posterior and self.view.value == POSTERIOR:

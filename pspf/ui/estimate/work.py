@@ -42,7 +42,7 @@ class Estimates(NamedTuple):
 
 
 def _now_and_then(action: Callable[..., None]) -> Callable[..., None]:
-    """`action`, but for calls that come too soon after the last."""
+    """A function that calls `action`, but skips calls that come too soon after the last."""
     due = 0.0
 
     def act(*args: Any) -> None:
@@ -58,8 +58,8 @@ def _now_and_then(action: Callable[..., None]) -> Callable[..., None]:
 class Estimation:
     """A fit of the parameters `names`, starting from their values in `model`.
 
-    With no `filter`, `fit` chooses one of `n` particles. It reports the whole climb so far, again
-    and again, and then the `Estimates`.
+    With no `filter`, `fit` chooses one of `n` particles. The job reports the list of best values
+    so far as it grows, and then the `Estimates`.
     """
 
     model: Parametric
@@ -155,7 +155,7 @@ class Slicing:
         table = pd.DataFrame(np.nan, pd.Index(self.values, name=self.name), list(self.filters))
         build, tell = partial(replace, self.model), _now_and_then(lambda: report(table.copy()))
         likelihoods = [Likelihood(build, self.y, f, self.seed) for f in self.filters.values()]
-        # From the middle outward, so that the top, which the picture hangs from, comes first.
+        # From the middle outward, since the plot is drawn relative to the maximum.
         for row in sorted(range(len(table)), key=lambda row: abs(row - len(table) // 2)):
             at = {self.name: self.values[row]}
             table.iloc[row] = [likelihood.increments(at).sum() for likelihood in likelihoods]

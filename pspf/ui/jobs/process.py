@@ -36,7 +36,7 @@ def _cached_property(function: Callable[..., Any], name: str) -> cached_property
 
 
 class _Pickler(cloudpickle.Pickler):
-    # Before Python 3.12 a cached property holds a lock, which would keep a user's class at home.
+    # Before Python 3.12 a cached property holds a lock, so a user's class could not be pickled.
     dispatch_table: ClassVar = ChainMap(
         {cached_property: lambda p: (_cached_property, (p.func, p.attrname))},
         cloudpickle.Pickler.dispatch_table,
@@ -69,8 +69,8 @@ def _converse(
     payload: bytes, report: Callable[[Any], None], stop: threading.Event
 ) -> tuple[str, str]:
     """Start a worker and pass its reports on. Returns its last message."""
-    # -P and the path in full, so that the worker imports exactly what this process does. By its
-    # file, it imports no more of the dashboard than the job needs.
+    # -P and the path in full, so that the worker imports exactly what this process does. It is
+    # run as a file, not as a module, so it imports only the parts of pspf that the job needs.
     path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
     with subprocess.Popen(
         [sys.executable, "-P", __file__],
@@ -103,11 +103,11 @@ def _converse(
 
 
 def _apart() -> dict[str, Any]:
-    """Keeps Ctrl-C from the worker. It is for the server, whose end is the worker's too."""
+    """Options for `Popen` that keep Ctrl-C from the worker, which ends with the server anyway."""
     if sys.platform == "win32":  # which has no `nice`, and gives a priority here
         flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
         return {"creationflags": flags}
-    # A new session would also do, but Linux shares the processor between sessions however nice.
+    # A new session would also do, but Linux ignores `nice` between sessions.
     return {"process_group": 0}
 
 
@@ -133,8 +133,9 @@ def _serve() -> None:
     sending = threading.Lock()
 
     def send(*message: Any) -> None:
+        _Pickler(payload := io.BytesIO()).dump(message)  # a report may hold a user's rule
         with sending:
-            replies.write(pickle.dumps(message))
+            replies.write(payload.getvalue())
             replies.flush()
 
     try:

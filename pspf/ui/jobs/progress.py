@@ -12,11 +12,15 @@ _SECONDS = 0.25
 class Progress(event.Listener):
     """Passes on a few reports a second, and says when Numba is compiling.
 
-    Each report first calls `proceed`, which may raise. As a listener it hears of any thread's
-    compiling, which is right: all other runs wait for that.
+    Each report first calls `proceed`, which raises if the work is no longer wanted. Compiling in
+    any thread is reported, since Numba compiles under one lock and this work may wait for it.
     """
 
-    def __init__(self, proceed: Callable[[], None], tell: Callable[[str, float], None]) -> None:
+    def __init__(
+        self,
+        proceed: Callable[[], None] = lambda: None,
+        tell: Callable[[str, float], None] = lambda text, share: None,
+    ) -> None:
         self.proceed, self._tell = proceed, tell
         self._due, self._compiling = time.monotonic() + _SECONDS, False
 
@@ -32,4 +36,4 @@ class Progress(event.Listener):
             self._tell(COMPILING, 0.0)
 
     def on_end(self, event: event.Event) -> None:
-        self._due = time.monotonic() + _SECONDS  # another kernel is likely to follow
+        self._due = time.monotonic() + _SECONDS  # another compilation is likely to follow

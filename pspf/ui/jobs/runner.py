@@ -5,13 +5,11 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import param
 
-from pspf.ui.state.state import State
-
 from . import process
+from .scheduler import Scheduler
 
 #: How long a job may run, and how many run at once on a server. The others wait their turn.
 MINUTES, WORKERS = 30, max(4, os.cpu_count() or 1)
@@ -19,8 +17,6 @@ MINUTES, WORKERS = 30, max(4, os.cpu_count() or 1)
 SWARM = 500_000
 
 _turns = threading.BoundedSemaphore(WORKERS)
-# The jobs of one page take turns too, which bounds what one visitor can hold.
-_page_turns: WeakKeyDictionary[State, threading.BoundedSemaphore] = WeakKeyDictionary()
 
 
 def check_swarm(n: int, d: int) -> None:
@@ -37,11 +33,10 @@ class Job(param.Parameterized):
     status: Any = param.Selector(objects=["idle", "queued", "running", "done", "stopped", "failed"])
     problem = param.String(doc="Why it failed.")
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, scheduler: Scheduler) -> None:
         super().__init__()
-        self._state, self._stop = state, threading.Event()
-        self._turn = _page_turns.setdefault(state, threading.BoundedSemaphore())
-        state.on_close(lambda: self._stop.set())
+        self._scheduler, self._stop = scheduler, threading.Event()
+        scheduler.adopt(self)
 
     @property
     def active(self) -> bool:
@@ -52,13 +47,17 @@ class Job(param.Parameterized):
         self._stop.set()
         self._stop = threading.Event()
         self.param.update(status="running", problem="")
-        if not self._state.closed.is_set():
+        if not self._scheduler.closed.is_set():
             threading.Thread(
                 target=self._run, args=(work, on_report, self._stop), daemon=True
             ).start()
 
-    def stop(self) -> None:
+    def cancel(self) -> None:
+        """End the work, and leave `status` as it is, since the page may have closed."""
         self._stop.set()
+
+    def stop(self) -> None:
+        self.cancel()
         if self.active:
             self.status = "stopped"
 
@@ -71,10 +70,10 @@ class Job(param.Parameterized):
     ) -> None:
         def post(callback: Callable[..., Any], *args: Any, **values: Any) -> None:
             # Checked on arrival too: a report may be on its way when the job is stopped.
-            self._state.post(lambda: None if stop.is_set() else callback(*args, **values))
+            self._scheduler.post(lambda: None if stop.is_set() else callback(*args, **values))
 
         with ExitStack() as held:
-            for turn in self._turn, _turns:
+            for turn in self._scheduler.job_turn, _turns:
                 while not turn.acquire(timeout=0.5):  # long enough for a stopped job to end
                     if stop.is_set():
                         return

@@ -4,30 +4,39 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from typing import Generic, TypeVar
+from contextvars import ContextVar
+from typing import Any, Generic, TypeVar
 from weakref import WeakValueDictionary
 
 Item = TypeVar("Item")
 
-_locks: WeakValueDictionary[Hashable, threading.Semaphore] = WeakValueDictionary()
+_locks: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
 _finding = threading.Lock()
+_turns = ContextVar("turns", default=0)
 
 
 @contextmanager
-def turn(key: Hashable, proceed: Callable[[], None]) -> Iterator[None]:
-    """Wait until no other thread has its turn at `key`. Meanwhile `proceed` may raise."""
+def turn(key: Hashable, proceed: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Hold a lock that belongs to `key`. While waiting, call `proceed`, which may raise to stop."""
     with _finding:
-        lock = _locks.setdefault(key, threading.Semaphore())
+        lock = _locks.setdefault(key, threading.RLock())
     while not lock.acquire(timeout=0.1):
         proceed()
+    token = _turns.set(_turns.get() + 1)
     try:
         yield
     finally:
+        _turns.reset(token)
         lock.release()
 
 
+def has_turn() -> bool:
+    """Whether this thread is inside a `turn`."""
+    return _turns.get() > 0
+
+
 class Shelf(Generic[Item]):
-    """Holds an item for as long as anyone uses it, and the last `most` beyond that."""
+    """A cache that holds each item while it is in use, and also the `most` recently asked for."""
 
     def __init__(self, most: int) -> None:
         self._most = most
@@ -41,7 +50,10 @@ class Shelf(Generic[Item]):
         proceed: Callable[[], None],
         keep: Callable[[Item], bool],
     ) -> Item:
-        """The item of `key`. With no key it is made afresh, and nobody else will get it."""
+        """The item of `key`, made if need be. It outlasts its users only if `keep(item)` is true.
+
+        With no key the item is made afresh and not shared.
+        """
         if key is None:
             return make()
         with turn((self, key), proceed):

@@ -6,18 +6,23 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import panel as pn
 from bokeh.document import Document
+from numba.core.event import install_listener
 from panel.io.state import set_curdoc
 
+from pspf.ui.kit import hooks
+
 from .process import Stopped
+from .progress import Progress
 
 Post = Callable[[Callable[[], None]], Any]
-#: Is given a function to call often, which raises `Stopped` once the work is no longer wanted.
-Work = Callable[[Callable[[], None]], Any]
-#: Is given the result or the exception, and whether nothing newer has been asked for.
+#: Work gets a `Progress` to call often, which raises `Stopped` once the work is no longer wanted.
+Work = Callable[[Progress], Any]
+#: Gets the work's result or exception, and whether that work is still the latest submitted.
 Deliver = Callable[[Any, bool], None]
 
 
@@ -33,9 +38,9 @@ def page_loop() -> Post | None:
 
 
 class _Page:
-    """Keeps callbacks back until the page has loaded: Panel drops or reorders earlier changes.
+    """Runs callbacks on a server's page once it has loaded. Panel would lose earlier changes.
 
-    It knows only the document, since which thread builds the page is the server's choice.
+    It holds the document and no event loop, since the server may build a page in any thread.
     """
 
     def __init__(self, document: Document) -> None:
@@ -56,12 +61,9 @@ class _Page:
         context: Any = self._document.session_context
         if self._loaded and self._waiting and not self._due and context:
             self._due = True
-            # From the server's loop: a document that is releasing held events can lose what
-            # another thread asks for just then, and the page would wait for ever.
-            try:
-                context.server_context.application_context.io_loop.add_callback(self._ask)
-            except AttributeError:  # not a Tornado server
-                self._ask()
+            # Scheduled from the server's loop: while a document releases held events, it can lose
+            # a callback that another thread adds, and the page would wait for ever.
+            hooks.on_server_loop(context, self._ask)
 
     def _ask(self) -> None:
         if self._document.session_context:
@@ -75,20 +77,24 @@ class _Page:
 
 
 class Lane:
-    """Runs one piece of work at a time. Of those that wait, only the latest is kept.
+    """Runs one piece of work at a time in a thread. New work replaces any that is still waiting.
 
-    The next starts only when the page has taken the last result, so no backlog can form. `loop`
-    gives the way to the page; without one, work is done on the spot. Results are delivered under
-    `lock`, and `rest` is called whenever nothing is left to do.
+    The next piece starts only when the page has taken the last result, so no backlog can form.
+    `loop()` returns a function that runs a callback on the page's loop. If it returns None, as in
+    a script, `submit` blocks until the work is done. Results are delivered under `lock`.
+    `on_progress` gets the work's reports on the page's loop, and None when nothing is left to do.
+    Once `closed` is set, no work is taken.
     """
 
     def __init__(
         self,
         loop: Callable[[], Post | None],
         lock: Any = None,
-        rest: Callable[[], None] = lambda: None,
+        on_progress: Callable[[tuple[str, float] | None], None] = lambda progress: None,
+        closed: threading.Event | None = None,
     ) -> None:
-        self._loop, self._lock, self._rest = loop, lock or threading.RLock(), rest
+        self._loop, self._lock, self._on_progress = loop, lock or threading.RLock(), on_progress
+        self._closed = closed or threading.Event()
         self._waiting: tuple[Work, Deliver] | None = None
         self._running: tuple[threading.Thread, Callable[[], None]] | None = None
         self._stale = threading.Event()
@@ -100,20 +106,21 @@ class Lane:
     def submit(self, work: Work, deliver: Deliver) -> None:
         with self._lock:
             self.cancel()
-            self._waiting = work, deliver
+            self._waiting = None if self._closed.is_set() else (work, deliver)
             self._start()
 
     def cancel(self) -> None:
         self._waiting = None
         self._stale.set()
 
-    def wait(self, seconds: float | None = None) -> None:
-        """Block until all that was asked for is delivered, or a piece takes over `seconds`."""
+    def wait(self, seconds: float | None = None) -> bool:
+        """Block until all that was asked for is delivered. False if a piece took over `seconds`."""
         while running := self._running:
             running[0].join(seconds)
             if running[0].is_alive():
-                return
+                return False
             running[1]()
+        return True
 
     def _start(self) -> None:
         if self._running or not self._waiting:
@@ -126,17 +133,26 @@ class Lane:
             if stale.is_set():
                 raise Stopped
 
+        def tell(text: str, share: float) -> None:
+            if post:
+                post(partial(show_progress, text, share))
+
+        def show_progress(text: str, share: float) -> None:
+            if self.busy:  # `wait` may have taken the result before the page's loop ran
+                self._on_progress((text, share))
+
         def run() -> None:
             try:
-                outcome.append(work(proceed))
+                with install_listener("numba:compile", report := Progress(proceed, tell)):
+                    outcome.append(work(report))
             except Exception as error:  # a user's model may raise anything
-                outcome.append(error.with_traceback(None))  # the frames hold swarms
+                outcome.append(error.with_traceback(None))  # a traceback would keep swarms alive
             if post:
                 post(finish)
 
         def finish() -> None:
             with self._lock:
-                if not outcome:  # `wait` came first
+                if not outcome:  # `wait` has delivered the result already
                     return
                 self._running, result = None, outcome.pop()
                 try:
@@ -145,7 +161,7 @@ class Lane:
                 finally:
                     self._start()
                 if not self.busy:
-                    self._rest()
+                    self._on_progress(None)
 
         thread = threading.Thread(target=run, daemon=True)
         thread.start()  # `finish` waits for the lock, and `wait` can join only a started thread

@@ -20,7 +20,7 @@ def _read(path: str) -> str:
 
 @cache
 def script(*names: str) -> str:
-    """Modules joined with all that they import. So no two may have a top-level name in common."""
+    """The modules of js/ and their imports as one script, so top-level names must not clash."""
     parts: dict[str, str] = {}
 
     def add(path: str) -> None:
@@ -37,7 +37,7 @@ def script(*names: str) -> str:
 
 @cache
 def css(*names: str) -> str:
-    """The look that all parts share, and then these sheets."""
+    """The colours as CSS variables, base.css, and the style sheets of these names."""
     colours = "".join(f"--{name}: {colour}; " for name, colour in _COLOURS.items())
     sheets = (_read(f"css/{name}.css") for name in ("base", *names))
     return f":host, body {{ {colours}}}\n{''.join(sheets)}"

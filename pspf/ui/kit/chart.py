@@ -1,13 +1,14 @@
 """Bokeh figures under a title, a legend and buttons to zoom, enlarge and save them."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import param
-from panel.custom import Child, JSComponent
+from panel.custom import Child
 
 from pspf.plots.convert import overlays
 from pspf.sketches.sketch import Sketch
 
+from . import hooks
 from .assets import css, script
 from .figures import Figures, Stack
 from .packing import needs_of, to_json
@@ -15,23 +16,37 @@ from .packing import needs_of, to_json
 _MOST_PANES = 4
 
 
-class Chart(JSComponent):
-    """Draws `sketch` under a title and a legend, for which `lines` are kept free.
+class Drag(NamedTuple):
+    """Where a drag began and where it is now, as plotted, and the size of a `pixel` on each axis.
 
-    A `clickable` chart reports where it is `tapped`. A `windowed` one opens on the steps around
-    its cursor, if there are too many to read. Its figures are rebuilt when a sketch needs more
-    than they offer, which `panes` and `maps` (see `Stack`) can forestall. Other keywords lay it
-    out, as anywhere in Panel.
+    A click is a drag that is both the first and the last.
+    """
+
+    start: tuple[float, float]
+    at: tuple[float, float]
+    pixel: tuple[float, float]
+    is_first: bool
+    is_last: bool
+
+
+class Chart(hooks.Scripted):
+    """Draws `sketch` under a title and a legend, for which `lines` lines are reserved.
+
+    A `clickable` chart reports where it is `tapped`, and a `draggable` one where it is `dragged`,
+    in place of panning. A `windowed` one opens on the steps around its cursor, if there are too
+    many to read. The Bokeh figures are rebuilt when a sketch needs more panes, or images or text.
+    Giving `panes` and `maps` (see `Stack`) avoids that. Other keywords are Panel's layout options.
     """
 
     sketch = param.ClassSelector(class_=Sketch)
     finished = param.Boolean(doc="Whether the sketch is a result, which HoloViews draws once.")
     cursor = param.Integer(0, doc="The step that is marked in a series, if not 0.")
     tapped = param.Tuple(None, length=2, doc="The x and y of the last click, as they are plotted.")
-    channel = param.String(doc="A player's, whose sketch of this title is drawn in place of one.")
+    dragged = param.ClassSelector(class_=Drag, doc="The latest move of a drag.")
+    channel = param.String(doc="If set, the chart draws what a player sends on this channel.")
     options, packed, figures = param.Dict(), param.String("null"), Child()
 
-    _rename: ClassVar = {"sketch": None, "finished": None, "tapped": None}
+    _rename: ClassVar = {"sketch": None, "finished": None, "tapped": None, "dragged": None}
     _esm = script("chart")
     _stylesheets: ClassVar = [css("figure")]
 
@@ -42,6 +57,7 @@ class Chart(JSComponent):
         lines: int = 1,
         *,
         clickable: bool = False,
+        draggable: bool = False,
         windowed: bool = False,
         panes: int = 1,
         maps: bool = False,
@@ -55,7 +71,8 @@ class Chart(JSComponent):
             "figures": Figures(Stack(panes, maps=maps)),
             **params,
         }
-        super().__init__(options=options | {"clickable": clickable}, **params)
+        options |= {"clickable": clickable, "draggable": draggable}
+        super().__init__(options=options, **params)
         self._redraw()
 
     def draw(self, sketch: Sketch, finished: bool) -> None:
@@ -75,7 +92,7 @@ class Chart(JSComponent):
         self.packed = packed
 
     def _make_room(self, needs: Stack) -> None:
-        """Figures that can be fed. Those that are there stay, if they are enough."""
+        """Have figures that the browser can fill with data. Keep the present ones if they do."""
         old = self.figures.object
         new = old.joined(needs)
         if old.plots or new != old:
@@ -85,6 +102,12 @@ class Chart(JSComponent):
         if "panes" in data:
             panes = min(int(data["panes"]), _MOST_PANES)
             return self._make_room(Stack(panes, bool(data["overview"]), bool(data["maps"])))
+        if "start" in data:
+            start, at, pixel = (
+                (float(x), float(y)) for x, y in (data[k] for k in Drag._fields[:3])
+            )
+            self.dragged = Drag(start, at, pixel, bool(data["first"]), bool(data["last"]))
+            return
         with param.parameterized.discard_events(self):
             self.tapped = None  # so that a second click on one spot counts too
         self.tapped = float(data["at"][0]), float(data["at"][1])

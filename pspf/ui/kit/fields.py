@@ -1,4 +1,4 @@
-"""How Panel's widgets get the page's look and their help, and two that are made of Panel's."""
+"""How Panel's widgets get the page's look and their help, and two composite widgets."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from panel.widgets.base import CompositeWidget
 from . import hooks
 from .assets import css
 
-#: A slider stops at these in each decade, or at about so many round values if it is linear.
+#: A logarithmic slider's stops in each decade, and the most stops of a linear slider.
 _ROUND, _STOPS = (1, 1.5, 2, 3, 5, 7), 200
 
 
@@ -31,7 +31,7 @@ def styled(params: dict[str, Any], help: str = "", **tag: Any) -> dict[str, Any]
 class Chips(CompositeWidget):
     """A small button for each (key, label) of `options`. A click makes its key the `value`.
 
-    Unlike in a radio group, a click on the one that is down counts too.
+    Unlike in a radio group, a click on the chosen button fires an event too.
     """
 
     value, options = param.String(""), param.List()
@@ -58,15 +58,18 @@ class Chips(CompositeWidget):
 
 
 class Dial(CompositeWidget):
-    """A slider with a number that can be typed over, also with one outside `start` to `end`.
+    """A slider with a number that can be typed over, even beyond the slider's `start` and `end`.
 
     Panel's editable sliders are linear, and round what is typed to their step.
     """
 
     value: Any = param.Number(0, allow_None=True)
-    channel = param.String(doc="A player's, whose frames give the b that is shown for None.")
+    channel = param.String(doc="While `value` is None, the b of this player's frame is shown.")
     description = param.String()
     start, end = param.Number(0.0), param.Number(1.0)
+    fixed_start = param.Number(-math.inf, allow_None=True, doc="The least that may be typed.")
+    fixed_end = param.Number(math.inf, allow_None=True, doc="The most that may be typed.")
+    refusal = param.String(doc="Why what was last typed was not taken; empty if it was.")
     log, integer = param.Boolean(), param.Boolean()
     stops = param.List(doc="The slider's values, in place of round ones from `start` to `end`.")
     live = param.Boolean(doc="Whether the value follows the slider before it is let go.")
@@ -83,6 +86,7 @@ class Dial(CompositeWidget):
         self._showing = False
         self._lay_out()
         self._box.param.watch(self._type, "value")
+        self._box.param.watch(self._retype, "value_input")
         self._slider.param.watch(self._slide, "value")
         self._slider.param.watch(self._let_go, "value_throttled", onlychanged=False)
 
@@ -97,7 +101,7 @@ class Dial(CompositeWidget):
 
     @param.depends("value", "disabled", watch=True)
     def _show(self) -> None:
-        index, text = -1, ""  # which js/help.js fills in
+        index, text = -1, ""  # for None, js/help.js shows the b of the current frame
         if self.value is not None:
             index = int(np.abs(np.array(self._stops, float) - self.value).argmin())
             text = self._format(self.value)
@@ -129,14 +133,33 @@ class Dial(CompositeWidget):
             self.value = self._stop(event.new)
 
     def _type(self, event: Any) -> None:
-        """In a count a comma separates thousands. Elsewhere it is a decimal mark."""
+        """Take a typed number. A comma separates thousands in a count, and else marks decimals."""
         if self._showing:
             return
         text = "".join(event.new.split()).replace("−", "-")
+        typed = math.nan
         with suppress(ValueError):
-            if math.isfinite(typed := float(text.replace(",", "" if self.integer else "."))):
-                self.value = round(typed) if self.integer else typed
+            typed = float(text.replace(",", "" if self.integer else "."))
+        if math.isfinite(typed):
+            self._take(round(typed) if self.integer else typed)
+        elif text:
+            self.refusal = f"{self.label.partition(',')[0]} must be a number, not {text[:30]!r}."
         self._show()
+
+    def _retype(self, event: Any) -> None:
+        """Typing the value that is in force changes nothing, but must withdraw a refusal."""
+        if self.value is not None and event.new.strip() == self._format(self.value):
+            self.refusal = ""
+
+    def _take(self, typed: float) -> None:
+        low = -math.inf if self.fixed_start is None else self.fixed_start
+        high = math.inf if self.fixed_end is None else self.fixed_end
+        if low <= typed <= high:
+            self.refusal = ""
+            self.value = typed
+        else:
+            name = self.label.partition(",")[0]
+            self.refusal = f"{name} must be from {low:,g} to {high:,.10g}, not {typed:,.10g}."
 
 
 def _stops(start: float, end: float, log: bool, integer: bool) -> Sequence[float]:

@@ -1,16 +1,16 @@
-"""The Bokeh figures under a chart's title: empty ones that are fed data, or HoloViews' own."""
+"""A chart's Bokeh figures: drawn by HoloViews, or "fed", which the browser fills with data."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
-import panel as pn
 from bokeh import models, plotting
 
 from pspf.plots.convert import FONT
 from pspf.sketches.colours import BLUE, GRID, INK, LINE, MUTED
 
+from . import hooks
 from .assets import PAPER
 
 # The browser leaves each range a map from its ticks to their labels (js/figure/pane.js).
@@ -22,6 +22,9 @@ _LOOK: dict[str, Any] = {
     "toolbar_location": None,
     "context_menu": None,
     "outline_line_color": None,
+    # Explicit, since a host's dark theme would replace the defaults behind our dark lines.
+    "background_fill_color": "white",
+    "border_fill_color": "white",
     "output_backend": "canvas",
     "sizing_mode": "stretch_both",
     "lod_threshold": None,
@@ -43,7 +46,7 @@ class Stack(NamedTuple):
     plots: Sequence[hv.Overlay] = ()
 
     def joined(self, other: "Stack") -> "Stack":
-        """Figures to be fed that can draw what either can."""
+        """A stack of fed figures that can draw what this stack or `other` can."""
         return Stack(
             max(self.panes, other.panes), self.overview or other.overview, self.maps or other.maps
         )
@@ -85,23 +88,15 @@ def column_of(stack: Stack) -> models.Column:
     return models.Column(children=figures_of(stack), sizing_mode="stretch_both")
 
 
-class Figures(pn.pane.Pane):
-    """A `Stack` in Panel. A Bokeh figure can be on one page only, so each display gets its own."""
-
-    priority = False
-    _updates = True
+class Figures(hooks.PerDisplay):
+    """A `Stack` in Panel."""
 
     @classmethod
     def applies(cls, object: Any) -> bool:
         return isinstance(object, Stack)
 
-    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
-        column = column_of(self.object)
-        self._models[(root or column).ref["id"]] = column, parent
-        return column
-
-    def _update(self, ref: str, model: Any) -> None:
-        model.children = figures_of(self.object)
+    def column(self) -> models.Column:
+        return column_of(self.object)
 
 
 def _fed(renderer: _Renderers, maps: bool) -> models.Plot:
@@ -115,7 +110,7 @@ def _fed(renderer: _Renderers, maps: bool) -> models.Plot:
         renderer("high dots", dots),
     ]
     if maps:
-        # The browser makes its images of the same class as this one.
+        # The browser needs a sample of Bokeh's array class, to make its images of that class.
         blank = {"image": [np.zeros((1, 1), "f4")], "x": [0], "y": [0], "dw": [0], "dh": [0]}
         renderers = [renderer("images", _images(), blank), *renderers, renderer("texts", _texts())]
     return _empty(name="fed", renderers=renderers)
@@ -131,7 +126,7 @@ def _rendered(plot: hv.Overlay) -> models.Plot:
 
 
 def _equip(figure: models.Plot, renderer: _Renderers) -> None:
-    """Axes, a cursor and tools. An unseen area fills the frame, so that all of it can be read."""
+    """Axes, a cursor and tools. An invisible area fills the frame, so that hover works anywhere."""
     across, up = _axis(figure.x_range), _axis(figure.y_range)
     grid = models.Grid(dimension=1, ticker=up.ticker, grid_line_color=GRID)
     figure.update(below=[across], left=[up], center=[grid, _cursor()], min_border_top=6)
@@ -162,7 +157,7 @@ def _overview(window: models.Range, renderer: _Renderers) -> models.Plot:
 
 
 def _share(name: str) -> dict[str, Any]:
-    """The browser sets the variable, since a change of `styles` would lay out the whole page."""
+    """A pane's height as a CSS variable, since new `styles` would lay out the whole page."""
     return {"flex": f"var(--{name}, 1)", "min-height": "0"}
 
 
@@ -195,7 +190,7 @@ def _axis(range: models.Range) -> models.LinearAxis:
 
 
 def _cursor() -> models.Span:
-    """As an overlay it moves with no need to draw the data again."""
+    """The line at the current step. As an overlay, it moves without a repaint of the data."""
     return models.Span(
         name="cursor", dimension="height", level="overlay", line_color=INK, line_alpha=0.55
     )

@@ -10,13 +10,14 @@ from pspf.sketches.sketch import Axis, Mark, Sketch, palette_of
 
 from .figures import Stack
 
+#: An array of at most this length is always sent in double precision.
 _FEW = 32
 #: A series of more steps has an overview under it whenever only a part is in view.
 _LONG = 120
 
 
 def to_json(value: Any) -> str:
-    """Plain data in which there may be sketches."""
+    """JSON of lists, dicts and numbers, among which there may be sketches."""
     return json.dumps(value, default=_sketch, separators=(",", ":"), ensure_ascii=False)
 
 
@@ -37,6 +38,7 @@ def _sketch(sketch: Sketch) -> dict[str, Any]:
         "scores": dict(sketch.scores),
         "needs": {"panes": needs.panes, "overview": needs.overview, "maps": needs.maps},
         "below": sketch.below,
+        "focus": sketch.focus if sketch.focus and np.isfinite(sketch.focus).all() else None,
     }
 
 
@@ -65,7 +67,7 @@ def _mark(mark: Mark) -> dict[str, Any]:
 
 
 def _numbers(values: Any) -> str:
-    """Many numbers go in single precision, unless they lie too close together or too far out."""
+    """Base64, after "f" for single precision, or "d" if the values' range needs double."""
     flat = np.asarray(values, dtype="<f8").ravel()
     if len(flat) > _FEW:
         low, high = float(np.fmin.reduce(flat)), float(np.fmax.reduce(flat))

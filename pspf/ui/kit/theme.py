@@ -14,7 +14,9 @@ from .fields import styled
 __all__ = ["LINE", "MUTED", "PAPER", "RED", "styled"]
 
 CSS = css()
-#: What is displayed on its own brings its white along, so it can be read in a dark notebook too.
+#: For a layout that takes its parent's spare height, but is never cut shorter than its content.
+GROWS = ":host { flex: 1 0 auto !important; height: auto !important; max-height: none !important }"
+#: The white background of a view that stands alone, so that it can be read in a dark theme too.
 SHEET = {"background": "white", "color-scheme": "light"}
 
 
@@ -39,7 +41,7 @@ def button(label: str, help: str, primary: bool = False, **params: Any) -> pn.wi
 def download(
     label: str, help: str, filename: str, callback: Callable[[], Any], **params: Any
 ) -> pn.widgets.FileDownload:
-    """A button that saves the file object which `callback` returns, or returns in the end."""
+    """A button that saves the file object which `callback` returns. It may be a coroutine."""
     params = styled({"label": label, **params}, help)
     return pn.widgets.FileDownload(callback=callback, filename=filename, **params)
 
@@ -61,13 +63,13 @@ def field(label: str, help: str, **params: Any) -> pn.widgets.TextInput:
 
 
 def as_field(label: str, help: str, **params: Any) -> dict[str, Any]:
-    """The arguments of a widget with a label over it. With no width, it takes what there is."""
+    """The arguments of a widget with a label over it. With no width, it stretches."""
     width = {} if "width" in params else {"sizing_mode": "stretch_width"}
     return styled({"label": label, "description": None, **width, **params}, help)
 
 
 def fold(label: str) -> pn.widgets.Toggle:
-    """A heading that is true while what lies under it is to be shown."""
+    """A heading that opens and closes a section. Its value is True while the section is open."""
     return pn.widgets.Toggle(**styled({"label": label, "css_classes": ["fold"]}))
 
 
@@ -89,7 +91,7 @@ def problem(html: str) -> str:
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A table of cells that are HTML already. The first of each row names it."""
+    """A table of cells that are HTML already. The first cell of a row is its name."""
     top = "".join(f"<th>{cell}</th>" for cell in head)
     body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
     return f"<table><thead><tr>{top}</tr></thead><tbody>{body}</tbody></table>"

@@ -1,37 +1,33 @@
-"""What Panel lacks, and how a widget is tied to the state where `from_param` does not fit.
-
-What these components do in the browser is in js/.
-"""
+"""Components that Panel lacks. Their JavaScript is in js/."""
 
 import asyncio
 import io
 from base64 import b64decode
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future
+from html import escape
 from typing import Any, ClassVar
 
 import panel as pn
 import param
-from panel.custom import JSComponent
 
 from pspf.sketches.colours import BLUE
 from pspf.ui.jobs.progress import Progress
-from pspf.ui.state.state import State
+from pspf.ui.state.remarks import failures_of
 
 from . import hooks, theme
-from .assets import PAPER, css, script
+from .assets import PAPER, script
+from .ties import Ties
 
-CSS = css()
 
-
-class Snippet(JSComponent):
+class Snippet(hooks.Scripted):
     """A button that shows `code`, to be copied."""
 
     code = param.String()
 
     _esm = script("snippet")
     _stylesheets: ClassVar = [
-        CSS,
+        theme.CSS,
         f"""
         div > button {{ width: 100%; }}
         dialog {{ box-sizing: border-box; width: min(860px, 94vw); max-width: none;
@@ -45,10 +41,10 @@ class Snippet(JSComponent):
         super().__init__(**{"margin": 0, **params})
 
 
-class Upload(JSComponent):
-    """A place to choose or drop a file, which then is `file`: its name and bytes, or None for them.
+class Upload(hooks.Scripted):
+    """A place to choose or drop a file. `file` then holds its name and its bytes.
 
-    The browser keeps back a file of over `most` bytes, which would break the connection.
+    A file of over `most` bytes would break the connection, so it is not sent: its bytes are None.
     """
 
     most = param.Integer()
@@ -57,7 +53,7 @@ class Upload(JSComponent):
     _rename: ClassVar = {"file": None}
     _esm = script("upload")
     _stylesheets: ClassVar = [
-        CSS,
+        theme.CSS,
         f"""
         label {{ display: block; position: relative; padding: 16px 10px; text-align: center;
           border: 1.5px dashed {BLUE}; border-radius: 6px; }}
@@ -73,40 +69,69 @@ class Upload(JSComponent):
         self.file = str(data["name"]), (content or b"") if fits else None
 
 
-class Help(JSComponent):
+class Help(hooks.Scripted):
     """Shows nothing. Gives the widgets in its layout help that the keyboard can reach."""
 
-    _esm = hooks.with_no_echo("help")
+    standalone = param.Boolean(doc="Whether Escape is heard on the whole page.")
+
+    _esm = script("help")
 
 
-class Connection(JSComponent):
-    """Says so when Python does not answer. A `served` page comes back with its server."""
+class Connection(hooks.Scripted):
+    """Says when Python does not answer. With `reloads`, the page reloads once the server is up."""
 
-    served = param.Boolean()
+    served, reloads = param.Boolean(), param.Boolean()
 
     _esm = script("connection")
-    _stylesheets: ClassVar = [CSS]
+    _stylesheets: ClassVar = [theme.CSS]
+
+    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
+        model = super()._get_model(doc, root, parent, comm)
+        hooks.hold_until_drawn(model, comm)
+        return model
 
     def _handle_msg(self, data: Any) -> None:
         self._send_msg("here")
 
 
-def companions(state: State) -> list[JSComponent]:
-    """What stands first in the column of anything that is displayed on its own."""
+def companions(served: bool, standalone: bool = False) -> list[hooks.Scripted]:
+    """The connection's watch and the keyboard help, for a view that is displayed on its own."""
     wide: dict[str, Any] = {"margin": 0, "sizing_mode": "stretch_width", "styles": {"flex": "none"}}
-    return [Connection(served=state._served, **wide), Help(height=0, **wide)]
+    return [
+        Connection(served=served, reloads=standalone, **wide),
+        Help(standalone=standalone, tags=["companion"], height=0, **wide),
+    ]
 
 
-class Address(JSComponent):
+def banner(ties: Ties) -> pn.pane.HTML:
+    """A banner that says what fails, and what was refused, ignored or changed unasked."""
+    state = ties.state
+
+    def read() -> dict[str, Any]:
+        html, results = "", state.results
+        if results is not None and results.failures and state.problem == failures_of(results):
+            html += theme.problem(f"<b>A rule fails:</b> {escape(state.problem)}")
+        elif state.problem:
+            kept = " The views still show the last setting that worked." * bool(results)
+            why = escape(state.problem[:600].rstrip("."))
+            html += theme.problem(f"<b>This fails:</b> {why}.{kept}")
+        if state.notice:
+            html += f'<div class="notice" role="alert">{escape(state.notice)}</div>'
+        return {"object": html, "visible": bool(html)}
+
+    return ties.link(theme.text(), ["problem", "notice"], read)
+
+
+class Address(hooks.Scripted):
     """Shows nothing. Keeps the address bar at `query`, with the step that is on `channel`.
 
-    It says when the visitor has `left`, and to which query Back or Forward has `moved`.
+    `left` becomes True when the visitor leaves, and `moved` is the query after Back or Forward.
     """
 
     query, channel, left = param.String(None), param.String(), param.Boolean()
-    step = param.Integer(0, doc="The step until the channel has one.")
+    step = param.Integer(0, doc="The step to use until the channel has shown a frame.")
     moved = param.String()
-    moves = param.Integer(0, doc="How many of those moves have been followed.")
+    moves = param.Integer(0, doc="How many presses of Back or Forward Python has followed.")
 
     _rename: ClassVar = {"moved": None}
     _esm = script("address")
@@ -122,15 +147,15 @@ class Address(JSComponent):
 
 
 def page_download(
-    state: State,
+    ties: Ties,
     label: str,
     help: str,
     filename: str,
     work: Callable[[], Callable[[Progress], str]],
     **params: Any,
 ) -> pn.widgets.FileDownload:
-    """A button that saves a web page. A click asks for the `work`, done in the background."""
-    lane = state._lane()
+    """A button that saves a web page. At a click, `work()` gives what a thread is to run."""
+    state, lane = ties.state, ties.lane()
 
     async def page() -> io.StringIO:
         made = Future[str]()
@@ -142,53 +167,8 @@ def page_download(
             else:
                 made.set_result(found)
 
-        state._submit(lane, work(), deliver)
+        lane.submit(work(), deliver)
         return io.StringIO(await asyncio.wrap_future(made))
 
     button = theme.download(label, help, filename, page, **params)
-    return link(button, state, ["shown"], lambda: {"disabled": state.shown is None})
-
-
-def link(
-    widget: Any,
-    state: State,
-    names: Sequence[str],
-    read: Callable[[], dict[str, Any]],
-    write: Callable[[Any], Any] | None = None,
-) -> Any:
-    """Keep `widget` at the parameters that `read` gives, and pass a user's value to `write`.
-
-    `read` is called when one of the state's `names` changes. A value that `write` refuses is taken
-    back, with a notice.
-    """
-    showing = False
-
-    def show(*events: param.parameterized.Event) -> None:
-        nonlocal showing
-        changes = {key: new for key, new in read().items() if _differs(getattr(widget, key), new)}
-        if changes:
-            showing = True
-            try:
-                widget.param.update(changes)
-            finally:
-                showing = False
-
-    def take(event: param.parameterized.Event) -> None:
-        if write and not showing:
-            try:
-                with state._lock:
-                    write(event.new)
-            except ValueError as error:
-                state.notice = f"Not changed: {error}"
-                # Later, since Panel does not answer the change that it is handling.
-                state.post(show)
-
-    show()
-    state.param.watch(show, list(names), precedence=2)
-    if write:
-        widget.param.watch(take, "value")
-    return widget
-
-
-def _differs(old: Any, new: Any) -> bool:
-    return list(old.items()) != list(new.items()) if isinstance(old, dict) else old != new
+    return ties.link(button, ["shown"], lambda: {"disabled": state.shown is None})

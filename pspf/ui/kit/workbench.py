@@ -12,9 +12,10 @@ import panel as pn
 from pspf.sketches.colours import BLUE
 from pspf.statespace.model import Model
 from pspf.statespace.parametric import parameters_of
-from pspf.ui.jobs.runner import WORKERS, Job
+from pspf.ui.jobs.runner import WORKERS
 from pspf.ui.state.inputs import Setting
 from pspf.ui.state.state import State
+from pspf.ui.view import View
 
 from . import theme
 from .widgets import Snippet
@@ -23,7 +24,6 @@ _PARTS = "job", "verdict", "numbers"
 _SIDE: dict[str, Any] = {"sizing_mode": None, "width": 150}
 _WRAPS = {"flex-wrap": "wrap"}
 # Charts that stand abreast share the height that is left. Stacked, they have their own and scroll.
-_GROWS = ":host { flex: 1 0 auto !important; height: auto !important; max-height: none !important }"
 _CHARTS = """:host { display: grid !important; grid-auto-rows: minmax(250px, 1fr);
   grid-template-columns: repeat(auto-fit, minmax(min(290px, 100%), 1fr)); }"""
 _TABLE = ":host { flex: 1 1 320px !important; min-width: 0; }"
@@ -36,12 +36,14 @@ progress {{ width: 120px; vertical-align: middle; accent-color: {BLUE}; }}
 """
 
 
-class JobTab(pn.viewable.Viewer):
+class JobTab(View):
     """A tab that runs a `Job` on the sidebar's setting, and draws only while it is in view."""
 
     def __init__(self, state: State, tab: str, verb: str, about: str) -> None:
-        super().__init__()
-        self.state, self.job = state, Job(state)
+        super().__init__(
+            state, sizing_mode="stretch_both", styles={"gap": "8px"}, stylesheets=[theme.GROWS]
+        )
+        self.job = self.ties.job()
         self._tab, self._waiting, self._starting = tab, False, False
         self._run = theme.button(verb, about, primary=True)
         self._stop = theme.button("Stop", "Stop now, and keep what has come in so far.")
@@ -59,22 +61,22 @@ class JobTab(pn.viewable.Viewer):
         self._snippet = Snippet(width=150)
         self._guide = theme.column(gap=12, max_width=760, margin=(12, 0))
         self._results = theme.column(
-            sizing_mode="stretch_both", visible=False, stylesheets=[_GROWS]
+            sizing_mode="stretch_both", visible=False, stylesheets=[theme.GROWS]
         )
         self._run.on_click(lambda event: self.start())
         self._stop.on_click(lambda event: self.stop())
         self.job.param.watch(self._refresh, ["status", "problem"])
-        state.param.watch(self._follow, ["shown", "busy", "problem", "tab"])
+        self.ties.watch(self._follow, ["shown", "busy", "problem", "tab"])
 
     def start(self) -> None:
-        """Begin on the sidebar's setting, once that has been run and so is known to work."""
+        """Begin on the sidebar's setting, once its own run has shown that it works."""
         # Nothing is drawn meanwhile: a job that is set up but not yet running would read as done.
         self._waiting, self._starting = self.state.busy, True
         self._examples.value = False
         try:
             if self._waiting:
                 self.job.stop()
-            elif self.state.problem or self.state.shown is None:
+            elif not self.state.is_current:
                 raise ValueError(f"The setting in the sidebar fails. {self.state.problem}")
             else:
                 self._begin(self.state.shown)
@@ -89,33 +91,31 @@ class JobTab(pn.viewable.Viewer):
         self.job.stop()
         self._refresh()
 
-    def __panel__(self) -> pn.Column:
-        return self._layout
+    def content(self) -> list[Any]:
+        return self._content
 
     def _lay_out(
         self, question: str, choices: Sequence[Any], charts: Sequence[Any], *actions: Any
     ) -> None:
-        """From top to bottom. Until there are results, a guide stands in their place."""
+        """Arrange the tab's parts. Until there are results, a list of examples has their place."""
         for control in *choices, self._run, self._stop, self._examples:
             control.align = "end"
         side = theme.column(*actions, self._download, self._snippet, gap=6, **_SIDE)
         self._charts = theme.row(
-            *charts, gap=20, sizing_mode="stretch_both", stylesheets=[_GROWS, _CHARTS]
+            *charts, gap=20, sizing_mode="stretch_both", stylesheets=[theme.GROWS, _CHARTS]
         )
         self._results.objects = [
             self._verdict,
             self._charts,
             theme.row(self._table, side, gap=24, margin=(0, 0, 6, 0), styles=_WRAPS),
         ]
-        self._layout = theme.column(
+        self._content = [
             theme.text(f"<h2>{question}</h2>"),
             theme.row(*choices, self._run, self._stop, self._examples, styles=_WRAPS),
             self._status,
             self._guide,
             self._results,
-            sizing_mode="stretch_both",
-            stylesheets=[_GROWS],
-        )
+        ]
         self._refresh()
 
     def _example(self, label: str, about: str, prepare: Callable[[], Any]) -> pn.Row:
@@ -147,7 +147,7 @@ class JobTab(pn.viewable.Viewer):
         if self._starting or self.state.tab != self._tab or self.state.shown is None:
             return
         # With no event loop a job draws from its own thread, and could undo a later drawing.
-        with self.state._lock, pn.io.hold():
+        with self.state.scheduler.lock, pn.io.hold():
             self._stop.disabled = not (self.job.active or self._waiting)
             self._draw(self.state.shown)
             self._examples.visible = self._results.visible
@@ -191,7 +191,7 @@ def model_text(model: Model, but: Iterable[str] = ()) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """A value to so many significant digits, with a dash for one that does not exist."""
+    """A value rounded to significant digits, with a dash for one that does not exist."""
     if np.isnan(value):
         return "–"
     plain = 10 ** (digits - 1) <= abs(float(f"{value:.{digits}g}")) < 1e7

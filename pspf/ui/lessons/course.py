@@ -1,52 +1,51 @@
-"""Lessons as one HTML file that needs no server: their words, and frames on a grid of b."""
+"""Lessons as one HTML file that needs no server: their words, and a recording of each stop."""
 
 import json
-import math
-from bisect import bisect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from pspf.inference.studies import criterion
 from pspf.inference.studies.experiment import Results
-from pspf.sketches.sketch import Sketch
 from pspf.ui.jobs.progress import Progress
 from pspf.ui.jobs.shelf import turn
 from pspf.ui.kit.offline import offline_page
 from pspf.ui.kit.packing import to_json
-from pspf.ui.state.catalogue import starting_point
 from pspf.ui.state.inputs import Setting
-from pspf.ui.state.state import RUN, State, values_of
-from pspf.ui.step.pictures import PICTURES, Look, OfRun, OfStep
+from pspf.ui.state.settings import RUN
+from pspf.ui.state.state import State
+from pspf.ui.step.pictures import Look
 from pspf.ui.step.player import look_of
-from pspf.ui.step.reel import attempt, options_of, over_time, replayed
-from pspf.ui.step.text import describe, digits
+from pspf.ui.step.recording import labelled, record
+from pspf.ui.step.reel import options_of
 
 from .plan import CYCLE, LESSONS, Lesson
-from .stages import HELP, Y_STOPS, Y, cycle_frames
+from .stages import HELP, TELLING, Y_STOPS, Y, cycle_frames
+from .standing import doubt, settings_at, withdrawal
 from .text import asking, prose, title_of, verdict
 
-_BODY = """<aside><select id="lessons" aria-label="Lesson"></select>
-<h2 id="title"></h2><div id="words"></div><div id="choices"></div>
+_BODY = """<aside><select id="lessons" aria-label="Lesson"></select><h2 id="title"></h2>
+<div id="doubt" class="notice" role="status"></div>
+<button id="restart">Set the lesson up again</button><button id="home"></button>
+<div id="words"></div><div id="choices"></div>
 <div id="answer"><p class="muted">Go back and forth to see what changes:</p>
 <div id="stops"></div><div id="explanation"></div><a id="next"></a></div></aside>
-<section><nav><div id="player"></div><div id="caption"></div></nav>
-<main><div id="sliders">
-<label>Move y <output></output><input id="y" type="range" aria-label="Move y"></label>
-<label>Try b <output></output><input id="b" type="range" aria-label="Try b"></label>
-</div></main>
+<section><nav><div id="stages"></div><div id="player"></div><div id="caption"></div></nav>
+<main><div id="sliders"><label id="y" class="slider"></label>
+<label id="cycle-b" class="slider"></label><label id="b" class="slider"></label></div></main>
 <footer class="muted">pspf: the pre-smoothed particle filter of Kleppe and Skaug.</footer></section>
 """
-#: The values that the sliders stop at. The cycle has a frame for each pair, and so has fewer.
-_B = criterion.CHECK_GRID.tolist()
+#: The values that lesson 1's sliders offer. They are few, since each pair needs its own frames.
 _CYCLE_B, _CYCLE_Y = [0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99, 1], Y_STOPS[::5]
-#: A part of the data that is shorter than this is not worth a reference to it.
+#: `_pooled` repeats JSON of fewer characters than this, since a reference would save little.
 _SHORTEST = 60
+#: The name of the stop that a visitor's own settings make.
+_OWN = "this link"
 
 
 class Shown(NamedTuple):
-    """What a state shows, which any thread may read. `key` is equal for equal runs."""
+    """A snapshot of what a state shows, which a background thread can safely read."""
 
-    key: Any
+    setting: Setting
     results: Results
     t: int
     b: float | None
@@ -54,53 +53,77 @@ class Shown(NamedTuple):
 
     @property
     def place(self) -> Any:
-        """What is equal for those that differ in b alone."""
-        return self.key, self.t, self.look
+        """A key that is equal for two snapshots if they differ at most in the tried b."""
+        return self.setting.replace(rules={}).key, self.t, self.look
 
     @classmethod
     def of(cls, state: State) -> "Shown":
-        return cls(state.shown.key, state.results, state.moment.t, state.b, look_of(state))
+        return cls(state.shown, state.results, state.moment.t, state.b, look_of(state))
 
     @classmethod
-    def run(cls, settings: dict[str, Any], report: Progress) -> "Shown":
-        """What a state would show. One that is made on a server would not wait for its run."""
-        settings = dict(settings)
-        values = values_of(*starting_point(settings.pop("model"), settings.pop("data")), settings)
+    def run(cls, values: dict[str, Any], report: Progress) -> "Shown":
+        """Run the filters with the settings in `values`, and take the snapshot.
+
+        A new `State` would not do: on a server it returns before its run has ended.
+        """
         setting = Setting(**{name: values[name] for name in RUN})
         results = setting.experiment().run(lambda name, share: report.proceed())
-        look = Look(values["coordinates"])
-        return cls(setting.key, results, results.row(values["step"]), values["b"], look)
+        look = Look(**{name: values[name] for name in Look._fields if name in values})
+        return cls(setting, results, results.row(values["step"]), values["b"], look)
+
+
+class Visit(NamedTuple):
+    """How far a visitor has come in a lesson, and what they see."""
+
+    reached: str
+    is_answered: bool
+    shown: Shown | None = None
 
 
 def lessons_page(state: State, whole: bool) -> Callable[[Progress], str]:
-    """The work that makes the page of the state's lesson as it stands, or of the `whole` course."""
-    keys, own = list(LESSONS) if whole else [state.lesson], None
-    if not whole:
-        own = LESSONS[state.lesson].reached(state._value_of), state.seed, Shown.of(state)
+    """A function that makes the HTML of the state's lesson, or of the `whole` course.
+
+    The state is read at once, so the function can run in another thread.
+    """
+    if whole:
+        visits = {key: Visit(lesson.first, False) for key, lesson in LESSONS.items()}
+    else:
+        lesson = LESSONS[state.lesson]
+        reached = lesson.reached(state._value_of)
+        is_answered = state.answered or reached != lesson.first
+        visits = {state.lesson: Visit(reached, is_answered, Shown.of(state))}
 
     def work(report: Progress) -> str:
         lessons = []
-        for done, key in enumerate(keys):
-            report("Making the web page", done / len(keys))
-            lessons.append(_lesson(key, own, report))
-        titles = dict.fromkeys(title for key in keys for title in LESSONS[key].views)
+        for done, (key, visit) in enumerate(visits.items()):
+            report("Making the web page", done / len(visits))
+            quiet = Progress(report.proceed) if whole else report
+            lessons.append(_lesson(key, visit, quiet))
+        titles = dict.fromkeys(title for key in visits for title in _titles(LESSONS[key]))
         screens = [
             {"title": title, "help": HELP[title], "lines": 2}
             if title in HELP
-            else options_of(title) | {"clickable": False}
+            else options_of(title)
             for title in titles
         ]
         data = _pooled(json.loads(to_json({"lessons": lessons, "screens": screens})))
-        title = "Lessons" if whole else LESSONS[keys[0]].title
+        title = "Lessons" if whole else LESSONS[next(iter(visits))].title
         return offline_page(title, _BODY, data, "course", ["course"])
 
     return work
 
 
-def _lesson(key: str, own: tuple[str, int, Shown] | None, report: Progress) -> dict[str, Any]:
-    """It opens at a visitor's `own` stop, seed and b, or else on its question."""
-    lesson = LESSONS[key]
-    reached, seed, shown = own or (next(iter(lesson.stops)), lesson.seed, None)
+def _titles(lesson: Lesson) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(lesson.views + lesson.views_before))
+
+
+def _lesson(key: str, visit: Visit, report: Progress) -> dict[str, Any]:
+    """One lesson's words and recordings, as js/course.js reads them.
+
+    The page opens at the visitor's stop, seed and b if there are any, and else on the question.
+    """
+    lesson, own, reached = LESSONS[key], visit.shown, visit.reached
+    b = own.b if own else lesson.opening.get("b")
     words = {
         "key": key,
         "title": title_of(key),
@@ -109,90 +132,74 @@ def _lesson(key: str, own: tuple[str, int, Shown] | None, report: Progress) -> d
         "choices": lesson.choices,
         "explanation": prose(lesson.explanation),
         "views": lesson.views,
-        "is_answered": reached != next(iter(lesson.stops)),
+        "views_before": lesson.pictures(answered=False),
+        "varies_b": lesson.varies("b"),
+        "is_answered": visit.is_answered,
     }
-    b = shown.b if shown else lesson.opening.get("b")
     if key == CYCLE:
         return words | _cycle(lesson, reached, lesson.opening["b"] if b is None else b, report)
 
-    stops = {name: Shown.run(lesson.at(name, seed), report) for name in lesson.stops}
-    if shown and shown.place != stops[reached].place:
-        reached = "this link"
-        stops = {reached: shown} | stops
-    wanted = [own_b for own_b in (b, *(stop.b for stop in stops.values())) if own_b is not None]
-    made: dict[Any, dict[str, Any]] = {}  # stops that differ only in b have the same frames
+    seed = own.setting.seed if own else lesson.seed
+    stops = {name: Shown.run(settings_at(lesson, name, seed), report) for name in lesson.stops}
+    if own and own.place != stops[reached].place:
+        reached = _OWN
+        stops = {_OWN: own} | stops
+    tried = [b, *(stop.b for stop in stops.values())]
+    made: dict[Any, dict[str, Any]] = {}  # stops that differ only in b have one recording
     for stop in stops.values():
         if stop.place not in made:
-            made[stop.place] = _frames(lesson, stop, wanted, report)
-    packed = [{"name": name, "b": stop.b} | made[stop.place] for name, stop in stops.items()]
+            made[stop.place] = _stop(key, stop, tried, report)
+    packed = [
+        {"name": name, "b": stop.b, "is_own": name == _OWN} | made[stop.place]
+        for name, stop in stops.items()
+    ]
     return words | {"stops": packed, "start": list(stops).index(reached), "b": b}
 
 
 def _cycle(lesson: Lesson, reached: str, b: float, report: Progress) -> dict[str, Any]:
+    """Lesson 1's frames, for every pair of a b and a y that its sliders offer."""
     grid = sorted({*_CYCLE_B, b})
     frames = []
     for own_b in grid:
         report.proceed()
-        frames.append([cycle_frames(own_b, y) for y in _CYCLE_Y])
-    common = {"grid": _labelled(grid)}
+        frames.append([cycle_frames(own_b, y, lesson.views) for y in _CYCLE_Y])
+    sliders = {"bs": labelled(grid), "ys": [[y, f"{y:g}"] for y in _CYCLE_Y], "y": Y}
     return {
-        "stops": [{"name": name, "b": stop["b"]} | common for name, stop in lesson.stops.items()],
+        "stops": [{"name": name, "b": stop["b"]} for name, stop in lesson.stops.items()],
         "start": list(lesson.stops).index(reached),
         "b": b,
-        "cycle": {"frames": frames, "ys": _CYCLE_Y, "y": _CYCLE_Y.index(Y)},
+        "cycle": {"frames": frames, "telling": TELLING} | sliders,
     }
 
 
-def _frames(
-    lesson: Lesson, stop: Shown, wanted: Sequence[float], report: Progress
-) -> dict[str, Any]:
-    """The pictures of a stop's run, and those of its step at each b of a grid."""
-    results, t, look = stop.results, stop.t, stop.look
-    pictures = {title: PICTURES[title] for title in lesson.views}
-    of_step = {title: own for title, own in pictures.items() if isinstance(own, OfStep)}
-    of_run = {title: own for title, own in pictures.items() if isinstance(own, OfRun)}
+def _stop(key: str, stop: Shown, tried: Iterable[float | None], report: Progress) -> dict[str, Any]:
+    """The recording of one stop's run, and the step that the lesson's words are `about`.
 
-    def frame(b: float | None, before: dict[str, Sketch]) -> dict[str, Any]:
-        report.proceed()
-        moment = replayed(results, t, b, report)
-        sketches = {
-            title: attempt(own.draw, moment, look, before.get(title))
-            for title, own in of_step.items()
-        }
-        return {"step": t + 1, "sentence": describe(moment), "sketches": sketches}
-
-    chosen = float(results.runs[results.main].b[t])
-    grid = _grid(chosen, [*_B, *wanted] if of_step else wanted)
-    with turn(results, report.proceed):
-        if lesson.checked and not math.isnan(chosen):
+    `withdrawn` holds any notice that replaces the words of the scene or of the answer.
+    """
+    lesson, results, run = LESSONS[key], stop.results, stop.setting.values
+    about = lesson.at(lesson.first, run["seed"])["step"]
+    why, check = withdrawal(key, run), None
+    if lesson.checked and not why:
+        with turn(results, report.proceed):
             replay = results.replays[results.main]
-            check = criterion.check(replay, t, on_redraw=lambda i: report.proceed())
-            look = look._replace(check=check)
-        axes = frame(None, {})["sketches"]
-        frames = [frame(b, axes) for b, _ in grid]
-    sketches = {title: over_time(own, results, look, report) for title, own in of_run.items()}
-    run = {"id": "lesson", "subject": lesson.title, "sketches": sketches, "warnings": []}
-    return {"run": run, "grid": grid, "frames": frames}
-
-
-def _grid(chosen: float, others: Sequence[float]) -> list[list[Any]]:
-    """Each b with its label, in order. None stands for the `chosen` one, which is NaN with no y."""
-    if math.isnan(chosen):
-        return [[None, ""]]
-    others = sorted(set(others))
-    grid = _labelled(others)
-    grid.insert(bisect(others, chosen), [None, f"{digits(chosen)} (chosen)"])
-    return grid
-
-
-def _labelled(grid: Sequence[float]) -> list[list[Any]]:
-    return [[b, digits(b)] for b in grid]
+            check = criterion.check(
+                replay, results.row(about), on_redraw=lambda i: report.proceed()
+            )
+    withdrawn = {
+        words: why or doubt(key, answered, run, results, check, report)
+        for words, answered in (("scene", False), ("answer", True))
+    }
+    look = stop.look._replace(check=check if stop.t + 1 == about else None)
+    recording = record(results, look, stop.t, tried, report, _titles(lesson))
+    return {"recording": recording, "about": about, "withdrawn": withdrawn}
 
 
 def _pooled(data: dict[str, Any]) -> str:
-    """JSON for a list of parts, of which the last is `data`. {"$": i} stands for part i.
+    """`data` as JSON in which each repeated part is written once.
 
-    Most marks are the same for many values of b, and each is then written once.
+    The JSON is a list of parts. The last is `data` itself, and {"$": i} stands for part i. This
+    saves much, because most marks do not change with b.
     """
     places: dict[str, int] = {}
 

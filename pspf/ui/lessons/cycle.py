@@ -3,88 +3,101 @@
 from secrets import token_hex
 from typing import Any, ClassVar
 
-import panel as pn
 import param
-from panel.custom import JSComponent
 
-from pspf.ui.kit import theme
+from pspf.ui.kit import hooks, theme
 from pspf.ui.kit.assets import css, script
 from pspf.ui.kit.chart import Chart
 from pspf.ui.kit.fields import Dial
 from pspf.ui.kit.packing import to_json
-from pspf.ui.kit.widgets import link
 from pspf.ui.state.state import State
 from pspf.ui.step.bars import B_STOPS
-from pspf.ui.step.player import Caption, Player
+from pspf.ui.step.player import Caption
+from pspf.ui.view import View
 
 from .plan import CYCLE, LESSONS
-from .stages import HELP, Y_STOPS, Y, cycle_frames
+from .stages import HELP, TELLING, Y_STOPS, Y, cycle_frames
 
-# On a phone the words of a stage get a line of their own, and the deck lies under the plots.
+# On a phone the words of a stage get a line of their own, and the player lies under the plots.
 _TOP = "@container (max-width: 560px) { :host { display: contents !important; } }"
 _DECK = """:host { flex: 0 0 clamp(240px, 28cqw, 300px) !important; }
 @container (max-width: 560px) { :host { flex: none !important; order: 1; width: 100%; } }"""
 _CAPTION = "@container (max-width: 560px) { :host { flex: none !important; width: 100%; } }"
-_PAIR = ":host { flex: 1 1 0 !important; min-height: 240px; }"
+_PLOTS = """:host { flex: 1 1 0 !important; min-height: 240px; }
+@container (max-width: 560px) { :host { flex: 1 0 auto !important; height: auto !important;
+  display: grid !important; grid-template-columns: repeat(2, minmax(0, 1fr));
+  grid-auto-rows: minmax(270px, 1fr); } }"""
+
+# On a phone the third plot needs scrolling, so the sliders stay at the foot of the screen.
+_WHOLE = """@container (max-width: 560px) {
+  :host { flex: 1 0 auto !important; height: auto !important; max-height: none !important; } }"""
+_SLIDERS = """@container (max-width: 560px) {
+  :host { position: sticky; bottom: 0; z-index: 10; background: white; } }"""
 
 
-class StagePlayer(JSComponent):
+class StagePlayer(hooks.Scripted):
     """Plays `frames`, one for each stage, on `channel`."""
 
     channel, frames = param.String(), param.String()
-    keys = param.Boolean(
-        allow_refs=True, doc="Whether the arrow and page keys step from anywhere on the page."
-    )
+    stage = param.Integer(1, doc="The stage to jump to, from 1. The user's moves do not set it.")
+    keys = param.Boolean(doc="Whether the arrow and page keys step from anywhere on the page.")
 
     _esm = script("cycle")
     _stylesheets: ClassVar = [css("player")]
 
 
-class CycleViews(pn.viewable.Viewer):
+class CycleViews(View):
     """SIR beside the PSPF, with a player for the stages and sliders for b and y.
 
-    b is the state's, so that a link and the lesson's stops set it. The keys work as they do for
-    the player of `steps`.
+    The slider for b sets `state.b`, so links and the lesson's stops move it too. Answering the
+    question adds a third plot, the PSPF at b = 0. With `keys`, the arrow and page keys step from
+    anywhere on the page.
     """
 
-    def __init__(self, state: State, steps: Player) -> None:
-        super().__init__()
-        self._state, channel = state, token_hex(8)
-        self._player = StagePlayer(
-            channel=channel, keys=steps.param.keys, margin=0, align="center", stylesheets=[_DECK]
+    def __init__(self, state: State, keys: bool) -> None:
+        super().__init__(state, styles={"gap": "4px"}, stylesheets=[_WHOLE])
+        channel = token_hex(8)
+        self._stages = StagePlayer(
+            channel=channel, keys=keys, margin=0, align="center", stylesheets=[_DECK]
         )
         help = "How much of its distance from the mean each particle keeps."
         b = Dial(label="Try b", description=help, live=True, stops=B_STOPS)
-        link(b, state, ["b"], lambda: {"value": self._b}, self._set_b)
+        self.ties.link(b, ["b"], lambda: {"value": self._b}, self._set_b)
         help = "The reading. Move it to a gap in the swarm, or beyond its edge."
-        self._y = Dial(label="Move y", description=help, value=Y, live=True, stops=Y_STOPS)
-        self._y.param.watch(self._refresh, "value")
-        state.param.watch(self._refresh, ["b", "lesson"], precedence=3)
+        y = Dial(label="Move y", description=help, live=True, stops=Y_STOPS)
+        self._y = Y
+        self.ties.link(y, [], lambda: {"value": self._y}, self._set_y)
+        self.ties.watch(self._refresh, ["b", "lesson", "answered"], precedence=3)
         self._refresh()
 
         caption = Caption(channel=channel, stylesheets=[_CAPTION])
         charts = [Chart(title, help, 2, channel=channel) for title, help in HELP.items()]
-        self._layout = theme.column(
-            theme.row(self._player, caption, gap=16, min_height=42, stylesheets=[_TOP]),
-            theme.row(*charts, gap=14, sizing_mode="stretch_both", stylesheets=[_PAIR]),
-            theme.row(self._y, b, gap=14, margin=(0, 0, 8, 0)),
-            gap=4,
-            sizing_mode="stretch_both",
-        )
+        self.ties.link(charts[-1], ["answered"], lambda: {"visible": state.answered})
+        self._content = [
+            theme.row(self._stages, caption, gap=16, min_height=42, stylesheets=[_TOP]),
+            theme.row(*charts, gap=14, sizing_mode="stretch_both", stylesheets=[_PLOTS]),
+            theme.row(y, b, gap=14, margin=(0, 0, 8, 0), stylesheets=[_SLIDERS]),
+        ]
 
-    def __panel__(self) -> pn.Column:
-        return self._layout
+    def content(self) -> list[Any]:
+        return self._content
 
     @property
     def _b(self) -> float:
-        return LESSONS[CYCLE].opening["b"] if self._state.b is None else self._state.b
+        return LESSONS[CYCLE].opening["b"] if self.state.b is None else self.state.b
 
     def _set_b(self, b: float) -> None:
         if not 0 <= b <= 1:
             raise ValueError(f"b must be from 0 to 1, not {b}.")
-        self._state.b = b
+        self.state.b = b
+
+    def _set_y(self, y: float) -> None:
+        if not Y_STOPS[0] <= y <= Y_STOPS[-1]:
+            raise ValueError(f"y must be from {Y_STOPS[0]:g} to {Y_STOPS[-1]:g} here, not {y:g}.")
+        self._y = y
+        self._refresh()
 
     def _refresh(self, *events: Any) -> None:
-        if self._state.lesson == CYCLE:
-            y = min(max(self._y.value, Y_STOPS[0]), Y_STOPS[-1])  # a typed one may lie outside
-            self._player.frames = to_json(cycle_frames(self._b, y))
+        if self.state.lesson == CYCLE:
+            frames = to_json(cycle_frames(self._b, self._y, tuple(HELP)))
+            self._stages.param.update(frames=frames, stage=TELLING if self.state.answered else 1)

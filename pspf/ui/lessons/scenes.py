@@ -66,4 +66,20 @@ SCENES = {
         "cluster around y counts. In the Scoreboard its line lies closest to the exact one.",
         {"model": "jumps", "filter": "PSPF+", "step": 3},
     ),
+    "density": Scene(
+        "Density's b",
+        "Cross-validation picks b to fit the whole density in the Update, so in b over time it "
+        "hardly moves. The paper's rule aims at p̂(y), and smooths more where y lies on a hump's "
+        "flank, as here. Try b = 0.9: the humps fit badly, yet p̂(y) is about right.",
+        {"model": "jumps", "d": 1, "xi": 0.01, "n": 300, "step": 9, "rivals": []}
+        | {"rule": "cv", "rival_rules": ["mse"]},
+    ),
+    "pilot": Scene(
+        "Bad pilot",
+        "The predictions of y pile up at 0, and the pilot's two dashed Gaussians miss that peak. "
+        "So the paper's rule smooths it away, and p̂(y) is far too low. The robust rule, the "
+        "square in the Criterion, hardly smooths. Try b = 1.",
+        {"model": "quadratic", "curvature": 1.0, "xi": 0.02, "step": 30, "show_pilot": True}
+        | {"rivals": [], "rival_rules": ["robust"]},
+    ),
 }

@@ -1,19 +1,24 @@
 """The frames of the first lesson: each stage of one cycle, for SIR and the PSPF, with its words."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from pspf.sketches.colours import FILTER_COLOURS
+from pspf.sketches.colours import colour_of
 from pspf.sketches.cycle import Cycle, N, Stage, cycle_sketch
 from pspf.ui.step.text import digits, error_of, number
 
 #: Where y lies at first, and the values that it can be dragged to.
 Y, Y_STOPS = 1.5, [k / 10 for k in range(-25, 26)]
-#: The help of the two pictures, by their titles.
+#: The stage, counted from 1, that is shown with the answer: it has both the kernels and p̂(y).
+TELLING = Stage.WEIGH + 1
+#: The help of the pictures, by their titles.
 HELP = {
     "SIR": "Sampling importance resampling, the bootstrap filter. Each particle has a row of its "
     "own, and a larger dot is a heavier one. Under them is their histogram, over the exact answer.",
     "PSPF": "The pre-smoothed particle filter, on the same particles. Each bell is one particle's "
     "kernel. Under them is the sum of the kernels, over the exact answer.",
+    "PSPF at b = 0": "The pre-smoothed particle filter with the most smoothing that there is. All "
+    "the kernels are one and the same Gaussian.",
 }
 _WORDS = {
     Stage.START: "<b>Start.</b> Each of the {n} dots is a particle: a guess at x, on a row of its "
@@ -25,30 +30,37 @@ _WORDS = {
     Stage.WIDEN: "<b>Widen into kernels.</b> Each particle becomes a bell, a Gaussian just wide "
     "enough to give the swarm its spread back. The bells fill the gaps, and blur the shape.",
     Stage.WEIGH: "<b>Weigh by y.</b> The reading arrives. A particle's weight is how well it "
-    "explains y, and the mean weight, p̂(y), estimates how likely y was. The true value is "
-    "{exact}. The PSPF is only half done: its bells move next.",
+    "explains y, and the mean weight, p̂(y), estimates how likely y was: it is about the height at "
+    "y of the estimate below. The true value is {exact}.",
     Stage.MOVE: "<b>Move toward y.</b> Each bell slides toward y and narrows, by Bayes' rule. "
-    "SIR's bare points cannot move.",
+    "SIR's bare points cannot move. Below is now x given y, in which the weights count.",
     Stage.RESAMPLE: "<b>Resample.</b> {n} new particles are drawn, the heavy ones most often. SIR "
     "can only copy. The PSPF draws from its bells. Then the cycle starts again.",
 }
 
 
-def cycle_frames(b: float, y: float) -> list[dict[str, Any]]:
-    """A frame for each stage, with a sketch for each title of `HELP`."""
-    cycles = {"SIR": Cycle(1.0, y), "PSPF": Cycle(b, y)}
+def cycle_frames(
+    b: float, y: float, titles: Sequence[str] = ("SIR", "PSPF")
+) -> list[dict[str, Any]]:
+    """A frame for each stage, with its words and a sketch for each of `titles`, keys of `HELP`."""
+    own_b = dict(zip(HELP, (1.0, b, 0.0), strict=True))
+    cycles = {title: Cycle(own_b[title], y) for title in titles}
     exact = number(cycles["SIR"].exact_log_evidence)
     return [
         {
             "step": stage + 1,
             "sentence": _WORDS[stage].format(n=N, b=digits(b), exact=exact),
             "sketches": {
-                name: cycle_sketch(cycle, stage, FILTER_COLOURS[name], _note(name, cycle, stage))
+                name: cycle_sketch(cycle, stage, _colour(name), _note(name, cycle, stage))
                 for name, cycle in cycles.items()
             },
         }
         for stage in Stage
     ]
+
+
+def _colour(title: str) -> str:
+    return colour_of(title.split()[0])
 
 
 def _note(name: str, cycle: Cycle, stage: Stage) -> str:
@@ -60,4 +72,5 @@ def _note(name: str, cycle: Cycle, stage: Stage) -> str:
         return ""
     update = cycle.update
     error = error_of(update.log_evidence, cycle.exact_log_evidence)
-    return f"The weight rests on about {update.posterior.ess:.0f} of {N}. p̂(y) is {error}."
+    estimate = f"p̂(y) = {number(update.log_evidence)}".replace("&nbsp;", " ")
+    return f"{estimate}, {error}. About {update.posterior.ess:.0f} of {N} count."

@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from html import escape
+from typing import Any, cast
 
-import numpy as np
 import panel as pn
 
+from pspf.inference.studies.experiment import Results
 from pspf.ui.kit import theme
 from pspf.ui.kit.widgets import page_download
+from pspf.ui.state.settings import RUN
 from pspf.ui.state.state import State
+from pspf.ui.view import View
 
 from .course import lessons_page
 from .plan import CYCLE, LESSONS, Lesson
+from .standing import doubt, withdrawal
 from .text import asking, prose, title_of, verdict
 
 _KEYS = list(LESSONS)
@@ -32,115 +36,175 @@ _CHOICE = """
 """
 _COLUMN = """
 :host .bk-btn-group { gap: 8px; }
-:host .bk-btn-group .bk-btn.bk-btn.bk-btn { margin: 0; padding: 5px 10px; border-radius: 4px; }
+:host .bk-btn-group .bk-btn.bk-btn.bk-btn { flex: none; height: auto; margin: 0; padding: 5px 10px;
+  border-radius: 4px; }
 button::after { display: block; font-size: 13px; color: var(--muted); }
 """
 
 
-class Lessons(pn.viewable.Viewer):
+class Lessons(View):
     """Pick a lesson, predict what a change will do, and then see it done and explained."""
 
+    _usual_height = None
+
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
+        super().__init__(state)
         self._page = theme.column()
-        #: The buttons for the stops of an answered lesson, and the stop that was last visited.
+        #: What the panel now shows: the lesson, whether it is answered, and any notice that its
+        #: settings were changed.
+        self._built: tuple[str | None, bool, str] = None, False, ""
+        #: The buttons for the stops of an answered lesson, and the parts to hide if a claim fails.
         self._stops: pn.widgets.RadioButtonGroup | None = None
-        self._stop, self._marking = "", False
+        self._claiming: list[Any] = []
+        #: The choice that the learner made, and whether Python is pressing a stop's button.
+        self._said, self._marking = "", False
+        #: The thread in which the claims are tested, and the results that they were last tested on.
+        self._judge, self._judged = self.ties.lane(), cast(Results | None, None)
+        self._doubt = _words("", visible=False)
+        self._restart = _choice("Set the lesson up again", "Go back to its own settings.")
+        self._restart.on_click(lambda event: state.apply(lesson=state.lesson))
+        self._home = _choice("", "The plots are of another step.")
+        self._home.on_click(lambda event: setattr(state, "step", self._own_step))
         help = "Download this lesson as one file, which opens offline."
         work = partial(lessons_page, state, whole=False)
-        self._save = page_download(state, "Save as web page", help, "lesson.html", work, **_APART)
+        self._save = page_download(
+            self.ties, "Save as web page", help, "lesson.html", work, **_APART
+        )
         help = "Download all the lessons as one file, which opens offline."
         work = partial(lessons_page, state, whole=True)
         self._save_all = page_download(
-            state, "Save all as one web page", help, "lessons.html", work, **_APART
+            self.ties, "Save all as one web page", help, "lessons.html", work, **_APART
         )
-        state.param.watch(self._follow, "lesson", precedence=2)
-        state.param.watch(self._check, ["results", "step", "tab"], precedence=3)
-        state.param.watch(self._mark_stop, "b", precedence=3)
+        self.ties.watch(self._follow, ["lesson", "answered", "b", *RUN], precedence=2)
+        self.ties.watch(self._look, ["busy", "step", "check", "tab", "answered"], precedence=3)
         self._follow()
-        self._check()
 
-    def __panel__(self) -> pn.Column:
-        return self._page
+    def content(self) -> list[Any]:
+        return [self._page]
+
+    @property
+    def _own_step(self) -> int:
+        """The step that the lesson's words are about."""
+        lesson = LESSONS[self.state.lesson]
+        return int(lesson.at(lesson.first, self.state.seed)["step"])
 
     def _follow(self, *events: Any) -> None:
-        """Show the state's lesson. A link may have it at a stop beyond the question."""
-        state, key = self._state, self._state.lesson
-        self._stops = None
-        if not key:
-            return self._show_menu()
-        stop = LESSONS[key].reached(state._value_of)
-        if stop == next(iter(LESSONS[key].stops)):
-            self._ask(key)
-        else:
-            self._explain(key, stop)
+        """Show the lesson that `self.state.lesson` names, before or after its question.
 
-    def _check(self, *events: Any) -> None:
-        """Keep the new swarms of Check in the picture, if the lesson speaks of them."""
-        state = self._state
-        wanted = state.tab == "Lessons" and state.lesson and LESSONS[state.lesson].checked
-        if wanted and state.check is None and state.moment is not None:
-            has_y = not np.isnan(state.results.experiment.y[state.moment.t]).all()
-            if has_y:
-                state.check_criterion()
+        A lesson is a series of "stops", each a set of values for the controls. The later stops show
+        the answer, so the question counts as answered once the controls are at any of those.
+        """
+        state, key = self.state, self.state.lesson
+        why = withdrawal(key, state.setting.values) if key else ""
+        state.answered = bool(key) and (state.answered or LESSONS[key].is_past(state._value_of))
+        if self._built != (face := (key, state.answered, why)):
+            self._built, self._stops, self._claiming = face, None, []
+            self._said, self._judged = self._said if state.answered else "", None
+            if not key:
+                self._show_menu()
+            elif why:
+                self._show(key)
+            elif state.answered:
+                self._explain(key)
+            else:
+                self._ask(key)
+            self._withdraw(why)
+            self._look()
+        self._mark_stop()
+
+    def _look(self, *events: Any) -> None:
+        """Run Check if the lesson needs it, then test the lesson's claims in a thread.
+
+        If the plots are of another step than the lesson's, offer the way back.
+        """
+        state, key = self.state, self.state.lesson
+        is_of_a_run = key not in ("", CYCLE) and state.tab == "Lessons"
+        if not is_of_a_run or state.busy or state.moment is None or self._built[-1]:
+            self._home.visible = False
+            return self._judge.cancel()
+        step, checked = self._own_step, LESSONS[key].checked
+        label = f"These words are about step {step}. Go back to it"
+        self._home.param.update(label=label, visible=state.moment.t + 1 != step)
+        if checked and state.check is None:
+            state.check_criterion()
+        if state.problem or (checked and (state.check is None or self._home.visible)):
+            return self._judge.cancel()
+        seen = key, state.answered, state.shown.values, state.results, state.check
+
+        def show(found: str | Exception, current: bool) -> None:
+            if current:
+                self._judged = state.results
+                self._withdraw(found if isinstance(found, str) else escape(str(found)))
+
+        if self._judged is not state.results:
+            self._judge.submit(partial(doubt, *seen), show)
+
+    def _withdraw(self, why: str) -> None:
+        """Show the notice `why` in place of the lesson's words. If it is empty, restore them."""
+        notice = f'<div class="notice" role="status">{why}</div>'
+        self._doubt.param.update(object=notice, visible=bool(why))
+        self._restart.visible = bool(why)
+        for part in self._claiming:
+            part.visible = not why
 
     def _show_menu(self) -> None:
-        """One widget holds them all, since each new one has the page laid out again."""
+        """List the lessons in one widget, since Bokeh lays the page out again for each widget."""
         abouts = (
             f'button:nth-of-type({number})::after {{ content: "{lesson.about}" / ""; }}'
             for number, lesson in enumerate(LESSONS.values(), 1)
         )
         options = {title_of(key): key for key in LESSONS}
-        menu = _choices(options, partial(setattr, self._state, "lesson"), "\n".join(abouts))
+        menu = _choices(options, partial(setattr, self.state, "lesson"), "\n".join(abouts))
         self._page.objects = [_words("<h3>Lessons</h3>" + prose(_INTRO)), menu, self._save_all]
 
     def _opener(self, key: str) -> pn.widgets.Button:
         button = _choice(f"Next: {title_of(key)}", "Set the controls for this lesson.")
-        button.on_click(lambda event: setattr(self._state, "lesson", key))
+        button.on_click(lambda event: setattr(self.state, "lesson", key))
         return button
 
     def _ask(self, key: str) -> None:
         lesson = LESSONS[key]
-        choices = _choices({text: text for text in lesson.choices}, partial(self._answer, key))
-        self._show(key, _words(asking(lesson)), choices)
+        choices = _choices({text: text for text in lesson.choices}, partial(self._answer, lesson))
+        self._claiming = [_words(asking(lesson)), choices]
+        self._show(key, *self._claiming)
 
-    def _answer(self, key: str, said: str) -> None:
-        *_, last = LESSONS[key].stops
-        self._state.apply(**LESSONS[key].at(last, self._state.seed))
-        self._explain(key, last, said)
+    def _answer(self, lesson: Lesson, said: str) -> None:
+        self._said = said
+        self.state.apply(**lesson.at(lesson.last, self.state.seed), answered=True)
 
-    def _explain(self, key: str, stop: str, said: str = "") -> None:
-        state, lesson = self._state, LESSONS[key]
-        self._stop = stop
+    def _explain(self, key: str) -> None:
+        state, lesson = self.state, LESSONS[key]
         self._stops = pn.widgets.RadioButtonGroup(options=list(lesson.stops), **theme.styled(_WIDE))
         self._mark_stop()
         self._stops.param.watch(partial(self._press, lesson), "value")
         again = _choice("Try other data", "Simulate a new series, to see if it still holds.")
-        again.on_click(lambda event: state.apply(**lesson.at(self._stop, state.seed + 1)))
+        again.on_click(
+            lambda event: state.apply(**lesson.at(lesson.reached(state._value_of), state.seed + 1))
+        )
+        said = _words(verdict(lesson, self._said) + _GO_BACK)
+        self._claiming = [said, explanation := _words(prose(lesson.explanation))]
         self._show(
             key,
-            _words(verdict(lesson, said) + _GO_BACK),
+            said,
             self._stops,
-            _words(prose(lesson.explanation)),
+            explanation,
             *[again] * (key != CYCLE),
             *(self._opener(after) for after in _KEYS[_KEYS.index(key) + 1 :][:1]),
         )
 
     def _press(self, lesson: Lesson, event: Any) -> None:
         if not self._marking:
-            self._stop = event.new
-            self._state.apply(**lesson.at(self._stop, self._state.seed))
+            self.state.apply(**lesson.at(event.new, self.state.seed))
 
-    def _mark_stop(self, *events: Any) -> None:
-        """Hold down the button of the last stop, unless it is about b and b has been moved."""
-        state = self._state
-        if self._stops is None or not state.lesson:
+    def _mark_stop(self) -> None:
+        """Press the button of the stop in force. None is pressed if b has left the stop's b."""
+        state = self.state
+        if self._stops is None:
             return
-        stops = LESSONS[state.lesson].stops
-        down: str | None = self._stop
-        if any("b" in values for values in stops.values()):
-            down = {values.get("b"): stop for stop, values in stops.items()}.get(state.b)
+        lesson = LESSONS[state.lesson]
+        stop = lesson.reached(state._value_of)
+        is_left = lesson.varies("b") and lesson.stops[stop].get("b") != state.b
+        down = None if is_left else stop
         self._marking = True
         try:
             self._stops.value = down
@@ -149,9 +213,10 @@ class Lessons(pn.viewable.Viewer):
 
     def _show(self, key: str, *parts: Any) -> None:
         back = theme.button("All lessons", "Back to the list.")
-        back.on_click(lambda event: setattr(self._state, "lesson", ""))
+        back.on_click(lambda event: setattr(self.state, "lesson", ""))
         title = theme.text(f"<h3>{title_of(key)}</h3>", stylesheets=[_PROSE], align="center")
-        self._page.objects = [theme.row(title, back), *parts, self._save]
+        notes = self._doubt, self._restart, self._home
+        self._page.objects = [theme.row(title, back), *notes, *parts, self._save]
 
 
 def _choice(label: str, help: str) -> pn.widgets.Button:
@@ -168,5 +233,5 @@ def _choices(
     return buttons
 
 
-def _words(html: str) -> pn.pane.HTML:
-    return theme.text(html, stylesheets=[_PROSE])
+def _words(html: str, **params: Any) -> pn.pane.HTML:
+    return theme.text(html, stylesheets=[_PROSE], **params)

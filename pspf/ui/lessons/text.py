@@ -5,8 +5,6 @@ from base64 import b64encode
 from functools import cache
 from html import escape
 
-import ziamath
-
 from pspf.sketches.colours import INK
 
 from .plan import LESSONS, Lesson
@@ -39,7 +37,9 @@ def prose(text: str) -> str:
 
 @cache
 def _typeset(tex: str, inline: bool) -> str:
-    """A formula as a picture. MathJax would do, but Bokeh's copy clashes with JupyterLab's."""
+    """A formula as an SVG image. MathJax is not used: Bokeh's copy clashes with JupyterLab's."""
+    import ziamath  # a slow import, which the start of the dashboard can do without
+
     formula = ziamath.Latex(tex, size=16, color=INK, inline=inline)
     source = f"data:image/svg+xml;base64,{b64encode(formula.svg().encode()).decode()}"
     place = f'style="vertical-align: {formula.getyofst():.1f}px"' if inline else 'class="display"'

@@ -10,9 +10,10 @@ from pspf.filters.base import ParticleFilter, check_suits
 from pspf.filters.enkf import EnKF
 from pspf.filters.mise import MISEPost, MISEPre
 from pspf.filters.plus import PSPFPlus
+from pspf.filters.pspf import PSPF
 from pspf.filters.sir import SIR
 from pspf.inference.fit.suggestions import suited
-from pspf.presmoothing.paper.pilot import EMPilot, MixturePilot, Pilot
+from pspf.paper.pilot import EMPilot, MixturePilot, Pilot
 from pspf.statespace.model import Model, check_model
 from pspf.statespace.parametric import Parametric, parameters_of
 
@@ -113,6 +114,9 @@ MODELS = {
     ),
 }
 
+#: The name of the paper's filter, and the filters that the Step views can follow.
+PAPER = "PSPF"
+FOLLOWED: dict[str, type[ParticleFilter]] = {PAPER: PSPF, "PSPF+": PSPFPlus}
 #: What can run beside the PSPF, each as a function of n.
 RIVALS: dict[str, Callable[[int], ParticleFilter]] = {
     "SIR": SIR,
@@ -139,7 +143,7 @@ def key_of(model: Model) -> str:
 
 
 def coordinates_of(model: Model) -> tuple[int, ...]:
-    """Those that the views open on."""
+    """The coordinates of the state that the views draw at first."""
     return MODELS[key].coordinates if (key := key_of(model)) in MODELS else (0, 1)
 
 
@@ -154,7 +158,7 @@ def entry_named(name: str) -> Entry:
 def starting_point(
     model: Model | str | None = None, source: Any = None
 ) -> tuple[Model, Data | None]:
-    """What the arguments of `State` stand for. An instance keeps its own values."""
+    """The model and data for the arguments of `State`. A model's instance keeps its values."""
     if source is None and isinstance(model, str):
         source = entry_named(model).data
     if isinstance(source, str) and source in (SIMULATED, *BUNDLED):
@@ -185,7 +189,7 @@ def built_in(name: str, data: Data | None) -> tuple[Model, Data | None]:
 def paired(
     key: str, data: Data | None, home: tuple[Model, Data | None]
 ) -> tuple[Model, Data | None]:
-    """The model of the menu's `key` on `data`. The pair that the dashboard opened on is kept."""
+    """The model of the menu's `key` on `data`. The `home` pair keeps its own values."""
     if key == key_of(home[0]) and data is home[1]:
         return home
     return matched(home[0], data) if key == OWN else built_in(key, data)
@@ -209,15 +213,18 @@ def with_values(model: Model, values: dict[str, float]) -> Model:
     assert isinstance(model, Parametric)
     changed = replace(model, **values)
     limits.check_counts(changed)
+    for name, value in values.items():
+        if value:
+            limits.check_range(f"The size of {name}", abs(value), *limits.PARAMETER)
     try:
-        changed.observation  # noqa: B018  (building it checks the noise)
+        check_model(changed)
     except OverflowError as error:
         raise ValueError(f"{', '.join(values)} is too large to compute with.") from error
     return changed
 
 
 def rivals_for(model: Model) -> list[str]:
-    """The filters that this model offers enough for."""
+    """The names of the rival filters that can run on this model."""
     names = []
     for name, make in RIVALS.items():
         try:

@@ -5,6 +5,7 @@ Names from a file enter the code only through `repr`, so they stay text.
 
 import io
 import math
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -13,11 +14,12 @@ import pandas as pd
 
 from pspf.filters.base import Filter
 from pspf.inference.studies.experiment import Results
-from pspf.presmoothing.paper.pilot import MixturePilot
+from pspf.paper.pilot import MixturePilot
 from pspf.statespace.parametric import parameters_of
 
 from .catalogue import key_of
 from .inputs import Setting
+from .rules import Offer, OwnRule, code_of, quoted
 from .series import OWN, Data
 
 
@@ -26,7 +28,7 @@ def snippet(setting: Setting) -> str:
     filters = {name: filter_code(filter) for name, filter in setting.filters().items()}
     if setting.model.exact is not None:
         filters["Exact"] = "pspf.Exact()"
-    listed = "".join(f'    "{name}": {code},\n' for name, code in filters.items())
+    listed = "".join(f"    {quoted(name)}: {code},\n" for name, code in filters.items())
     return (
         f"{preamble(setting)}\nfilters = {{\n{listed}}}\n"
         f"runs = {{name: f.run(model, y, seed={setting.seed}) for name, f in filters.items()}}\n"
@@ -49,7 +51,7 @@ def preamble(setting: Setting) -> str:
             lines.append(f'{rows}[{t}] = float("nan")  # removed')
         else:
             lines.append(f"{rows}[{t}] += {change.tolist()!r}  # moved")
-    code = "\n".join(lines)
+    code = "\n".join(lines + rules_code(setting.offers))
     needed = {"import dataclasses": "dataclasses.", "import runpy": "runpy."}
     needed |= {"import pandas as pd": "= pd.", "import pspf": ""}
     imports = "".join(f"{line}\n" for line, sign in needed.items() if sign in code)
@@ -62,10 +64,21 @@ def filter_code(filter: Filter) -> str:
     for field in fields(filter):
         value = getattr(filter, field.name)
         if isinstance(value, MixturePilot):
-            arguments.append(f"pilot=pspf.MixturePilot({value.components!r})")
+            arguments.append(f"pilot=pspf.MixturePilot({quoted(value.components)})")
+        elif field.name == "bandwidth" and value != field.default:
+            arguments.append(f"bandwidth={code_of(value)}")
         elif field.name == "n" or value != field.default:
-            arguments.append(f"{field.name}={value!r}")
-    return f"pspf.{type(filter).__name__}({', '.join(arguments)})".replace("'", '"')
+            arguments.append(f"{field.name}={quoted(value)}")
+    return f"pspf.{type(filter).__name__}({', '.join(arguments)})"
+
+
+def rules_code(offers: Mapping[str, Offer]) -> list[str]:
+    """Code that defines `rules`, in which the user's own rules are looked up."""
+    own = [o.bandwidth for o in offers.values() if isinstance(o.bandwidth, OwnRule)]
+    if not all(rule.origin for rule in own):
+        return ["# `rules` is the dict of the rules that you gave."]
+    listed = "".join(f"    {quoted(rule.name)}: {rule.origin},\n" for rule in own)
+    return [f"rules = {{\n{listed}}}"] * bool(own)
 
 
 def _model_code(setting: Setting) -> list[str]:

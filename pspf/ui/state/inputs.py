@@ -1,41 +1,47 @@
 """Everything that decides a run, as one frozen value."""
 
 import math
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, make_dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pspf.filters.base import ParticleFilter
 from pspf.filters.plus import PSPFPlus
 from pspf.filters.pspf import PSPF
-from pspf.inference.studies.experiment import MAIN, Experiment, counted, typical_changes
+from pspf.inference.studies.experiment import Experiment, Results, counted, typical_changes
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array
+from pspf.rules.registry import RuleError
+from pspf.sketches.labels import PAPERS
 from pspf.statespace.model import Model, draw_initial, observed_width
 from pspf.statespace.parametric import parameters_of
 
 from . import limits
-from .catalogue import PILOTS, RIVALS, key_of, rivals_for
+from .catalogue import PAPER, PILOTS, RIVALS, key_of, rivals_for
+from .rules import Offer, offers
 from .series import UPLOAD, Data
+from .settings import RUN, RunSettings
+
+if TYPE_CHECKING:
+    _Values = RunSettings
+else:
+    _Values = make_dataclass("_Values", RUN, frozen=True, eq=False)
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
-    """The inputs of a `State` at one time. `origin` is Python that gives a user's own model."""
+class Setting(_Values):
+    """The `RunSettings` of a `State` at one time. `origin` is Python that gives a user's model."""
 
-    model: Model
-    data: Data | None
-    n: int
-    T: int
-    seed: int
-    rivals: list[str]
-    pilot: str
-    bandwidth: float | None
-    edits: Mapping[int, float]
     origin: str = ""
-    filter: str = MAIN
-    guard: bool = True
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in RUN}
+
+    def replace(self, **changes: Any) -> "Setting":
+        return Setting(**self.values | changes, origin=self.origin)
 
     @property
     def steps(self) -> int:
@@ -43,29 +49,37 @@ class Setting:
 
     @property
     def key(self) -> Hashable | None:
-        """What is equal for settings that give the same run on one server; None for an upload."""
-        model, data = self.model, self.data
-        if data is not None and data.key == UPLOAD:
+        """A key that is equal for settings that give the same run. An upload's run has none."""
+        if self.data is not None and self.data.key == UPLOAD:
             return None
-        values = [getattr(model, name) for name in parameters_of(model)]
-        source = self.T if data is None else (data.code, data.columns, data.rows, data.drop)
-        filters = self.n, self.filter, sorted(self.rivals), self.pilot, self.bandwidth, self.guard
-        edits = sorted(self.edits.items())
-        return repr([key_of(model), self.origin, model, values, source, filters, self.seed, edits])
+        return repr([self.origin, *map(_fingerprint, self.values.values())])
+
+    @property
+    def offers(self) -> dict[str, Offer]:
+        return offers(self.rules)
+
+    @property
+    def other_rules(self) -> list[str]:
+        """The ticked rules, less the PSPF's own."""
+        own = self.rule if self.bandwidth is None else None
+        return [name for name in self.offers if name in self.rival_rules and name != own]
 
     def filters(self) -> dict[str, ParticleFilter]:
-        """The filter that is followed, the PSPF, and the chosen rivals that the model supports."""
-        bandwidth = "mse" if self.bandwidth is None else self.bandwidth
-        made = {MAIN: PSPF(self.n, bandwidth, PILOTS[self.pilot][1], guard=self.guard)}
+        """The followed filter, the PSPF, the rivals that suit the model, and the other rules."""
+        on_offer, pilot = self.offers, PILOTS[self.pilot][1]
+        rules: dict[str, Any] = {name: on_offer[name].bandwidth for name in self.other_rules}
+        own = on_offer[self.rule].bandwidth if self.bandwidth is None else self.bandwidth
+        made = {
+            name: PSPF(self.n, bandwidth, pilot, guard=self.guard)
+            for name, bandwidth in ({PAPER: own} | rules).items()
+        }
         rivals = [name for name in rivals_for(self.model) if name in self.rivals]
-        names = dict.fromkeys([self.filter, MAIN, *rivals])
+        names = dict.fromkeys([self.filter, PAPER, *rivals, *rules])
         return {name: made.get(name) or RIVALS[name](self.n) for name in names}
 
     def check(self) -> None:
         """Refuse what is past the limits or does not fit together, before any work is done."""
         limits.check_counts(self.model)
-        limits.check_range("The seed", self.seed, 0, limits.SEED)
-        limits.check_range("n", self.n, *limits.N)
         d_x, d_y = self._d_x, observed_width(self.model)
         limits.check_size(self.n, max(d_x, d_y), self.steps, len(self.filters()))
         for shift in self.edits.values():
@@ -87,6 +101,18 @@ class Setting:
     def _simulated(self) -> tuple[Array, Array]:
         return self.model.simulate(self.T, self.seed)
 
+    def has_y_of(self, other: "Setting") -> bool:
+        """Whether this setting and `other` have the same observations."""
+        return np.array_equal(self.y, other.y, equal_nan=True)
+
+    @lazy
+    def y(self) -> Array:
+        """The series with its edits."""
+        y = self.series()[1].copy()
+        for t, change in self.changes().items():
+            y[t] += change
+        return y
+
     def changes(self) -> dict[int, Array]:
         """What the edits add to each row of y, counted from 0. NaN removes a row."""
         y, found = self.series()[1], {}
@@ -99,17 +125,29 @@ class Setting:
 
     def experiment(self) -> Experiment:
         self.check()
-        states, original = self.series()
-        y = original.copy()
-        for t, change in self.changes().items():
-            y[t] += change
         index = None if self.data is None else self.data.frame.index
-        return Experiment(
-            self.model, y, self.filters(), self.seed, states, index, self.filter, self._stand_in()
-        )
+        rule = self.rule if self.filter == PAPER and self.bandwidth is None else None
+        parts = self.model, self.y, self.filters(), self.seed, self.series()[0], index
+        return Experiment(*parts, self.filter, self._stand_in(), rule, self.other_rules)
+
+    def run(self, on_step: Callable[[str, float], None]) -> Results:
+        """The experiment's results. If a user's rule fails in the PSPF, the paper's stands in."""
+        try:
+            return self.experiment().run(on_step)
+        except RuleError as error:
+            results = self.without([self.rule]).experiment().run(on_step)
+            failures = {self.rule: str(error), **results.failures}
+            return replace(results, failures=failures, replaced_rule=self.rule)
+
+    def without(self, rules: Collection[str]) -> "Setting":
+        """This setting less the rules that failed in it."""
+        if not rules:
+            return self
+        rest = [name for name in self.rival_rules if name not in rules]
+        return self.replace(rule=PAPERS if self.rule in rules else self.rule, rival_rules=rest)
 
     def _stand_in(self) -> PSPFPlus | None:
-        """What stands in for an exact filter, if there is none and a larger one is affordable."""
+        """A PSPF+ with more particles, as the reference of a model with no exact filter."""
         if self.model.exact is not None:
             return None
         fewest, most = limits.STAND_IN
@@ -119,3 +157,17 @@ class Setting:
     @lazy
     def _d_x(self) -> int:
         return draw_initial(self.model, np.random.default_rng(0), 1).shape[1]
+
+
+def _fingerprint(value: Any) -> Any:
+    """A setting's value in a form whose `repr` can be part of a key."""
+    match value:
+        case Model():
+            return key_of(value), value, [getattr(value, name) for name in parameters_of(value)]
+        case Data():
+            return value.code, value.columns, value.rows, value.drop
+        case dict():
+            return sorted(value.items())
+        case list():
+            return sorted(value)
+    return value

@@ -1,6 +1,7 @@
 """The most that a visitor may ask of the server. Each check raises a sentence for the page."""
 
 from pspf.inference.studies.experiment import Results
+from pspf.models import Lorenz63, Lorenz96
 from pspf.statespace.model import Model
 from pspf.statespace.parametric import parameters_of
 
@@ -10,24 +11,28 @@ T = 50_000
 SEED = 2**32 - 1
 #: n × d × T bounds a run's time. n × d × filters and d × T bound its memory.
 WORK, SWARMS, RECORD = 200_000_000, 6_000_000, 100_000
+#: The longest time between two observations of a Lorenz system, which is solved in short steps.
+INTERVAL = 10
 REPLICATIONS = 10_000
-#: In base64 this stays under the 20 MB at which the websocket drops the connection.
+#: In base64, an upload of this size stays under the 20 MB at which the websocket closes.
 UPLOAD_BYTES = 10_000_000
 #: A workbook is compressed, and may be this large once unpacked.
 UNPACKED_BYTES = 30_000_000
 COLUMNS = 200
-#: The filters square the data, and then multiply.
+#: The largest value in the data. Beyond it, the filters' products of squares would overflow.
 VALUE = 1e100
+#: The size of a nonzero model parameter. Its slider must reach two decades further, as a float.
+PARAMETER = (1e-300, 1e300)
 #: The largest move of an observation, in typical changes of y.
 SHIFT = 1000
 #: A server keeps this many runs for visitors to come, if n × d × T × filters is at most `SMALL`.
 KEPT, SMALL = 8, 2_000_000
 #: The most n × d × T of a run that is smoothed.
 SMOOTHED = 20_000_000
-#: With no exact filter, p(y) is taken from PSPF+ with between so many times the particles: as many
-#: as keep its n × d × T within `STAND_IN_WORK`.
+#: With no exact filter, p(y) is taken from PSPF+ with 3 to 8 times the particles: the largest
+#: multiple that keeps its n × d × T within `STAND_IN_WORK`.
 STAND_IN, STAND_IN_WORK = (3, 8), 8_000_000
-#: Frames are made well ahead if n × d × filters is at most this.
+#: The Step tab's frames are made in advance if n × d × filters is at most this.
 LIGHT = 100_000
 #: The frames that are kept of one run, and those in an exported page, in bytes.
 FRAMES, EXPORT = 8_000_000, 8_000_000
@@ -57,7 +62,7 @@ def is_small(results: Results) -> bool:
 
 
 def is_light(results: Results) -> bool:
-    """Whether a step is quick enough to be drawn on the chance that it will be looked at."""
+    """Whether a step's frame is cheap enough to make before anyone asks for it."""
     return _swarm(results) * len(results.runs) <= LIGHT
 
 
@@ -70,7 +75,9 @@ def _swarm(results: Results) -> int:
 
 
 def check_counts(model: Model) -> None:
-    """Keep a model's whole-number parameters, which set its cost, within their spans."""
+    """Bound the parameters that set the cost of a step: whole numbers, and an ODE's interval."""
+    if isinstance(model, Lorenz63 | Lorenz96):
+        check_range("Δ", model.dt, 0, INTERVAL)
     for name, about in parameters_of(model).items():
         if isinstance(about.default, int):
             most = about.span[1] if about.span else 100 * about.default

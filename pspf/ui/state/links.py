@@ -1,26 +1,37 @@
-"""The settings as the query of a link. Only what differs from the start is written.
+"""The settings as the query of a link. Only values that are not the default are written.
 
-A new URL parameter is a parameter of `State` with a line in `_SETTINGS`. A link that names a scene
-or a lesson starts from that one's settings.
+Each of the `Settings` is a URL parameter, whose text follows from its type and bounds. A link that
+names a scene or a lesson starts from that one's settings. A tab's own settings have `lab.` or
+`compare.` before their names.
 """
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, cast
 from urllib.parse import urlencode
+
+import param
 
 from pspf.statespace.model import Model
 from pspf.statespace.parametric import parameters_of
+from pspf.ui.bandwidth.settings import LabSettings, read_gaussians, write_gaussians
+from pspf.ui.compare.settings import CompareSettings, tidy_values
 from pspf.ui.lessons.plan import LESSONS
 from pspf.ui.lessons.scenes import SCENES
 
 from . import catalogue, limits
 from .catalogue import key_of, key_of_data
+from .group import Group
+from .rules import offers
 from .series import BUNDLED, OWN, SIMULATED, UPLOAD, Data, bundled
-from .state import VIEW, State
+from .settings import ALL, VIEW, Settings
+from .state import State
 
 Start = tuple[Model, Data | None]
+#: A function that reads a value from its text in a link, and a function that writes the text.
+Codec = tuple[Callable[[str], Any], Callable[[Any], str]]
 
 
 def _number(kind: type, low: float, high: float) -> Callable[[str], Any]:
@@ -38,7 +49,7 @@ def _number(kind: type, low: float, high: float) -> Callable[[str], Any]:
 def _one_of(known: Any) -> Callable[[str], str]:
     def parse(text: str) -> str:
         # A plus sign that is typed in an address arrives as a space.
-        if (name := text.replace(" ", "+")) not in known:
+        if (name := text if text in known else text.replace(" ", "+")) not in known:
             raise ValueError(f"It must be one of {', '.join(known)}.")
         return name
 
@@ -69,38 +80,55 @@ def _edits(edits: Mapping[int, float]) -> str:
     return _joined(f"{step}:{'none' if math.isnan(by) else by}" for step, by in edits.items())
 
 
-_STEP, _UNIT = _number(int, 1, limits.T), _number(float, 0, 1)
-_SWITCH = (lambda text: _one_of(("0", "1"))(text) == "1", lambda on: str(int(on)))
-#: How each of the state's settings is read and written.
-_SETTINGS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
-    "scene": (_one_of(SCENES), str),
-    "lesson": (_one_of(LESSONS), str),
-    "n": (_number(int, *limits.N), str),
-    "T": (_STEP, str),
-    "seed": (_number(int, 0, limits.SEED), str),
-    "filter": (_one_of(State.param.filter.objects), str),
-    "rivals": (lambda text: _list(_one_of(catalogue.RIVALS), text), _joined),
-    "pilot": (_one_of(catalogue.PILOTS), str),
-    "bandwidth": (_UNIT, str),
-    "guard": _SWITCH,
+def codec_of(parameter: Any) -> Codec:
+    """How a parameter is read from a link, within its bounds or objects, and how it is written."""
+    match parameter:
+        case param.Boolean():
+            return lambda text: _one_of(("0", "1"))(text) == "1", lambda on: str(int(on))
+        case param.Number():
+            low, high = cast(tuple[float, float], parameter.bounds)
+            return _number(int if isinstance(parameter, param.Integer) else float, low, high), str
+        case param.ListSelector():
+            return lambda text: _list(_one_of(parameter.objects), text), _joined
+        case param.Selector():
+            return _one_of([name for name in parameter.objects if name]), str
+    raise TypeError(f"a link cannot hold {parameter.name}, which is a {type(parameter).__name__}")
+
+
+_STEP = _number(int, 1, limits.T)
+#: The settings whose text does not follow from their type.
+_OWN_CODECS: dict[str, Codec] = {
     "edits": (lambda text: dict(_list(_edit, text)), _edits),
     "coordinates": (_coordinates, lambda pair: _joined(j + 1 for j in pair)),
-    "show_pilot": _SWITCH,
-    "smoothed": _SWITCH,
-    "forecast": _SWITCH,
-    "tab": (_one_of(State.param.tab.objects), str),
-    "step": (_STEP, str),
-    "b": (_UNIT, str),
+}
+#: In the order in which they are written: a scene or lesson, the run, and what is drawn of it.
+_SETTINGS = {
+    name: _OWN_CODECS.get(name) or codec_of(Settings.param[name])
+    for name in sorted(ALL, key=lambda name: (name not in ("scene", "lesson"), name in VIEW))
+    if name not in ("model", "data", "rules")
+}
+_GROUPS: dict[str, type[Group]] = {"lab": LabSettings, "compare": CompareSettings}
+#: Which rules and sweeps there are depends on the page and the model, so `read` parses those.
+_RULES, _SWEEPS = ("lab.rules", "compare.rules"), ("compare.sweep", "compare.across")
+_OWN_CODECS |= dict.fromkeys(_RULES, (str, _joined)) | dict.fromkeys(_SWEEPS, (str, str))
+_OWN_CODECS["lab.gaussians"] = read_gaussians, write_gaussians
+for _key in "compare.values", "compare.across_values":
+    _OWN_CODECS[_key] = tidy_values, partial(tidy_values, between=",")
+_GROUPED = {
+    f"{prefix}.{name}": _OWN_CODECS.get(f"{prefix}.{name}") or codec_of(group.param[name])
+    for prefix, group in _GROUPS.items()
+    for name in group.names()
 }
 _PART = "columns", "rows", "empty"
 _TAKEN = {*_SETTINGS, "model", "data", *_PART}
-#: What still makes sense in a link whose data are gone.
-_FOR_ANY_DATA = {"model", *_SETTINGS} - {"edits", "step", "b", "coordinates"}
+#: The URL parameters that are kept in a link to an upload that the page no longer has.
+_FOR_ANY_DATA = {"model", *_SETTINGS, *_GROUPED} - {"edits", "step", "b", "coordinates"}
 
 
 def query_of(state: State, but: str = "") -> str:
     """The query that opens what `state` shows."""
-    setting, (start, preset) = state.shown, _preset(state.scene, state.lesson, state.home)
+    setting = state.setting if state.is_current else state.shown
+    start, preset = _preset(state.scene, state.lesson, state.home, state.usual)
     home_model, home_data = start
     model, data, query = setting.model, setting.data, {}
     at_home = (key_of(model), key_of_data(data)) == (key_of(home_model), key_of_data(home_data))
@@ -118,6 +146,8 @@ def query_of(state: State, but: str = "") -> str:
         if usual is None or getattr(model, name) != getattr(usual, name):
             query[key] = str(getattr(model, name))
     preset = {"coordinates": catalogue.coordinates_of(model)} | preset
+    if not state.lesson or LESSONS[state.lesson].is_past(state._value_of):
+        preset["answered"] = state.answered  # which then goes without saying
     for name, (_, write) in _SETTINGS.items():
         value = getattr(setting if hasattr(setting, name) else state, name)
         if (
@@ -126,15 +156,23 @@ def query_of(state: State, but: str = "") -> str:
             and value != preset.get(name, State.param[name].default)
         ):
             query[name] = write(value)
+    for prefix, group in state.groups.items():
+        for name, value in group.changed_from(preset.get(prefix, {})).items():
+            if value is not None:
+                query[f"{prefix}.{name}"] = _GROUPED[f"{prefix}.{name}"][1](value)
     return urlencode(query, safe=",:")
 
 
 def read(
-    query: Mapping[str, str], home: Start, uploaded: Data | None = None
+    query: Mapping[str, str],
+    home: Start,
+    uploaded: Data | None = None,
+    usual: Mapping[str, Any] = {},
 ) -> tuple[dict[str, Any], list[str]]:
     """The arguments of `State.apply` that a query stands for, and what in it was ignored.
 
-    `uploaded` is the file that the query was written for, if the page still has it.
+    `uploaded` is the file that the query was written for, if the page still has it. `usual` has
+    the server's own settings. A link can name one of the server's `rules`, but holds no code.
     """
     ignored = []
     if query.get("data") == UPLOAD and uploaded is None:
@@ -151,9 +189,13 @@ def read(
             ignored.append(f"{key}={query[key][:30]} in the link was ignored. {str(error)[:200]}")
             return default
 
-    found = {key: take(key, parse, None) for key, (parse, _) in _SETTINGS.items()}
+    rules = {"rules": usual["rules"]} if "rules" in usual else {}
+    rule = _one_of(offers(rules.get("rules", {})))
+    parsers = {key: parse for key, (parse, _) in _SETTINGS.items()}
+    parsers |= {"rule": rule, "rival_rules": partial(_list, rule)}
+    found = {key: take(key, parse, None) for key, parse in parsers.items()}
     settings = {key: value for key, value in found.items() if value is not None}
-    start, preset = _preset(settings.get("scene", ""), settings.get("lesson", ""), home)
+    start, preset = _preset(settings.get("scene", ""), settings.get("lesson", ""), home, usual)
     home = home if "model" in query or "data" in query else start
 
     own_model, own_data = [OWN] * (key_of(home[0]) == OWN), [OWN] * (key_of_data(home[1]) == OWN)
@@ -176,31 +218,44 @@ def read(
 
     keys = _parameter_keys(model)
     for key, name in keys.items():
-        kind = type(model.parameters()[name].default)  # type: ignore[attr-defined]
-        parse = _number(kind, -math.inf, math.inf)
-        change = lambda text: catalogue.with_values(model, {name: parse(text)})  # noqa: B023, E731
-        model = take(key, change, model)
+        model = take(key, partial(_with_value, model, name, data), model)
+    sweep = _one_of(["n", "b", *(f"model.{k}" for k, p in parameters_of(model).items() if p.span)])
+    parsers = {key: parse for key, (parse, _) in _GROUPED.items()}
+    parsers |= dict.fromkeys(_RULES, partial(_list, rule)) | dict.fromkeys(_SWEEPS, sweep)
+    for prefix, group in _GROUPS.items():
+        found = {k: take(f"{prefix}.{k}", parsers[f"{prefix}.{k}"], None) for k in group.names()}
+        settings[prefix] = preset.get(prefix, {}) | {
+            k: v for k, v in found.items() if v is not None
+        }
     known = {*keys, *_TAKEN.difference(_PART if data is None else ())}
-    if unknown := [key[:30] for key in query if key not in known]:
+    if unknown := [key[:30] for key in query if key not in known and key not in _GROUPED]:
         ignored.append(f"The link names no setting in {', '.join(unknown[:5])}.")
     if known.intersection(query).difference(VIEW, ["tab"]):
-        settings.pop("scene", None)  # its words are about its own run
-    return {"model": model, "data": data or SIMULATED, **preset, **settings}, ignored
+        settings.pop("scene", None)  # a scene's text would be untrue of another run
+    return {"model": model, "data": data or SIMULATED, **rules, **preset, **settings}, ignored
 
 
-def _preset(scene: str, lesson: str, home: Start) -> tuple[Start, dict[str, Any]]:
+def _with_value(model: Model, name: str, data: Data | None, text: str) -> Model:
+    """`model` with the value of a parameter that a link gives, if `State` would take it."""
+    value = _number(type(parameters_of(model)[name].default), -math.inf, math.inf)(text)
+    return catalogue.starting_point(catalogue.with_values(model, {name: value}), data)[0]
+
+
+def _preset(
+    scene: str, lesson: str, home: Start, usual: Mapping[str, Any]
+) -> tuple[Start, dict[str, Any]]:
     """The model and data of a scene or else of a lesson, and its other settings."""
     if not (scene or lesson):
-        return home, {}
+        return home, dict(usual)
     given: dict[str, Any]
     given = dict(SCENES[scene].settings) if scene else LESSONS[lesson].opening | {"tab": "Lessons"}
     model, data = catalogue.starting_point(given.pop("model"), given.pop("data", None))
-    settings = {name: given.pop(name) for name in _SETTINGS if name in given}
+    settings = {name: given.pop(name) for name in (*_SETTINGS, *_GROUPS) if name in given}
     return (catalogue.with_values(model, given), data), settings
 
 
 def _usual(name: str, source: str, home: Start) -> Model | None:
-    """The model whose values a link may leave out. There is none for data that it is new to."""
+    """The model with the default values for a link, or None if those are suggested by the data."""
     if name == OWN or (name, source) == (key_of(home[0]), key_of_data(home[1])):
         return home[0]
     entry = catalogue.MODELS[name]

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -75,7 +76,7 @@ class Data:
         return replace(self, rows=range(start, stop))
 
     def _rows_of(self, label: str) -> tuple[int, int]:
-        """Where the rows with this label start and stop. Unlabelled ones are counted from 1."""
+        """Where the rows with this label start and stop. Rows with no label count from 1."""
         index, label = self.table.index, label.strip()
         if not label:
             return 0, len(index)
@@ -88,10 +89,36 @@ class Data:
         form = "a date such as 2024-01-31, 2024-01 or 2024" if dated else "a number"
         raise ValueError(f"{label[:30]!r} is not {form}.")
 
+    def chosen_as(self, old: "Data") -> tuple["Data", list[str]]:
+        """These data with the columns and range of `old`, an earlier reading of the same file.
+
+        Columns and rows are found by label, or else by place if their number is unchanged. The
+        list that is returned names the choices that could not be found: "columns" or "range".
+        """
+        new, lost = replace(self, drop=old.drop), []
+        columns = _found_again(old.table.columns, old.columns, self.table.columns)
+        try:
+            new = replace(new, columns=tuple(sorted(columns)))
+        except ValueError:
+            lost.append("columns")
+        if len(old.rows) < len(old.table):
+            ends = _found_again(old.table.index, (old.rows[0], old.rows[-1]), self.table.index)
+            try:
+                new = replace(new, rows=range(ends[0], ends[1] + 1))
+            except (IndexError, ValueError):
+                lost.append("range")
+        return new, lost
+
     def for_model(self, model: Model) -> "Data":
         """These data with the first few of their columns, if the model cannot observe them all."""
         most = most_columns(model)
         return self if len(self.columns) <= most else replace(self, columns=self.columns[:most])
+
+
+def _found_again(old: pd.Index, places: Sequence[int], new: pd.Index) -> list[int]:
+    """Where the labels at these `places` of `old` are in `new`; empty if that cannot be told."""
+    found = new.get_indexer(old[list(places)]).tolist() if new.is_unique else [-1]
+    return found if min(found) >= 0 else list(places) * (len(new) == len(old))
 
 
 def is_ordered(index: pd.Index) -> bool:
@@ -100,7 +127,7 @@ def is_ordered(index: pd.Index) -> bool:
 
 
 def most_columns(model: Model) -> int:
-    """How many columns `model` can observe. One with a parameter d takes on theirs."""
+    """How many columns `model` can observe. If it has a parameter d, that follows the data."""
     d_y = observed_width(model)
     free = isinstance(model, Parametric) and "d" in model.suggest(np.ones((2, d_y)))
     return limits.D if free else d_y

@@ -2,49 +2,44 @@
 
 import threading
 from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar, cast
+from numbers import Integral
+from typing import Any
 
-import panel as pn
+import numpy as np
 import param
-from numba.core.event import install_listener
 
+from pspf import warmup
 from pspf.inference.studies import criterion
-from pspf.inference.studies.experiment import MAIN, Moment, Results
+from pspf.inference.studies.experiment import Moment, Results
+from pspf.sketches.labels import label_of
 from pspf.statespace.model import Model
-from pspf.ui.jobs.progress import Progress
+from pspf.ui.bandwidth.settings import LabSettings
+from pspf.ui.compare.settings import CompareSettings
+from pspf.ui.jobs.progress import COMPILING, Progress
+from pspf.ui.jobs.scheduler import Scheduler
 from pspf.ui.jobs.shelf import Shelf
-from pspf.ui.jobs.threads import Deliver, Lane, Post, page_loop
+from pspf.ui.kit import hooks
 from pspf.ui.lessons.plan import LESSONS
 from pspf.ui.lessons.scenes import SCENES
-from pspf.ui.tabs import TABS
 
 from . import catalogue, limits
+from .group import Group
 from .inputs import Setting
+from .remarks import REFUSED, failures_of, unasked
+from .rules import Offer, offers
 from .series import Data
+from .settings import ALL, HIDDEN, RUN, Settings, holder, values_of
 
-#: What decides the run, what is drawn of it, and where the visitor is.
-RUN = (
-    *("model", "data", "n", "T", "seed", "edits"),
-    *("filter", "rivals", "pilot", "bandwidth", "guard"),
-)
-VIEW = ("step", "b", "coordinates", "show_pilot", "smoothed", "forecast", "scene")
-_PLACE = ("tab", "lesson")
-
+#: The new swarms that Check draws. A large swarm gets fewer, within the server's limit on work.
 _REDRAWS, _FEWEST_REDRAWS = 200, 30
 #: Set once this process has finished a run, and so has compiled what most runs need.
 _WARM = threading.Event()
 _RESULTS = Shelf[Results](limits.KEPT)
 _CHECKS = Shelf[criterion.Check](limits.KEPT)
-_Kind = TypeVar("_Kind")
+_RESULT: dict[str, Any] = {"constant": True, "precedence": HIDDEN}
 
 
-def _holder(kind: type[_Kind], doc: str) -> _Kind:
-    """A parameter, which a type checker is to see as the value that it holds."""
-    return cast(_Kind, param.ClassSelector(class_=kind, doc=doc))
-
-
-class State(param.Parameterized):
+class State(Settings):
     """The settings of a dashboard, and what follows from them. Views on one state stay linked.
 
     On a page or in a notebook a change is computed in the background; `wait` blocks until it is
@@ -58,7 +53,9 @@ class State(param.Parameterized):
     data : DataFrame, Series, array, path or str, optional
         Observations, a file of them, "nile", "tbill" or "simulated".
     **settings
-        Values for the attributes below, and for the model's parameters by name.
+        Values for the settings, and for the model's parameters by name. Each may be a widget or
+        another Param reference, which the state then follows. `rules` is a dict of your own
+        bandwidth rules, which are then on offer by name for `rule` and `rival_rules`.
 
     Examples
     --------
@@ -68,84 +65,87 @@ class State(param.Parameterized):
     (2, ['PSPF', 'SIR', 'EnKF', 'Exact'])
     """
 
-    model = _holder(Model, "What is filtered.")
-    data = param.ClassSelector(class_=Data, doc="What is observed: a real series or a simulation.")
-    n = param.Integer(1000, doc="The number of particles in each filter.")
-    T = param.Integer(30, doc="The number of steps to simulate.")
-    seed = param.Integer(1, doc="Fixes the random numbers of the simulation and of the filters.")
-    filter: Any = param.Selector(
-        objects=[MAIN, "PSPF+"], doc="The filter that the Step views follow. The PSPF always runs."
-    )
-    rivals = param.ListSelector(
-        ["SIR", "EnKF"], objects=list(catalogue.RIVALS), doc="The filters that run beside the PSPF."
-    )
-    pilot: Any = param.Selector(
-        objects=list(catalogue.PILOTS), doc="The fit to the swarm from which the bias is estimated."
-    )
-    bandwidth = param.Magnitude(None, allow_None=True, doc="A b to hold for the whole run.")
-    guard = param.Boolean(True, doc="Whether the PSPF guards against a y far beyond its swarm.")
-    edits = param.Dict({}, doc="By step, a move of y in typical changes, or NaN to remove it.")
-
-    step = param.Integer(None, bounds=(1, None), doc="From 1. None finds a trade-off in b.")
-    b = param.Magnitude(None, allow_None=True, doc="Another b to try on this step's swarm.")
-    coordinates = param.ClassSelector(
-        class_=tuple, default=(0, 1), doc="The one or two coordinates that are drawn, from 0."
-    )
-    show_pilot = param.Boolean(False, doc="Draw the pilot's Gaussians in the Update view.")
-    smoothed = param.Boolean(False, doc="Draw the state given all of y, later rows too, in Track.")
-    forecast = param.Boolean(False, doc="Draw a forecast beyond the last step in Track.")
-    tab: Any = param.Selector(objects=list(TABS), doc="The tab that is open.")
-    lesson: Any = param.Selector(objects=["", *LESSONS], doc="Naming a lesson opens it.")
-    scene: Any = param.Selector(
-        objects=["", *SCENES], doc="Naming a scene sets it up. Changing its run ends it."
-    )
-
     # These three are None until the first run has succeeded.
-    shown = _holder(Setting, "The setting of `results`.")
-    results = _holder(Results, "The last run that succeeded.")
-    moment = _holder(Moment, "The step of `results` that is drawn.")
-    check = param.ClassSelector(class_=criterion.Check, doc="The criterion there, as measured.")
-    busy = param.Boolean(False, doc="Whether a run is under way.")
-    progress = param.Parameter(None, doc="What takes long, and the share of it that is done.")
-    problem = param.String("", doc="Why the present setting fails.")
-    notice = param.String("", doc="What was refused or ignored.")
+    shown = holder(Setting, "The setting of `results`.", constant=True)
+    results = holder(Results, "The last run that succeeded.", constant=True)
+    moment = holder(Moment, "The step of `results` that is drawn.", constant=True)
+    check = param.ClassSelector(class_=criterion.Check, doc="The criterion, measured.", **_RESULT)
+    busy = param.Boolean(False, doc="Whether a run is under way.", **_RESULT)
+    progress = param.Parameter(None, doc="What takes long, and the share that is done.", **_RESULT)
+    problem = param.String("", doc="Why the setting, or one of its rules, fails.", **_RESULT)
+    notice = param.String("", doc="What was refused or ignored.", precedence=HIDDEN)
 
     def __init__(self, model: Model | str | None = None, data: Any = None, **settings: Any) -> None:
         super().__init__()
-        self.closed, self._origin = threading.Event(), settings.pop("_origin", "")
-        self._page, self._on_close = page_loop(), list[Callable[[], Any]]()
-        # A server with threads may run two of a page's callbacks at once.
-        self._lock, self._lanes = threading.RLock(), list[Lane]()
-        self._runs, self._checks = self._lane(), self._lane()
+        self.param.objects()  # copy each parameter, since bounds and `constant` change per state
+        self.scheduler = Scheduler(lambda progress: self._publish(progress=progress))
+        self.closed, self._origin = self.scheduler.closed, settings.pop("_origin", "")
+        self._runs, self._checks = self.scheduler.lane(), self.scheduler.lane()
+        #: The settings of two tabs, which `lab=` and `compare=` give as dicts.
+        self.lab, self.compare = LabSettings(), CompareSettings()
         self._check_next = self._applying = False
-        # Compiling would slow the page that is to tell of it, so it waits until that has loaded.
+        self._wanted_step: int | None = None
+        # The first run waits for the page to load, since compiling would slow the loading down.
         self._loaded = threading.Event()
         self.post(self._loaded.set)
-        self.param.watch(self._look, ["step", "b"])
-        self.param.watch(self._run, list(RUN), precedence=1)
-        self.param.watch(self._stage, ["scene", "lesson"], precedence=1)
+        # With `queued`, a widget hears of a change before it hears of that change's results.
+        hooks.watch_first(self, self._forget, ALL, 0, onlychanged=False)
+        hooks.watch_first(self, self._stage, ["scene", "lesson"], 1)
+        hooks.watch_first(self, self._run, RUN, 2, queued=True)
+        hooks.watch_first(self, self._look, ["step", "b"], 3, queued=True, onlychanged=False)
         start = catalogue.starting_point(model, data)
         #: The model and data that the menus keep on offer. A link may start elsewhere.
         self.home = settings.pop("_home", start)
-        # Only a server's pages share runs: in a notebook a model can change behind its name.
+        #: The settings that a server was started with, from which its links begin.
+        self.usual: dict[str, Any] = settings.pop("_usual", {})
+        # Only a server's pages share runs: in a notebook a model's class can be redefined.
         self._shares = settings.pop("_shares", False)
         self.apply(*(start if model is not None or data is not None else ()), **settings)
-        document = pn.state.curdoc
-        #: Whether this is a server's page. A notebook has an event loop too, but loses what is
-        #: sent before a cell's output is drawn, so there the first pictures are waited for.
-        self._served = document is not None and document.session_context is not None
-        if document is not None and self._served:
-            document.on_session_destroyed(lambda context: self.close())
-        else:
+        if not self.scheduler.served:
             self.wait()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Keep `step` within the run, and remember the wanted step for a longer run under way.
+
+        Once there are results, None becomes the opening step, since a slider cannot show None.
+        """
+        if name == "step":
+            wanted = self._wanted_step = param.parameterized.resolve_value(value)
+            if value is None and self.results is not None:
+                value = self.results.row(None) + 1
+            elif isinstance(wanted, Integral) and value is wanted:
+                value = min(wanted, self.param.step.bounds[1])
+        elif name in ("b", "bandwidth") and value is None:
+            hooks.let_sliders_show_none(self, name, self._own_b)
+        super().__setattr__(name, value)
 
     @property
     def setting(self) -> Setting:
         """The present inputs, which may be ahead of `shown`."""
         return Setting(**{name: getattr(self, name) for name in RUN}, origin=self._origin)
 
+    @property
+    def is_current(self) -> bool:
+        """Whether `results` are those of the present settings, less any rule that failed."""
+        results = self.results
+        return results is not None and not self.busy and self.problem == failures_of(results)
+
+    @property
+    def groups(self) -> dict[str, Group]:
+        return {"lab": self.lab, "compare": self.compare}
+
+    @property
+    def offers(self) -> dict[str, Offer]:
+        """Every rule on offer by name, with its `label`, `colour`, `bandwidth` and `code`."""
+        return offers(self.rules)
+
+    @property
+    def shared_key(self) -> Any:
+        """The key under which a server's pages share this run, or None if it is not shared."""
+        return self.shown.key if self._shares else None
+
     def apply(self, model: Model | str | None = None, data: Any = None, **settings: Any) -> None:
-        """Set what is named, as `State` takes it, and put all else back to its default."""
+        """Take the arguments of `State`. Each setting not given, except `rules`, is reset."""
         if model is None and data is None:
             if scene := SCENES.get(settings.get("scene", "")):
                 settings = {"lesson": ""} | scene.settings | settings
@@ -156,27 +156,38 @@ class State(param.Parameterized):
             model, data = self.home
         else:
             model, data = catalogue.starting_point(model or self.home[0], data)
-        values = values_of(model, data, settings)
-        with param.parameterized.discard_events(self):
-            self.b = None  # so that a named b counts as new, and outlives the change of step
+        groups = [
+            (self.groups[name], settings.pop(name)) for name in self.groups if name in settings
+        ]
+        groups = [(group, group.completed(given)) for group, given in groups]
+        values = values_of(model, data, {"rules": self.rules} | settings)
         self._applying = True
         try:
+            for group, given in groups:
+                group.param.update(given)
             self.param.update(values)
         finally:
             self._applying = False
 
     def _value_of(self, name: str) -> Any:
-        """A setting, or else one of the model's parameters; None if it is neither."""
+        """The value of a setting or of a model's parameter, or None if `name` is neither."""
         return getattr(self if name in self.param else self.model, name, None)
 
     def set_parameters(self, **values: float) -> None:
         """Change some of the model's parameters."""
         self.model = catalogue.with_values(self.model, values)
 
-    def switch(self, model: Model, data: Data | None) -> None:
-        """Take up another model or series, and forget what belonged to the last."""
-        coordinates = catalogue.coordinates_of(model)
-        self.param.update(model=model, data=data, edits={}, step=None, coordinates=coordinates)
+    def switch(self, model: Model, data: Data | None, asked: str = "") -> None:
+        """Take up another model or series, and reset the edits, the step and a tried b.
+
+        If only the "model" or the "data" was `asked` for, a notice says what else has changed.
+        """
+        old, coordinates = self.setting, catalogue.coordinates_of(model)
+        self.param.update(
+            model=model, data=data, edits={}, step=None, b=None, coordinates=coordinates
+        )
+        if asked:
+            self.notice = unasked(old, model, data, asked)
 
     def check_criterion(self) -> None:
         """Measure the error of p̂(y) at this step by drawing its swarm again and again."""
@@ -187,7 +198,7 @@ class State(param.Parameterized):
         size = self.shown.n * len(self.results.labels)
         redraws = max(_FEWEST_REDRAWS, min(_REDRAWS, limits.WORK // (10 * size)))
         # A class that takes one lesson asks for the same check.
-        key = (self.shown.key, t) if self._shares and self.shown.key else None
+        key = self.shared_key and (self.shared_key, t)
 
         def measure(report: Progress) -> criterion.Check:
             def make() -> criterion.Check:
@@ -200,78 +211,79 @@ class State(param.Parameterized):
             if current and isinstance(found, Exception):
                 self.param.update(notice=f"Nothing was checked: {found}.")
             elif current:
-                self.check = found
+                self._publish(check=found)
 
-        self._submit(self._checks, measure, show)
+        self._checks.submit(measure, show)
 
     def wait(self) -> None:
         """Block until `results` and `moment` are those of the present settings."""
         self._loaded.set()
-        for lane in self._lanes:
-            lane.wait()
+        self.scheduler.wait()
 
     def post(self, callback: Callable[[], None]) -> None:
         """From any thread, have `callback` run where it may change the page."""
-        if not self.closed.is_set():
-            (self._loop() or (lambda call: call()))(callback)
+        self.scheduler.post(callback)
 
     def on_close(self, callback: Callable[[], Any]) -> None:
         """Have `callback` run when the page closes."""
-        self._on_close.append(callback)
+        self.scheduler.on_close(callback)
 
     def close(self) -> None:
         """Stop all work. The end of a page does this."""
-        self.closed.set()
-        for lane in self._lanes:
-            lane.cancel()
-        while self._on_close:
-            self._on_close.pop()()
+        self.scheduler.close()
 
-    def _loop(self) -> Post | None:
-        post = self._page or page_loop()
+    def _own_b(self) -> float:
+        """The b that the followed filter used at this step, or 0 if it used none."""
+        results = self.results
+        return float(np.nan_to_num(results.runs[results.main].b[self.moment.t])) if results else 0
 
-        def locked(callback: Callable[[], None]) -> None:
-            with self._lock:
-                callback()
+    def _fail(self, error: Exception) -> None:
+        self._publish(problem=str(error) or repr(error))
 
-        return post and (lambda callback: self.closed.is_set() or post(partial(locked, callback)))
+    def _publish(self, **values: Any) -> None:
+        """Set results, which users cannot set, and any settings that follow from them.
 
-    def _lane(self) -> Lane:
-        """A new lane for background work, which `wait` waits for and `close` ends."""
+        Param's `edit_constant` would let the watchers that this triggers overwrite any result.
+        """
+        constant = [self.param[name] for name in values if self.param[name].constant]
+        with (
+            param.parameterized.batch_call_watchers(self),
+            hooks.keeping_references(self, values),
+        ):
+            try:
+                for parameter in constant:
+                    parameter.constant = False
+                self.param.update(values)
+            finally:
+                for parameter in constant:
+                    parameter.constant = True
 
-        def rest() -> None:
-            if not any(lane.busy for lane in self._lanes):
-                self.progress = None
-
-        self._lanes.append(Lane(self._loop, self._lock, rest))
-        return self._lanes[-1]
-
-    def _submit(self, lane: Lane, work: Callable[[Progress], Any], deliver: Deliver) -> None:
-        post = self._loop()
-
-        def tell(text: str, share: float) -> None:
-            if post:
-                post(partial(setattr, self, "progress", (text, share)))
-
-        def watched(proceed: Callable[[], None]) -> Any:
-            with install_listener("numba:compile", report := Progress(proceed, tell)):
-                return work(report)
-
-        if not self.closed.is_set():
-            lane.submit(watched, deliver)
+    def _forget(self, *events: param.parameterized.Event) -> None:
+        """Clear a refusal at any change, and a tried b when the model or the data change."""
+        changed = {event.name: event for event in events if event.new is not event.old}
+        if changed and self.notice.startswith(REFUSED):
+            self.notice = ""
+        model = changed.get("model")
+        is_other = model is not None and (model.old is None or model.new.name != model.old.name)
+        is_named = any(event.name == "b" for event in events)
+        if (is_other or "data" in changed) and self.b is not None and not is_named:
+            self._publish(b=None)
 
     def _stage(self, *events: param.parameterized.Event) -> None:
+        """Apply the settings of a scene or a lesson that has just been named."""
         if not self._applying and (named := {e.name: e.new for e in events if e.new}):
             self.apply(**named)
 
     def _run(self, *events: param.parameterized.Event) -> None:
+        """Run the filters on the present setting in the background, and publish the results."""
         setting = self.setting
 
         def run(report: Progress) -> Results:
             def make() -> Results:
-                return setting.experiment().run(lambda name, part: report(f"Running {name}", part))
+                return setting.run(lambda name, part: report(f"Running {label_of(name)}", part))
 
             if not _WARM.is_set():
+                warmup.finish(lambda: report(COMPILING, 0))
                 self._loaded.wait(10)
             key = setting.key if self._shares else None
             results = _RESULTS.get(key, make, report.proceed, limits.is_small)
@@ -282,41 +294,38 @@ class State(param.Parameterized):
             if not current:
                 return
             self._checks.cancel()
-            if isinstance(found, Exception):
-                changes: dict[str, Any] = {"problem": str(found) or repr(found)}
-            else:
-                moment = Moment(found, found.row(self.step), self.b)
-                changes = {"shown": setting, "results": found, "moment": moment}
-                changes |= {"step": moment.t + 1, "check": None, "problem": ""}
-            self.param.update(changes, busy=False, progress=None)
+            with param.parameterized.batch_call_watchers(self):
+                if isinstance(found, Exception):
+                    self._fail(found)
+                else:
+                    shown, problem = setting.without(found.failures), failures_of(found)
+                    self._publish(shown=shown, results=found, check=None, problem=problem)
+                if (results := self.results) is not None:
+                    self.param.step.bounds = 1, len(results.experiment.y)
+                    moment = Moment(results, results.row(self._wanted_step), self.b)
+                    self._publish(moment=moment, step=moment.t + 1)
+                self._publish(busy=False, progress=None)
             if self._check_next:
                 self.check_criterion()
 
-        with self._lock:  # a widget from `from_param` does not take it
+        with self.scheduler.lock:  # a `from_param` widget sets a value without the lock
             self._check_next = False
-            self.param.update(busy=True, notice="", scene=self.scene if self._applying else "")
-            self._submit(self._runs, run, show)
+            self.param.step.bounds = 1, max(setting.steps, self.param.step.bounds[1])
+            self._publish(busy=True, notice="", scene=self.scene if self._applying else "")
+            self._runs.submit(run, show)
 
     def _look(self, *events: param.parameterized.Event) -> None:
-        if self.results is None or self.step is None:
+        """Move `moment` to the present step and b, unless a run under way is to find the step."""
+        if self.results is None or (self.busy and self._wanted_step is None):
             return
+        if not self.busy:
+            self._wanted_step = self.step
         t, now = self.results.row(self.step), self.moment
         if (now.t, now.tried) == (t, self.b):
             return
+        b, check = self.b, self.check
         if t != now.t:
             self._checks.cancel()
-        if {event.name for event in events} == {"step"}:
-            with param.parameterized.discard_events(self):
-                self.b = None  # it was tried on another step's swarm
-        check = self.check if t == now.t else None
-        self.param.update(moment=Moment(self.results, t, self.b), check=check)
-
-
-def values_of(model: Model, data: Data | None, settings: dict[str, Any]) -> dict[str, Any]:
-    """The parameters of a `State` under `settings`, with the default for each that is not named."""
-    settings = dict(settings)
-    values = {name: State.param[name].default for name in RUN + VIEW}
-    values["coordinates"] = catalogue.coordinates_of(model)
-    values |= {name: settings.pop(name) for name in [*values, *_PLACE] if name in settings}
-    values |= {"model": catalogue.with_values(model, settings), "data": data}
-    return values | {"rivals": list(values["rivals"]), "edits": {**values["edits"]}}
+            is_named = any(event.name == "b" for event in events)
+            b, check = b if is_named else None, None  # both belong to one step's swarm
+        self._publish(b=b, moment=Moment(self.results, t, b), check=check)

@@ -11,19 +11,20 @@ from pspf.numerics.stretch import unstretch
 from pspf.sketches.view import spaced
 from pspf.ui.kit import theme
 from pspf.ui.kit.fields import Dial
-from pspf.ui.kit.widgets import link
-from pspf.ui.state import limits
-from pspf.ui.state.state import State
+from pspf.ui.kit.ties import Ties
+from pspf.ui.state import catalogue, limits
 
 from .text import digits
 
+#: The value in the menu Up that draws a density in place of a second coordinate.
 _DENSITY = -1
 #: Where a slider of b stops: evenly on the stretched scale of the plots, at round values.
 B_STOPS = sorted({float(digits(b)) for b in unstretch(np.linspace(0, 1, 201)).tolist()})
 
 
-def coordinates(state: State) -> pn.Row:
-    """Which coordinates are drawn, and whether the pilot is."""
+def coordinates(ties: Ties, channel: str) -> pn.Row:
+    """Menus for the coordinates that are drawn, and a button that shows the pilot."""
+    state = ties.state
 
     def read(upward: bool) -> dict[str, Any]:
         labels = state.results.labels if state.results else ["x"]
@@ -45,22 +46,23 @@ def coordinates(state: State) -> pn.Row:
     names = ["results", "coordinates"]
     across = theme.select("Across", "The coordinate of the state that is drawn, also in Track.")
     up = theme.select("Up", "A second coordinate, for contours, or the density of the first.")
-    link(across, state, names, lambda: read(False), write_across)
-    link(up, state, names, lambda: read(True), write_up)
+    ties.link(across, names, lambda: read(False), write_across)
+    ties.link(up, names, lambda: read(True), write_up)
     help = "Draw the Gaussians that are fitted to the swarm. The PSPF estimates its bias by them."
     pilot = theme.button("", help)
     pilot.on_click(lambda event: setattr(state, "show_pilot", not state.show_pilot))
 
     def label() -> dict[str, Any]:
-        what = "pilot" if state.filter == "PSPF" else "fit"
+        what = "pilot" if hasattr(catalogue.FOLLOWED[state.filter], "pilot") else "fit"
         return {"label": f"{'Hide' if state.show_pilot else 'Show'} {what}"}
 
-    link(pilot, state, ["show_pilot", "filter"], label)
+    ties.link(pilot, ["show_pilot", "filter"], label)
     return _bar(across, up, pilot)
 
 
-def outlier(state: State) -> pn.Row:
-    """Ways to break the filter at this step."""
+def outlier(ties: Ties, channel: str) -> pn.Row:
+    """Controls that move or remove this step's y, to see how the filters cope."""
+    state = ties.state
 
     def edit(shift: float) -> None:
         step = state.moment.t + 1
@@ -74,21 +76,23 @@ def outlier(state: State) -> pn.Row:
 
     help = "Make this step's y an outlier: move it by this many typical changes of the series."
     move = Dial(label="Move y", description=help, start=-10, end=10)
-    link(move, state, ["moment", "edits"], read, edit)
+    ties.link(move, ["moment", "edits"], read, edit)
     remove = theme.button("Remove y", "Treat this step's y as missing.")
     remove.on_click(lambda event: edit(math.nan))
-    link(remove, state, ["moment"], lambda: {"disabled": read()["disabled"]})
+    ties.link(remove, ["moment"], lambda: {"disabled": read()["disabled"]})
     undo = theme.button("Undo", "Put back every y that was moved or removed.")
     undo.on_click(lambda event: setattr(state, "edits", {}))
-    link(undo, state, ["edits"], lambda: {"disabled": not state.edits})
+    ties.link(undo, ["edits"], lambda: {"disabled": not state.edits})
     return _bar(move, remove, undo)
 
 
-def bandwidth(state: State, channel: str = "") -> pn.Row:
-    """Another b for this step's swarm, and the check of the criterion.
+def bandwidth(ties: Ties, channel: str) -> pn.Row:
+    """The slider Try b, which updates this step's swarm with another b, with Reset and Check.
 
-    With a player's `channel`, the browser reads the chosen b from the frames.
+    Until a b is tried, the slider shows the filter's own b, which the browser reads from the frames
+    on `channel`.
     """
+    state = ties.state
 
     def chosen() -> float:
         results = state.results
@@ -97,49 +101,38 @@ def bandwidth(state: State, channel: str = "") -> pn.Row:
     def missing() -> dict[str, Any]:
         return {"disabled": math.isnan(chosen())}
 
-    def read() -> dict[str, Any]:
-        if missing()["disabled"]:
-            return missing()
-        own = None if channel else float(digits(chosen()))
-        return missing() | {"value": own if state.b is None else state.b}
-
-    def write(b: float) -> None:
-        if not 0 <= b <= 1:
-            raise ValueError(f"b must be from 0 to 1, not {b}.")
-        state.b = b
-
     help = "Update this step's swarm with another b: 0 is a Gaussian update and 1 is SIR's."
-    tried = Dial(label="Try b", description=help, live=True, stops=B_STOPS, channel=channel)
-    link(tried, state, ["moment"], read, write)
+    tried = ties.control(Dial, "b", description=help, live=True, stops=B_STOPS, channel=channel)
+    ties.link(tried, ["moment"], missing)
     reset = theme.button("Reset", "Go back to the b that the filter used.")
     reset.on_click(lambda event: setattr(state, "b", None))
-    link(reset, state, ["moment"], lambda: {"disabled": state.b is None})
+    ties.link(reset, ["moment"], lambda: {"disabled": state.b is None})
     help = "Check the criterion: draw this step's swarm many times and measure the real error."
     check = theme.button("Check", help)
     check.on_click(lambda event: state.check_criterion())
-    link(check, state, ["moment"], missing)
+    ties.link(check, ["moment"], missing)
     return _bar(tried, reset, check)
 
 
-def hindsight(state: State) -> pn.Row:
-    """What Track adds to the filters' means. It stands beside the title, and takes no height."""
-    boxes = [switch(state, name, name, help="") for name in ("smoothed", "forecast")]
+def hindsight(ties: Ties, channel: str) -> pn.Row:
+    """Boxes that add the smoothed state and a forecast to Track. They sit beside its title."""
+    state = ties.state
+    boxes = [switch(ties, name, help="") for name in ("smoothed", "forecast")]
 
     def too_large() -> dict[str, Any]:
         return {"disabled": state.results is not None and not limits.can_smooth(state.results)}
 
-    link(boxes[0], state, ["results"], too_large)
+    ties.link(boxes[0], ["results"], too_large)
     place = {"position": "absolute", "top": "1px", "left": "72px", "z-index": "1"}
     return theme.row(*boxes, gap=10, sizing_mode=None, styles=place)
 
 
-def switch(state: State, name: str, label: str, help: str | None = None) -> pn.widgets.Checkbox:
-    """A box to tick for one of the state's parameters, whose doc is its `help` by default."""
-    parameter = state.param[name]
-    look = {"label": label, "css_classes": ["switch"]}
-    return pn.widgets.Checkbox.from_param(
-        parameter, **theme.styled(look, str(parameter.doc) if help is None else help)
-    )
+def switch(ties: Ties, name: str, help: str | None = None) -> pn.widgets.Checkbox:
+    """A checkbox for the state's parameter `name`. `help` defaults to that parameter's doc."""
+    parameter = ties.state.param[name]
+    look = {"label": parameter.label, "css_classes": ["switch"]}
+    help = str(parameter.doc) if help is None else help
+    return ties.control(pn.widgets.Checkbox, name, **theme.styled(look, help))
 
 
 def _bar(*items: Any) -> pn.Row:
@@ -160,8 +153,9 @@ def _bar(*items: Any) -> pn.Row:
     )
 
 
-#: By the title of the picture.
-BARS: dict[str, Callable[[State], pn.Row]] = {
+#: The function that builds the controls under each picture, by its title. It takes the view's
+#: `Ties` and the name of its player's channel.
+BARS: dict[str, Callable[[Ties, str], pn.Row]] = {
     "Update": coordinates,
     "Posterior close-up": outlier,
     "Criterion": bandwidth,

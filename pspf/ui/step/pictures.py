@@ -1,6 +1,6 @@
-"""The pictures of the Step tab. A new view is a function and an entry in `PICTURES`.
+"""The pictures of the Step tab. Each is a function and an entry in `PICTURES`.
 
-From there it gets its place in the tab, in the frames that the browser plays, and in an export.
+The player and the exported pages draw every picture that has an entry.
 """
 
 from collections.abc import Callable
@@ -8,17 +8,23 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pspf.exact.kalman import Kalman
+from pspf.filters.plus import PSPFPlus
+from pspf.filters.pspf import PSPF
 from pspf.inference.studies.criterion import Check
-from pspf.inference.studies.experiment import MAIN, Moment, Results
+from pspf.inference.studies.experiment import Moment, Results
 from pspf.sketches import series, track
-from pspf.sketches.criterion import criterion_sketch
+from pspf.sketches.colours import colours
+from pspf.sketches.criterion import criterion_sketch, with_rules
 from pspf.sketches.evidence import evidence_sketch
+from pspf.sketches.labels import name_of_b, rule_beside_b
 from pspf.sketches.posterior import posterior_sketch
 from pspf.sketches.sketch import Sketch
 from pspf.sketches.update import is_sample, start_marks, update_sketch
 from pspf.sketches.view import View
 from pspf.statespace.posterior import on_support
 from pspf.statespace.support import support_of
+
+from .text import digits
 
 
 class Look(NamedTuple):
@@ -32,7 +38,11 @@ class Look(NamedTuple):
 
 
 class OfStep(NamedTuple):
-    """A picture of one step. `draw` also gets the axes of a step nearby, to keep if they suit."""
+    """A picture of one step, with its help.
+
+    The last argument of `draw` is the sketch of an adjacent step, if there is any. Its axes are
+    reused where they fit, so that they do not jump from step to step.
+    """
 
     draw: Callable[[Moment, Look, Sketch | None], Sketch]
     help: str
@@ -66,15 +76,23 @@ def _posterior(moment: Moment, look: Look, before: Sketch | None) -> Sketch:
     main, update = moment.results.main, moment.update
     posteriors = {main: (update or moment.step).posterior}
     posteriors |= {name: own.posterior for name, own in moment.steps.items() if name != main}
-    # As rivals these keep no update to ask, but they too are densities, however they are held.
-    samples = {MAIN, "PSPF+"} - {main} | ({main} if update and is_sample(update) else set())
+    # A PSPF that runs as a rival may hold its posterior as bare particles. They stand for a smooth
+    # density, so that density is drawn.
+    samples = set(moment.results.named(PSPF, PSPFPlus)) - {main}
+    samples |= {main} if update and is_sample(update) else set()
     return posterior_sketch(posteriors, _view(moment, look), samples, before)
 
 
 def _criterion(moment: Moment, look: Look, before: Sketch | None) -> Sketch:
     chosen, tried = moment.step.update, None if moment.tried is None else moment.update
-    below = evidence_sketch(chosen, moment.reference, tried, look.check)
-    return replace(criterion_sketch(chosen, tried, look.check, before), below=below)
+    results, name = moment.results, name_of_b(moment.results)
+    sketch = criterion_sketch(chosen, tried, look.check, before, name)
+    scores = dict(rule_beside_b(results))
+    if look.check is not None:
+        scores["best b"] = f"measured: {digits(look.check.best_b)}"
+    below = evidence_sketch(chosen, moment.reference, tried, look.check, name)
+    sketch = replace(sketch, scores=scores, below=below)
+    return with_rules(sketch, chosen, moment.picks, colours(results.runs)) if chosen else sketch
 
 
 def _bandwidth(results: Results, look: Look) -> Sketch:
@@ -100,7 +118,7 @@ PICTURES: dict[str, OfStep | OfRun] = {
         "The predicted swarm is smoothed, then multiplied by the likelihood of y. PSPF+ smooths "
         "each cluster apart and only in a window around y, and draws more swarms if few particles "
         "lie there. Contours hold 50% and 90% of the mass; the likelihood and the window reach two "
-        "standard deviations.",
+        "standard deviations. Kernels too narrow to give a smooth contour are widened for it.",
     ),
     "Posterior close-up": OfStep(
         _posterior,
@@ -113,18 +131,21 @@ PICTURES: dict[str, OfStep | OfRun] = {
         _criterion,
         "Below: p̂(y), this swarm's estimate of how likely y was, at each b. Above: its mean "
         "squared error C̄, as the filter judges it without knowing the truth. A small b adds bias, "
-        "a large one adds variance, and the filter takes the b at which their sum is least. The "
+        "a large one adds variance, and the paper's rule takes the b at which their sum is least. "
+        "A square is where another rule would put b. The "
         "variance first falls with b because the formula treats the swarm's mean and covariance "
         "as a second, independent sample, whose noise averages out against the particles'. "
-        "Measured, it is flat there. Check measures it on new swarms: bias is their offset from "
-        "p(y), and variance their spread. An offset that is left at b = 1 comes from earlier "
-        "steps. The axis of b is stretched near 1.",
+        "Measured, it is flat there. The formula also takes the swarm for one Gaussian, so near "
+        "b = 1 it is off by as much as that Gaussian is at y. Check measures it on new swarms: "
+        "bias is their offset from p(y), and variance their spread. An offset that is left at "
+        "b = 1 comes from earlier steps. The axis of b is stretched near 1.",
     ),
     "b over time": OfRun(
         _bandwidth,
-        "The b of each step, over a map of the criterion: white where it is least, dark where it "
-        "is a hundred times that or more, grey where y is missing. A ring marks where the guard "
-        "overruled it, since too few particles lay near y. Click to jump to a step.",
+        "Each rule's b at each step, over a map of the criterion: white where it is least, dark "
+        "where it is a hundred times that or more, grey where y is missing. A ring marks where the "
+        "guard overruled the PSPF's rule, since too few particles lay near y. Click to jump to a "
+        "step.",
     ),
     "Track": OfRun(
         _track,

@@ -1,37 +1,51 @@
-"""The player: a deck that moves the state's step, and a feed that sends it frames to play."""
+"""The player, which sends each step's plots to the browser, and has the controls of time.
+
+A *frame* is one step's sentence and sketches as JSON, and a `Reel` makes the frames of a run. The
+browser's half of the player, js/player.js, passes each frame to the plots and the sentence over a
+named *channel*. Its *deck* is the row of buttons and the slider that choose the step.
+"""
 
 import time
+from collections.abc import Iterable
+from contextlib import nullcontext
+from secrets import token_hex
 from typing import Any, ClassVar
 
 import param
-from panel.custom import JSComponent
-from panel.widgets import WidgetBase
 
 from pspf.ui.jobs.progress import Progress
-from pspf.ui.jobs.shelf import Shelf
+from pspf.ui.jobs.shelf import Shelf, turn
 from pspf.ui.kit import hooks
 from pspf.ui.kit.assets import css, script
-from pspf.ui.kit.widgets import link
+from pspf.ui.kit.ties import Ties
 from pspf.ui.state import limits
 from pspf.ui.state.state import State
 
 from .pictures import Look
 from .preview import preview
-from .reel import Reel
+from .reel import Reel, replayed
 
 _REELS = Shelf[Reel](limits.KEPT)
-#: The most frames in a message, and the time after which those that are ready are sent.
+#: A reply to the browser holds at most `_BATCH` frames. After `_SECONDS` it is sent with the frames
+#: that are ready, so that slow frames do not hold up the first.
 _BATCH, _SECONDS = 12, 0.05
+#: The lock under which all visitors' pages take turns to make frames that are not yet wanted.
+#: Threads that make frames side by side compete for Python's interpreter, which doubles the cost of
+#: a frame and keeps the server from answering.
+_IN_ADVANCE = object()
 
 
 def look_of(state: State) -> Look:
-    """With no check, which belongs to one step and one visitor."""
+    """The state's choices of what to draw, in a form that all steps and visitors can share.
+
+    The result of Check is left out, since it belongs to one step and one visitor.
+    """
     look = Look(**{name: getattr(state, name) for name in Look._fields if name != "check"})
     return look._replace(smoothed=look.smoothed and limits.can_smooth(state.results))
 
 
-class Caption(JSComponent):
-    """The sentence and the warnings of what a player shows on `channel`."""
+class Caption(hooks.Scripted):
+    """The sentence about the step that is shown on `channel`, and the run's warnings."""
 
     channel = param.String()
 
@@ -42,145 +56,160 @@ class Caption(JSComponent):
         super().__init__(sizing_mode="stretch_width", margin=0, align="center", **params)
 
 
-class Player(JSComponent, WidgetBase):
-    """Steps from 1 to `end`, with the state."""
+class Player(hooks.Scripted):
+    """Sends the frames of a state's run to the browser, which shows them on `channel`.
 
-    value, end = param.Integer(1), param.Integer(1)
-    keys = param.Boolean(doc="Whether the arrow and page keys step from anywhere on the page.")
-    at = param.List([1, 0], doc="A step that Python chose, and a count that makes it news.")
-    channel, run, special = param.String(), param.String(), param.String()
-
-    _rename: ClassVar = {"value": None}
-    _esm = hooks.with_no_echo("player")
-    _stylesheets: ClassVar = [css("player")]
-
-    def __init__(self, state: State, **params: Any) -> None:
-        super().__init__(**{"sizing_mode": "stretch_width", "margin": 0, **params})
-        self._state, self._known = state, 1
-        link(self, state, ["step", "results"], self._read, self._write)
-
-    def _read(self) -> dict[str, Any]:
-        state = self._state
-        end = len(state.results.experiment.y) if state.results else 1
-        step = min(state.step or self.value, end)
-        if step == self._known:  # sent back, a browser's own step would come late and undo others
-            return {"end": end}
-        self._known = step
-        return {"end": end, "value": step, "at": [step, self.at[1] + 1]}
-
-    def _write(self, step: int) -> None:
-        if self._state.moment is None or step != self._state.moment.t + 1:
-            self._state.step = step
-
-    def _handle_msg(self, data: Any) -> None:
-        with self._state._lock:
-            step = self._known = max(int(data["step"]), 1)
-            with param.parameterized.discard_events(self):
-                self.param.update(value=step, at=[step, self.at[1]])  # for a display yet to come
-            self._state.step = step
-        if not self.channel:  # its views hear from Python, so its counter waits for Python too
-            self._send_msg({"heard": step})
-
-
-class Projector(Player):
-    """A player whose browser is sent frames ahead, and shows them on `channel` by itself.
-
-    While it is not `active`, it makes none.
+    A frame holds the sketches whose titles are in `pictures`. Ordinarily the player sends the frame
+    of the state's step whenever that changes. If it plays `ahead`, the browser also fetches the
+    steps nearby, and shows any of them without waiting for Python.
     """
 
-    active = param.Boolean(True)
+    active = param.Boolean(True, doc="Whether frames are made.")
+    deck = param.Boolean(doc="Whether the buttons and the slider of time are shown.")
+    ahead = param.Boolean(doc="Whether the browser fetches frames and steps by itself.")
+    keys = param.Boolean(doc="Whether the arrow and page keys step from anywhere on the page.")
+    moment = param.Parameter(doc="The `Moment` of the last frame sent. Unset if playing `ahead`.")
+    end = param.Integer(1, doc="The last step.")
+    at = param.List([1, 0], doc="A step that Python chose, and a counter so that a repeat is sent.")
+    channel = param.String(doc="The name under which the browser's plots listen for frames.")
+    run = param.String(doc="JSON of `Reel.opening`: the plots over time, and a first frame.")
+    frame = param.String(doc="JSON of the frame to show. If empty, the browser shows its own.")
 
-    def __init__(self, state: State, **params: Any) -> None:
-        self._reel: Reel | None = None
-        super().__init__(state, **params)
-        self._now, self._ahead = state._lane(), state._lane()
-        state.param.watch(self._refresh, ["moment", *Look._fields], precedence=3)
-        self.param.watch(self._refresh, "active")
+    _rename: ClassVar = {"moment": None, "active": None}
+    _esm = script("player")
+    _stylesheets: ClassVar = [css("player")]
+
+    def __init__(self, ties: Ties, pictures: Iterable[str], **params: Any) -> None:
+        unseen = {} if params.get("deck") else {"styles": {"display": "none"}}
+        usual = {"sizing_mode": "stretch_width", "margin": 0, "channel": token_hex(8)}
+        super().__init__(**usual | unseen | params)
+        self.ties, self._pictures = ties, tuple(pictures)
+        self._state = state = ties.state
+        self.reel: Reel | None = None
+        #: The step at which the browser's deck stands.
+        self._known = 1
+        #: Background threads: one for the frame to show now, and one for frames fetched ahead.
+        self._now, self._later = ties.lane(), ties.lane()
+        ties.watch(self._refresh, ["moment", *Look._fields], precedence=3)
+        ties.watch(self._refresh, "active", self)
         self._refresh()
-        if state.results is None and self.active:
+        if state.results is None and self.active and self._pictures:
             setting = state.setting
-            state._submit(self._ahead, lambda report: preview(setting), self._preview)
-        if not state._served:
+            self._later.submit(lambda report: preview(setting), self._preview)
+        if not state.scheduler.served:
             self.wait()
 
     def wait(self, seconds: float | None = None) -> None:
-        """Give the first picture a moment, so that it can come with the page."""
-        for lane in self._now, self._ahead:
+        """Wait up to `seconds` for the first frame, so that it can be sent with the page itself."""
+        for lane in self._now, self._later:
             lane.wait(seconds)
 
     def _preview(self, found: str | Exception, current: bool) -> None:
-        if self._reel is None and isinstance(found, str):  # the run will say why it fails
+        """Show the data and a first swarm, unless the run has already arrived."""
+        if self.reel is None and isinstance(found, str):  # the run itself will report an error
             self.run = found
 
-    def _read(self) -> dict[str, Any]:
-        """A new run's step waits for its frames, or the old run would be shown there first."""
-        stale = self._reel is not None and self._reel.results is not self._state.results
-        return {} if stale else super()._read()
+    def _place(self) -> dict[str, Any]:
+        """The changes that move the browser's slider of time to the state's step.
+
+        A step that the browser chose is not sent back. It would arrive late, and undo any steps
+        that the user has taken since.
+        """
+        end, step = len(self._state.results.experiment.y), self._state.moment.t + 1
+        if step == self._known:
+            return {"end": end}
+        self._known = step
+        return {"end": end, "at": [step, self.at[1] + 1]}
 
     def _fits(self, reel: Reel | None) -> bool:
+        """Whether `reel` holds the state's present run, drawn as the state asks."""
         look = look_of(self._state)
         return reel is not None and reel.results is self._state.results and reel.look == look
 
     def _refresh(self, *events: Any) -> None:
-        state, old = self._state, self._reel
+        """Send whatever the browser lacks to show the state's step.
+
+        That is the opening of a new reel if the run or the look has changed, and a frame of its own
+        if a b is being tried or Check has been pressed. The frames are made in a thread.
+        """
+        state, old, ahead = self._state, self.reel, self.ahead
         if not self.active or state.moment is None:
             return
         results, t, b, check = state.results, state.moment.t, state.moment.tried, state.check
         plain, fits = b is None and check is None, self._fits(old)
-        if plain and fits:
+        if plain and fits and ahead and t + 1 == self._known:  # the browser fetches this frame
             self._now.cancel()
-            if self.special:
-                self.special = ""
+            if self.frame:
+                self.frame = ""
             return
-        look = look_of(state)
-        # A reel keeps its results alive, so their id is not used again meanwhile.
-        key: Any = (
-            (id(results), look._replace(check=None)) if state._shares and state.shown.key else None
-        )
+        look, pictures = look_of(state), self._pictures
+        # Visitors who show one run share its reel. `id(results)` is a safe key, because the reel
+        # keeps the results alive.
+        key = state.shared_key and (id(results), look, pictures)
 
-        def work(report: Progress) -> tuple[Reel, dict[str, str]]:
-            reel = old
+        def work(report: Progress) -> tuple[Reel, dict[str, Any]]:
+            reel, changes = old, dict[str, Any](frame="")
             if reel is None or not fits:
                 reel = _REELS.get(
                     key,
-                    lambda: Reel(results, look, report),
+                    lambda: Reel(results, look, report, pictures),
                     report.proceed,
                     lambda reel: limits.is_small(reel.results),
                 )
-            opening = {} if fits else {"run": reel.opening(t, report)}
-            return reel, opening | {"special": "" if plain else reel.trial(t, b, check, report)}
+                changes["run"] = reel.opening(t, report)
+            elif plain:
+                changes["frame"] = reel.frame(t, report)
+            if not plain:
+                changes["frame"] = reel.trial(t, b, check, report)
+            if not ahead:
+                with turn(results, report.proceed):
+                    changes["moment"] = replayed(results, t, b, report)
+            return reel, changes
 
-        state._submit(self._now, work, self._show)
+        def show(found: tuple[Reel, dict[str, Any]] | Exception, current: bool) -> None:
+            if isinstance(found, Exception):
+                state._fail(found)
+            # An outdated frame is shown too, or the plots would stand still while b is dragged.
+            elif self._fits(found[0]):
+                self.reel, changes = found
+                if ahead and not plain and state.moment.tried is None and state.check is None:
+                    changes["frame"] = ""  # the tried b was reset while its frame was made
+                self.param.update(changes | self._place())
 
-    def _show(self, found: tuple[Reel, dict[str, str]] | Exception, current: bool) -> None:
-        state = self._state
-        if isinstance(found, Exception):
-            state.problem = str(found) or repr(found)
-        elif self._fits(found[0]):  # even if it is late: a dragged b would show nothing
-            self._reel, changes = found
-            if state.moment.tried is None and state.check is None:
-                changes["special"] = ""
-            self.param.update(changes | self._read())
+        self._now.submit(work, show)
+
+    def _go(self, step: int) -> None:
+        """Set the state to a step that the user chose in the browser."""
+        with self._state.scheduler.lock:
+            self._known = step
+            with param.parameterized.discard_events(self):
+                self.at = [step, self.at[1]]  # so that a later display opens at this step
+            self._state.step = step
 
     def _handle_msg(self, data: Any) -> None:
+        """Take a message from js/player.js: either a new step, or a request for frames."""
         if "request" not in data:
-            return super()._handle_msg(data)
-        request, reel = data["request"], self._reel
+            return self._go(max(int(data["step"]), 1))
+        request, reel = data["request"], self.reel
         if reel is None or request["id"] != reel.id:
             return
         rows = [reel.results.row(max(int(step), 1)) for step in request["steps"][:_BATCH]]
 
         def work(report: Progress) -> list[str]:
-            frames, due = list[str](), time.monotonic() + _SECONDS
-            for t in rows:
-                frames.append(reel.frame(t, report))
-                if time.monotonic() > due:
-                    break
+            # A request for a single step skips the queue, since the user may be waiting for that
+            # step. So does a slow run, which would hold up every visitor behind it.
+            can_wait = len(rows) > 1 and limits.is_light(reel.results)
+            with turn(_IN_ADVANCE, report.proceed) if can_wait else nullcontext():
+                frames, due = list[str](), time.monotonic() + _SECONDS
+                for t in rows:
+                    frames.append(reel.frame(t, report))
+                    if time.monotonic() > due:
+                        break
             return frames
 
         def send(found: list[str] | Exception, current: bool = True) -> None:
             if isinstance(found, Exception):
-                self._state.problem = str(found) or repr(found)
+                self._state._fail(found)
             else:
                 self._send_msg({"id": reel.id, "ticket": request["ticket"], "frames": found})
 
@@ -188,4 +217,4 @@ class Projector(Player):
         if len(ready) == len(rows):
             send(ready)
         else:
-            self._state._submit(self._ahead, work, send)
+            self._later.submit(work, send)

@@ -8,13 +8,12 @@ import pandas as pd
 from pspf.sketches.colours import GREY
 from pspf.sketches.densities import histogram
 from pspf.sketches.series import data_sketch
-from pspf.sketches.sketch import Axis, Mark, Sketch, Style, span
+from pspf.sketches.sketch import Axis, Mark, Sketch, Style, blank, span
 from pspf.statespace.model import draw_initial, propagate, state_labels
 from pspf.ui.kit.packing import to_json
 from pspf.ui.state.inputs import Setting
 
 from .pictures import PICTURES
-from .reel import blank
 
 _SENTENCE = (
     "Here are the data, and a swarm before its first update. The rest follows once the filters "
@@ -23,7 +22,7 @@ _SENTENCE = (
 
 
 def preview(setting: Setting) -> str:
-    """What stands in for `Reel.opening`."""
+    """JSON in the form of `Reel.opening`, to be shown until the filters have run."""
     setting.check()
     y = setting.series()[1]
     table = pd.DataFrame(y).rename(columns=lambda j: f"y{j + 1}")

@@ -1,7 +1,7 @@
-"""A run as frames: each step's sketches and sentence, packed for the browser and made once."""
+"""A run as frames for the browser. A frame is one step's sketches and sentence, as JSON."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,7 @@ from typing import Any
 
 from pspf.inference.studies.criterion import Check
 from pspf.inference.studies.experiment import Moment, Results
-from pspf.sketches.sketch import Axis, Sketch
+from pspf.sketches.sketch import Sketch, blank
 from pspf.ui.jobs.progress import Progress
 from pspf.ui.jobs.shelf import turn
 from pspf.ui.kit.packing import to_json
@@ -19,9 +19,11 @@ from pspf.ui.state import limits
 from .pictures import PICTURES, Look, OfRun, OfStep
 from .text import describe, digits, warnings_of
 
-#: How many steps behind and ahead a browser may ask for unbidden: of a light run, and a heavy one.
+#: How many steps (behind, ahead) the browser may fetch before the user goes there: for a run whose
+#: frames are quick to make, and for a slow run.
 _REACH, _SHORT_REACH = (40, 40), (0, 2)
-#: What these pictures always need of their charts, which then need not ask for it.
+#: The panes and heat maps that these pictures always have. A chart that is built with them need not
+#: ask Python for them when its first sketch arrives.
 _NEEDS: dict[str, dict[str, Any]] = {
     "Criterion": {"panes": 2},
     "b over time": {"maps": True},
@@ -38,12 +40,8 @@ def options_of(title: str) -> dict[str, Any]:
     return {"title": title, "help": picture.help, **_NEEDS.get(title, {}), **own}
 
 
-def blank(note: str) -> Sketch:
-    return Sketch(Axis("", (0, 1), {}), Axis("", (0, 1), {}), note=note)
-
-
 def attempt(draw: Callable[..., Sketch], *arguments: Any) -> Sketch:
-    """A sketch, or else why there is none. One that fails must not take the others with it."""
+    """`draw(*arguments)`, or a blank sketch with the error, so that the other plots still show."""
     try:
         return draw(*arguments)
     except Exception as error:  # a user's model may raise anything
@@ -51,9 +49,12 @@ def attempt(draw: Callable[..., Sketch], *arguments: Any) -> Sketch:
 
 
 def over_time(picture: OfRun, results: Results, look: Look, report: Progress) -> Sketch:
-    """Its x is time, unless it is a path whose mark "_steps" has a point for each step."""
-    if look.smoothed:  # here, where it can be followed and stopped
-        with suppress(ValueError):  # the picture that needs it will say why
+    """Draw a picture of the whole run, and mark its x axis as counting steps.
+
+    A path in the plane is the exception. Its mark named "_steps" says where each step lies.
+    """
+    if look.smoothed:  # smooth before drawing, to report progress and allow a cancel
+        with suppress(ValueError):  # Track meets the same error, and shows it
             results.smooth(partial(report, "Smoothing"))
     sketch = attempt(picture.draw, results, look)
     if not sketch.marks or any(mark.name == "_steps" for mark in sketch.marks):
@@ -62,26 +63,34 @@ def over_time(picture: OfRun, results: Results, look: Look, report: Progress) ->
 
 
 def replayed(results: Results, t: int, b: float | None, report: Progress) -> Moment:
+    """The `Moment` at row t with any tried b. The filters may have to run up to it again."""
     return results.at(t, b, lambda share: report("Replaying up to this step", share))
 
 
 class Reel:
-    """The frames of `results` in one `look`. Any thread may ask, and the last few MB are kept."""
+    """The frames of `results`, drawn as `look` says, with the pictures named in `titles`.
 
-    def __init__(self, results: Results, look: Look, report: Progress) -> None:
+    Each frame is made when it is first asked for, from any thread. The latest frames are kept, up
+    to `limits.FRAMES` bytes.
+    """
+
+    def __init__(
+        self, results: Results, look: Look, report: Progress, titles: Iterable[str] = PICTURES
+    ) -> None:
+        self._pictures = {title: PICTURES[title] for title in titles}
         self.results, self.look, self.id = results, look, token_hex(8)
         self._frames: dict[int, tuple[str, dict[str, Sketch]]] = {}
         self._bytes = 0
         experiment = results.experiment
         sketches = {
             title: over_time(picture, results, look, report)
-            for title, picture in PICTURES.items()
+            for title, picture in self._pictures.items()
             if isinstance(picture, OfRun)
         }
         self._head = to_json(
             {
                 "id": self.id,
-                "subject": f"{experiment.model.name} {experiment.y.shape}",  # which a zoom is of
+                "subject": f"{experiment.model.name} {experiment.y.shape}",  # a change resets zoom
                 "steps": len(experiment.y),
                 "reach": _REACH if limits.is_light(results) else _SHORT_REACH,
                 "sketches": sketches,
@@ -90,17 +99,17 @@ class Reel:
         )
 
     def opening(self, t: int, report: Progress) -> str:
-        """What holds for the whole run, with the frame of row t."""
+        """The JSON that starts a run in the browser: the plots over time, and row t's frame."""
         return f'{self._head[:-1]},"frame":{self.frame(t, report)}}}'
 
     def ready(self, t: int) -> str | None:
-        """The frame of row t, if it is at hand."""
+        """The frame of row t if it has been made, and otherwise None."""
         return self._frames.get(t, (None,))[0]
 
     def frame(self, t: int, report: Progress) -> str:
         if found := self.ready(t):
             return found
-        with turn(self.results, report.proceed):  # its steps hold work arrays
+        with turn(self.results, report.proceed):  # threads must not share its work arrays
             if t not in self._frames:
                 self._frames[t] = self._make(replayed(self.results, t, None, report), self.look)
                 self._bytes += len(self._frames[t][0])
@@ -109,18 +118,21 @@ class Reel:
             return self._frames[t][0]
 
     def trial(self, t: int, b: float | None, check: Check | None, report: Progress) -> str:
-        """A frame with one visitor's own b or check, which is not kept."""
+        """The frame of row t with a tried b or a `check`. It is not kept for other visitors."""
         with turn(self.results, report.proceed):
             moment = replayed(self.results, t, b, report)
             return self._make(moment, self.look._replace(check=check))[0]
 
+    def axes_near(self, t: int) -> dict[str, Sketch]:
+        """The axes of each picture at row t or an adjacent row, if that frame has been made."""
+        return next((found[1] for at in (t, t - 1, t + 1) if (found := self._frames.get(at))), {})
+
     def _make(self, moment: Moment, look: Look) -> tuple[str, dict[str, Sketch]]:
-        """A frame, and its axes for the frames beside it to keep."""
-        t = moment.t
-        near = next((self._frames[at][1] for at in (t, t - 1, t + 1) if at in self._frames), {})
+        """A frame, and its sketches without marks, so that adjacent steps can reuse the axes."""
+        t, near = moment.t, self.axes_near(moment.t)
         sketches = {
             title: attempt(picture.draw, moment, look, near.get(title))
-            for title, picture in PICTURES.items()
+            for title, picture in self._pictures.items()
             if isinstance(picture, OfStep)
         }
         frame = {"id": self.id, "step": t + 1, "sentence": describe(moment), "sketches": sketches}

@@ -1,26 +1,34 @@
-"""The Step tab: the scenes, the player and the sentence, over one step and the whole run."""
+"""The Step tab: the scenes, the player and the sentence, above the six plots."""
 
-from functools import partial
+from collections.abc import Sequence
 from html import escape
-from secrets import token_hex
 from typing import Any
 
 import panel as pn
 
 from pspf.ui.kit import theme
-from pspf.ui.kit.chart import Chart
 from pspf.ui.kit.fields import Chips
-from pspf.ui.kit.widgets import link
+from pspf.ui.kit.ties import Ties
 from pspf.ui.lessons.plan import CYCLE, LESSONS
 from pspf.ui.lessons.scenes import SCENES
 from pspf.ui.state.state import State
+from pspf.ui.view import View
 
-from .bars import BARS, bandwidth
+from .bars import bandwidth
 from .pictures import PICTURES, OfStep
-from .player import Caption, Projector
-from .reel import options_of
+from .player import Caption
+from .views import (
+    BandwidthView,
+    CriterionView,
+    PictureView,
+    PosteriorView,
+    Scoreboard,
+    TrackView,
+    UpdateView,
+)
 
-# Three plots abreast fill one screen. Fewer scroll, and then the player sticks to the foot.
+# A wide window has three plots to a row, and all six fit on the screen. A narrow window has fewer
+# to a row and scrolls, with the player held at its foot.
 _WHOLE = ":host { flex: 1 0 auto !important; height: auto !important; max-height: none !important }"
 _GRID = (
     _WHOLE
@@ -32,8 +40,15 @@ _GRID = (
   grid-template-columns: repeat(auto-fit, minmax(min(300px, 100%), 1fr)); row-gap: 16px; } }
 """
 )
-# A lesson has two plots abreast over Try b, which on a phone lies between them. A style sheet
-# arranges that, since Bokeh would lay out every plot again for each part that is hidden.
+# On a low screen such as a projector's, the two pictures that have two panes take both rows.
+_LOW = """@container (min-width: 841px) and (max-height: 700px) {
+  :host { grid-template-columns: repeat(2, minmax(0, 7fr)) minmax(0, 6.5fr) minmax(0, 4.7fr);
+    grid-template-rows: minmax(255px, 9fr); column-gap: 10px; }
+  .view-2 { grid-area: 1 / 3 / span 2; }
+  .view-5 { grid-area: 1 / 4 / span 2; } }"""
+# A lesson shows one or two plots side by side above Try b. On a phone they are stacked, with Try b
+# between them. The other plots are hidden by CSS, because Bokeh would lay out the whole page again
+# for each plot that Python hid.
 _NO_LESSON = ".try-b { display: none !important; }"
 _LESSON = """
 :host { --bars: none; grid-template-columns: repeat(2, minmax(0, 1fr)) !important;
@@ -42,9 +57,13 @@ _LESSON = """
 .try-b { order: 1; max-width: 560px !important; grid-row: 2; grid-column: 1 / -1; }
 @container (max-width: 560px) {
   :host { grid-template: none / minmax(0, 1fr) !important; }
+  .view-2 { min-height: 330px !important; }
   .try-b { grid-row: auto; } }
 """
-_BARS = ":host > div:nth-of-type(2) { display: var(--bars, flex) !important; }"
+# `.view-2` above is the Criterion and `.view-5` the Scoreboard: the order is that of `PICTURES`.
+# `--bars` and `--check` let a lesson hide the controls under each plot, and the button Check.
+_BARS = """:host > div:nth-of-type(2) { display: var(--bars, flex) !important; }
+@container (max-width: 840px) { :host > div:first-of-type { min-height: 290px !important; } }"""
 _CHECK = ":host > div:last-of-type { display: var(--check, block) !important; }"
 _CELL = "@container (max-width: 840px) { :host { min-height: 290px !important; } }"
 _TOP = "@container (max-width: 840px) { :host { display: contents !important; } }"
@@ -54,71 +73,76 @@ _PLAYER = """
   bottom: 0; z-index: 10; width: 100%; padding: 6px 0; background: white; } }
 """
 _CAPTION = "@container (max-width: 840px) { :host { flex: none !important; width: 100%; } }"
+# Hides the button to lesson 1 among the scenes when the header has room for it.
+_IF_NARROW = "@container (min-width: 857px) { :host { display: none !important; } }"
+_VIEWS = UpdateView, PosteriorView, CriterionView, BandwidthView, TrackView, Scoreboard
 
 
-class StepTab(pn.viewable.Viewer):
-    """All the pictures on one screen. They are made only while it is in view."""
+class StepTab(View):
+    """The six built-in views, then the user's `views`. They are drawn only while in sight.
 
-    def __init__(self, state: State) -> None:
-        super().__init__()
-        channel = token_hex(8)
+    One player serves them all. The browser steps without waiting for Python, unless there are
+    `views` of the user's: Python draws those, and they would lag behind.
+    """
+
+    def __init__(self, state: State, views: Sequence[View] = (), **layout: Any) -> None:
+        super().__init__(state, **layout)
+        self._views = [*(kind(state) for kind in _VIEWS), *views]
+        self._pictures = tuple(PICTURES)
 
         def seen() -> dict[str, Any]:
             return {"active": state.tab in ("Step", "Lessons")}
 
-        self.player = Projector(
-            state, channel=channel, align="center", stylesheets=[_PLAYER], **seen()
+        self.ties.link(self, ["tab"], seen)
+        self.player = self._played(
+            deck=True, ahead=not views, align="center", stylesheets=[_PLAYER]
         )
-        link(self.player, state, ["tab"], seen)
-        caption = Caption(channel=channel, stylesheets=[_CAPTION])
-        self._state = state
-        self._bars = bars = BARS | {"Criterion": partial(bandwidth, channel=channel)}
+
+    def content(self) -> list[Any]:
         cells = [
-            theme.column(
-                Chart(**options_of(title), channel=channel, stylesheets=[_CELL]),
-                *([bars[title](state)] if title in bars else []),
-                gap=2,
+            self.include(
+                view,
+                self.player,
                 sizing_mode="stretch_both",
                 css_classes=["view", f"view-{number}"],
-                stylesheets=[_BARS],
+                stylesheets=[_BARS if isinstance(view, PictureView) else _CELL],
             )
-            for number, title in enumerate(PICTURES)
+            for number, view in enumerate(self._views)
         ]
         self._try_b = theme.column(css_classes=["try-b"])
         self._grid = pn.Row(*cells, self._try_b, sizing_mode="stretch_both", margin=0)
-        state.param.watch(self._arrange, ["tab", "lesson"], precedence=2)
+        self.ties.watch(self._arrange, ["tab", "lesson", "answered"], precedence=2)
         self._arrange()
-        self._layout = theme.column(
-            *_scenes(state),
-            theme.row(self.player, caption, gap=16, min_height=42, stylesheets=[_TOP]),
-            self._grid,
-            gap=4,
-            sizing_mode="stretch_both",
-            stylesheets=[_WHOLE],
-        )
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
+        self.param.update(stylesheets=[_WHOLE], styles={"gap": "4px"})
+        caption = Caption(channel=self.player.channel, stylesheets=[_CAPTION])
+        top = theme.row(self.player, caption, gap=16, min_height=42, stylesheets=[_TOP])
+        return [*_scenes(self.ties), top, self._grid]
 
     def _arrange(self, *events: Any) -> None:
         """Show all the pictures with their controls, or else a lesson's own and Try b."""
-        state = self._state
+        state = self.state
         if state.tab != "Lessons" or state.lesson in ("", CYCLE):
-            self._grid.stylesheets = [_GRID, _NO_LESSON]
+            self._grid.stylesheets = [_GRID, _LOW, _NO_LESSON]
             return
         if not self._try_b.objects:
-            bar = self._bars["Criterion"](state)
+            bar = bandwidth(self.ties, self.player.channel)
             bar.stylesheets = [_CHECK]
             self._try_b.append(bar)
-        self._grid.stylesheets = [_GRID, _lesson_sheet(LESSONS[state.lesson].views)]
+        views = LESSONS[state.lesson].pictures(state.answered)
+        self._grid.stylesheets = [_GRID, _lesson_sheet(views)]
 
 
 def _lesson_sheet(views: tuple[str, ...]) -> str:
-    """Shows these pictures, with Try b if b changes them, and Check if it would show."""
+    """The CSS that shows only `views`, in their order.
+
+    Try b is shown if b changes any of them, and Check if the Criterion is among them.
+    """
     rules = [
         f".view-{list(PICTURES).index(title)} {{ display: flex !important; order: {2 * place}; }}"
         for place, title in enumerate(views)
     ]
+    if len(views) == 1:
+        rules.append(".view { grid-column: 1 / -1; }")
     if not any(isinstance(PICTURES[title], OfStep) for title in views):
         rules.append(_NO_LESSON)
     if "Criterion" not in views:
@@ -126,8 +150,19 @@ def _lesson_sheet(views: tuple[str, ...]) -> str:
     return _LESSON + "\n".join(rules)
 
 
-def _scenes(state: State) -> list[Any]:
+def way_in(ties: Ties, sheet: str) -> pn.widgets.Button:
+    """The button that leads a newcomer to lesson 1. The CSS `sheet` hides it at some widths."""
+    state = ties.state
+    help = "Watch thirty particles go through one step. It assumes no knowledge of filters."
+    look: dict[str, Any] = {"css_classes": ["chip"], "stylesheets": [sheet], "align": "center"}
+    button = theme.button("New? Start with lesson 1", help, primary=True, **look)
+    button.on_click(lambda event: state.apply(lesson=CYCLE))
+    return ties.link(button, ["tab"], lambda: {"visible": state.tab == "Step"})
+
+
+def _scenes(ties: Ties) -> list[Any]:
     """A button for each scene, and what to look at in the one that is set."""
+    state = ties.state
 
     def caption() -> dict[str, Any]:
         text = escape(SCENES[state.scene].text) if state.scene else ""
@@ -140,10 +175,10 @@ def _scenes(state: State) -> list[Any]:
         options=options, sizing_mode="stretch_width", margin=0, styles={"min-width": "0"}
     )
     read = lambda: {"value": state.scene}  # noqa: E731
-    link(buttons, state, ["scene"], read, lambda key: state.apply(scene=key, lesson=""))
-    chips = theme.row(label, buttons, gap=6)
+    ties.link(buttons, ["scene"], read, lambda key: state.apply(scene=key, lesson=""))
+    chips = theme.row(way_in(ties, _IF_NARROW), label, buttons, gap=6)
     look = {"padding": "3px 10px", "background": "#E6F1F7", "border-radius": "4px"}
     return [
-        link(chips, state, ["tab"], lambda: {"visible": state.tab == "Step"}),
-        link(theme.text(styles=look, css_classes=["scene"]), state, ["scene", "tab"], caption),
+        ties.link(chips, ["tab"], lambda: {"visible": state.tab == "Step"}),
+        ties.link(theme.text(styles=look, css_classes=["scene"]), ["scene", "tab"], caption),
     ]

@@ -1,28 +1,30 @@
 """A step in plain words, made from its numbers, and the warnings of a run."""
 
 import math
-import re
 from html import escape
 
 import numpy as np
 
 from pspf.checks.divergence import CollapseWarning
+from pspf.filters.enkf import EnKF
+from pspf.filters.pspf import PSPF
+from pspf.filters.sir import SIR
 from pspf.inference.studies.criterion import NOTABLE
-from pspf.inference.studies.experiment import EXACT, MAIN, Moment, Results, distinct_ess
+from pspf.inference.studies.experiment import EXACT, Moment, Results, distinct_ess
 from pspf.numerics.mixture import Swarm
-from pspf.presmoothing.local.likelihood import LocalLikelihood
-from pspf.presmoothing.result import Shortcut, Update, ess_of, estimator_of
+from pspf.plus.local.likelihood import LocalLikelihood
+from pspf.presmoothing.result import Shortcut, Update, estimator_of
 from pspf.results.prediction import Prediction
-from pspf.sketches.colours import FILTER_COLOURS, GUARD
+from pspf.sketches.colours import GUARD, colour_of
 from pspf.sketches.densities import merged
+from pspf.sketches.labels import PAPERS, label_of
 from pspf.sketches.series import row_name
 from pspf.sketches.sketch import power_of_ten
 from pspf.statespace.calls import ModelError
+from pspf.ui.state.remarks import failures_of, in_steps
 
-#: A y that lies so many standard deviations from its prediction is remarked on, with this word.
+#: The word for a y that lies at least this many standard deviations from its prediction.
 _SURPRISE = ((4, "an outlier"), (2.5, "a surprise"))
-#: The filters at the two ends of b, whose estimates are set beside the followed one's.
-_RIVALS = "SIR", "EnKF"
 _LN10 = math.log(10)
 
 
@@ -38,31 +40,34 @@ def describe(moment: Moment) -> str:
 
 
 def _estimate(moment: Moment, update: Update) -> str:
-    reference = moment.reference
-    rivals = {name: moment.steps[name].increment for name in _RIVALS if name in moment.steps}
-    ours = f"<b>p̂(y) = {number(update.log_evidence)}</b> by {_name(moment.results.main)}"
+    reference, results = moment.reference, moment.results
+    # SIR is the case b = 1, and the EnKF is close to b = 0.
+    rivals = {name: moment.steps[name].increment for name in results.named(SIR, EnKF)}
+    ours = f"<b>p̂(y) = {number(update.log_evidence)}</b> by {_name(results, results.main)}"
     ours += f" {_how(moment, update)}"
     if reference is None:
-        others = [f"{number(log)} by {_name(name)}" for name, log in rivals.items()]
+        others = [f"{number(log)} by {_name(results, name)}" for name, log in rivals.items()]
         return ", ".join([ours, *others]) + "."
     truth = reference.log_evidence
     source = "exact" if reference.particles is None else "reference"
     error = f"<b>{error_of(update.log_evidence, truth)}</b> ({source} {number(truth)})"
-    others = [f"{_name(name)} is {error_of(log, truth)}" for name, log in rivals.items()]
+    others = [f"{_name(results, name)} is {error_of(log, truth)}" for name, log in rivals.items()]
     return f"{ours}, {error}" + "; " * bool(others) + ", ".join(others) + "."
 
 
 def _how(moment: Moment, update: Update) -> str:
-    """With which b, and whose choice that was."""
-    b, main = f"<b>b = {digits(update.b)}</b>", moment.results.main
+    """The phrase that gives b and says who chose it: the user, the guard or a rule."""
+    b, rule = f"<b>b = {digits(update.b)}</b>", moment.results.experiment.rule
     if moment.tried is not None:
         return f"at your {b}"
     if update.guard >= NOTABLE:
         return f'at the <b style="color: {GUARD}">guard</b>\'s {b}'
-    if getattr(moment.results.experiment.filters[main], "bandwidth", "mse") != "mse":
+    if moment.results.is_fixed:
         return f"at the fixed {b}"
     if isinstance(update, Shortcut):
         return f"with {'no smoothing needed' if update.b else 'a Kalman step'} ({b})"
+    if rule not in (None, PAPERS):
+        return f"at the {escape(label_of(rule))} rule's {b}"
     return f"at its chosen {b}"
 
 
@@ -70,17 +75,18 @@ def _counts(moment: Moment, update: Update) -> str:
     assert moment.step.swarm is not None
     n = len(moment.step.swarm)
     weighed = max(_weighed(update), n)
-    ess = distinct_ess(moment.step) if moment.tried is None else ess_of(update)
+    ess = distinct_ess(moment.step) if moment.tried is None else update.ess
     text = f"<b>{ess:,.0f}</b> of {weighed:,} particles count"
     text += f" (it drew {round(weighed / n)} swarms)" * (weighed > n)
     # The EnKF has no weights, so its particles always count in full.
-    others = (name for name in moment.steps if name not in (moment.results.main, EXACT, "EnKF"))
-    rival = "SIR" if "SIR" in moment.steps else next(others, None)
+    results = moment.results
+    unfit = results.main, EXACT, *results.named(EnKF)
+    rival = next((name for name in (*results.named(SIR), *moment.steps) if name not in unfit), None)
     return text + (_against(moment, rival) if rival else "") + "."
 
 
 def _weighed(update: Update) -> int:
-    """How many particles PSPF+ weighed, with any more that it drew; 0 for any other filter."""
+    """How many particles PSPF+ weighed, counting its extra swarms; 0 for any other filter."""
     if isinstance(update, Shortcut):
         return len(update.posterior.weights)
     local = estimator_of(update)
@@ -88,16 +94,17 @@ def _weighed(update: Update) -> int:
 
 
 def _against(moment: Moment, rival: str) -> str:
+    """The phrase that gives a rival's effective sample size, for comparison."""
     step = moment.steps[rival]
     ess = distinct_ess(step)
     if 2 * ess <= step.ess:
         distinct = len(merged(step.posterior).weights)
-        return f", while {_name(rival)} is down to copies of <b>{distinct:,}</b>"
-    return f", against <b>{ess:,.0f}</b> in {_name(rival)}"
+        return f", while {_name(moment.results, rival)} is down to copies of <b>{distinct:,}</b>"
+    return f", against <b>{ess:,.0f}</b> in {_name(moment.results, rival)}"
 
 
 def _remark(moment: Moment, update: Update) -> str:
-    """On a y that lies far from its prediction, or else on the clusters that were found."""
+    """A remark if y lies far from its prediction, or else if the swarm has several clusters."""
     surprise = _surprise(moment, update)
     each = " per coordinate" * (moment.measurement is not None and len(moment.measurement.y) > 1)
     for least, word in _SURPRISE:
@@ -108,7 +115,11 @@ def _remark(moment: Moment, update: Update) -> str:
 
 
 def _surprise(moment: Moment, update: Update) -> float:
-    """With no Gaussian to measure it by, the normal score of how far out y lies."""
+    """How many standard deviations y lies from its prediction, per coordinate.
+
+    If the update has no Gaussian prediction of y, the normal score of y's predictive probability is
+    used.
+    """
     step, observation = moment.step, moment.results.experiment.model.observation
     is_gaussian = not (moment.measurement and moment.measurement.density)
     if step.swarm is None or (is_gaussian and not isinstance(update, Shortcut)):
@@ -121,7 +132,10 @@ def _surprise(moment: Moment, update: Update) -> float:
 
 
 def digits(b: float) -> str:
-    """Just under 1 is far from SIR if y is precise, so that is not rounded away."""
+    """b as text, with more places near 1.
+
+    If y is precise, b = 0.999 is far from SIR's b = 1, so a b under 1 is never rounded up to 1.
+    """
     if b in (0, 1):
         return f"{b:g}"
     places = 2 + sum(b > limit for limit in (0.99, 0.999, 0.9999))
@@ -129,7 +143,7 @@ def digits(b: float) -> str:
 
 
 def number(log: float) -> str:
-    """The number that has this logarithm, even if it would underflow."""
+    """exp(`log`) as HTML, even if it would underflow as a float."""
     if not math.isfinite(log):
         return "0"
     power = math.floor(log / _LN10)
@@ -153,20 +167,20 @@ def error_of(log_estimate: float, log_truth: float) -> str:
 
 
 def warnings_of(results: Results) -> list[str]:
-    """What the filters would warn of in Python, for a reader who counts steps from 1.
+    """The run's warnings, reworded for a reader who counts steps from 1.
 
-    A collapse loses its advice, which is about Python calls. Any other warning is about the code
-    of a user's model, and keeps it.
+    A warning of degeneracy loses its advice, which is about calls in Python. Other warnings are
+    about the code of a user's model, so they keep their advice.
     """
-    texts = []
+    texts = [failures_of(results)] * bool(results.failures)
     for name, warning in results.warnings:
-        text = str(warning).replace(str(results.runs[name].filter), name)
+        text = str(warning).replace(str(results.runs[name].filter), label_of(name))
         if isinstance(warning, CollapseWarning):
             text = text.partition(" Likely causes:")[0]
-        texts.append(re.sub(r"\bt=(\d+)", lambda row: f"step {int(row[1]) + 1:,}", text))
+        texts.append(in_steps(text))
     return list(dict.fromkeys(texts))
 
 
-def _name(filter: str) -> str:
-    article = "the " * (filter in (MAIN, "EnKF"))
-    return f'{article}<b style="color: {FILTER_COLOURS[filter]}">{filter}</b>'
+def _name(results: Results, filter: str) -> str:
+    article = "the " * (filter in results.named(PSPF, EnKF))
+    return f'{article}<b style="color: {colour_of(filter)}">{escape(filter)}</b>'

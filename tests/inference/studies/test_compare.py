@@ -22,10 +22,22 @@ def study():
 
 def test_the_summary_has_the_papers_columns_each_with_its_error(study):
     quantiles = [f"q{level}_{kind}" for level in (0.05, 0.2, 0.4) for kind in ("bias", "sd")]
-    columns = ["bias", "sd", "rmse", "filter_rmse", *quantiles, "relative_time"]
+    columns = [
+        "bias",
+        "sd",
+        "rmse",
+        "filter_rmse",
+        *quantiles,
+        "relative_time",
+        "b",
+        "ess",
+        "guard",
+    ]
     table = study.summary()
     assert list(table) == [column + suffix for column in columns for suffix in ("", "_se")]
-    assert list(table.index) == list(FILTERS) and table.notna().all(axis=None)
+    assert list(table.index) == list(FILTERS) and table.loc[:, :"relative_time_se"].notna().all(
+        axis=None
+    )
     assert study.replications == 400 and "Exact()" in repr(study)
 
 
@@ -104,6 +116,7 @@ def test_a_named_reference_stands_in_for_the_exact_one():
 
 
 @pytest.mark.parametrize("data", [{"T": 3}, {"y": [0.1, 0.2]}], ids=str)
+@pytest.mark.filterwarnings("ignore:.*cannot judge")
 def test_the_reference_has_random_numbers_of_its_own(data):
     result = compare(filters={"SIR": pspf.SIR(50)}, reference=pspf.SIR(50), replications=3, **data)
     assert result.to_frame().error.all()
@@ -135,7 +148,6 @@ def test_a_failure_names_the_filter_and_the_replication():
     [
         ({"filters": [pspf.SIR()]}, "filters must be a dict"),
         ({"filters": {"mine": pspf.SIR}}, "mine must be a filter"),
-        ({"model": ar1(exact=None)}, "no exact reference, so name one"),
         ({"T": 3, "y": [0.0]}, "T or y, not both"),
         ({"replications": 0}, "replications must"),
         ({"quantiles": [5, 95]}, "quantiles must"),
@@ -144,3 +156,28 @@ def test_a_failure_names_the_filter_and_the_replication():
 def test_a_bad_argument_is_named(changes, message):
     with pytest.raises((TypeError, ValueError), match=message):
         compare(**changes)
+
+
+def test_a_league_gives_each_rules_b_ess_and_share_of_guarded_steps():
+    model, y = pspf.models.LinearMixture(5, xi=0.01), [[0.1] * 5, [None] * 5, [0.3] * 5]
+    rules = {"bare": 1.0, "guarded": pspf.rules.Fixed(1.0), "smooth": pspf.rules.Fixed(0.0)}
+    filters = {name: pspf.PSPF(100, bandwidth=rule) for name, rule in rules.items()}
+    league = compare(model, filters, y=y, replications=4)
+    table = league.summary()
+    assert table.guard.tolist() == [0, 1, 0] and table.b["bare"] == 1 > table.b["guarded"]
+    assert table.ess["smooth"] == pytest.approx(100) and table.ess["bare"] < 2
+    assert {"b", "ess", "guard"} <= set(league.to_frame())
+    assert league.best == table.rmse.idxmin() and f"best          {league.best}" in repr(league)
+
+
+def test_with_no_exact_filter_the_reference_is_the_best_filter_and_shows_its_error():
+    found = compare(pspf.models.Tracking(), {"plus": pspf.PSPFPlus(100)}, T=4, replications=8)
+    assert "PSPFPlus(n=2000), whose own error is" in repr(found)
+    assert 0 < found.reference_error < found.summary().rmse["plus"] / 2
+
+
+def test_a_filter_is_not_judged_in_silence_by_a_worse_reference():
+    with pytest.warns(UserWarning, match=r"SIR\(n=50\) cannot judge many, exact") as said:
+        filters = FILTERS | {"few": pspf.SIR(3)}
+        found = compare(filters=filters, y=[0.1, 0.9, -0.4], replications=9, reference=pspf.SIR(50))
+    assert len(said) == 1 and "too good to judge  many, exact" in repr(found)

@@ -5,7 +5,8 @@ import pytest
 import pspf
 from pspf.inference.fit.slices import slice_filters
 from pspf.inference.studies import sweep
-from pspf.inference.studies.sweep import Case, Study, at_equal_time, leaders
+from pspf.inference.studies.result import leaders
+from pspf.inference.studies.sweep import Case, Study, at_equal_time
 from pspf.models import LinearMixture, LocalLevel
 from pspf.ui.estimate.work import Estimates, Estimation, Slicing
 

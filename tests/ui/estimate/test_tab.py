@@ -55,7 +55,8 @@ def test_every_built_in_model_is_fitted_and_checked(key):
     assert found.converged, found.message
     # The data are simulated from the start, which the maximum beats by half a χ²₁.
     truth = found.filter.run(tab.state.model, tab.state.results.experiment.y, seed=1).loglik
-    assert -1.5 < found.loglik - truth < 6 and (row.stderr > 0 or found.at_bound == [name])
+    assert -1.5 < found.loglik - truth < 6
+    assert found.at_bound == ([] if row.stderr > 0 else [name])  # a bound has no standard error
     drawn = tab._charts[0].sketch.marks[-1].y
     assert len(drawn) == 6 and np.array_equal(drawn, found.residuals[:, 0])
 

@@ -154,7 +154,7 @@ def test_a_hidden_tab_draws_nothing_until_it_is_seen_and_says_when_it_is_out_of_
 def test_jobs_take_turns_and_end_with_their_page(monkeypatch):
     monkeypatch.setattr(job, "_turns", threading.BoundedSemaphore(1))
     states, pids = [State(n=50, T=1) for _ in range(2)], []
-    first, second = (job.Job(state) for state in states)
+    first, second = (job.Job(state.scheduler) for state in states)
 
     def work(report):
         report(psutil.Process().pid)
@@ -173,7 +173,7 @@ def test_jobs_take_turns_and_end_with_their_page(monkeypatch):
 
 def test_the_second_job_of_a_page_waits_for_the_first(in_this_process):
     state, release, reports = State(n=50, T=1), threading.Event(), []
-    first, second = job.Job(state), job.Job(state)
+    first, second = job.Job(state.scheduler), job.Job(state.scheduler)
     first.start(lambda report: (report("first"), release.wait(120)), reports.append)
     until(lambda: reports)
     second.start(lambda report: report("second"), reports.append)
@@ -186,7 +186,7 @@ def test_the_second_job_of_a_page_waits_for_the_first(in_this_process):
 
 def test_a_job_that_runs_too_long_is_ended(monkeypatch):
     monkeypatch.setattr(job, "MINUTES", 0.001)
-    slow = job.Job(State(n=50, T=1))
+    slow = job.Job(State(n=50, T=1).scheduler)
     slow.start(lambda report: time.sleep(600), print)
     until(lambda: slow.status == "failed")
     assert "the limit for a job" in slow.problem

@@ -34,6 +34,7 @@ def tool(page, title, name):
     page.figure(title).get_by_role("button", name=name).click()
 
 
+@pytest.mark.journeys
 def test_values_zoom_and_a_slide_of_732_steps(visit):
     page, model = visit("n=60&T=732&d=1&xi=1&rivals=none&step=300"), LinearMixture(d=1, xi=1)
     y = model.simulate(732, 1)[1]
@@ -109,3 +110,17 @@ def test_values_zoom_and_a_slide_of_732_steps(visit):
     assert slide[40:100].min() < 50 and blue[110:150].any() and blue[200:900].sum() > 1000
     page.keyboard.press("Escape")
     page.until(lambda: page.figure("Track").bounding_box() == box)
+
+
+def test_a_zoom_on_the_close_up_follows_the_posterior_from_step_to_step(visit):
+    page, title = visit("n=100&T=4&xi=0.01&step=1"), "Posterior close-up"
+    page.until(lambda: "PSPF" in page.marks(title))
+    whole = np.ptp(view(page, title), axis=1)
+    tool(page, title, "Zoom in")
+    for step in 2, 3, 4:
+        page.keyboard.press("PageDown")
+        expect(page.locator(".sentence")).to_contain_text(f"Step {step}")
+        rings, ranges = page.marks(title)["PSPF"], view(page, title)
+        for axis, (low, high) in zip("xy", ranges, strict=True):
+            assert low < np.nanmean(np.array(rings[axis], float)) < high
+        assert (np.ptp(ranges, axis=1) < 0.8 * whole).all()

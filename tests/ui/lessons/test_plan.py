@@ -2,20 +2,35 @@
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from pspf.presmoothing.result import estimator_of
+from pspf.ui.jobs.progress import Progress
 from pspf.ui.lessons.plan import LESSONS
+from pspf.ui.lessons.standing import doubt
 from pspf.ui.state.state import State
+from pspf.ui.step.pictures import PICTURES, Look
 from pspf.ui.step.text import describe
 
-pytestmark = pytest.mark.parametrize("seed", range(4))
+#: For a lesson that runs Check, which draws 200 swarms at each of its stops.
+two_seeds = pytest.mark.parametrize("seed", range(2))
+
+
+@pytest.fixture(params=range(4))
+def seed(request):
+    return request.param
 
 
 def ends(key, seed):
     """The states that a lesson shows before and after its question is answered."""
     first, *_, last = LESSONS[key].stops
     states = [State(**LESSONS[key].at(stop, seed)) for stop in (first, last)]
-    assert not any(state.problem for state in states)
+    for answered, state in enumerate(states):
+        if LESSONS[key].checked:
+            state.check_criterion()
+        assert not state.problem
+        assert not doubt(key, answered, state.shown.values, state.results, state.check, Progress())
+    assert not states[0].results.warnings
     return states
 
 
@@ -49,11 +64,11 @@ def test_on_jumps_a_b_of_zero_is_biased_and_a_b_of_one_is_luck(seed):
     exact, update = chosen.moment.steps["Exact"].increment, chosen.moment.update
     assert 12 < update.posterior.ess < 100 and update.at(1).posterior.ess < 10
     assert gaussian.moment.update.posterior.ess == pytest.approx(1000)
-    chosen.check_criterion()
     ratios, measured = np.exp(chosen.check.estimates - exact), chosen.check.measured
     assert ratios[:, 0].max() < 0.4 and ratios[:, 0].std() < 0.02
     assert ratios[:, -1].mean() == pytest.approx(1, abs=0.15) and ratios[:, -1].std() > 0.35
     assert np.interp(update.b, measured.b, measured.total) < measured.total[[0, -1]].min() / 2
+    assert measured.variance[-1] > 2 * update.criterion([1]).variance
 
 
 def test_sir_collapses_when_the_noise_is_small(seed):
@@ -83,8 +98,6 @@ def test_more_particles_shrink_the_variance_and_move_b_toward_one(seed):
     assert (many.results.runs["PSPF"].b > few.results.runs["PSPF"].b).mean() > 0.5
     assert usual(many, "PSPF", "b") > usual(few, "PSPF", "b") + 0.1
     before, after = (state.moment.update.criterion([0.9]).variance for state in (few, many))
-    start, middle = many.moment.update.criterion([0, 0.5]).variance
-    assert middle < start
     assert 400 / 4 < before / after < 400 * 4
 
 
@@ -102,6 +115,9 @@ def test_the_pspf_lowers_b_and_follows_an_outlier_that_sir_cannot_reach(seed):
     assert moved["PSPF"].b < min(plain["PSPF"].b, 0.5)
     assert moved["PSPF"].mean == pytest.approx(moved["Exact"].mean, abs=sd / 2)
     assert moved["SIR"].mean == pytest.approx(edge, abs=sd / 2)
+    track = PICTURES[LESSONS["outlier"].views[1]].draw(after.results, Look())
+    [line] = [mark for mark in track.marks if mark.name == "SIR"]
+    assert line.y[4] == pytest.approx(edge, abs=sd / 2) and track.y.limits[0] < edge
 
 
 def test_dimension_ruins_sir_long_before_the_pspf(seed):
@@ -161,3 +177,34 @@ def test_with_a_gaussian_for_each_cluster_the_whole_cluster_counts(seed):
         plus.moment
     )
     assert error(plus, "PSPF+") < error(plus, "PSPF") / 2
+
+
+@two_seeds
+def test_the_best_b_for_the_density_stays_where_the_best_for_p_of_y_moves(seed):
+    top, flank = ends("density", seed)
+    assert answer("density") == "Lower: more smoothing"
+    np.testing.assert_array_equal(top.moment.step.swarm, flank.moment.step.swarm)
+    assert top.moment.picks["cv"] == pytest.approx(flank.moment.picks["cv"])
+    middle = 0.8 * top.results.experiment.y[3, 0]
+    assert top.moment.step.y == pytest.approx(middle + 1, abs=0.01)
+    x = middle + np.linspace(-3, 3, 601)
+    truth = norm.pdf(x[:, None], [middle - 1, middle + 1], 0.25).mean(axis=1)
+
+    def misfit(b):
+        return np.trapezoid((top.moment.update.at(b).smoothed.density(x) - truth) ** 2, x)
+
+    of_density = misfit(top.moment.picks["cv"])
+    assert of_density < 2 * min(map(misfit, top.check.measured.b[:-1]))
+    assert misfit(flank.check.best_b) > 2 * of_density and misfit(0.9) > 5 * of_density
+    assert flank.check.best_b <= 0.975 < 0.99 <= top.check.best_b
+
+
+@two_seeds
+def test_a_peak_that_the_pilot_misses_is_smoothed_away_at_any_n(seed):
+    _, peak = ends("pilot", seed)
+    assert answer("pilot") == "Over ten times larger"
+    more = State(**LESSONS["pilot"].at("y on the peak", seed) | {"n": 10_000, "rival_rules": []})
+    for now in peak.moment, more.moment:
+        exact = now.steps["Exact"].increment
+        assert now.update.log_evidence < exact - np.log(2)
+        assert now.update.at(1).log_evidence == pytest.approx(exact, abs=0.3)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import pspf
+from pspf.numerics.stretch import stretch
 from pspf.sketches.densities import merged
 from pspf.ui.lessons.scenes import SCENES
 from pspf.ui.page import opened
@@ -141,6 +142,22 @@ def test_pspf_plus_finds_the_clusters_and_lies_closest(scene):
     assert now.update.clusters == 2 and now.step.ess > 350
     gaps = {name: np.abs(errors).mean() for name, errors in now.results.running_error().items()}
     assert min(gaps, key=gaps.get) == "PSPF+"
+
+
+def test_the_densitys_b_hardly_moves_and_a_flank_wants_more_smoothing(scene):
+    now = scene("density")
+    of_density, of_y = (stretch(now.results.runs[name].b) for name in ("PSPF", "mse"))
+    assert of_density[1:].std() < of_y[1:].std() / 2
+    assert now.picks["mse"] < 0.985 < now.step.b
+    exact = now.steps["Exact"].increment
+    assert now.update.at(0.9).log_evidence == pytest.approx(exact, abs=0.2)
+
+
+def test_the_papers_rule_smooths_away_a_peak_that_its_pilot_misses(scene):
+    now = scene("pilot")
+    exact = now.steps["Exact"].increment
+    assert now.step.increment < exact - np.log(2) and now.picks["robust"] > 0.998
+    assert now.update.at(1).log_evidence == pytest.approx(exact, abs=0.3)
 
 
 def test_a_scenes_warning_counts_steps_from_one_and_advises_no_python():

@@ -21,6 +21,11 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
+def enter(page, label, value):
+    page.get_by_role("textbox", name=label).fill(value)
+    page.keyboard.press("Enter")
+
+
 def assert_shows(page, lesson, stop, seed=None):
     seed = lesson.seed if seed is None else seed
     sentence = unescape(re.sub("<.*?>", "", describe(State(**lesson.at(stop, seed)).moment)))
@@ -33,11 +38,14 @@ def shows_particles(page, title, x):
 
 def titles(page):
     """Of the plots that are shown, from left to right and then down."""
-    shown = page.locator("figure:visible").all()
-    shown.sort(key=lambda figure: (figure.bounding_box()["y"] // 100, figure.bounding_box()["x"]))
-    return tuple(figure.get_attribute("aria-label") for figure in shown)
+    shown = page.locator("figure:visible").evaluate_all(
+        "all => all.map(el => [el.getBoundingClientRect(), el.ariaLabel])"
+    )
+    shown.sort(key=lambda figure: (figure[0]["y"] // 100, figure[0]["x"]))
+    return tuple(title for _, title in shown)
 
 
+@pytest.mark.journeys
 def test_a_lesson_asks_first_and_then_shows_its_own_large_plots_and_explains(visit):
     page = visit("tab=Lessons&n=50&T=2", size=(1280, 720))
     formulas = page.locator("p > img")
@@ -47,11 +55,15 @@ def test_a_lesson_asks_first_and_then_shows_its_own_large_plots_and_explains(vis
         if key != CYCLE:
             assert_shows(page, lesson, first)
         expect(formulas).to_have_count(0)
+        page.until(lambda: titles(page) == lesson.pictures(answered=False))  # noqa: B023
 
         button(page, lesson.choices[0]).click()
         expect(page.get_by_text("In fact:" if lesson.right else "Right:")).to_be_visible()
         if key != CYCLE:
             assert_shows(page, lesson, last)
+        else:
+            expect(page.figure("SIR")).to_contain_text("p̂(y) = 0.0497, 4.8 times too low")
+            page.until(lambda: "estimate" in page.marks("PSPF at b = 0"))
         if lesson.checked:
             page.until(lambda: "_measured variance" in page.marks("Criterion"))
             down = page.locator("button.bk-active:visible", has_text="b")
@@ -62,6 +74,7 @@ def test_a_lesson_asks_first_and_then_shows_its_own_large_plots_and_explains(vis
             expect(down).to_have_count(0)
             button(page, "Reset").click()
             expect(down).to_have_text("chosen b")
+            page.until(lambda: "answered=1" in page.url)
         written = lesson.explanation.count("$$") // 2 + lesson.explanation.count(r"\(")
         expect(formulas).to_have_count(written)
         page.until(lambda: formulas.evaluate_all("all => all.every(img => img.naturalWidth)"))
@@ -74,11 +87,19 @@ def test_a_lesson_asks_first_and_then_shows_its_own_large_plots_and_explains(vis
     page.set_viewport_size({"width": 390, "height": 844})
     page.until(lambda: page.figure(lesson.views[0]).bounding_box()["width"] > 350)
     expect(page.figure(lesson.views[0])).to_be_in_viewport(ratio=0.99)
+    page.get_by_role("button", name="Next: 4.").click()  # which has to be scrolled to
+    expect(page.get_by_role("heading", name="4. The two ends of b")).to_be_in_viewport()
+    assert button(page, "One Gaussian").bounding_box()["height"] < 60
 
 
+@pytest.mark.journeys
 def test_the_cycle_plays_goes_back_follows_b_and_y_and_can_keep_still(visit):
-    page = visit("lesson=cycle&b=0.5", size=(1280, 720))
+    page = visit("n=50&T=2", size=(1280, 720))
+    button(page, "New? Start with lesson 1").click()
     sentence = page.locator(".sentence:visible")
+    expect(sentence).to_contain_text("Start.")
+    enter(page, "Try b", "0.5")
+    page.get_by_role("slider", name="Step").focus()
 
     def at(b, y, stage):
         return Cycle(b, y).particles(stage).means[:, 0]
@@ -111,13 +132,24 @@ def test_the_cycle_plays_goes_back_follows_b_and_y_and_can_keep_still(visit):
     expect(sentence).to_contain_text(re.compile("Widen|Weigh|Move|Resample"))
     page.get_by_role("button", name=re.compile("Pause|Play")).press("Enter")
     page.get_by_role("slider", name="Step").fill("6")
-    for label, value in ("Try b", "0.9"), ("Move y", "-1"):
-        page.get_by_role("textbox", name=label).fill(value)
-        page.keyboard.press("Enter")
+    enter(page, "Try b", "0.9")
+    enter(page, "Move y", "-1")
     shows_particles(page, "PSPF", at(0.9, -1, Stage.MOVE))
     page.until(lambda: "b=0.9" in page.url)
+    enter(page, "Move y", "5")
+    expect(page.get_by_text("y must be from -2.5 to 2.5")).to_be_visible()
+    expect(page.get_by_role("textbox", name="Move y")).to_have_value("-1")
+
+    # On a phone the answer's figures lengthen each legend, and the plots must shrink to match.
+    page.set_viewport_size({"width": 390, "height": 780})
+    page.get_by_role("slider", name="Step").fill("1")
+    button(page, "The same as SIR").click()
+    page.until(lambda: page.marks("PSPF at b = 0"))
+    canvas, box = page.figure("SIR").locator("canvas").first, page.figure("SIR").locator(".plot")
+    page.until(lambda: abs(canvas.bounding_box()["height"] - box.bounding_box()["height"]) < 3)
 
 
+@pytest.mark.journeys
 def test_a_lesson_can_be_taken_with_the_keyboard_alone(visit):
     page, lesson = visit("tab=Lessons&n=50&T=2"), LESSONS["noise"]
 

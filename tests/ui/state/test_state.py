@@ -62,7 +62,7 @@ def test_a_link_and_a_snippet_give_the_same_numbers_again(link, capsys):
 )
 def test_a_bad_value_in_a_link_gets_a_notice_and_the_default(bad):
     settings, ignored = links.read(dict(parse_qsl(bad)), HOME)
-    assert settings == {"model": HOME[0], "data": "simulated"}
+    assert settings == {"model": HOME[0], "data": "simulated", "lab": {}, "compare": {}}
     assert len(ignored) == 1 and bad.split("=")[0] in ignored[0]
 
 
@@ -111,9 +111,10 @@ def test_hard_cases_are_drawn_in_a_finite_frame(settings):
     for step in range(1, len(state.results.experiment.y) + 1):
         for b in None, 0.0, 1.0:
             state.param.update(step=step, b=b, show_pilot=b == 0, coordinates=(0, 1)[: 1 + (not b)])
-            assert (state.moment.t, state.moment.tried) == (step - 1, b) or b is None
-            for sketch in (view.chart.sketch for view in views):
-                assert (sketch.marks or sketch.note) and "cannot be drawn" not in sketch.note
+            assert (state.moment.t, state.moment.tried) == (step - 1, b)
+            for sketch in (view.sketch(state.moment) for view in views):
+                assert "cannot be drawn" not in sketch.note
+                assert bool(sketch.marks) == ("there is no b to choose" not in sketch.note)
                 for low, high in sketch.x.limits, sketch.y.limits:
                     assert -math.inf < low < high < math.inf
 
@@ -121,8 +122,9 @@ def test_hard_cases_are_drawn_in_a_finite_frame(settings):
 def test_a_hidden_tab_draws_nothing_until_it_is_opened():
     state = State(n=100, T=5, step=1)
     explorer = Explorer(state=state)
+    explorer.__panel__()
     assert list(explorer._pages) == ["Step"]
-    player = explorer._step.player
+    player = explorer.player
     state.tab, drawn = "Data", player.run
     state.param.update(seed=2, step=4)
     assert player.run is drawn
@@ -184,10 +186,10 @@ def test_of_work_that_waits_only_the_latest_is_done():
     lane = Lane(lambda: posted.put)
     for i in range(50):
 
-        def work(proceed, i=i):
+        def work(report, i=i):
             started.append(i)
             go.wait(60)
-            proceed()
+            report.proceed()
             return i
 
         lane.submit(work, lambda result, current: delivered.append(result))

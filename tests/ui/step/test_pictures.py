@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import panel as pn
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
@@ -131,10 +132,10 @@ def test_an_angle_that_passes_a_full_turn_is_drawn_without_a_leap():
 
 def test_the_noise_is_offered_only_for_models_that_have_one():
     state = State(n=50, T=1)
-    controls = Controls(state)
+    controls = Controls(state).__panel__()
     for model, offered in ("counts", False), ("jumps", True), ("volatility", False):
         state.apply(model, n=50, T=1)
-        assert any("ξ" in dial.label for dial in controls._main) == offered
+        assert any("ξ" in dial.label for dial in controls.select(pn.widgets.TextInput)) == offered
 
 
 def test_the_dots_that_are_drawn_of_an_even_swarm_stand_for_all_of_it():

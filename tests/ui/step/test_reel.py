@@ -21,14 +21,14 @@ QUIET = Progress(lambda: None, lambda text, share: None)
 def test_visitors_on_one_link_share_frames_but_not_what_they_try():
     home = catalogue.starting_point()
     states = [opened({"n": "50", "T": "3", "step": "2"}, home) for _ in range(2)]
-    first, second = (Explorer(state=state)._step.player for state in states)
-    assert first._reel is second._reel
-    plain = first._reel.ready(1)
+    first, second = (Explorer(state=state).player for state in states)
+    assert first.reel is second.reel
+    plain = first.reel.ready(1)
     states[0].b = 0.123
-    assert "0.12" in json.loads(first.special)["sentence"]
-    assert not second.special and second._reel.ready(1) is plain
+    assert "0.12" in json.loads(first.frame)["sentence"]
+    assert not second.frame and second.reel.ready(1) is plain
     states[0].show_pilot = True
-    assert first._reel is not second._reel and second._reel.look == Look()
+    assert first.reel is not second.reel and second.reel.look == Look()
 
 
 def test_a_reel_forgets_its_oldest_frames(monkeypatch):

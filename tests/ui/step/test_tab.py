@@ -66,7 +66,8 @@ def shows_run(page, model, y, filter, seed=1, name="PSPF"):
     run = filter.run(model, y, seed=seed)
     shows(page, "Track", name, run.mean[:, 0])
     if name == "PSPF":
-        shows(page, "b over time", "chosen b", stretch(run.b))
+        name = "chosen b" if isinstance(filter.bandwidth, str) else "fixed b"
+        shows(page, "b over time", name, stretch(run.b))
 
 
 def shows_step(page, step):
@@ -84,6 +85,7 @@ def shows_step(page, step):
     expect(page.locator(".sentence")).to_contain_text(f"b = {digits(step.b)}")
 
 
+@pytest.mark.journeys
 def test_each_control_gives_the_librarys_run(visit):
     page = visit()
     shows_run(page, LinearMixture(), LinearMixture().simulate(30, 1)[1], pspf.PSPF(1000))
@@ -109,13 +111,18 @@ def test_each_control_gives_the_librarys_run(visit):
     shows_run(page, model, y, pspf.PSPF(200, pilot=pspf.MixturePilot(1)), 4)
     click(page, "Show pilot")
     page.until(lambda: "pilot" in page.marks("Update"))
-    choose(page, "Smoothing b", "Held fixed")
+    page.get_by_role("checkbox", name="Guard").uncheck()
+    page.until(lambda: query(page).get("guard") == "0")
+    choose(page, "Rule", "Target ESS")
+    shows_run(page, model, y, pspf.PSPF(200, "ess", guard=False), 4)
+    page.get_by_role("checkbox", name="Lepski").press("Space")
+    lepski = pspf.PSPF(200, "lepski", guard=False).run(model, y, seed=4)
+    shows(page, "b over time", "Lepski", stretch(lepski.b))
+    choose(page, "Rule", "Held fixed")
     enter(page, "Fixed b", 0.3)
     fixed = pspf.PSPF(200, bandwidth=0.3)
     shows_run(page, model, y, fixed, 4)
-    page.get_by_role("checkbox", name="Guard").uncheck()
-    fixed = pspf.PSPF(200, bandwidth=0.3, guard=False)
-    page.until(lambda: query(page).get("guard") == "0")
+    expect(page.get_by_role("checkbox", name="Guard")).to_be_disabled()
     choose(page, "Across", "x3")
     shows(page, "Track", "PSPF", fixed.run(model, y, seed=4).mean[:, 2])
     choose(page, "Up", "density")
@@ -131,6 +138,7 @@ def test_each_control_gives_the_librarys_run(visit):
     shows_run(page, LocalLevel(), LocalLevel().simulate(8, 4)[1], fixed, 4)
 
 
+@pytest.mark.journeys
 def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit, tmp_path):
     page, model, filter = (
         visit("n=300&T=6&step=2", size=(1280, 720)),
@@ -242,6 +250,7 @@ def test_bad_settings_are_explained_and_wild_ones_end_on_the_last(visit):
     enter(page, "n, particles", 10**7)
     expect(alert).to_contain_text("n must be from 20 to 100,000")
     shows_run(page, model, y, pspf.PSPF(100))
+    expect(page.get_by_role("textbox", name="n, particles")).to_have_value("100")
     enter(page, "n, particles", 100)
     expect(alert).to_be_hidden()
     enter(page, "ξ, observation noise", -1)

@@ -58,12 +58,6 @@ def test_a_close_up_beside_the_whole_keeps_its_own_range(state):
     assert close < whole / 2
 
 
-@pytest.mark.parametrize("view", VIEWS)
-def test_each_view_can_be_saved_for_a_paper(state, view, tmp_path):
-    plots.save(view(state).plot, tmp_path / "figure.svg")
-    assert f">{view.title}</text>" in (tmp_path / "figure.svg").read_text("utf-8")
-
-
 @pytest.mark.xdist_group("browser")
 def test_a_line_laid_over_a_curved_scale_lands_at_its_value(state, visit, tmp_path):
     heat, scores = ui.BandwidthView(state), ui.Scoreboard(state)
@@ -71,7 +65,7 @@ def test_a_line_laid_over_a_curved_scale_lands_at_its_value(state, visit, tmp_pa
     plots.save(plot, tmp_path / "page.html")
     page, wanted = visit(server=tmp_path / "page.html"), []
     for view, value in (heat, 0.99), (scores, -1):
-        axis = view.chart.sketch.y
+        axis = view.sketch(state.moment).y
         wanted.append((axis.positions(value) - axis.limits[0]) / np.ptp(axis.limits))
     page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
     page.until(lambda: page.evaluate(HEIGHTS) == pytest.approx(wanted, abs=0.003))

@@ -1,10 +1,14 @@
 // Keeps the query in the address bar. A new scene, lesson or tab is a new entry in the history, and
 // any other change is not. Panel's Location would add one for each step.
 import {channelOf} from "./channel.js"
+import {layOutThriftily, paintThriftily} from "./thrift.js"
+
+paintThriftily()  // an address bar means that the page is our own
 
 const placeOf = (query) => String(["scene", "lesson", "tab"].map((name) => new URLSearchParams(query).get(name)))
 
-export function render({model}) {
+export function render({model, view}) {
+  layOutThriftily(view)
   const channel = channelOf(model.channel)
   let [timer, moves, opening] = [null, 0, true]
   const write = () => {

@@ -1,11 +1,11 @@
-// How a player reaches its plots and its sentence in the browser, with no word to the server.
+// How a player reaches its plots and its sentence in the browser, with no message to the server.
 export function channelOf(name) {
   const all = globalThis.pspfChannels ??= new Map()
   if (!all.has(name)) all.set(name, {
     shown: null,  // {run, frame}
     step: null,  // where the player stands, which may be ahead of the frame
     listeners: new Set(),
-    go() {},  // the player puts its own here
+    go() {},  // the player replaces this by a function that moves to a step
     publish(shown) {
       this.shown = shown
       for (const listener of this.listeners) listener(shown)

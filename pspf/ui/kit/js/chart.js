@@ -3,7 +3,22 @@ import {channelOf} from "./channel.js"
 import {Figure} from "./figure/figure.js"
 import {screenOn} from "./screen.js"
 
-export function render({model, el}) {
+// If a Bokeh plot shares some nested rows and columns with a chart, Bokeh's layout stops two levels down
+// and leaves the chart's figures with no size. `after_layout` still arrives, and then makes up for it.
+function alwaysLayOut(view) {
+  if (Object.hasOwn(view, "after_layout")) return
+  const {_compute_layout: compute, after_layout: after} = view
+  let reached = false
+  view._compute_layout = () => { reached = true; compute.call(view) }
+  view.after_layout = () => {
+    if (!reached) compute.call(view)
+    reached = false
+    after.call(view)
+  }
+}
+
+export function render({model, el, view}) {
+  alwaysLayOut(view)
   const options = {...model.options, onLack: (needs) => model.send_msg(needs)}
   const hold = (figure) => figure.hold(model.figures, model.get_child("figures"))
   if (model.channel) {
@@ -12,7 +27,8 @@ export function render({model, el}) {
     return model.on("remove", leave)
   }
   const onTap = options.clickable ? (at) => model.send_msg({at}) : null
-  const figure = new Figure(el, {...options, onTap})
+  const onDrag = options.draggable ? (drag) => model.send_msg(drag) : null
+  const figure = new Figure(el, {...options, onTap, onDrag})
   let packed = null
   const show = () => figure.show(packed, model.cursor || null)
   const load = () => { packed = JSON.parse(model.packed); show() }

@@ -6,6 +6,7 @@ import {widgetsBeside} from "./dom.js"
 const [BEAT, PATIENCE, LOCK] = [3000, 4000, 10000]
 const WORDS = {
   closed: "The connection to the server is lost. This page will come back by itself when the server does.",
+  ended: "The connection to the server is lost, so this view stands still. Reload the page to go on.",
   silent: "The server is not answering. This page will go on by itself when it does.",
   kernel: "Python is not answering, so this view stands still. If the kernel is not just busy, run the notebook's cells again.",
 }
@@ -44,9 +45,10 @@ export function render({model, el, view}) {
       if (closed) return
       closed = true
       clearTimeout(waiting)
-      say(WORDS.closed)
+      say(model.reloads ? WORDS.closed : WORDS.ended)
       lock(true)
-      setTimeout(whenServed, 1000, () => location.reload())  // a new server knows nothing of this page
+      // A new server knows nothing of this page.
+      if (model.reloads) setTimeout(whenServed, 1000, () => location.reload())
     })
     const beat = setInterval(() => document.hidden || ask(), BEAT)
     model.on("remove", () => clearInterval(beat))

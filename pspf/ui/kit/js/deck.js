@@ -1,10 +1,11 @@
-// Buttons and a slider for time. Playing moves on only when `isDrawn` says that the step is shown.
+// The deck: buttons and a slider that choose the step. While it plays, it waits at each step until
+// `isDrawn` says that the plots have caught up.
 import {icon} from "./dom.js"
 
 const KEYS = {ArrowLeft: -1, PageUp: -1, ArrowRight: 1, PageDown: 1}
 
 export class Deck {
-  // With `keys`, the arrow and page keys step from anywhere on the page.
+  // The arrow and page keys step from anywhere in the element `keys`, or on the page if that is true.
   constructor(parent, {onGo, isDrawn = () => true, keys = false}) {
     parent.innerHTML = `<div class="deck"><button></button><button class="play"></button><button></button>
       <input type="range" min="1" aria-label="Step" title="The step that the views show"><output></output></div>`
@@ -15,7 +16,8 @@ export class Deck {
     slider.oninput = () => this.go(Number(slider.value))
     slider.onkeydown = (event) => this.onKey(event)
     play.onclick = () => this.timer ? this.pause() : this.start()
-    // A clicker sends the page keys, so they are taken before a slider or a menu can see them.
+    // A presenter's clicker sends Page Up and Page Down, so catch those before a slider or a menu
+    // does.
     this.onPageKey = (event) => {
       if (event.key?.startsWith("Page") && parent.offsetParent && this.onKey(event)) event.stopPropagation()
     }
@@ -23,8 +25,9 @@ export class Deck {
       const taken = event.composedPath()[0].matches?.("input:not([type=checkbox]), select, textarea, [role=tab], [role=slider]")
       if (!taken && parent.offsetParent) this.onKey(event)
     }
-    if (keys) document.addEventListener("keydown", this.onPageKey, true)
-    if (keys) document.addEventListener("keydown", this.onAnyKey)
+    this.keyed = keys === true ? document : keys || parent
+    this.keyed.addEventListener("keydown", this.onPageKey, true)
+    this.keyed.addEventListener("keydown", this.onAnyKey)
     this.pause()
   }
 
@@ -35,7 +38,8 @@ export class Deck {
     return true
   }
 
-  // To `step`, or else `by` one stop. A thinned run has `stops`; any other stops at each step.
+  // Go to `step`, or if that is null move `by` -1 or 1. An exported run that holds only some steps
+  // lists them in `stops`.
   go(step, by = 0) {
     const {stops} = this
     let to = Math.min(Math.max(step ?? this.step + by, 1), this.end)
@@ -54,7 +58,7 @@ export class Deck {
     this.count(this.counted)
   }
 
-  // Holds the counter at the step that is drawn, which the slider may be ahead of.
+  // The counter shows the step that is drawn, which may lag behind the slider.
   count(step) {
     this.counted = step
     this.output.textContent = `${step ?? this.step} / ${this.end}`
@@ -79,7 +83,7 @@ export class Deck {
 
   remove() {
     this.pause()
-    document.removeEventListener("keydown", this.onPageKey, true)
-    document.removeEventListener("keydown", this.onAnyKey)
+    this.keyed.removeEventListener("keydown", this.onPageKey, true)
+    this.keyed.removeEventListener("keydown", this.onAnyKey)
   }
 }

@@ -15,7 +15,7 @@ const ICONS = {
 export const FONT = "Helvetica, Arial, sans-serif"
 const ruler = document.createElement("canvas").getContext("2d")
 
-// Of the longest line of a text, in pixels.
+// The width in pixels of a text's longest line.
 export function widthOf(text, size, style = "") {
   ruler.font = `${style} ${size}px ${FONT}`
   return Math.max(...text.split("\n").map((line) => ruler.measureText(line).width))
@@ -25,6 +25,14 @@ export function widthOf(text, size, style = "") {
 export function widgetsBeside(view) {
   const within = (own) => own.model.tags[0]?.help === undefined ? (own.child_views ?? []).flatMap(within) : [own]
   return within(view.parent)
+}
+
+// The element of the view that is displayed on its own and holds `view`: the only part of a host's page
+// whose keys are ours. A child that is tagged "companion" marks it.
+export function boxAround(view) {
+  const isBox = (own) => own.model.children?.some(({tags}) => tags?.[0] === "companion")
+  while (view.parent && !isBox(view)) view = view.parent
+  return view.el
 }
 
 export function icon(button, name) {

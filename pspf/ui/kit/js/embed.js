@@ -1,5 +1,8 @@
 // Gives a figure on an exported page its own copy of the Bokeh figures that offline.py wrote.
+import {paintThriftily} from "./thrift.js"
+
 let copies = 0
+paintThriftily()
 
 export async function embedIn(figure) {
   const copy = ++copies  // Bokeh finds a view by its model's id, so no two may have the same

@@ -2,6 +2,7 @@
 // and states, and a focus that outlasts a change of label. It is told of each widget by its tag.
 import {channelOf} from "./channel.js"
 import {explain, widgetsBeside} from "./dom.js"
+import {stopEcho} from "./echo.js"
 
 function describe({model, shadow_el: root}, {help, name, options, values}) {
   const label = root.querySelector("label[for], label:has(+ input), input[type=checkbox] + label")
@@ -64,6 +65,8 @@ export function render({model, view}) {
       if (model.tags[0].escape && el.offsetParent) root.querySelector("button").click()
   }
   model.on("after_layout", lookAround)  // which follows whenever widgets are added
-  addEventListener("keydown", onKey)
-  model.on("remove", () => removeEventListener("keydown", onKey))
+  const keyed = model.standalone ? window : view.parent.el
+  keyed.addEventListener("keydown", onKey)
+  model.on("remove", () => keyed.removeEventListener("keydown", onKey))
+  stopEcho(view.parent.model)
 }

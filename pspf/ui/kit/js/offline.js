@@ -1,20 +1,18 @@
-// An exported page, which has all its frames with it.
+// The script of an exported run, whose frames are all in the page.
 import {captionOn} from "./caption.js"
 import {channelOf} from "./channel.js"
-import {Deck} from "./deck.js"
 import {embedIn} from "./embed.js"
+import {Playback} from "./playback.js"
 import {screenOn} from "./screen.js"
 
-const {run, frames, screens} = JSON.parse(document.getElementById("reel").textContent)
+const recording = JSON.parse(document.getElementById("reel").textContent)
 const channel = channelOf("export")
-const onGo = (step) => channel.publish({run, frame: frames.find((frame) => frame.step === step)})
-const deck = new Deck(document.getElementById("player"), {onGo, keys: true})
+const playback = new Playback(document.getElementById("player"), document.getElementById("b"), channel)
 
 captionOn(channel, document.getElementById("caption"))
-for (const options of screens) {
+for (const options of recording.screens) {
   const cell = document.querySelector("main").appendChild(document.createElement("div"))
   embedIn(screenOn(channel, cell, options).figure)
 }
-channel.go = (step, by) => deck.go(step, by)
-Object.assign(deck, {end: run.steps, stops: frames.map(({step}) => step)})
-deck.go(run.frame.step)
+channel.go = (step, by) => playback.deck.go(step, by)
+playback.load(recording, recording.b)

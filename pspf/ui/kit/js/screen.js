@@ -1,4 +1,4 @@
-// A figure that shows its part of whatever a player puts on a channel.
+// A figure that draws the sketch named `options.title` from each frame on a channel.
 import {Figure} from "./figure/figure.js"
 
 export function screenOn(channel, parent, options) {

@@ -1,4 +1,4 @@
-// The caption as a widget.
+// The browser's half of `Caption` in step/player.py.
 import {captionOn} from "./caption.js"
 import {channelOf} from "./channel.js"
 

@@ -1,18 +1,19 @@
-// A deck for the stages of one cycle, which glides from each stage's sketches to the next one's.
+// The player of lesson 1. It steps through the stages of one cycle, and animates each move.
 import {Deck} from "./deck.js"
 import {unpack} from "./figure/unpack.js"
 
 const GLIDE = 1100  // milliseconds
 const DWELL = 5500  // from the start of a stage until playing moves on: time to read its words
 
-// Every stage has the same marks with as many points. Names and words are those of `to`.
+// The sketch that lies the fraction `share` of the way from `from` to `to`, with the names and
+// words of `to`. Points can be paired because every stage has equally many in each mark.
 function blend(from, to, share) {
   const mix = (a, b) => a + share * (b - a)
   const mixAll = (a, b) => b && b.map((value, i) => mix(a[i], value))
   const marks = to.marks.map((mark, k) => {
     const old = from.marks[k]
     const [x, y, values] = ["x", "y", "values"].map((name) => mixAll(old[name], mark[name]))
-    const alpha = Math.max(mark.alpha, mix(old.alpha, mark.alpha))  // it fades out, but not in
+    const alpha = Math.max(mark.alpha, mix(old.alpha, mark.alpha))  // a mark fades out, but appears at once
     return {...mark, x, y, values, alpha}
   })
   return {...to, marks}
@@ -27,12 +28,18 @@ export class Stages {
     channel.go = (stage, by) => this.deck.go(stage, by)
   }
 
-  // The frames for a b and a y. A dragged slider is motion enough, so they are shown at once.
+  // Show the frames for a new b or y at once. An animation would lag behind the dragged slider.
   load(frames) {
     this.frames = frames
     this.deck.show(this.deck.step, frames.length)
     cancelAnimationFrame(this.animation)
     this.publish(frames[this.deck.step - 1])
+  }
+
+  // Move to a stage without drawing it. The next `load` draws it.
+  standAt(stage) {
+    this.stop()
+    this.deck.step = stage
   }
 
   glide() {

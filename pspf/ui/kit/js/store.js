@@ -1,4 +1,7 @@
 // The frames that the browser holds of a run, and which ones to ask the server for.
+
+// The most frames held, the most in one request, and the steps [behind, ahead] that are fetched for
+// a user who is not hurried.
 const [MOST, BATCH, CALM_REACH] = [400, 12, [1, 5]]
 
 export class Store {
@@ -12,7 +15,7 @@ export class Store {
     Object.assign(this, {hurried: false, last: {step: run.frame.step, at: -Infinity}})
   }
 
-  // A jump, or two steps in quick succession, and any step may be wanted next.
+  // After a jump, or two steps in quick succession, the visitor is hurried: any step may be wanted next.
   moveTo(step) {
     const at = performance.now()
     if (this.last) this.hurried ||= Math.abs(step - this.last.step) > 1 || at - this.last.at < 400
@@ -29,7 +32,7 @@ export class Store {
     return parsed
   }
 
-  // Only the hurried are kept far ahead. A class that steps together would ask for it all at once.
+  // Only a hurried visitor fetches far ahead, or a class that steps together would ask for all frames at once.
   fetchAround(step) {
     const {run, frames, pending} = this
     if (!run?.id) return
@@ -39,7 +42,7 @@ export class Store {
     const order = [step]
     for (let i = 1; i <= ahead; i++) order.push(step + i, ...(i <= behind ? [step - i] : []))
     const steps = order.filter((at) => at >= 1 && at <= run.steps && !frames.has(at)).slice(0, BATCH)
-    // The far edge of the window is topped up a few frames at a time, which saves messages.
+    // Frames far from `step` wait until four are missing, which saves messages.
     if (!steps.length || (steps.length < 4 && Math.abs(steps[0] - step) > (this.hurried ? 30 : 2))) return
     this.pending = {ticket: Math.random(), steps: missing ? [step] : steps, at: performance.now()}
     this.ask({id: run.id, ticket: this.pending.ticket, steps: this.pending.steps})

@@ -9,24 +9,30 @@ import {slideOf} from "./slide.js"
 import {Stack} from "./stack.js"
 import {panesOf, pathOf, unpack} from "./unpack.js"
 
-const HOW = "Drag to pan, and pinch or hold Ctrl and scroll to zoom. Keys: + and −, Shift with arrows, 0."
+const PAN = "Drag to pan."
+const HOW = "Pinch or hold Ctrl and scroll to zoom. Keys: + and −, Shift with arrows, 0."
+
+// A large plot is meant for the back of the room, so its lines and letters grow too.
+const roomOf = ({width, height}) =>
+  width && height ? {width, height, scale: clamp(Math.min(width / 800, height / 450), 1, 2.5)} : null
 
 export class Figure {
   // `onTap` gets the position of a click, which on a path is the nearest step. With `onStep`, the
-  // enlarged figure has buttons for time. `onLack` hears that a sketch needs more of Bokeh's figures.
-  constructor(parent, {title, help, lines = 1, windowed = false, onTap, onStep, onLack}) {
+  // enlarged figure has buttons for time. `onDrag` gets each move of a drag, which then does not pan.
+  // `onLack` hears that a sketch needs more of Bokeh's figures.
+  constructor(parent, {title, help, lines = 1, windowed = false, onTap, onDrag, onStep, onLack}) {
     parent.innerHTML = `<figure><header><h3></h3><span class="help"></span><span class="step muted"></span>
       <span class="tools"></span></header><div class="legend" style="min-height: ${1.35 * lines}em"></div>
       <div class="plot" role="img" tabindex="0"><div class="bokeh"></div><div class="ring" hidden></div></div>
       </figure><dialog></dialog>`
     const find = (selector) => parent.querySelector(selector)
-    Object.assign(this, {parent, title, onTap, onLack, find, el: find("figure"), plot: find(".plot")})
+    Object.assign(this, {parent, title, onTap, onDrag, onLack, find, el: find("figure"), plot: find(".plot")})
     Object.assign(this, {lens: new Lens(windowed), sketch: null, stack: null, pointer: null, size: null, slide: null})
     this.el.figure = this  // for scripts that drive the page
     this.el.ariaLabel = find("dialog").ariaLabel = find("h3").textContent = title
     this.plot.ariaLabel = `Plot: ${title}`
-    this.plot.style.cursor = onTap ? "pointer" : "crosshair"
-    explain(find(".help"), `${help} ${HOW}`.trim())
+    this.plot.style.cursor = onTap || onDrag ? "pointer" : "crosshair"
+    explain(find(".help"), `${help} ${onDrag ? "" : PAN} ${HOW}`.trim())
 
     const tool = (name, act, kind) => {
       const button = icon(Object.assign(document.createElement("button"), {onclick: act, className: kind}), name)
@@ -41,10 +47,10 @@ export class Figure {
     this.enlarger = tool("Enlarge", () => this.isLarge ? find("dialog").close() : this.enlarge(true), "")
     find("dialog").onclose = () => this.enlarge(false)
     listen(this.plot, this)
-    new ResizeObserver(([{contentRect: {width, height}}]) => {
-      // A large plot is meant for the back of the room, so its lines and letters grow too.
-      this.size = width && height ? {width, height, scale: clamp(Math.min(width / 800, height / 450), 1, 2.5)} : null
+    new ResizeObserver(([{contentRect}]) => {
+      this.size = roomOf(contentRect)
       this.redraw()
+      requestAnimationFrame(() => this.stack?.catchUp())
     }).observe(this.plot)
   }
 
@@ -67,7 +73,7 @@ export class Figure {
   show(packed, step = null) {
     Object.assign(this, {sketch: unpack(packed), step})
     this.cursor = this.sketch?.x.scale === "steps" || pathOf(this.sketch) ? step : null
-    this.lens.look(this.sketch, this.cursor)
+    this.lens.look(this.sketch, this.cursor, step)
     this.find(".step").textContent = step ? `step ${step}` : ""
     fillLegend(this.find(".legend"), this.sketch)
     this.redraw()
@@ -83,7 +89,10 @@ export class Figure {
     this.due = null
     this.el.classList.toggle("zoomed", this.lens.zoomed)
     this.plot.classList.toggle("empty", !sketch)
-    if (!sketch || !stack || !this.size) return
+    if (!sketch || !stack) return
+    // The observer reports only after Bokeh's first layout, which would then be made for empty axes.
+    if (!stack.sketch) this.size ??= roomOf(this.plot.getBoundingClientRect())
+    if (!this.size) return
     if (!stack.fits(sketch) && this.lacking !== stack) {
       this.lacking = stack
       this.onLack?.(sketch.needs)

@@ -6,8 +6,32 @@ export function wire(stack, figure) {
     parts.hover.tooltips = (_, {sx, sy}) => figure.reading(i, [sx, sy])
     plot.on_event("tap", ({sx, sy}) => figure.tap(i, [sx, sy]))
     plot.on_event("doubletap", () => figure.reset())
+    if (!figure.onDrag) return
+    reportDrags(plot, () => stack.box(i), figure.onDrag)
+    // During a drag, a tooltip would cover what moves, and take a fifth of the browser's time.
+    plot.on_event("panstart", () => { figure.stopReading(); parts.hover.active = false })
+    plot.on_event("panend", () => { parts.hover.active = true })
   })
   stack.overview?.plot.on_event("tap", ({x}) => figure.centreOn(x))
+}
+
+// Positions are read off the axes as they were at the start. Of the moves in one frame, only the last is told.
+function reportDrags(plot, boxOf, onDrag) {
+  let [box, start, waiting] = [null, null, null]
+  const tell = ({sx, sy}, first, last) => {
+    waiting = null
+    if (first) [box, start] = [boxOf(), [sx, sy]]
+    if (!box) return
+    const pixel = [(box.x[1] - box.x[0]) / box.width, (box.y[1] - box.y[0]) / box.height]
+    onDrag({start: box.at(...start), at: box.at(sx, sy), pixel, first, last})
+  }
+  plot.on_event("tap", (event) => tell(event, true, true))
+  plot.on_event("panstart", (event) => tell(event, true, false))
+  plot.on_event("panend", (event) => tell(event, false, true))
+  plot.on_event("pan", (event) => {
+    if (!waiting) requestAnimationFrame(() => waiting && tell(waiting, false, false))
+    waiting = event
+  })
 }
 
 // Bokeh takes every touch for itself, where a swipe up or down should scroll the page. The
@@ -15,7 +39,9 @@ export function wire(stack, figure) {
 export function letThePageScroll(stack, large) {
   for (const {view, parts} of stack.panes) {
     const surface = view?.canvas_view.events_el
-    if (surface) Object.assign(surface, {tabIndex: -1}).style.touchAction = large ? "none" : "pan-y"
+    const touchAction = large ? "none" : "pan-y"
+    // Only on a change, since setting `tabIndex` has the browser work out the page's styles at once.
+    if (surface && surface.style.touchAction !== touchAction) Object.assign(surface, {tabIndex: -1}).style.touchAction = touchAction
     parts.zoom.modifiers = large ? {} : {ctrl: true}
   }
 }
@@ -30,7 +56,8 @@ export function pointAt({view}, [x, y]) {
 
 export function listen(el, figure) {
   el.addEventListener("pointerdown", ({pointerType}) => {
-    for (const {parts} of figure.stack?.panes ?? []) parts.pan.active = pointerType === "mouse" || figure.isPartial
+    for (const {parts} of figure.stack?.panes ?? [])
+      parts.pan.active = !figure.onDrag && (pointerType === "mouse" || figure.isPartial)
   }, true)
   el.onpointerleave = ({pointerType}) => { if (pointerType === "mouse") figure.stopReading() }
   el.onblur = () => figure.stopReading()

@@ -7,7 +7,7 @@ const LEAST_FONT = 8.5
 
 const rgba = (colour, alpha = 1) => parseInt(colour.slice(1), 16) * 256 + Math.round(255 * alpha)
 
-// Each row says which `mark` it is of.
+// The column `mark` says which mark of the sketch each row belongs to.
 function tableOf(names, marks, addRows) {
   const table = Object.fromEntries(["mark", ...names].map((name) => [name, []]))
   const columns = Object.values(table)

@@ -1,5 +1,6 @@
 // The part of a sketch that is in view. A zoom outlives the sketch, so that it survives stepping.
 import {clamp} from "./scales.js"
+import {panesOf} from "./unpack.js"
 
 const [PIXELS_A_STEP, FEWEST_STEPS] = [4, 4]
 const isSane = (low, high) => high - low > 1e-12 * Math.abs(low) && high - low < 1e200
@@ -7,7 +8,7 @@ const isSane = (low, high) => high - low > 1e-12 * Math.abs(low) && high - low <
 export class Lens {
   // A `windowed` series that has more steps than pixels opens on the steps around the cursor.
   constructor(windowed) {
-    Object.assign(this, {windowed, sketch: null, cursor: null, centre: null})
+    Object.assign(this, {windowed, sketch: null, cursor: null, step: null, centre: null})
     this.reset()
   }
 
@@ -19,13 +20,31 @@ export class Lens {
     this.y = []
   }
 
-  look(sketch, cursor) {
+  look(sketch, cursor, step) {
     const about = (s) => s && String([s.x.label, s.x.scale === "steps" ? s.x.limits : s.y.label])
     if (about(sketch) !== about(this.sketch)) this.reset()
+    if (this.zoomed && !this.timed) this.carry(this.sketch, sketch, step !== this.step)
     const inside = (at) => this.x[0] <= at && at <= this.x[1]
     const ranOff = this.x && this.timed && inside(this.cursor) && !inside(cursor)
-    Object.assign(this, {sketch, cursor})
+    Object.assign(this, {sketch, cursor, step})
     if (ranOff) this.x = this.around(cursor, this.x[1] - this.x[0])
+  }
+
+  // A zoom moves with the focus of a sketch that has one. Any other stays where it is, unless the
+  // new axes have left it behind: then it takes the same part of the new frame.
+  carry(old, now, stepped) {
+    const carried = (range, [from, to], k, focused) => {
+      if (!range || !from || !to) return range
+      const [[a, b], [c, d]] = [from, to].map((pane) => pane["xy"[k]].limits)
+      const holds = (at) => range[0] <= at && at <= range[1]
+      const lost = focused ? stepped || holds(from.focus[k]) && !holds(to.focus[k]) : false
+      if (!lost && range[0] < d && c < range[1]) return range
+      const [was, is] = focused ? [from.focus[k], to.focus[k]] : [a, c]
+      return range.map((end) => is + (end - was) * (d - c) / (b - a))
+    }
+    const [before, after, focused] = [panesOf(old), panesOf(now), Boolean(old.focus && now.focus)]
+    this.x = carried(this.x, [old, now], 0, focused)
+    this.y = this.y.map((range, i) => carried(range, [before[i], after[i]], 1, focused && i === 0))
   }
 
   // A range of time, moved to lie within the series.
@@ -56,7 +75,7 @@ export class Lens {
     return low < high ? [low - (high - low) / 20, high + (high - low) / 20] : pane.y.limits
   }
 
-  // What a tool or a key asks for. Time stays within the series, and its height follows from it.
+  // Sets the range that a tool or a key asks for. Time stays within the series, and then decides the y range.
   setAcross([low, high]) {
     if (this.timed) this.x = this.around((low + high) / 2, Math.max(high - low, FEWEST_STEPS))
     else if (isSane(low, high)) this.x = [low, high]

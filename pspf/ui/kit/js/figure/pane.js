@@ -7,7 +7,7 @@ import {pathOf} from "./unpack.js"
 export const [TICK_FONT, LABEL_FONT, LEAST_LABEL] = [12, 13, 10]
 const RING = {kind: "dots", colour: "#111827", size: 15, alpha: 1, outlined: true, clear: true, layer: Infinity}
 
-// A label and its font size. One that is too long loses its remark in brackets, then shrinks, then breaks.
+// A label and its font size. A label that is too long loses its remark in brackets, then shrinks, then breaks.
 function fittedAlone(label, room) {
   const sizeOf = (text) => Math.min(Math.floor(LABEL_FONT * room / widthOf(text, LABEL_FONT)), LABEL_FONT)
   const text = [label, label.replace(/ \(.*\)$/, "")].find((text, last) => last || sizeOf(text) >= LEAST_LABEL) || " "
@@ -88,8 +88,7 @@ export class Pane {
     const data = make()
     if (data.mark?.length === 0 && !source.data.x.length) return
     // Bokeh takes in new data a moment later, and fails if a layout has it paint before then.
-    if (!this.plot.hold_render) requestAnimationFrame(() => { this.plot.hold_render = false })
-    this.plot.hold_render = true
+    this.plot.hold_render = true  // until the next frame: see `Stack.draw`
     source.setv({data}, {check_eq: false})
   }
 

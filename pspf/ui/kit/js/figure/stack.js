@@ -7,6 +7,17 @@ import {panesOf} from "./unpack.js"
 // In pixels: the overview's height, a line of words, the gap over a pane, and the least room for tick labels beside it.
 const [STRIP, LINE, BETWEEN, BESIDE] = [20, 14, 8, 40]
 const NO_LABEL = [" ", 1]
+// A lower pane of named rows gets these pixels for each name, up to this share of the chart.
+const [ROW, MOST_FOR_ROWS] = [17, 0.6]
+
+// The panes' relative heights, if they have `room` pixels between them.
+function sharesOf([, ...lower], room) {
+  return [3, ...lower.map(({y}) => {
+    if (y.scale !== "places") return 2
+    const part = Math.min(ROW * Math.max(y.ticks.length, 1) / Math.max(room, 1), MOST_FOR_ROWS)
+    return Math.max(3 * part / (1 - part), 1)
+  })]
+}
 
 export class Stack {
   // The plots lie in an element, whose variables give each its share of the height.
@@ -14,7 +25,7 @@ export class Stack {
   constructor(plots, {style}, lens, onChange) {
     const all = plots.map((plot) => new Pane(plot))
     const overview = all.find(({plot}) => plot.name === "overview")
-    Object.assign(this, {style, lens, overview, panes: all.filter((pane) => pane !== overview), shown: [], drawing: false})
+    Object.assign(this, {style, lens, all, overview, panes: all.filter((pane) => pane !== overview), shown: [], drawing: false})
     const follow = (range, take) => range.change.connect(() => {
       if (this.drawing || !this.sketch) return
       take()
@@ -33,6 +44,12 @@ export class Stack {
     return needs.panes <= this.panes.length && (!needs.overview || this.overview) && (!needs.maps || parts.images || isFinished)
   }
 
+  // If a legend gains a line while Bokeh lays out the page, a plot keeps its old height and overflows.
+  catchUp() {
+    const isStale = ({plot, view}) => plot.visible && view?.layout && Math.abs(view.layout.bbox.height - view.el.offsetHeight) > 2
+    this.panes.find(isStale)?.view.compute_layout()
+  }
+
   // The frame of pane i, if it is on the page.
   box(i) {
     return this.shown[i] && this.panes[i].view ? this.panes[i].boxOf(...this.shown[i]) : null
@@ -48,9 +65,10 @@ export class Stack {
     const strip = Boolean(partial && sketch.needs.overview && overview && !whole)
     const across = ticksOf(sketch.x, x, wide, false)
     const foot = 6 + LINE * Math.max(1, ...(sketch.x.ticks ?? []).map(([, text]) => text.split("\n").length))
-    const shares = parts.map((_, i) => i ? 2 : 3)
     const under = strip || !sketch.x.label ? 0 : LINE + 2  // for the label of x
-    const unit = (height / scale - foot - under - STRIP * strip - BETWEEN * parts.length) / shares.reduce((a, b) => a + b)
+    const room = height / scale - foot - under - STRIP * strip - BETWEEN * parts.length
+    const shares = sharesOf(parts, room)
+    const unit = room / shares.reduce((a, b) => a + b)
     const ranges = parts.map((part, i) => lens.up(part, i, x, partial))
     const ups = parts.map((part, i) =>
       ticksOf(part.y, ranges[i], shares[i] * unit, true).map(([at, text]) => [at, text.replace("\n", " ")]))
@@ -65,6 +83,8 @@ export class Stack {
     const thin = lens.timed ? clamp(wide / (x[1] - x[0]) / 4, 0.35, 1) : 1
     const left = Math.round(scale * (bare ? 8 : beside + 20))
 
+    // This is asked for before Bokeh asks to paint, so that new data are painted in that same frame.
+    requestAnimationFrame(() => { for (const {plot} of this.all) plot.hold_render = false })
     Object.assign(this, {sketch, about, beside, drawing: true, shown: ranges.map((y) => [x, y])})
     this.panes.forEach((pane, i) => {
       const {plot, parts: {pan, zoom}} = pane

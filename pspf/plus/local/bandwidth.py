@@ -1,0 +1,130 @@
+"""The local likelihood's b, from a grid, by the rule of Goldenshluger and Lepski (2011).
+
+A window's bias is read from its largest gap to a narrower one that noise cannot explain, so no
+pilot is needed. To that is added the bias that an Edgeworth expansion expects, since a posterior
+can be wrong where p̂(y) happens to be right.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pspf.numerics.compiler import compiled
+from pspf.numerics.linalg import Array
+from pspf.plus import tuning
+
+from .window import Signals, estimates_on
+
+#: h² on the grid: no window, and then each a third of the last. The likelihood itself comes last.
+_SQUARED_WIDTHS = np.concatenate([[math.inf], 2.0 / 3.0 ** np.arange(14)])
+
+
+class BandwidthGrid(NamedTuple):
+    """For each b, from 0 up: log p̂(y), the effective sample size, and the parts of the error.
+
+    The errors are relative to p(y)², and so are those of the logarithm.
+    """
+
+    b: Array
+    log_evidence: Array
+    ess: Array
+    noise: Array  # the variance that independent draws would give
+    squared_bias: Array
+    variance: Array
+
+    @classmethod
+    def of_one_gaussian(cls, n: int) -> "BandwidthGrid":
+        """A grid that holds only b = 0."""
+        return cls(*np.array([[0], [0], [n], [math.inf], [0], [0]]))
+
+    @property
+    def best(self) -> int:
+        return int((self.squared_bias + self.variance).argmin())
+
+
+def bandwidth_grid(
+    signals: Signals, qmc_dimension: float, d: int, non_normality: float, whole: bool
+) -> BandwidthGrid:
+    """The errors at each b, for a state of d coordinates.
+
+    Unless the `whole` grid is wanted, it ends at the first window that is too noisy to trust.
+    """
+    wide = int((_SQUARED_WIDTHS[1:] * signals.spread[0] > tuning.FAINT).sum())
+    squared_widths = np.append(_SQUARED_WIDTHS[: max(wide, 1) + 1], 0.0)
+    found = estimates_on(signals, squared_widths, math.inf if whole else tuning.TRUSTED_NOISE)
+    b = (1 + found.squared_width) ** -0.5
+    squared_bias, variance = np.empty((2, len(b)))
+    _variance_of_evidence(found.ess, found.noise, qmc_dimension * len(signals.spread), variance)
+    _expected_bias(b, found.learning, found.misfit, non_normality, squared_bias)
+    _add_seen_bias(found.log_evidence, found.noise, variance, non_normality, squared_bias)
+    _add_posterior_variance(found.ess, found.noise, d * (d + 3) / 2, variance)
+    return BandwidthGrid(b, found.log_evidence, found.ess, found.noise, squared_bias, variance)
+
+
+@compiled
+def qmc_share(ess: float, dimension: float) -> float:
+    """The variance of a lattice's estimate, as a share of that from independent draws.
+
+    The share falls as a power of the ESS, at best to 1 / ESS, and hardly at all in many dimensions.
+    """
+    power = (tuning.LATTICE_DIMENSION / dimension) ** 2
+    return min(max((ess / tuning.LATTICE_ESS) ** -power, 1 / ess), 1.0)
+
+
+@compiled
+def _variance_of_evidence(ess: Array, noise: Array, dimension: float, variance: Array) -> None:
+    for j in range(len(variance)):
+        variance[j] = noise[j] * qmc_share(ess[j], dimension)
+        variance[j] += tuning.WINDOW_PRICE * min(noise[j], 1 / ess[0])
+
+
+@compiled
+def _expected_bias(
+    b: Array, learning: Array, misfit: Array, non_normality: float, squared_bias: Array
+) -> None:
+    """The squared bias that skewness and kurtosis typically cause.
+
+    It is the larger of two figures: from the shape of the whole swarm, whose effect a window of
+    width h cuts like h⁴, and from the shape of the particles inside the window.
+    """
+    for j in range(len(b)):
+        from_swarm = learning[j] * non_normality * (1 - b[j] ** 2) ** 4
+        # The misfit counts twice: it is in p̂(y), and through the posterior in the next step's.
+        squared_bias[j] = max(from_swarm, 2 * misfit[j])
+
+
+@compiled
+def _add_seen_bias(
+    log_evidence: Array, noise: Array, variance: Array, non_normality: float, squared_bias: Array
+) -> None:
+    """Add each window's largest squared gap to a narrower window, less what chance explains."""
+    for j in range(len(squared_bias)):
+        largest = 0.0
+        for narrower in range(j + 1, len(squared_bias)):
+            if noise[narrower] > tuning.TRUSTED_NOISE:
+                continue
+            # A gap must be the clearer, the further down the grid and the noisier the narrower
+            # window is, and the more Gaussian the swarm.
+            most = tuning.CAUTION + tuning.CAUTION_PER_NOISE * noise[narrower]
+            how_gaussian = variance[narrower] / (variance[narrower] + non_normality)
+            caution = 1 + min((narrower - j) ** 2, most) + tuning.CAUTION_IF_GAUSSIAN * how_gaussian
+            gap = log_evidence[narrower] - log_evidence[j]
+            if gap < 0:  # a chance hole in the swarm would make the gap in logs unbounded
+                gap = math.expm1(gap)
+            largest = max(largest, gap * gap - caution * variance[narrower])
+        squared_bias[j] += largest
+
+
+@compiled
+def _add_posterior_variance(ess: Array, noise: Array, moments: float, variance: Array) -> None:
+    """Add the noise that a window's weights put in the posterior's means and covariances.
+
+    `moments` is the number of those means and covariances. A window with very few particles errs by
+    more than its variance says, so it is penalised further.
+    """
+    for j in range(1, len(variance)):
+        from_weights = max(1 / ess[j] - 1 / ess[0], 0.0)
+        variance[j] *= 1 + tuning.PER_MOMENT * moments * from_weights / noise[j]
+        variance[j] *= max(noise[j] / tuning.TRUSTED_NOISE, 1.0) ** 2
+    variance[0] = 0.0  # control variates leave next to none at b = 0

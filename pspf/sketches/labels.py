@@ -1,0 +1,38 @@
+"""What a bandwidth rule is called in a menu or a legend."""
+
+from pspf.inference.studies.experiment import Results
+
+#: The name of the paper's rule, which is the default.
+PAPERS = "mse"
+CHOSEN = "chosen b"
+_RULE_LABELS = {
+    "mse": "Paper's MSE",
+    "silverman": "Silverman",
+    "liu-west": "Liu–West",
+    "ess": "Target ESS",
+    "cv": "Cross-validation",
+    "flury-shephard": "Flury–Shephard",
+    "lepski": "Lepski",
+    "robust": "Robust",
+}
+
+
+def label_of(name: str) -> str:
+    """The label of a rule of `pspf.rules`. Any other name is its own label."""
+    return _RULE_LABELS.get(name, name)
+
+
+def name_of_b(results: Results) -> str:
+    """What the followed filter's b is called."""
+    return "fixed b" if results.is_fixed else CHOSEN
+
+
+def rule_beside_b(results: Results) -> dict[str, str]:
+    """The legend's text after "chosen b" that names the followed filter's rule.
+
+    It is in the form of `Sketch.scores`, and empty if the paper's rule is the only rule that runs.
+    """
+    rule, others = results.experiment.rule, results.experiment.other_rules
+    if rule is None or (rule == PAPERS and not others):
+        return {}
+    return {name_of_b(results): f"({label_of(rule)})"}

@@ -1,0 +1,194 @@
+"""Keeps the laboratory's results up with its settings: a first picture at once, then sharper."""
+
+import time
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+from weakref import WeakKeyDictionary, WeakValueDictionary
+
+import param
+
+from pspf.inference.rule_study.prediction import Prediction, prediction_at
+from pspf.inference.studies.experiment import Results
+from pspf.ui.jobs.progress import Progress
+from pspf.ui.jobs.shelf import Shelf, turn
+from pspf.ui.kit.ties import Ties
+from pspf.ui.state.catalogue import PAPER
+from pspf.ui.state.settings import holder
+from pspf.ui.state.state import State
+from pspf.ui.view import View
+
+from .plan import Setup
+from .reading import Drawn, Finished, Scores, Sweep, Work, study_of, sweep_of
+from .settings import NAMES, STEP
+
+#: Seconds of work before the first picture and before the second. Each later picture gets twice
+#: the time of the last, so that the Monte Carlo error falls by a similar factor each time.
+_FIRST, _SECOND = 0.012, 0.15
+#: Seconds of rest after a first picture. In a drag, more work would delay the next move's picture.
+_REST = 0.15
+#: The number of setups whose scores are cached: a few sweeps' worth. A server's pages share them.
+_KEPT = 100
+_SERVED = Shelf[Work](_KEPT)
+_BENCHES: WeakValueDictionary[int, "Bench"] = WeakValueDictionary()
+
+
+def bench_of(state: State) -> "Bench":
+    """The one bench of a state, which lasts as long as a view holds it."""
+    return _BENCHES.get(id(state)) or _BENCHES.setdefault(id(state), Bench(state))
+
+
+class Bench(param.Parameterized):
+    """The results for `state.lab`. Only what an active view asks for is computed."""
+
+    drawn = holder(Drawn, "The swarm that is drawn.")
+    scores = holder(Scores, "The errors and the regrets so far.")
+    sweep = holder(Sweep, "The sweep so far.")
+    problem = param.String(doc="Why the present settings fail.")
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state, self._ties = state, Ties(state)
+        self._quick, self._slow = self._ties.lane(), self._ties.lane()
+        self._shelf = _SERVED if state.scheduler.served else Shelf[Work](_KEPT)
+        self._asked = WeakKeyDictionary[View, str]()
+        self._computed: set[str] = set()
+        self._prediction: tuple[Results, Prediction] | None = None
+        self._ties.watch(self._restart, NAMES, state.lab)
+        self._ties.watch(self._restart, "rules")
+        self._ties.watch(self._follow_step, ["results", "step", "problem"])
+
+    def ask(self, wanted: dict[View, str]) -> None:
+        """Say which result each view shows now: "drawn", "scores", "sweep", or "" for none."""
+        with self.state.scheduler.lock:
+            self._asked.update(wanted)
+            if not self._wanted or not self._wanted <= self._computed:
+                self._restart()
+
+    def first_picture(self) -> None:
+        """On a server, wait briefly for the first picture. Elsewhere, wait for the finished one."""
+        if self.state.scheduler.served:
+            self._quick.wait(0.2)
+        else:
+            self.state.wait()
+
+    def finisher(self) -> Callable[[Progress], Finished]:
+        """A function, for any thread, that scores all swarms of the present settings."""
+        prepared = self._prepared()
+        return lambda report: Finished.of(prepared(report), report, self._store)
+
+    @property
+    def _wanted(self) -> set[str]:
+        return {name for name in self._asked.values() if name}
+
+    def _follow_step(self, *events: Any) -> None:
+        if self.state.lab.prior == STEP:
+            self._restart()
+
+    def _restart(self, *events: Any) -> None:
+        state = self.state
+        with state.scheduler.lock:
+            self._slow.cancel()
+            self._computed = self._wanted
+            if not self._computed:
+                return self._quick.cancel()
+            if state.lab.prior == STEP and state.results is None and not state.problem:
+                return self._quick.cancel()  # until the first run is in
+            self._quick.submit(partial(self._first, self._prepared()), self._show_first)
+
+    def _prepared(self) -> Callable[[Progress], Setup]:
+        """A function that makes the present `Setup`, and fits the step's prediction if needed."""
+        state = self.state
+        setup, results, step = Setup.of(state.lab, state.offers), state.results, state.step
+
+        def prepare(report: Progress) -> Setup:
+            if setup.prior != STEP:
+                return setup
+            if results is None:
+                raise ValueError("the Step tab has no run")
+            return replace(setup, prediction=self._predict(results, results.row(step), report))
+
+        return prepare
+
+    def _first(self, prepared: Callable[[Progress], Setup], report: Progress) -> Scores:
+        """Scores on a few swarms. This is never cancelled, or a drag would show nothing."""
+        setup = prepared(report)
+        drawn, work = Drawn.of(setup), study_of(setup, self._store)
+        until = time.monotonic() + _FIRST
+        work.bare.grow()
+        while not work.bare.is_done and time.monotonic() < until:
+            work.bare.grow()
+        return Scores.of(drawn, work)
+
+    def _predict(self, results: Results, t: int, report: Progress) -> Prediction:
+        known = self._prediction
+        if known is None or known[0] is not results or known[1].step != t + 1:
+            with turn(results, report.proceed):
+                known = results, prediction_at(results.replays[PAPER], t, report)
+        self._prediction = known
+        return known[1]
+
+    def _store(self, key: Hashable, make: Callable[[], Work]) -> Work:
+        return self._shelf.get(key, make, lambda: None, lambda work: True)
+
+    def _show_first(self, found: Scores | Exception, current: bool) -> None:
+        if isinstance(found, Exception):
+            self.problem = (str(found) or repr(found)) if current else ""
+            return
+        setup = found.drawn.setup
+        if self.sweep is not None and self.sweep.suits(setup):
+            sweep = self.sweep._replace(setup=setup)
+        else:
+            sweep = Sweep.of(setup, [None] * len(setup.sweep_values))
+        self.param.update(drawn=found.drawn, scores=found, sweep=sweep, problem="")
+        if current:
+            self._sharpen(_SECOND, _REST * self.state.scheduler.served)
+
+    def _sharpen(self, seconds: float, rest: float = 0) -> None:
+        """After a `rest`, score more swarms for `seconds`, show them, and go on until done."""
+        drawn = self.drawn
+        left = [
+            n for n in ("scores", "sweep") if n in self._wanted and not getattr(self, n).is_done
+        ]
+        if not left:
+            return
+
+        def work(report: Progress) -> dict[str, Any]:
+            time.sleep(rest)
+            report.proceed()
+            found: dict[str, Any] = {}
+            if "scores" in left:
+                _grow([study := study_of(drawn.setup, self._store)], seconds, report, "Scoring")
+                found["scores"] = Scores.of(drawn, study)
+            if "sweep" in left:
+                share = 1 / 2 if "scores" in left else 1
+                _grow(
+                    points := sweep_of(drawn.setup, self._store),
+                    share * seconds,
+                    report,
+                    "Sweeping",
+                )
+                found["sweep"] = Sweep.of(drawn.setup, points)
+            return found
+
+        def show(found: dict[str, Any] | Exception, current: bool) -> None:
+            if not current:
+                return
+            if isinstance(found, Exception):
+                self.problem = str(found) or repr(found)
+            else:
+                self.param.update(found)
+                self._sharpen(2 * seconds)
+
+        self._slow.submit(work, show)
+
+
+def _grow(works: Sequence[Work], seconds: float, report: Progress, text: str) -> None:
+    """Score swarms for `seconds`, each time for the work that is furthest behind."""
+    until = time.monotonic() + seconds
+    while not (work := min(works, key=lambda work: work.share)).is_done:
+        report(text, work.share)
+        work.grow()
+        if time.monotonic() > until:
+            return

@@ -1,0 +1,192 @@
+"""What is known of a setup so far, and its pictures. Nothing here needs Panel."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from pspf.inference.rule_study.result import RuleComparison
+from pspf.inference.rule_study.tally import Tally
+from pspf.numerics.lazy import lazy
+from pspf.numerics.linalg import Array
+from pspf.one_update import update
+from pspf.presmoothing.result import Update
+from pspf.sketches import laboratory
+from pspf.sketches.sketch import Axis, Sketch
+from pspf.ui.state.rules import OwnRule
+
+from .plan import Setup, round_b
+from .settings import SHAPED
+
+#: The swarms on which every fixed b is scored before any rule is asked, since that is far quicker.
+_PREVIEW = 80
+#: During that preview the rules are scored on one swarm in every `_LAG`.
+_LAG = 8
+#: The swarms at each point of a sweep: for the best b, and for each rule's median b.
+SWEEP_SWARMS, SWEEP_PICKS = 80, 9
+#: The swarms over which the paper's pilot is judged.
+_JUDGED = 15
+
+
+class Work:
+    """The running scores of one setup: `bare` tallies only the fixed b, `ruled` the rules too."""
+
+    def __init__(self, setup: Setup, bare: int, ruled: int) -> None:
+        self.setup = setup
+        self.bare, self.ruled = Tally(setup.trial(False), bare), Tally(setup.trial(True), ruled)
+
+    @property
+    def is_done(self) -> bool:
+        return self.bare.is_done and self.ruled.is_done
+
+    @property
+    def share(self) -> float:
+        return (self.bare.count / self.bare.target + self.ruled.count / self.ruled.target) / 2
+
+    def grow(self) -> None:
+        """Score one more swarm: mostly the quick `bare` ones, until those are done."""
+        bare, ruled = self.bare, self.ruled
+        is_due = _LAG * ruled.count < bare.count and not ruled.is_done
+        (ruled if bare.is_done or is_due else bare).grow()
+
+    @lazy
+    def pilots(self) -> list[Update]:
+        """The paper's updates of the first few swarms, for their pilots and their C̄."""
+        trial, y = self.setup.trial(False), self.setup.row
+        return [update(trial.swarm(i), y, trial.observation, guard=False) for i in range(_JUDGED)]
+
+    def fixed(self) -> RuleComparison | None:
+        """The error of each fixed b, from the tally that has more swarms."""
+        return max(self.ruled, self.bare, key=lambda tally: tally.count).comparison()
+
+
+#: A cache: it returns the work that it holds under a key, or else calls the function to make it.
+Store = Callable[[Hashable, Callable[[], Work]], Work]
+
+
+def study_of(setup: Setup, store: Store) -> Work:
+    return _work(setup, _PREVIEW, setup.swarms, store)
+
+
+def sweep_of(setup: Setup, store: Store) -> list[Work]:
+    return [_work(setup.at(v), SWEEP_SWARMS, SWEEP_PICKS, store) for v in setup.sweep_values]
+
+
+def _work(setup: Setup, bare: int, ruled: int, store: Store) -> Work:
+    # A user's function is keyed by its id, which is safe while the cached setup holds the function.
+    rules = [offer.bandwidth for offer in setup.rules.values()]
+    same = [id(rule.function) if isinstance(rule, OwnRule) else rule for rule in rules]
+    return store((setup.key, ruled, *setup.rules, *same), lambda: Work(setup, bare, ruled))
+
+
+def printed(sketch: Sketch) -> Sketch:
+    """`sketch` for a picture that cannot be dragged: no handles, and no mention of dragging."""
+    marks = [
+        mark._replace(name=mark.name.removesuffix(" (drag it)"))
+        for mark in sketch.marks
+        if mark.name not in laboratory.HANDLES
+    ]
+    return replace(sketch, marks=marks)
+
+
+class Drawn(NamedTuple):
+    """The `swarm` that is drawn, and its `update` with the b that is set or else the paper's."""
+
+    setup: Setup
+    swarm: Array
+    update: Update
+
+    @staticmethod
+    def of(setup: Setup) -> "Drawn":
+        trial, b = setup.trial(False), "mse" if setup.b is None else setup.b
+        swarm = trial.swarm(setup.swarm)
+        return Drawn(setup, swarm, update(swarm, setup.row, trial.observation, b, guard=False))
+
+    def sketch(self, before: Axis | None = None) -> Sketch:
+        setup, y = self.setup, self.setup.value_of("y")
+        sketch = laboratory.prior_sketch(
+            setup.mixture, self.update, self.swarm, y, setup.xi, setup.axis_of("x"), before
+        )
+        handles = laboratory.handle_marks(setup.mixture) if setup.prior == SHAPED else []
+        with_b = {"smoothed": f"with b = {round_b(self.update.b):g}"}
+        return replace(sketch, marks=[*sketch.marks, *handles], scores=with_b)
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """The error of each `fixed` b, and the `study` of the rules, on the swarms so far."""
+
+    drawn: Drawn
+    fixed: RuleComparison
+    study: RuleComparison | None
+    failures: Mapping[str, str]
+    work: Work
+
+    @staticmethod
+    def of(drawn: Drawn, work: Work) -> "Scores":
+        fixed = work.fixed()
+        assert fixed is not None
+        return Scores(drawn, fixed, work.ruled.comparison(), work.ruled.failures, work)
+
+    @property
+    def is_done(self) -> bool:
+        return self.study is not None and self.study.replications >= self.drawn.setup.swarms
+
+    def sketch(self, before: Axis | None = None) -> Sketch:
+        picks = laboratory.picks_sketch(self.study, self.drawn.setup.entries)
+        sketch = laboratory.true_error_sketch(self.fixed, self.drawn.update, picks, before)
+        count = f"{self.fixed.replications} swarm{'s' * (self.fixed.replications > 1)}"
+        return replace(sketch, note=count + ("" if self.is_done else " so far"))
+
+
+class Sweep(NamedTuple):
+    """The scores of each `fixed` b and of the rules at each swept value; None if not yet begun."""
+
+    setup: Setup
+    fixed: Sequence[RuleComparison | None]
+    studies: Sequence[RuleComparison | None]
+    is_done: bool
+
+    @staticmethod
+    def of(setup: Setup, works: Sequence[Work | None]) -> "Sweep":
+        fixed = [work.fixed() if work else None for work in works]
+        studies = [work.ruled.comparison() if work else None for work in works]
+        return Sweep(setup, fixed, studies, all(work and work.is_done for work in works))
+
+    def suits(self, other: Setup) -> bool:
+        """Whether `other` has this sweep too, as it does if only the swept setting differs."""
+        setup = self.setup
+        if (setup.swept, setup.rules) != (other.swept, other.rules):
+            return False
+        first = setup.sweep_values[0]
+        return setup.at(first).key == other.at(first).key
+
+    def sketch(self, before: Axis | None = None) -> Sketch:
+        setup, name = self.setup, self.setup.swept
+        axis, values, now = setup.axis_of(name), setup.sweep_values, setup.value_of(name)
+        sketch = laboratory.sweep_sketch(axis, values, now, self.fixed, self.studies, setup.entries)
+        return replace(sketch, note="The model fixes d, so y is swept." * (name != setup.along))
+
+
+class Finished(NamedTuple):
+    """All that the tab shows of a setup in the end."""
+
+    drawn: Drawn
+    scores: Scores
+    sweep: Sweep
+
+    @staticmethod
+    def of(
+        setup: Setup,
+        report: Callable[[str, float], None] = lambda text, share: None,
+        store: Store = lambda key, make: make(),
+        swept: bool = True,
+    ) -> "Finished":
+        """Score all swarms. With `swept=False` the sweep is left empty, which halves the time."""
+        study, points = study_of(setup, store), sweep_of(setup, store)
+        works = [study, *points] if swept else [study]
+        for i, work in enumerate(works):
+            while not work.is_done:
+                report("Scoring the rules", i / len(works))
+                work.grow()
+        drawn = Drawn.of(setup)
+        return Finished(drawn, Scores.of(drawn, study), Sweep.of(setup, points))

@@ -1,0 +1,39 @@
+"""The base of a tab's own settings, whose names (n, b, xi) the run's settings already use."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import panel as pn
+import param
+
+
+class OptionalNumber(param.Number[Any]):
+    """A number, or None for "automatic". `pn.Param` gives it a box, as a slider cannot be empty."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"default": None, "allow_None": True, "step": 0.01, **options})
+
+
+pn.Param.mapping[OptionalNumber] = pn.widgets.FloatInput
+
+
+class Group(param.Parameterized):
+    """The settings of one tab, given as `State(lab={"n": 50})` and in a link as `lab.n=50`."""
+
+    @classmethod
+    def names(cls) -> tuple[str, ...]:
+        return tuple(name for name in cls.param if name != "name")
+
+    @classmethod
+    def completed(cls, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """`settings`, and the default for each that is not named. A bad name or value raises."""
+        if unknown := [name for name in settings if name not in cls.names()]:
+            raise TypeError(f"there is no setting {unknown[0]!r}, only {', '.join(cls.names())}")
+        values = {name: cls.param[name].default for name in cls.names()} | dict(settings)
+        cls(**{k: param.parameterized.resolve_value(v, False) for k, v in values.items()})
+        return values
+
+    def changed_from(self, start: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings that differ from `start`, or else from their defaults."""
+        values = {name: getattr(self, name) for name in self.names()}
+        return {k: v for k, v in values.items() if v != start.get(k, self.param[k].default)}

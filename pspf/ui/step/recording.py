@@ -1,0 +1,90 @@
+"""A run recorded for an exported page: a frame for each step, and at one step for many b."""
+
+import json
+import math
+from bisect import bisect
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pspf.inference.studies.criterion import CHECK_GRID, Check
+from pspf.inference.studies.experiment import Results
+from pspf.ui.jobs.progress import Progress
+from pspf.ui.state import limits
+
+from .pictures import PICTURES, Look, OfStep
+from .reel import Reel
+from .text import digits
+
+#: The fewest steps that a long run is thinned to.
+_FEWEST = 20
+
+
+def record(
+    results: Results,
+    look: Look,
+    t: int,
+    tried: Iterable[float | None],
+    report: Progress,
+    titles: Sequence[str] = tuple(PICTURES),
+) -> dict[str, Any]:
+    """The data for js/playback.js, which opens on row t. A long run keeps only some steps.
+
+    At row t, Try b offers the filter's own b, the values in `tried`, and a fixed grid. Any result
+    of Check in `look` is drawn at that row only.
+    """
+    reel, T = Reel(results, look._replace(check=None), report, titles), len(results.experiment.y)
+    opening = reel.opening(t, report)
+    follows_b = any(isinstance(PICTURES[title], OfStep) for title in titles)
+    others = [b for b in tried if b is not None] + CHECK_GRID.tolist() * follows_b
+    grid = _grid(float(results.runs[results.main].b[t]), others)
+    trials = [_trial(reel, t, b, look.check, report) for b, _ in grid]
+
+    size = np.mean([len(reel.frame(T * k // 6, report).encode()) for k in range(1, 6)])
+    taken = sum(len(text.encode()) for text in (opening, *trials))
+    room = max(int((limits.EXPORT - taken) / size), _FEWEST)
+    rows = sorted({t, *np.linspace(0, T - 1, min(T, room)).round().astype(int).tolist()})
+    frames = []
+    for done, row in enumerate(rows):
+        report("Making the web page", done / len(rows))
+        frames.append(json.loads(reel.frame(row, report)))
+    run = json.loads(opening)
+    del run["frame"]
+    trials = list(map(json.loads, trials))
+    return {"run": run, "frames": frames, "step": t + 1, "grid": grid, "trials": trials}
+
+
+def thinning(recording: dict[str, Any]) -> str:
+    """The notice for a page that does not hold every step, or else an empty string."""
+    kept, T = len(recording["frames"]), recording["run"]["steps"]
+    return f"This page is thinned: the player stops at {kept:,} of the {T:,} steps." * (kept < T)
+
+
+def labelled(grid: Iterable[float]) -> list[list[Any]]:
+    """Each b with its text, as a slider of js/playback.js takes them."""
+    return [[b, digits(b)] for b in grid]
+
+
+def _grid(chosen: float, others: Iterable[float]) -> list[list[Any]]:
+    """The values of Try b in order, each with its label.
+
+    The value None stands for the filter's `chosen` b. That is NaN where y is missing, and there is
+    then nothing to try.
+    """
+    if math.isnan(chosen):
+        return [[None, ""]]
+    others = sorted(set(others))
+    grid = labelled(others)
+    grid.insert(bisect(others, chosen), [None, f"{digits(chosen)} (the filter's)"])
+    return grid
+
+
+def _trial(reel: Reel, t: int, b: float | None, check: Check | None, report: Progress) -> str:
+    """The frame of row t at b. If the model rejects the smoothed particles, the frame says so."""
+    report.proceed()
+    try:
+        return reel.trial(t, b, check, report)
+    except (ValueError, ArithmeticError):
+        sentence = f"The model cannot take b = {digits(b or 0)} here. The plots are the filter's."
+        return json.dumps(json.loads(reel.frame(t, report)) | {"sentence": sentence})
