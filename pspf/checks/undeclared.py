@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pspf.constraints.learnt import Constraints
 from pspf.numerics.linalg import Array, root
 from pspf.numerics.mixture import Mixture
 from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, draw_initial, propagate
 from pspf.statespace.observation import Measurement
-from pspf.statespace.shown import Shown
 from pspf.statespace.support import Angle, Entry, Support, circular_mean, shortest_turn, support_of
 
 _PERIODS = (2 * math.pi, 360.0, 24.0, 1.0, math.pi, 180.0, 12.0, 7.0, 365.0)
@@ -77,13 +77,8 @@ def _explain(guesses: list[_Guess], model: Model, d: int) -> str:
     )
 
 
-def _guesses(model: Model, x: Array) -> Iterator[_Guess]:
-    """Guesses at the support of the coordinates declared real, from an unsmoothed swarm `x`."""
-    support = support_of(model)
-    shown = Shown(x, support)
-    for j in range(x.shape[1]):
-        if not support or support.kinds[j] == "real":
-            yield from (_Guess(j, entry) for entry in shown.suggestions(j))
+def _guesses(model: Model, x: Array) -> list[_Guess]:
+    return [_Guess(*guess) for guess in Constraints(model).guesses(x)]
 
 
 def _move(model: Model, x: Array, t: int) -> Array:
@@ -158,7 +153,7 @@ class SupportCheck:
         if posterior is None and self._guesses is not None:
             return None
         if self._guesses is None:
-            self._guesses = list(_guesses(self._model, swarm))
+            self._guesses = _guesses(self._model, swarm)
         is_due = t <= _EARLY_ROWS or t % _LATER_EVERY == 0 or self._strikes
         if posterior is None or self._trials <= 0 or not is_due:
             return None

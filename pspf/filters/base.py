@@ -17,10 +17,10 @@ import numpy as np
 from pspf.checks.audit import Audit
 from pspf.checks.divergence import CollapseWarning as CollapseWarning
 from pspf.checks.divergence import DivergenceCheck
-from pspf.checks.findings import Findings
 from pspf.checks.trial import probe, verdict_on
 from pspf.checks.turns import Turns
 from pspf.checks.undeclared import blame
+from pspf.constraints.learnt import Constraints
 from pspf.numerics import arguments
 from pspf.numerics.balanced import BalancedGenerator
 from pspf.numerics.linalg import Array
@@ -51,7 +51,7 @@ class Now(NamedTuple):
     measurement: Measurement | None
     streams: Streams
     turns: Turns
-    findings: Findings
+    constraints: Constraints
 
     def rng(self, purpose: str) -> np.random.Generator:
         return self.streams(purpose, self.t)
@@ -154,11 +154,11 @@ class Loop(NamedTuple):
             previous = self.filter._start(model, streams("start", 0))
             turns.end_step(-1, previous)
         observation, support, d_x = model.observation, support_of(model), len(previous.cov)
-        findings = Findings(model, turns)
+        constraints = Constraints(model, turns.is_stateless)
         for t, y in enumerate(rows, first):
             if not self.is_due(turns, t, previous):
                 raise turns.out_of_turn(t)
-            now = Now(model, t, y, measure(observation, y, t, d_x), streams, turns, findings)
+            now = Now(model, t, y, measure(observation, y, t, d_x), streams, turns, constraints)
             try:
                 step = take_step(previous, now)
                 if not math.isfinite(step.increment):

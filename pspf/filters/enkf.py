@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pspf.constraints.transform import Transform
 from pspf.exact.kalman_update import KalmanAxes
 from pspf.numerics.linalg import Array, moments, normalise
 from pspf.numerics.mixture import Mixture, Swarm
@@ -14,7 +15,6 @@ from pspf.statespace.density import Density
 from pspf.statespace.model import Model
 from pspf.statespace.observation import Measurement, Noise
 from pspf.statespace.support import circular_mean, nearest, support_of
-from pspf.transforms.transform import Transform
 
 from .base import Now, ParticleFilter
 

@@ -6,6 +6,7 @@ Their kernel h² Σ is not shrunk, and they report it as the b with the same rat
 
 from dataclasses import dataclass
 
+from pspf.constraints.transform import Transform
 from pspf.numerics.linalg import Array, mean_and_cov
 from pspf.numerics.mixture import Mixture
 from pspf.presmoothing.clusters.partition import partition
@@ -15,7 +16,6 @@ from pspf.results.step import Step
 from pspf.rules.rules_of_thumb import b_of, squared_bandwidth
 from pspf.statespace.observation import Measurement
 from pspf.statespace.support import support_of
-from pspf.transforms.transform import Transform
 
 from .base import Now, ParticleFilter
 

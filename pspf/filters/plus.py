@@ -125,7 +125,7 @@ def _weighting(swarm: WeightedSwarm, now: Now) -> Update:
 
 
 def _smoothed_update(swarm: WeightedSwarm, now: Now) -> Update:
-    support = now.findings.support(swarm.first.before, swarm.states, now.t, wholes=True)
+    support = now.constraints.support(swarm.first.before, swarm.states, now.t, wholes=True)
     return local_update(swarm, support, now.streams.key_for("finish", now.t))
 
 

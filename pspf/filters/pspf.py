@@ -118,7 +118,7 @@ class PSPF(ParticleFilter):
         if measurement is None:
             return Step(now.t, now.y, 0.0, Swarm(x), ess=self.n, swarm=x)
         declared = support_of(now.model)
-        support = declared and now.findings.support(before, x, now.t)
+        support = declared and now.constraints.support(before, x, now.t)
         del before  # the ancestors take as much memory as the swarm
         update = self._presmooth(x, measurement, support, now)
         posterior = update.posterior

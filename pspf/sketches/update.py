@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from pspf.constraints.transform import Transform
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
 from pspf.paper.pilot import Components
@@ -13,7 +14,6 @@ from pspf.presmoothing.result import Shortcut, Update, estimator_of
 from pspf.presmoothing.surrogate.linearise import CorrectedUpdate
 from pspf.statespace.calls import ModelError
 from pspf.statespace.observation import Measurement
-from pspf.transforms.transform import Transform
 
 from . import densities, observed
 from .colours import BLUE, CLUSTERS, GREY, INK, LIKELIHOOD, PILOT, colour_of

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from pspf.constraints.moves import Equations, Signs
 from pspf.exact.smoothing import History, Past
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
@@ -16,7 +17,6 @@ from pspf.statespace.model import Model
 from pspf.statespace.observation import Measurement, measure
 from pspf.statespace.support import Support
 
-from .constraints import Equations, Signs
 from .regression import draw_back
 
 #: A draw is discarded if its log p(y | x) is this far below the row's log-likelihood.

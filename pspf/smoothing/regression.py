@@ -20,11 +20,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pspf.constraints.relations import LinearRelations
+from pspf.constraints.transform import Transform
 from pspf.numerics.linalg import Array, Indices, moments
-from pspf.numerics.relations import LinearRelations
 from pspf.numerics.shape import shape_of
 from pspf.statespace.support import Support
-from pspf.transforms.transform import Transform
 
 #: Each leaf (cell) of the regression tree holds at least this many simulated moves (x, x') for each
 #: coefficient that is fitted in it.

@@ -9,6 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
+from pspf.checks.row_order import check_row_order, simulated_moves
+from pspf.constraints.learnt import Constraints
 from pspf.exact.kalman import Kalman
 from pspf.exact.quadrature import Quadrature
 from pspf.exact.smoothing import History, Past, smooth_kalman, smooth_quadrature
@@ -22,11 +24,9 @@ from pspf.results.step import Step
 from pspf.statespace.calls import warn
 from pspf.statespace.model import Reference
 from pspf.statespace.posterior import category_probabilities, on_support
-from pspf.statespace.shown import Shown
-from pspf.statespace.support import Support, support_of
+from pspf.statespace.support import support_of
 
 from .ancestry import Ancestry, Extinct
-from .assumptions import Simulation
 from .backward import BackwardPass, Sampler
 from .checkpoints import Checkpoints
 
@@ -94,9 +94,9 @@ def _simulate_backward(
     loud: bool,
 ) -> Smoothed:
     """Draw `count` paths by regression, or trace ancestors if too many break a constraint."""
-    simulation = Simulation.of(loop.model, len(run.y), loop.key)
-    simulation.check_row_order()
-    support, discrete = _whole_numbers(simulation)
+    moves = simulated_moves(loop.model, len(run.y), loop.key)
+    check_row_order(loop.model, moves, loop.key)
+    support, discrete = Constraints(loop.model).support_of_paths([move.moved for move in moves])
     span = 0.4 if discrete else 0.75
     # Some paths may turn out to break a constraint, so spare paths are kept.
     table = _Table(run, paths if discrete else 2 * paths)
@@ -138,30 +138,6 @@ def _trace(loop: Loop, table: "_Table", count: int, report: Callable[[float], No
         f"fewer than {_DEGENERATE} particles, so they understate the uncertainty there. The mean "
         "and the sd do not rest on them. Use more particles, or smooth a shorter stretch"
     )
-
-
-def _whole_numbers(simulation: Simulation) -> tuple[Support | None, bool]:
-    """The support, with any undeclared categories; and whether only traced paths will do.
-
-    Traced paths are needed if the state has a count, declared or not, or has nothing but
-    categories.
-    """
-    declared = support_of(simulation.model)
-    if not simulation.moves:
-        return declared, bool(declared and len(declared.counts))
-    swarms = np.array([move.moved for move in simulation.moves])
-    shown = Shown(np.vstack(list(swarms)), declared)
-    entries, found = list(shown.declared), shown.with_whole_numbers()
-    has_count = "count" in entries
-    for j in shown.whole:
-        if not np.ptp(swarms[..., j], axis=1).any():  # equal in all particles, as a time index is
-            continue
-        if found[j] == "category":
-            entries[j] = "category"
-        else:
-            has_count = True
-    kinds = set(map(str, entries))
-    return None if kinds == {"real"} else Support(entries), has_count or kinds == {"category"}
 
 
 class _Table:

@@ -109,6 +109,10 @@ class Support:
         self.whole = np.concatenate([self.counts, self.categories])
         self.bent = np.concatenate([self.bounded, self.counts])
 
+    def unless_real(self) -> "Support | None":
+        """This support, or None if every coordinate is real."""
+        return None if set(self.kinds) == {"real"} else self
+
     def fault(self, x: Array) -> str | None:
         """What is wrong with the states `x` (n, d), if anything. A bound itself is legal."""
         if x.shape[1] != len(self.kinds):
@@ -188,7 +192,7 @@ def as_support(entries: Any) -> Support | None:
 def support_of(model: Any) -> Support | None:
     """The support of a model's state, or None if every coordinate is real."""
     support = as_support(model.support)
-    return support if support and set(support.kinds) != {"real"} else None
+    return support and support.unless_real()
 
 
 def periods_of(entries: Any, d_y: int | None) -> Array | None:

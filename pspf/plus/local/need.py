@@ -15,6 +15,7 @@ import math
 
 import numpy as np
 
+from pspf.constraints.transform import Transform
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array, inverse_root, mean_and_cov, moments, whiten
 from pspf.numerics.shape import non_normality, shape_of
@@ -25,7 +26,6 @@ from pspf.plus.prediction.importance import Kind, WeightedSwarm
 from pspf.presmoothing.result import Update
 from pspf.resampling.ordinary import resample
 from pspf.statespace.support import Support
-from pspf.transforms.transform import Transform
 
 from .bandwidth import qmc_share
 from .renewal import Renewal

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pspf.constraints.transform import Transform
 from pspf.numerics.compiler import compiled
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array, Indices, apply, with_moments
@@ -17,7 +18,6 @@ from pspf.plus import tuning
 from pspf.resampling.qmc import resample_qmc
 from pspf.statespace.model import Model, propagate
 from pspf.statespace.support import support_of
-from pspf.transforms.transform import Transform
 
 from .control_variates import Moments, controlled_moments
 

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from pspf.constraints.transform import Transform
 from pspf.numerics.linalg import Array, apply, inverse_root, moments, normalise, whiten
 from pspf.numerics.mixture import Mixture
 from pspf.numerics.shape import shape_of
@@ -19,7 +20,6 @@ from pspf.paper.guard import ramp
 from pspf.statespace.calls import ModelError
 from pspf.statespace.observation import Measurement, Noise
 from pspf.statespace.support import nearest
-from pspf.transforms.transform import Transform
 
 from .axes import posterior_axes
 from .correction import log_proposal

@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from pspf.constraints.transform import Transform
 from pspf.numerics.linalg import Array, Indices, normalise
 from pspf.numerics.mixture import Mixture, Swarm
 from pspf.paper.kernel import ShrunkKernel
@@ -21,7 +22,6 @@ from pspf.presmoothing.result import Update
 from pspf.resampling.ordinary import resample
 from pspf.statespace.observation import Measurement
 from pspf.statespace.support import Support
-from pspf.transforms.transform import Transform
 
 from .correction import wide_draws
 from .likelihood import Surrogate

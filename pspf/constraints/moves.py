@@ -7,8 +7,9 @@ and signs, of a coordinate or of its change.
 import numpy as np
 
 from pspf.numerics.linalg import Array
-from pspf.numerics.relations import ROUNDING, LinearRelations
 from pspf.statespace.support import Support
+
+from .relations import ROUNDING, LinearRelations
 
 
 class Equations:

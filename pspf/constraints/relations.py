@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from .lazy import lazy
-from .linalg import Array, moments
+from pspf.numerics.lazy import lazy
+from pspf.numerics.linalg import Array, moments
 
 #: A spread counts as rounding error below this share of the size of the numbers.
 ROUNDING = 1e-12

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pspf.numerics.relations import LinearRelations
+from pspf.constraints.relations import LinearRelations
 
 ALL = np.ones(3, bool)
 

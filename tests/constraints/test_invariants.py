@@ -65,6 +65,20 @@ def test_shares_that_sum_to_one(filter):
 
 
 @each("filter", SMOOTHING)
+def test_a_relation_that_changes_from_step_to_step(filter):
+    """At row t the states obey x₀ + (t + 1) x₁ = 10 + t, so no one equation fits two rows."""
+
+    def move(x, rng, t):
+        first = rng.uniform(1, 9, len(x))
+        return np.c_[first, (10 + t - first) / (t + 1)]
+
+    seen = sharply([1, 0], sd=0.003)
+    model = pspf.Model(lambda rng, n: np.ones((n, 2)), move, seen, support=["positive"] * 2)
+    x, t = smoothed_states(filter, model, T=8), np.arange(8).repeat(500)
+    np.testing.assert_allclose(x[:, 0] + (t + 1) * x[:, 1], 10 + t, rtol=1e-9)
+
+
+@each("filter", SMOOTHING)
 def test_a_total_that_drifts_slowly(filter):
     def move(x, rng, t):
         flow = x * rng.uniform(0, 0.5, x.shape)

@@ -14,8 +14,9 @@ import numpy as np
 
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array, Indices
-from pspf.numerics.relations import LinearRelations
 from pspf.statespace.support import Support
+
+from .relations import LinearRelations
 
 #: A coordinate depends on others exactly, or nearly, if its regression on them leaves less than
 #: this share of its variance.

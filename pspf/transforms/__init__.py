@@ -1,1 +1,0 @@
-"""Maps from legal states to unconstrained coordinates, where a kernel can smooth, and back."""
