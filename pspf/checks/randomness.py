@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from pspf.numerics.linalg import Array
+from pspf.numerics.streams import Streams
 from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, draw_initial, propagate
 
@@ -35,7 +36,7 @@ def faults_of(model: Model, has_memory: bool) -> tuple[str, ...]:
     """What is wrong with how `initial` and the transition draw. Each is called a few times."""
     try:
         faults = {"initial": _fault(partial(draw_initial, model))}
-        start = draw_initial(model, _rng(0), PARTICLES)[:1]
+        start = draw_initial(model, Streams(0)("trial", 0), PARTICLES)[:1]
     except ModelError:  # a model that takes no other number of particles must still run
         return ()
     position = _global_position()
@@ -52,33 +53,33 @@ def _moved(model: Model, start: Array, t: int, rng: np.random.Generator, n: int)
     return propagate(model, start.repeat(n, axis=0), rng, t)
 
 
-def _rng(seed: int) -> np.random.Generator:
-    still_working()
-    return np.random.Generator(np.random.SFC64(seed))
-
-
 def _fault(trial: Trial) -> str | None:
     """What is wrong with the random numbers of `trial`, if anything.
 
     All particles start from one state, so only their own shocks can set them apart.
     """
-    rng, again = _rng(0), _rng(0)
-    places = {_global_position()}
-    first = trial(rng, PARTICLES)
+    streams, places = Streams(0), {_global_position()}
+
+    def draw(seed: int, n: int = PARTICLES) -> tuple[Array, int]:
+        """The trial's result, and how many random numbers it took from its generator."""
+        still_working()
+        return trial(streams("trial", seed), n), streams.drawn()
+
+    first, used = draw(0)
     places.add(_global_position())
-    second = trial(again, PARTICLES)
+    second = draw(0)[0]
     places.add(_global_position())
     if len(places) == 3 or not np.allclose(first, second, rtol=1e-9, atol=0):
         return _UNSEEDED
-    if _position(rng) == _position(_rng(0)):  # no noise at all is legitimate
+    if not used:  # no noise at all is legitimate
         return None
-    swarms = np.array([first, *(trial(_rng(seed), PARTICLES) for seed in range(1, _SEEDS))])
+    swarms = np.array([first, *(draw(seed)[0] for seed in range(1, _SEEDS))])
     swarms -= first[0].copy()
     between, within = swarms.mean(axis=1).var(axis=0, ddof=1), swarms.var(axis=1).mean(axis=0)
     shared = PARTICLES * between > _TOO_FAR_APART * within + (1e-12 * first[0]) ** 2
     if shared.any():
         where = f" in coordinate {shared.argmax()}" if len(shared) > 1 else ""
-    elif not within.any() and _position(rng) == _position_after(trial, 2 * PARTICLES):
+    elif not within.any() and used == draw(0, 2 * PARTICLES)[1]:
         where = ""  # a rare event, which none of the seeds set off
     else:
         return None
@@ -88,17 +89,6 @@ def _fault(trial: Trial) -> str | None:
     )
 
 
-def _position(rng: np.random.Generator) -> int:
-    """How many numbers the generator has given, from some start."""
-    return int(rng.bit_generator.state["state"]["state"][3])
-
-
 def _global_position() -> bytes:
     """The state of the global generators, which reveals even a draw that changed no result."""
     return pickle.dumps((np.random.get_state(legacy=False), random.getstate()))  # noqa: NPY002
-
-
-def _position_after(trial: Trial, n: int) -> int:
-    rng = _rng(0)
-    trial(rng, n)
-    return _position(rng)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pspf.statespace.calls import ModelError
+from pspf.statespace.calls import ModelError, warn
 from pspf.statespace.model import Model
 from pspf.statespace.usage import usage_of
 
@@ -81,6 +81,13 @@ def probe(model: Model, n: int, rows: int) -> list[Warning]:
         with _no_trace():
             faults = faults_of(model, has_memory=False)
     return [UserWarning(f"{model.name}'s {fault}") for fault in faults]
+
+
+def check_for_study(model: Model, n: int, rows: int, what: str) -> None:
+    """Before `what` runs a model many times, warn of faulty draws and refuse a lasting memory."""
+    for warning in probe(model, n, rows):
+        warn(warning)
+    check_restarts(lambda: model, n, rows, what)
 
 
 def check_restarts(build: Callable[[], Model], n: int, rows: int, what: str) -> None:

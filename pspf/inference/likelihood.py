@@ -39,9 +39,11 @@ def derived_key(key: int, purpose: str, count: int) -> int:
     return seed_key(Streams(key)(purpose, count))
 
 
-def check_build(build: Any) -> None:
+def by_scalars(build: Any, space: Space) -> Callable[..., Model]:
+    """A user's `build`, as a function that takes each entry of an array as its own argument."""
     if not callable(build):
         raise TypeError(f"build must be a function that returns a Model, not {build!r}")
+    return partial(space.packing.call, build)
 
 
 def each_series(y: Any, key: int) -> list[tuple[Any, Any, int]]:
@@ -55,7 +57,7 @@ def each_series(y: Any, key: int) -> list[tuple[Any, Any, int]]:
     ]
 
 
-def checked_rows(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, Array]:
+def _checked_rows(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, Array]:
     """The rows of each series, checked by a run whose errors are raised.
 
     Later runs turn errors into −inf, so a mistake in y or the model must be caught here.
@@ -73,7 +75,7 @@ def checked_rows(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, Ar
     return found
 
 
-def shared_verdict(
+def _shared_verdict(
     build: Callable[..., Model], space: Space, filter: Filter, rows: Mapping[Any, Array]
 ) -> Verdict | None:
     """Whether the models that `build` makes remember their calls, so that each need not be tried.
@@ -95,7 +97,7 @@ def shared_verdict(
     return verdict
 
 
-def at_start(error: ModelError, params: Mapping[str, Any]) -> ModelError:
+def _at_start(error: ModelError, params: Mapping[str, Any]) -> ModelError:
     """The error of a run at the starting values, which are as likely at fault as the data."""
     shown = (f"{k}={np.array2string(np.asarray(v), precision=4)}" for k, v in params.items())
     return ModelError(
@@ -122,11 +124,42 @@ class Likelihood:
     """All that one evaluation needs; it travels to the workers. `y` has been checked."""
 
     build: Callable[..., Model]
-    y: Array | Mapping[Any, Array]
+    y: Any
     filter: Filter
     key: int
     fixed: Mapping[str, float] = field(default_factory=dict)
     verdict: Verdict | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        build: Callable[..., Model],
+        y: Any,
+        filter: Filter,
+        key: int,
+        space: Space,
+        starts: Iterable[Array],
+    ) -> "Likelihood":
+        """The likelihood, once the filter has run at one of the points `starts`.
+
+        If the model fails at all of them, the error at the first is raised.
+        """
+        faults = []
+        for point in starts:
+            try:
+                with no_warnings():
+                    rows = _checked_rows(filter, build(**space.params(point)), y, key)
+            except Exception as fault:  # a prior may well reach values that the model refuses
+                faults.append(fault)
+            else:
+                return cls(
+                    build, rows, filter, key, {}, _shared_verdict(build, space, filter, rows)
+                )
+        if isinstance(faults[0], ModelError):
+            raise _at_start(faults[0], space.packing.arrays(space.params(space.start))) from faults[
+                0
+            ]
+        raise faults[0]
 
     def increments(self, params: Mapping[str, float]) -> Array:
         """The log-likelihood of each row; -inf throughout where the model cannot be run."""

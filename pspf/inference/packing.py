@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -36,22 +35,15 @@ class Packing:
         parts = self.split(np.array([scalars[name] for name in self.names], float))
         return {name: part if part.ndim else float(part) for name, part in parts.items()}
 
+    def call(self, build: Callable[..., Model], /, **scalars: Any) -> Model:
+        """A user's `build`, called with the arrays that the `scalars` make up."""
+        return build(**self.arrays(scalars))
+
     def split(self, table: Array) -> dict[str, Array]:
         """An array whose last axis counts the scalars, as an array (..., *shape) for each name."""
         ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()])
         parts = zip(self.shapes.items(), np.split(table, ends[:-1], axis=-1), strict=True)
         return {name: part.reshape(table.shape[:-1] + shape) for (name, shape), part in parts}
-
-
-@dataclass(frozen=True)
-class PackedBuild:
-    """A user's `build`, to be called with the scalars of a `Packing`."""
-
-    build: Callable[..., Model]
-    packing: Packing
-
-    def __call__(self, /, **scalars: Any) -> Model:
-        return self.build(**self.packing.arrays(scalars))
 
 
 def _shape_of(name: str, value: Any) -> tuple[int, ...]:

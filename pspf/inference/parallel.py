@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import lru_cache
 from importlib import import_module
@@ -78,6 +78,18 @@ def workers(n_jobs: int | None) -> Any:
         return Parallel(n_jobs, return_as="generator")
     except ValueError:
         return Parallel(n_jobs)
+
+
+def in_parallel(
+    function: Callable[[Any], Any], jobs: Sequence[Any], n_jobs: int | None, shown: bool, name: str
+) -> Iterator[Any]:
+    """`function(job)` for each job in order, from the workers, with a progress bar if `shown`."""
+    from joblib import delayed
+
+    with progress_bar(shown, desc=name, total=len(jobs)) as advance:
+        for result in workers(n_jobs)(map(delayed(function), jobs)):
+            advance("")
+            yield result
 
 
 @contextmanager

@@ -19,7 +19,6 @@ from pspf.statespace.observation import (
     measure,
     noise_cov,
     observation_matrix,
-    y_levels,
     y_moments,
     y_periods,
 )
@@ -152,8 +151,9 @@ class Prediction:
         normal (Dunn and Smyth 1996).
         """
         found = np.full(len(y), np.nan)
-        if not self._gaussian:
-            below, upto = y_levels(self._observation, self._state.means, y, self._t)
+        seen = measure(self._observation, y, self._t, len(self._state.cov))
+        if seen and seen.density:
+            below, upto = seen.density.levels(self._state.means)
             levels = below + self._rng.random(len(y)) * (upto - below)
         for j in np.flatnonzero(~np.isnan(y)).tolist():
             with np.errstate(all="ignore"):

@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,10 +24,10 @@ from pspf.statespace.support import support_of
 from . import saved_index, saving
 from .columns import Chances, columns, gather
 from .index import continued, joined, row_labels
+from .loop import Loop
 from .pickling import Picklable
 from .prediction import Prediction
-from .step import Step
-from .summary import Summary, displays
+from .summary import Described, Summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,27 +36,8 @@ if TYPE_CHECKING:
 HISTORY = ("increments", "b", "ess", "mean", "cov", "guard")
 
 
-class Loop(Protocol):
-    """The time loop of one filter, model and seed, which a run uses to replay or continue."""
-
-    def checked(self, y: Any) -> Series:
-        """A user's rows as a series for this model."""
-
-    def steps(self, rows: Iterable[Array], first: int, previous: Mixture | None) -> Iterator[Step]:
-        """Filter `rows`, from the start or from the posterior that came before row `first`."""
-
-    def predictions(self, run: "Run") -> Iterator[Mixture]:
-        """The state at each row, given the rows before it."""
-
-    def return_to(self, run: "Run") -> None:
-        """Bring a transition that remembers its calls to where `run` left it."""
-
-    def resume(self, run: "Run", series: Series) -> "Run":
-        """The run over `series`, whose first rows `run` has filtered already."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Run(Picklable):
+class Run(Described, Picklable):
     """The result of running a filter over a series.
 
     Attributes
@@ -284,8 +265,6 @@ class Run(Picklable):
         if self._warnings:
             facts["warning"] = "; ".join(re.split("[:.] ", text)[0] for text in self._warnings)
         return f"{self.filter} on {self.model.name}", facts, None
-
-    __repr__, _repr_html_ = displays(_describe)
 
 
 def key_of(run: Run) -> int:

@@ -8,14 +8,14 @@ from pspf.numerics.linalg import Array
 from .columns import Chances, columns
 from .index import row_labels
 from .run import Run, labels_of, series_of
-from .summary import Summary, displays
+from .summary import Described, Summary
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Smoothed:
+class Smoothed(Described):
     """The state at each row given all of y, as `filter.smooth` finds it.
 
     Attributes
@@ -55,5 +55,3 @@ class Smoothed:
         facts = {"steps": f"{len(self.mean)}", "paths": f"{len(self.paths)}"}
         facts["log-likelihood"] = f"{self.run.loglik:.3f}"
         return f"{self.run.model.name} smoothed by {self.run.filter}", facts, None
-
-    __repr__, _repr_html_ = displays(_describe)

@@ -1,8 +1,7 @@
 """How results show themselves: a title, a few facts and perhaps a table, as text or as HTML."""
 
-from collections.abc import Callable
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -10,19 +9,22 @@ if TYPE_CHECKING:
 Summary = tuple[str, dict[str, str], "pd.DataFrame | None"]
 
 
-def displays(describe: Callable[[Any], Summary]) -> tuple[Callable[[Any], str], ...]:
-    """The methods `__repr__` and `_repr_html_` for a result that `describe` sums up."""
+class Described:
+    """A result that prints as the summary that its `_describe` gives."""
 
-    def as_text(result: Any) -> str:
-        title, facts, table = describe(result)
+    def _describe(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        title, facts, table = self._describe()
         width = max(map(len, facts))
         lines = [title, *(f"  {name:{width}}  {value}" for name, value in facts.items())]
         if table is not None:
             lines += ["", table.to_string(float_format="{:.4g}".format)]
         return "\n".join(lines)
 
-    def as_html(result: Any) -> str:
-        title, facts, table = describe(result)
+    def _repr_html_(self) -> str:
+        title, facts, table = self._describe()
         left = ' style="text-align:left"'
         rows = "".join(
             f"<tr><th{left}>{escape(name)}</th><td{left}>{escape(value)}</td></tr>"
@@ -30,5 +32,3 @@ def displays(describe: Callable[[Any], Summary]) -> tuple[Callable[[Any], str], 
         )
         below = "" if table is None else table.to_html(float_format="{:.4g}".format, border=0)
         return f"<div><b>{escape(title)}</b><table>{rows}</table>{below}</div>"
-
-    return as_text, as_html

@@ -3,17 +3,15 @@
 At each row it simulates pairs (x, x′), regresses x on x′, and keeps to the model's constraints.
 """
 
-from typing import Any, Protocol
-
 import numpy as np
 
 from pspf.constraints.moves import Equations, Signs
 from pspf.exact.smoothing import History, Past
 from pspf.numerics.linalg import Array
-from pspf.numerics.mixture import Mixture, Swarm
+from pspf.numerics.mixture import Swarm
 from pspf.numerics.streams import Streams
-from pspf.results.run import Run
-from pspf.statespace.model import Model
+from pspf.results.loop import Loop
+from pspf.results.run import Run, key_of
 from pspf.statespace.observation import Measurement, measure
 from pspf.statespace.support import Support
 
@@ -25,54 +23,29 @@ _STRAY = 6.0
 _RETRIES = 8
 
 
-class Sampler(Protocol):
-    """Draws from a filter's posteriors, and moves by its model."""
-
-    @property
-    def filter(self) -> Any: ...
-
-    @property
-    def model(self) -> Model: ...
-
-    @property
-    def key(self) -> int: ...
-
-    @property
-    def many(self) -> int:
-        """A number of draws from a posterior that adds little to the filter's own error."""
-
-    def draw(self, posterior: Mixture, m: int, rng: np.random.Generator) -> Array: ...
-
-    def move(self, x: Array, t: int, rng: np.random.Generator) -> Array: ...
-
-
 class BackwardPass:
     """Draws paths from the last row to the first, and notes those that break a constraint.
 
     If `moments_only`, the paths are not checked against the signs or against y.
     """
 
-    def __init__(
-        self, sampler: Sampler, run: Run, support: Support | None, moments_only: bool
-    ) -> None:
+    def __init__(self, loop: Loop, run: Run, support: Support | None, moments_only: bool) -> None:
         self._moments_only = moments_only
-        self._sampler, self._run, self._support = sampler, run, support
+        self._loop, self._run, self._support = loop, run, support
         self._signs = Signs(run.mean.shape[1])
-        self._rng = Streams(sampler.key)("paths", 0)
+        self._rng = Streams(key_of(run))("paths", 0)
         #: For each path, whether it broke each sign, and last whether it had an impossible state.
         self._faults = np.zeros((0, 0), bool)
 
     def states(self, history: History, count: int) -> Past:
-        sampler, streams = self._sampler, Streams(self._sampler.key)
+        loop, streams = self._loop, Streams(key_of(self._run))
         t, last = next(history)
-        points = self._rng.permutation(
-            self._without_strays(sampler.draw(last, count, self._rng), t)
-        )
+        points = self._rng.permutation(self._without_strays(loop.draw(last, count, self._rng), t))
         self._faults = np.zeros((count, len(self._signs.kept) + 1), bool)
         yield last, points
         for t, filtered in history:
-            x = self._without_strays(sampler.draw(filtered, sampler.many, streams("pairs", t)), t)
-            moved = sampler.move(x, t + 1, streams("moves", t))
+            x = self._without_strays(loop.draw(filtered, loop.many, streams("pairs", t)), t)
+            moved = loop.move(x, t + 1, streams("moves", t))
             points = self._step(x, moved, points, t)
             yield Swarm(points), points
 

@@ -4,8 +4,7 @@ Paths come from `regression` for a real state, and from `ancestry` for counts. A
 paths have too few distinct ancestors, the mean and standard deviation come from the regression.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
 from pspf.numerics.streams import Streams
 from pspf.results.columns import gather
-from pspf.results.run import Run
+from pspf.results.loop import Loop
+from pspf.results.run import Run, key_of
 from pspf.results.smoothed import Smoothed
 from pspf.results.step import Step
 from pspf.statespace.calls import warn
@@ -27,7 +27,7 @@ from pspf.statespace.posterior import category_probabilities, on_support
 from pspf.statespace.support import support_of
 
 from .ancestry import Ancestry, Extinct
-from .backward import BackwardPass, Sampler
+from .backward import BackwardPass
 from .checkpoints import Checkpoints
 
 #: Smoothed moments are estimated from at least this many paths, for a Monte Carlo error of 0.016
@@ -37,13 +37,6 @@ _PATHS = 4096
 #: `_DIVERSE` up, the paths give that row's moments, to 0.14 sd. Below `_DEGENERATE`, there is a
 #: warning.
 _DIVERSE, _DEGENERATE = 50, 10
-
-
-class Loop(Sampler, Protocol):
-    """The time loop of one filter, model and seed."""
-
-    def steps(self, rows: Iterable[Array], first: int, previous: Mixture | None) -> Iterator[Step]:
-        """Filter `rows` from the posterior that came before row `first`."""
 
 
 def smooth(
@@ -71,7 +64,7 @@ def smooth(
 
     posteriors = Checkpoints(len(y), again)
     run = forward(keep)
-    history, rng = posteriors.backward(), Streams(loop.key)("paths", 0)
+    history, rng = posteriors.backward(), Streams(key_of(run))("paths", 0)
     if isinstance(reference, Kalman):
         past = smooth_kalman(reference, history, paths, rng)
     elif isinstance(reference, Quadrature):
@@ -94,9 +87,9 @@ def _simulate_backward(
     loud: bool,
 ) -> Smoothed:
     """Draw `count` paths by regression, or trace ancestors if too many break a constraint."""
-    moves = simulated_moves(loop.model, len(run.y), loop.key)
-    check_row_order(loop.model, moves, loop.key)
-    support, discrete = Constraints(loop.model).support_of_paths([move.moved for move in moves])
+    moves = simulated_moves(run.model, len(run.y), key_of(run))
+    check_row_order(run.model, moves, key_of(run))
+    support, discrete = Constraints(run.model).support_of_paths([move.moved for move in moves])
     span = 0.4 if discrete else 0.75
     # Some paths may turn out to break a constraint, so spare paths are kept.
     table = _Table(run, paths if discrete else 2 * paths)
@@ -117,7 +110,7 @@ def _trace(loop: Loop, table: "_Table", count: int, report: Callable[[float], No
     Returns the text of a warning if the paths are in doubt.
     """
     y, degenerate = table.run.y, []
-    ancestry = Ancestry(loop.model, y, 2 * loop.many, loop.key)
+    ancestry = Ancestry(table.run.model, y, 2 * loop.many, key_of(table.run))
     try:
         for t, states, worth in ancestry.backward(count, lambda t: report(0.8 * t / len(y))):
             table.paths[:, t] = states[: len(table.paths)]

@@ -11,7 +11,7 @@ from pspf.numerics.linalg import Array
 from .calls import ModelError, call, call_for_rows
 from .density import Density, raises_out_of_range
 from .distribution import Distribution
-from .observation import NO_NOISE, Measurement, Observation
+from .observation import Measurement, Observation
 
 
 class CustomObservation(Observation):
@@ -61,17 +61,8 @@ class CustomObservation(Observation):
     def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
         return _Sampled(self, x, t).moments()
 
-    def _levels(self, x: Array, y: Array, t: int) -> tuple[Array, Array]:
-        return _Sampled(self, x, t).levels(y)
-
     def _measure(self, y: Array, t: int, d_x: int) -> Measurement | None:
-        density = _Joint(self, y, t)
-        seen = density.seen
-        if not len(seen):
-            return None
-        return Measurement(
-            y[seen], NO_NOISE, None, lambda x: self._moments(x, t)[0].T[seen], density=density
-        )
+        return Measurement.of_density(_Joint(self, y, t))
 
 
 class _Sampled(Distribution):
@@ -114,6 +105,9 @@ class _Joint(Density):
 
     def given(self, signals: Array) -> Distribution:
         return _Sampled(self._observation, signals, self.t)
+
+    def predict(self, x: Array) -> Array:
+        return self.given(x).moments()[0].T[self.seen]
 
     def _evaluate(self, x: Array) -> ArrayLike:
         return self._observation.log_likelihood(self.row.copy(), x.copy(), self.t)

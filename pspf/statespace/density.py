@@ -51,6 +51,15 @@ class Density:
         """The row of y, in the form that the distribution `given(signals)` takes."""
         return self.row
 
+    def predict(self, x: Array) -> Array:
+        """What each row of `x` predicts for the entries of y that were seen, (len(seen), n)."""
+        return self.signals(x).T[self.seen]
+
+    def levels(self, x: Array) -> tuple[Array, Array]:
+        """P(Y < y | x) and P(Y ≤ y | x) for each entry of y, both (n, d_y)."""
+        signals = self.signals(x)
+        return self.given(signals).levels(self.beside(signals))
+
     def _overflows(self, state: Array) -> bool:
         """Whether the likelihood at one state, (1, d_x), runs out of floating point's range."""
         raise NotImplementedError

@@ -12,7 +12,7 @@ from pspf.numerics.linalg import Array
 from .calls import ModelError, call, call_for_rows
 from .density import Density, raises_out_of_range
 from .distribution import Distribution
-from .observation import NO_NOISE, Measurement, Observation
+from .observation import Measurement, Observation
 from .support import Entry, nearest, periods_of, wrap
 
 
@@ -88,23 +88,12 @@ class NonGaussian(Observation):
     def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
         return self._given(x, t).moments()
 
-    def _levels(self, x: Array, y: Array, t: int) -> tuple[Array, Array]:
-        density = _Entrywise(self, y, t)
-        signals = density.signals(x)
-        return density.given(signals).levels(density.beside(signals))
-
     def _draw(self, x: Array, rng: np.random.Generator, t: int) -> Array:
         y = self._given(x, t).draw(rng)
         return y if self._periods is None else wrap(y, self._periods)
 
     def _measure(self, y: Array, t: int, d_x: int) -> Measurement | None:
-        density = _Entrywise(self, y, t)
-        seen = density.seen
-        if not len(seen):
-            return None
-        return Measurement(
-            y[seen], NO_NOISE, None, lambda x: density.signals(x).T[seen], density=density
-        )
+        return Measurement.of_density(_Entrywise(self, y, t))
 
 
 class _Entrywise(Density):

@@ -30,8 +30,6 @@ class Noise(NamedTuple):
         return cls(whitener, -float(np.log(factor.diagonal()).sum()) - len(cov) * LOG_2PI / 2)
 
 
-#: The placeholder for `noise` in a measurement that has a `density` instead.
-NO_NOISE = Noise(np.empty((0, 0)), np.nan)
 #: The noise of an angle is treated as a wrapped normal if its period is under this many standard
 #: deviations. Otherwise wrapping is negligible.
 _SHORT_TURN = 10
@@ -54,6 +52,14 @@ class Measurement(NamedTuple):
     periods: Array | None = None
     density: Density | None = None
     offset: Array | float = 0.0
+
+    @classmethod
+    def of_density(cls, density: Density) -> "Measurement | None":
+        """The measurement of a y with no Gaussian noise, or None if the whole row is missing."""
+        if not len(density.seen):
+            return None
+        no_noise = Noise(np.empty((0, 0)), np.nan)
+        return cls(density.row[density.seen], no_noise, None, density.predict, density=density)
 
     def residuals(self, x: Array) -> Array:
         """y minus each particle's prediction, (len(y), n), in units of the noise."""
@@ -132,9 +138,6 @@ class Observation:
     def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
         raise NotImplementedError
 
-    def _levels(self, x: Array, y: Array, t: int) -> tuple[Array, Array]:
-        raise NotImplementedError
-
     def _draw(self, x: Array, rng: np.random.Generator, t: int) -> Array:
         raise NotImplementedError
 
@@ -191,15 +194,6 @@ class Gaussian(Observation):
     def _moments(self, x: Array, t: int) -> tuple[Array, Array]:
         mean = self._mean(x, t).T
         return mean, np.broadcast_to(self._cov_at(t, None).diagonal(), mean.shape)
-
-    def _levels(self, x: Array, y: Array, t: int) -> tuple[Array, Array]:
-        from scipy.special import ndtr
-
-        levels, seen = np.zeros((len(x), self.d_y)), ~np.isnan(y)
-        if measurement := self._measure(y, t, x.shape[1]):
-            errors = measurement.y - measurement.predict(x).T
-            levels[:, seen] = ndtr(errors / np.sqrt(self._cov_at(t, seen).diagonal()))
-        return levels, levels
 
     def _draw(self, x: Array, rng: np.random.Generator, t: int) -> Array:
         noise = root(self._cov_at(t)) @ rng.standard_normal((self.d_y, len(x)))
@@ -394,15 +388,6 @@ def y_moments(observation: Observation, x: Array, t: int) -> tuple[Array, Array]
     absent at t.
     """
     return observation._moments(x, t)
-
-
-def y_levels(observation: Observation, x: Array, y: Array, t: int) -> tuple[Array, Array]:
-    """P(Y < y | x) and P(Y ≤ y | x) for each entry, both (n, d_y), and NaN where y is missing.
-
-    An angle is counted from half a turn before its prediction.
-    """
-    below, upto = observation._levels(x, y, t)
-    return np.where(np.isnan(y), np.nan, below), np.where(np.isnan(y), np.nan, upto)
 
 
 def y_periods(observation: Observation) -> Array | None:

@@ -3,13 +3,13 @@
 import dataclasses
 import math
 from functools import cached_property
-from numbers import Real
 from typing import Any, NamedTuple
 
 from pspf.numerics import arguments
 from pspf.numerics.linalg import Array
 
 from .model import Model
+from .support import interval
 
 Constraint = str | tuple[float | None, float | None] | None
 
@@ -19,15 +19,10 @@ def bounds_of(name: str, constraint: Constraint) -> tuple[float, float]:
     match constraint:
         case None:
             return -math.inf, math.inf
-        case "positive":
-            return 0.0, math.inf
         case "unit":
             return 0.0, 1.0
-        case (Real() | None as least, Real() | None as most):
-            low = -math.inf if least is None else float(least)
-            high = math.inf if most is None else float(most)
-            if low < high:
-                return low, high
+    if ends := interval(constraint):
+        return ends
     raise ValueError(
         f"the constraint on {name} must be 'positive', 'unit' or (low, high), not {constraint!r}"
     )

@@ -153,21 +153,28 @@ class Support:
         return labels if labels.any() else None
 
 
+def interval(entry: Any) -> tuple[float, float] | None:
+    """The ends that "positive" or (low, high) stands for; None if `entry` is no such interval."""
+    match entry:
+        case "positive":
+            return 0.0, math.inf
+        case (Real() | None as least, Real() | None as most):
+            low = -math.inf if least is None else float(least)
+            high = math.inf if most is None else float(most)
+            return (low, high) if low < high else None
+    return None
+
+
 def _parse(entry: Any) -> tuple[str, float, float, float]:
     match entry:
         case "real" | "category":
             return entry, -math.inf, math.inf, 0
-        case "positive":
-            return "bounded", 0, math.inf, 0
         case "count":
             return "count", 0, math.inf, 0
         case Angle(period):
             return "angle", -math.inf, math.inf, period
-        case (Real() | None as least, Real() | None as most):
-            low = -math.inf if least is None else float(least)
-            high = math.inf if most is None else float(most)
-            if low < high:
-                return "real" if (low, high) == (-math.inf, math.inf) else "bounded", low, high, 0
+    if ends := interval(entry):
+        return "real" if ends == (-math.inf, math.inf) else "bounded", *ends, 0
     raise ValueError(
         'each entry of support must be "real", "positive", (low, high), "count", "category" or '
         f"pspf.Angle(period), not {entry!r}"

@@ -16,21 +16,16 @@ from pspf.inference.likelihood import (
     FitWarning,
     Likelihood,
     Surface,
-    at_start,
-    check_build,
-    checked_rows,
+    by_scalars,
     runs_at,
-    shared_verdict,
 )
 from pspf.inference.optimum import Optimum
-from pspf.inference.packing import PackedBuild
 from pspf.inference.parallel import no_warnings, progress_bar, workers
 from pspf.inference.response_surface.ridge import along_ridge
 from pspf.inference.response_surface.search import maximise_noisy_likelihood
 from pspf.inference.space import Space
 from pspf.numerics import arguments
 from pspf.numerics.streams import Seed, seed_key
-from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, check_model, draw_initial
 from pspf.statespace.observation import LinearGaussian, NonlinearGaussian
 from pspf.statespace.parametric import Constraint
@@ -110,22 +105,17 @@ def fit(
     space, key = Space(start, {} if constraints is None else constraints), seed_key(seed)
     replications = arguments.whole_number("replications", replications)
     max_iterations = arguments.whole_number("max_iterations", max_iterations)
-    check_build(build)
-    build = PackedBuild(build, space.packing)
+    build = by_scalars(build, space)
     with no_warnings():
         model = build(**space.params(space.start))
         filter, fallback = _filters(model, n, filter)
-        try:
-            rows = checked_rows(filter, model, y, key)
-        except ModelError as error:
-            raise at_start(error, start) from error
+        likelihood = Likelihood.checked(build, y, filter, key, space, [space.start])
         _check_movable(build, space)
-        verdict = shared_verdict(build, space, filter, rows)
         smooth = is_continuous(filter)
         if smooth and isinstance(filter, ParticleFilter):
             support = support_of(model)
             whole = support is not None and len(support.whole) > 0
-            smooth = not (whole or jumps(build, space, max(map(len, rows.values()))))
+            smooth = not (whole or jumps(build, space, max(map(len, likelihood.y.values()))))
 
     found = []
     with workers(n_jobs) as parallel, progress_bar(progress, desc="fit", unit=" runs") as advance:
@@ -137,10 +127,8 @@ def fit(
 
         evaluator = Evaluator(parallel, report)
         for replication in range(replications):
-            likelihood = Likelihood(build, rows, filter, key + replication, verdict=verdict)
-            found.append(
-                _search(Surface(likelihood, space, evaluator), smooth, fallback, max_iterations)
-            )
+            surface = Surface(replace(likelihood, key=key + replication), space, evaluator)
+            found.append(_search(surface, smooth, fallback, max_iterations))
 
     optima, likelihood = [optimum for optimum, _ in found], found[0][1]
     runs = runs_at(likelihood.filter, build(**space.named(optima[0].values)), y, key)

@@ -18,7 +18,7 @@ from pspf.numerics import arguments
 from pspf.numerics.linalg import Array
 from pspf.results.pickling import Picklable
 from pspf.results.run import Run
-from pspf.results.summary import Summary, displays
+from pspf.results.summary import Described, Summary
 from pspf.statespace.model import Model
 
 from .bfgs import ascend
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Picklable):
+class Fit(Described, Picklable):
     """Estimates and their errors, on the parameters' natural scale.
 
     Attributes
@@ -211,8 +211,6 @@ class Fit(Picklable):
             "runs of the filter": f"{self.evaluations}",
         }
         return f"{self.model.name} fitted with {first_run(self).filter}", facts, self.summary()
-
-    __repr__, _repr_html_ = displays(_describe)
 
 
 def estimates(result: Fit) -> dict[str, float]:

@@ -5,13 +5,13 @@ along it. The search then stops short, with standard errors that are too small. 
 followed by prediction and correction, until the profile has fallen as far as a 95% interval allows.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pspf.inference.optimum import Optimum
 from pspf.inference.space import Box
 from pspf.numerics.linalg import Array
+
+from .search import Evaluate
 
 #: There is a ridge if the eigenvalues of the estimates' correlation matrix differ by this factor.
 _NARROW = 100.0
@@ -25,8 +25,6 @@ _Z = 1.96
 _WIDER = 1.5
 #: The most Newton steps across the ridge at each point along it.
 _CORRECTIONS = 3
-
-Evaluate = Callable[[Array], Array]
 
 
 def along_ridge(evaluate: Evaluate, box: Box, found: Optimum) -> Optimum:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pspf.inference.parallel import one_blas_thread, progress_bar, workers
+from pspf.inference.parallel import in_parallel, one_blas_thread
 from pspf.numerics import arguments
 from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Seed, Streams, seed_key
@@ -24,7 +24,7 @@ from pspf.statespace.observation import Measurement, Observation, measure, width
 from pspf.statespace.series import as_row
 
 from .priors import checked_mixture, draw, prior_named
-from .result import Outcome, RuleComparison
+from .result import Outcome, RuleComparison, least_error
 from .truth import Truth, true_evidence
 
 #: The fixed b among which the best is sought. A likelihood that is not Gaussian needs a whole
@@ -87,17 +87,11 @@ def compare_rules(
     >>> study.best, study.regret["mse"] > 2, bool(study.best_b.min() > 0.99)
     ('ess', True, True)
     """
-    from joblib import delayed
-
     replications = arguments.whole_number("replications", replications, least=2)
     trial = prepare(prior, y, observation, rules, n, seed, guard)
-    outcomes = []
-    with progress_bar(progress, desc="compare_rules", total=replications) as advance:
-        for outcome in workers(n_jobs)(delayed(trial.replicate)(i) for i in range(replications)):
-            outcomes.append(outcome)
-            advance("")
-    study = trial.comparison(outcomes)
-    least = np.sqrt(study.error.min(axis=1).mean())
+    outcomes = in_parallel(trial.replicate, range(replications), n_jobs, progress, "compare_rules")
+    study = trial.comparison(list(outcomes))
+    least = least_error(study)
     if (own := np.sqrt(np.mean(study.evidence_error**2))) > max(_ROUGH * least, 1e-6):
         warn(
             UserWarning(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pspf.numerics.linalg import Array
-from pspf.results.summary import Summary, displays
+from pspf.results.summary import Described, Summary
 
 from .truth import Truth
 
@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
     guard: Array
 
 
-class RuleComparison:
+class RuleComparison(Described):
     """How near each bandwidth rule came to the best fixed b.
 
     Errors are relative: p̂(y) / p(y) − 1. The error of a b is their mean square over the swarms.
@@ -118,18 +118,20 @@ class RuleComparison:
 
     def _describe(self) -> Summary:
         low, high, worst = self.best_b.min(), self.best_b.max(), self.evidence_error.max()
-        least = np.sqrt(self.error.min(axis=1).mean())
         best_b = f"{low:.4g}" if low == high else f"from {low:.4g} to {high:.4g}"
         facts = {
             "swarms": f"{self.replications} of {self.n:,} particles",
             "values of y": f"{len(self.y)}",
             "p(y)": self.evidence_method + (f", to a relative error of {worst:.1g}" * bool(worst)),
-            "best b": f"{best_b}, where p̂(y) is {least:.2%} off",
+            "best b": f"{best_b}, where p̂(y) is {least_error(self):.2%} off",
             "best rule": str(self.best),
         }
         return f"Bandwidth rules on {self.prior}", facts, self.to_frame()
 
-    __repr__, _repr_html_ = displays(_describe)
+
+def least_error(study: RuleComparison) -> float:
+    """The root mean square relative error of p̂(y) at the best fixed b."""
+    return float(np.sqrt(study.error.min(axis=1).mean()))
 
 
 def _relative(log_ratios: Array) -> Array:

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from pspf.inference.packing import Packing
 from pspf.numerics.linalg import Array
-from pspf.results.summary import Summary, displays
+from pspf.results.summary import Described, Summary
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
+class Posterior(Described):
     """Draws of a model's parameters given the data.
 
     Attributes
@@ -74,5 +74,3 @@ class Posterior:
             "runs of the filter": f"{self.evaluations}",
         }
         return self._title, facts | self._facts, self.summary()
-
-    __repr__, _repr_html_ = displays(_describe)

@@ -21,19 +21,14 @@ from pspf.inference.likelihood import (
     FitWarning,
     Likelihood,
     Surface,
-    at_start,
-    check_build,
-    checked_rows,
+    by_scalars,
     derived_key,
     runs_at,
-    shared_verdict,
 )
-from pspf.inference.packing import PackedBuild
-from pspf.inference.parallel import no_warnings, one_blas_thread, progress_bar, workers
+from pspf.inference.parallel import one_blas_thread, progress_bar, workers
 from pspf.numerics import arguments
 from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Seed, seed_key
-from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model
 
 from .importance import ShearedProposal, StudentMixture, WeightedSample
@@ -104,19 +99,17 @@ def sample(
     >>> posterior.converged, posterior.draws.shape, bool(135 < posterior.draws.xi.mean() < 155)
     (True, (200, 1), True)
     """
-    check_build(build)
+    import pandas as pd
+
     prior = Priors(priors, start)
     draws, key = arguments.whole_number("draws", draws, 2), seed_key(seed)
     filter = PSPFPlus() if filter is None else filter
     check_filter("filter", filter)
     space, rng = prior.space, np.random.default_rng(derived_key(key, "sample", 0))
-    build = PackedBuild(build, space.packing)
+    build = by_scalars(build, space)
     p, wanted = len(space.names), max(draws // 2, _LEAST)
     candidates = np.vstack([space.start, prior.points(_latin_hypercube(8 + 4 * p, p, rng))])
-    rows = _first_rows(build, [space.params(point) for point in candidates], filter, y, key)
-
-    verdict = shared_verdict(build, space, filter, rows)
-    likelihood = Likelihood(build, rows, filter, key, verdict=verdict)
+    likelihood = Likelihood.checked(build, y, filter, key, space, candidates)
     pool = WeightedSample(p)
     with (
         workers(n_jobs) as parallel,
@@ -154,30 +147,32 @@ def sample(
     runs_at(filter, model, y, key)
     if message != "converged":
         warnings.warn(message, FitWarning, stacklevel=2)
-    title = f"Posterior of {model.name} by {filter}"
-    return _result(pool, prior, draws, rng, surface.evaluator.progress.evaluations, message, title)
+    values, failed = space.box.values(pool.points), np.isinf(pool.log_target).mean()
+    return Posterior(
+        pd.DataFrame(values[pool.resample(draws, rng)], columns=space.names),
+        pool.ess,
+        float(pool.log_evidence),
+        surface.evaluator.progress.evaluations,
+        message,
+        _error_of_mean(values, pool.weights, draws),
+        f"Posterior of {model.name} by {filter}",
+        {"the model failed at": f"{failed:.1%} of the values tried"} if failed else {},
+        space.packing,
+    )
+
+
+def _error_of_mean(values: Array, weights: Array, draws: int) -> Array:
+    """The Monte Carlo error of the weighted mean, plus that of rounding each weight to draws."""
+    values, weights = values[weights > 0], weights[weights > 0]
+    fraction = draws * weights % 1
+    squared_errors = weights**2 + fraction * (1 - fraction) / draws**2
+    return np.sqrt(squared_errors @ (values - weights @ values) ** 2)
 
 
 def _latin_hypercube(count: int, p: int, rng: np.random.Generator) -> Array:
     """Levels (count, p) that try each prior over its whole range."""
     middles = (np.arange(count) + 0.5) / count
     return rng.permuted(np.tile(middles, (p, 1)), axis=1).T
-
-
-def _first_rows(
-    build: Callable[..., Model], trials: list[dict[str, float]], filter: Filter, y: Any, key: int
-) -> dict[Any, Array]:
-    """The checked rows of y, or the first fault if the model runs at none of the `trials`."""
-    faults = []
-    for params in trials:
-        try:
-            with no_warnings():
-                return checked_rows(filter, build(**params), y, key)
-        except Exception as fault:  # a prior may well reach values that the model refuses
-            faults.append(fault)
-    if isinstance(faults[0], ModelError):
-        raise at_start(faults[0], trials[0]) from faults[0]
-    raise faults[0]
 
 
 def _convergence_message(pool: WeightedSample, wanted: int) -> str:
@@ -194,38 +189,3 @@ def _convergence_message(pool: WeightedSample, wanted: int) -> str:
     if pool.weights.max() > 0.02 and pool.pareto_shape > 0.7:
         return f"a few weights dominate (Pareto shape {pool.pareto_shape:.2f}), so {advice}"
     return "converged"
-
-
-def _result(
-    pool: WeightedSample,
-    prior: Priors,
-    draws: int,
-    rng: np.random.Generator,
-    evaluations: int,
-    message: str,
-    title: str,
-) -> Posterior:
-    import pandas as pd
-
-    counted = pool.weights > 0
-    values, weights = prior.space.box.values(pool.points), pool.weights
-    table = pd.DataFrame(values[pool.resample(draws, rng)], columns=prior.space.names)
-    # The error of the weighted mean, and what rounding each weight to whole draws adds.
-    values, weights = values[counted], weights[counted]
-    fraction = draws * weights % 1
-    squared_errors = weights**2 + fraction * (1 - fraction) / draws**2
-    variances = squared_errors @ (values - weights @ values) ** 2
-    failed = np.isinf(pool.log_target).mean()
-    facts = {"the model failed at": f"{failed:.1%} of the values tried"} if failed else {}
-    evidence = float(pool.log_evidence)
-    return Posterior(
-        table,
-        pool.ess,
-        evidence,
-        evaluations,
-        message,
-        variances**0.5,
-        title,
-        facts,
-        prior.space.packing,
-    )

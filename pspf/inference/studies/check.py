@@ -8,21 +8,21 @@ The true value is estimated from `PSPFPlus` and the bootstrap filter, weighted b
 and from the bootstrap filter alone if the two disagree.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from pspf.checks.trial import check_restarts, probe
+from pspf.checks.trial import check_for_study
 from pspf.filters.base import Filter, ParticleFilter, check_filter, check_suits
 from pspf.filters.plus import PSPFPlus
 from pspf.filters.sir import SIR
-from pspf.inference.parallel import one_blas_thread, progress_bar, workers
+from pspf.inference.parallel import in_parallel, one_blas_thread
 from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Seed, seed_key
-from pspf.statespace.calls import ModelError, warn
+from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, check_model
 from pspf.statespace.series import as_series
 
@@ -69,38 +69,18 @@ def check(
     >>> report.error > 10, type(report.recommended).__name__
     (True, 'PSPFPlus')
     """
-    with progress_bar(progress, desc="check", total=_SEEDS + _LARGE_RUNS) as advance:
-        return run_check(model, y, filter, seed, n_jobs, lambda share: advance(""))
-
-
-def run_check(
-    model: Model,
-    y: Any,
-    filter: Filter,
-    seed: Seed,
-    n_jobs: int | None,
-    on_run: Callable[[float], None],
-) -> CheckReport:
-    """`check`. After each run `on_run` gets the share of the runs that is done, and may raise."""
-    from joblib import delayed
-
     check_model(model)
     check_filter("filter", filter)
     if not isinstance(filter, ParticleFilter):
         raise TypeError(f"filter must have particles, as pspf.PSPFPlus(n) has, not be {filter!r}")
     check_suits(filter, model)
     rows = as_series(y, model.observation.d_y, model).values
-    for warning in probe(model, filter.n, len(rows)):
-        warn(warning)
-    check_restarts(lambda: model, filter.n, len(rows), "check")
+    check_for_study(model, filter.n, len(rows), "check")
 
     plan = _plan(filter)
     trial = Trial(model, {}, filter, len(rows), np.empty(0), seed_key(seed))
     runs = [(each, i) for each, count in plan for i in range(count)]
-    found: list[Any] = []
-    for outcome in workers(n_jobs)(delayed(_replicate)(trial, each, rows, i) for each, i in runs):
-        found.append(outcome)
-        on_run(len(found) / len(runs))
+    found = list(in_parallel(partial(_replicate, trial, rows), runs, n_jobs, progress, "check"))
     if all(isinstance(outcome, ModelError) for outcome in found[:_SEEDS]):
         raise found[0]
     rest = iter(found)
@@ -123,8 +103,9 @@ def _plan(filter: ParticleFilter) -> list[tuple[ParticleFilter, int]]:
     ]
 
 
-def _replicate(trial: Trial, filter: ParticleFilter, y: Array, i: int) -> Outcome | ModelError:
-    """One run of the comparison. A filter that fails is a finding, and no reason to stop."""
+def _replicate(trial: Trial, y: Array, run: tuple[ParticleFilter, int]) -> Outcome | ModelError:
+    """A filter's run with its i-th seed. A run that fails is a finding, and no reason to stop."""
+    filter, i = run
     purpose = f"{type(filter).__name__} {filter.n}"
     try:
         with one_blas_thread():

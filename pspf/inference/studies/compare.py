@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pspf.checks.trial import check_restarts, probe
+from pspf.checks.trial import check_for_study
 from pspf.filters.base import (
     Filter,
     ParticleFilter,
@@ -19,7 +19,7 @@ from pspf.filters.base import (
 )
 from pspf.filters.exact import Exact
 from pspf.filters.plus import PSPFPlus
-from pspf.inference.parallel import one_blas_thread, progress_bar, workers
+from pspf.inference.parallel import in_parallel, one_blas_thread
 from pspf.numerics import arguments
 from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Seed, Streams, seed_key
@@ -99,18 +99,13 @@ def compare(
     >>> bool(table.rmse["SIR"] > 10 * table.rmse["PSPF"])
     True
     """
-    from joblib import delayed
-
     replications = arguments.whole_number("replications", replications)
     trial = prepare(model, filters, T, seed, y, reference, quantiles)
     rows: list[dict[str, Any]] = []
-    jobs = (delayed(trial.replicate)(i) for i in range(replications))
-    with progress_bar(progress, desc="compare", total=replications) as advance:
-        for found in workers(n_jobs)(jobs):
-            rows += found
-            advance("")
-            if callback:
-                callback(trial.comparison(rows))
+    for found in in_parallel(trial.replicate, range(replications), n_jobs, progress, "compare"):
+        rows += found
+        if callback:
+            callback(trial.comparison(rows))
     result = trial.comparison(rows)
     if names := outdone(result):
         warn(
@@ -145,10 +140,7 @@ def prepare(
     T = arguments.whole_number("T", 10 if T is None else T) if data is None else len(data)
     levels = arguments.levels("quantiles", quantiles).ravel()
 
-    n = particles_of(next(iter(filters.values())))
-    for warning in probe(model, n, T):
-        warn(warning)
-    check_restarts(lambda: model, n, T, "compare")
+    check_for_study(model, particles_of(next(iter(filters.values()))), T, "compare")
 
     trial = Trial(model, dict(filters), reference, T, levels, seed_key(seed))
     if data is None:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pspf.numerics.linalg import Array
-from pspf.results.summary import Summary, displays
+from pspf.results.summary import Described, Summary
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Described):
     """The errors of some filters over many replications."""
 
     _model: str
@@ -103,8 +103,6 @@ class Comparison:
             facts["too good to judge"] = ", ".join(map(str, names))
         columns = ["bias", "sd", "rmse", "rmse_se", "filter_rmse", "relative_time", "b", "guard"]
         return f"Log-likelihood errors on {self._model}", facts, summary.filter(columns)
-
-    __repr__, _repr_html_ = displays(_describe)
 
 
 def model_name(study: Comparison) -> str:

@@ -81,10 +81,8 @@ class Study:
             case = self.cases[position]
             try:
                 if position not in trials:
-                    trials[position] = (
-                        self._trial(case._replace(filters=_less(case.filters, failures))),
-                        [],
-                    )
+                    working = case._replace(filters=_less(case.filters, failures))
+                    trials[position] = self._trial(working), []
                 trial, rows = trials[position]
                 rows += trial.replicate(i)
             except FailedRule as error:
@@ -151,11 +149,7 @@ def seconds_of(filter: Filter, model: Model, y: Array) -> float:
 
 
 def at_equal_time(
-    model: Model,
-    filters: Mapping[str, ParticleFilter],
-    y: Array,
-    most: int,
-    clock: Callable[[Filter, Model, Array], float] = seconds_of,
+    model: Model, filters: Mapping[str, ParticleFilter], y: Array, most: int
 ) -> dict[str, ParticleFilter]:
     """The filters, each with the n at which it takes as long as the first, to two digits."""
     (first, leader), *others = filters.items()
@@ -163,7 +157,7 @@ def at_equal_time(
 
     def timed(name: str, filter: Filter) -> float:
         try:
-            return clock(filter, model, y)
+            return seconds_of(filter, model, y)
         except RuleError as error:
             raise FailedRule(
                 f"{name}, with n = {getattr(filter, 'n', 0)}: {error}", name

@@ -11,7 +11,7 @@ from pspf.filters.base import ParticleFilter
 from pspf.filters.plus import PSPFPlus
 from pspf.filters.sir import SIR
 from pspf.numerics.linalg import Array
-from pspf.results.summary import Summary, displays
+from pspf.results.summary import Described, Summary
 
 from .compare import Outcome
 
@@ -90,7 +90,7 @@ class _Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CheckReport:
+class CheckReport(Described):
     """How far one run's log-likelihood can be trusted.
 
     Attributes
@@ -139,8 +139,6 @@ class CheckReport:
 
     def _describe(self) -> Summary:
         return f"Check of {self.filter} on {self._model}", findings(self), None
-
-    __repr__, _repr_html_ = displays(_describe)
 
 
 def verdict(model: str, runs: Sequence[Replicates]) -> CheckReport:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pspf.filters.plus import PSPFPlus
 from pspf.filters.sir import SIR
-from pspf.inference.studies.check import LARGER, run_check
+from pspf.inference.studies.check import LARGER, check
 from pspf.inference.studies.compare import REFERENCE_TIMES
 from pspf.inference.studies.experiment import Results
 from pspf.inference.studies.sweep import Case, Standing, Study
@@ -83,7 +83,7 @@ class CheckedStudy:
     def __call__(self, report: Callable[[Any], None]) -> None:
         self.study(report)
         [case], y, seed = self.study.cases, self.study.y, self.study.seed
-        report(run_check(case.model, y, case.filters[self.filter], seed, None, lambda share: None))
+        report(check(case.model, y, case.filters[self.filter], seed, progress=False))
 
 
 @dataclass(frozen=True)

@@ -39,15 +39,16 @@ def test_the_mean_b_is_over_the_steps_that_have_a_y():
     assert found["held"] == pytest.approx(0.3)
 
 
-def test_equal_time_allows_for_each_filters_overhead_and_keeps_to_the_limit():
+def test_equal_time_allows_for_each_filters_overhead_and_keeps_to_the_limit(monkeypatch):
     costs = {pspf.PSPF: (4e-3, 3e-6), pspf.SIR: (1e-3, 1e-6), pspf.EnKF: (1e-3, 1e-9)}
 
     def clock(filter, model, y):
         overhead, each = costs[type(filter)]
         return overhead + each * filter.n
 
+    monkeypatch.setattr(sweep, "seconds_of", clock)
     filters = {kind.__name__: kind(n=2000) for kind in costs}
-    matched = at_equal_time(LinearMixture(), filters, np.zeros((5, 2)), 50_000, clock)
+    matched = at_equal_time(LinearMixture(), filters, np.zeros((5, 2)), 50_000)
     assert {name: f.n for name, f in matched.items()} == {"PSPF": 2000, "SIR": 9000, "EnKF": 50_000}
 
 
