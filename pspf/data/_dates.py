@@ -44,7 +44,9 @@ SPELLINGS = [EITHER_WAY] + [
 ]
 # The spellings below are also valid numbers, so the whole column has to show that they are dates.
 _MM, _DD = r"(?P<month>0[1-9]|1[0-2])", r"(?P<day>0[1-9]|[12]\d|3[01])"
-_YYYY, _UP_TO_31 = r"(?P<year>(?:1[89]|20)\d\d)", r"[0-2]\d|3[01]"
+#: Four digits that are likely to be a year.
+LIKELY_YEAR = re.compile(r"(?:1[89]|20)\d\d")
+_YYYY, _UP_TO_31 = rf"(?P<year>{LIKELY_YEAR.pattern})", r"[0-2]\d|3[01]"
 COMPACT_DAY = re.compile(rf"(?P<year>[12]\d{{3}}){_MM}{_DD}")
 COMPACT_MONTH = re.compile(rf"(?P<year>(?:1\d|2[01])\d\d){_MM}")
 COMPACT_EITHER_WAY = re.compile(rf"(?P<first>{_UP_TO_31}|\d)(?P<second>{_UP_TO_31}){_YYYY}")

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ._cells import is_value
-from ._dates import is_date
+from ._dates import LIKELY_YEAR, is_date
 from ._errors import ReadError, counted, quote
 from ._names import names_time, roles_of
 from ._roles import MARKER, Roles
@@ -269,7 +269,7 @@ def _refuse_time_across(row: Row, below: Row) -> None:
     """Refuse a table whose columns, and not its rows, are dated."""
     cells = [cell for cell in row.cells if cell][-MARGIN:]
     dates = [cell for cell in cells if is_date(cell)]
-    years = [int(cell) for cell in cells if re.fullmatch(r"(?:1[89]|20)\d\d", cell)]
+    years = [int(cell) for cell in cells if LIKELY_YEAR.fullmatch(cell)]
     counts = all(abs(later - year) == 1 for year, later in pairwise(years))
     times = max(len(dates), len(years) * counts)
     if times > 3 and 2 * times > len(cells) and not any(map(is_date, below.cells[-MARGIN:])):

@@ -17,7 +17,7 @@ from ._calendar import (
     year_and_part,
 )
 from ._dates import NUMERIC_SPELLINGS, is_date, parse_dates
-from ._errors import ReadError, bad_time, counted, listing, quote
+from ._errors import ReadError, counted, listing, quote
 from ._layout import Table
 from ._names import DATE_NAME, YEAR_NAME, is_abbreviation, names_time, roles_of
 from ._numbers import MISSING, NumberColumn
@@ -139,8 +139,7 @@ def _read_column(
             if spelling is None:
                 return numeric_index(name, times, notes)
         elif column.is_numeric:
-            row = int(column.is_number.argmin())
-            raise bad_time(table.lines[row], cells[row], f"in column {quote(name)} is not a time")
+            table.check_times(name, ~column.is_number, "a time")
     if spelling is not None:
         meaning = NUMERIC_SPELLINGS[spelling]
         notes.append(f"Numbers such as {quote(cells[0])} are read as {meaning}.")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._dates import is_date
-from ._errors import ReadError, counted, quote
+from ._errors import ReadError, bad_time, counted, quote
 from ._header import find_header
 from ._roles import Roles
 from ._rows import Column, Limits, Row, Rows
@@ -28,6 +28,13 @@ class Table:
     columns: dict[str, Column]
     lines: np.ndarray  # where each row stands in the file
     blanks: list[Blank]
+
+    def check_times(self, name: str, wrong: np.ndarray, what: str) -> None:
+        """Refuse the first cell of column `name` that is marked `wrong`, for not being `what`."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            fault = f"in column {quote(name)} is not {what}"
+            raise bad_time(self.lines[row], self.columns[name][row], fault)
 
 
 def find_table(

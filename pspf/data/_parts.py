@@ -16,7 +16,7 @@ import pandas as pd
 from ._calendar import week_starts, year_and_part
 from ._clocks import as_duration, is_clock, read_times_of_day
 from ._dates import check_century, month_number, with_century
-from ._errors import ReadError, bad_time, listing, quote
+from ._errors import ReadError, listing, quote
 from ._layout import Table
 from ._names import is_abbreviation, roles_of
 from ._rows import distinct, sample
@@ -208,10 +208,8 @@ class Parts:
     def _with_days(self, periods: np.ndarray, role: str, name: str) -> pd.DatetimeIndex:
         """The days that a column numbers within months or years."""
         days = periods + (self._read(role, name) - 1).astype("timedelta64[D]")
-        if (beyond := days.astype(periods.dtype) != periods).any():
-            row = int(beyond.argmax())
-            fault = f"in column {quote(name)} is not a day of {periods[row]}"
-            raise bad_time(self._table.lines[row], self._table.columns[name][row], fault)
+        beyond = days.astype(periods.dtype) != periods
+        self._table.check_times(name, beyond, f"a day of {periods[beyond.argmax()]}")
         return _index(days)
 
     def _read(self, role: str, name: str) -> np.ndarray:
@@ -221,10 +219,7 @@ class Parts:
         )
 
     def _use(self, role: str, name: str, numbers: np.ndarray) -> np.ndarray:
-        if np.isnan(numbers).any():
-            row = int(np.isnan(numbers).argmax())
-            fault = f"in column {quote(name)} is not a {role}"
-            raise bad_time(self._table.lines[row], self._table.columns[name][row], fault)
+        self._table.check_times(name, np.isnan(numbers), f"a {role}")
         if name not in self.used:
             self.used.append(name)
         return numbers

@@ -11,7 +11,7 @@ from pspf.statespace.calls import warn
 
 from ._calendar import numeric_spelling
 from ._clocks import is_clock
-from ._dates import is_date, month_number
+from ._dates import LIKELY_YEAR, is_date, month_number
 from ._errors import listing, quote
 from ._layout import Table
 from ._names import names_time, roles_of
@@ -26,7 +26,6 @@ _TIME_IN_TEXT = re.compile(
     r"sat(?:ur)?|sun)(?:day)?$",
     re.I,
 )
-_YEAR = re.compile(r"(?:1[89]|20)\d\d")
 #: A month with a two-digit year, or a day with its month. No number is padded so.
 _PADDED = re.compile(r"0[1-9]\.\d\d")
 #: The numbers that calendars give: years, a spreadsheet's days, Julian days, and Unix time or
@@ -50,7 +49,7 @@ def unused_times(table: Table, used: Collection[str]) -> list[str]:
 
 def _dated(years: Sequence[str], months: Sequence[str]) -> bool:
     """Whether two columns hold years and months, whatever their names."""
-    return all(map(_YEAR.fullmatch, sample(years))) and holds("month", months)
+    return all(map(LIKELY_YEAR.fullmatch, sample(years))) and holds("month", months)
 
 
 def point_out_times(table: Table, names: list[str], order_at_risk: bool, notes: list[str]) -> None:

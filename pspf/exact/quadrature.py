@@ -18,6 +18,8 @@ from pspf.statespace.calls import ModelError, call_for_rows
 from pspf.statespace.model import check_functions
 from pspf.statespace.observation import Measurement
 
+from .kalman_update import KalmanAxes
+
 _FEWEST_CELLS, _MOST_CELLS = 201, 1601
 #: The grid reaches as far as a Gaussian does in this many standard deviations.
 _REACH = 10.0
@@ -147,17 +149,12 @@ class Quadrature:
 
 def _linear_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, float]:
     """A linear observation updates each component in closed form."""
-    assert measurement.matrix is not None
-    slope = (measurement.noise.whitener @ measurement.matrix)[:, 0]
-    residuals = measurement.residuals(prior.means[:, None])
-    inflation = 1 + prior.variances * (slope @ slope)
-    variances = prior.variances / inflation
-    pull = slope @ residuals / inflation
-    shift = prior.variances * pull
-    misfit = ((residuals - np.outer(slope, shift)) ** 2).sum(axis=0) + shift * pull
-    log_densities = measurement.noise.log_peak - (np.log(inflation) + misfit) / 2
+    axes = KalmanAxes(prior.variances[:, None, None], measurement)
+    errors, log_densities = axes.innovations(prior.means[:, None])
     weights, increment = normalise(np.log(prior.weights) + log_densities)
-    return _Gaussians(weights, prior.means + shift, variances).gridded(), increment
+    means = axes.correct(prior.means[:, None], errors)[:, 0]
+    variances = prior.variances / (1 + axes.spread.sum(axis=1))
+    return _Gaussians(weights, means, variances).gridded(), increment
 
 
 def _nonlinear_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, float]:

@@ -11,7 +11,7 @@ from pspf.statespace.non_gaussian import NonGaussian
 from pspf.statespace.parametric import parameter
 
 from .autoregression import Autoregression, persistence, shock
-from .common import Law
+from .common import Law, first_column
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,6 @@ class Counts(Autoregression):
         return NonGaussian(lambda s, t: Law("poisson", mu=np.exp(s)))
 
     def suggest(self, y: Array) -> dict[str, float]:
-        logs = np.log(np.abs(y[~np.isnan(y)]) + 0.5)
-        if not len(logs):
-            raise ValueError("y has no values")
+        logs = np.log(np.abs(first_column(y.reshape(-1, 1))) + 0.5)
         sigma = max(float(logs.std()), 0.1) * math.sqrt(1 - self.rho**2)
         return {"d": y.shape[1], "level": float(logs.mean()), "sigma": sigma}
