@@ -106,12 +106,13 @@ def _run(saved: dict[str, Any], filter: Filter, model: Model) -> Run:
 
 
 def _classes() -> dict[str, type]:
-    """All that a file may ask for: the library's own filters, rules, pilots and posteriors."""
+    """The classes that a file may name: the library's own filters, rules, pilots and posteriors."""
     kinds = (*_family(Filter), *_family(Mixture), *BUILT_IN, EMPilot, MixturePilot)
     return {kind.__name__: kind for kind in kinds if saving.is_own(kind)}
 
 
 def _family(kind: Any) -> Iterator[type]:
+    """A class and all its subclasses."""
     yield kind
     for child in kind.__subclasses__():
         yield from _family(child)

@@ -1,10 +1,11 @@
-"""Whether the PSPF's kernel blurs fine structure, judged by the filter's own particles.
+"""A warning that the PSPF's kernel blurs fine structure, such as narrow modes or tied values.
 
-Two rival predictions of y need no kernel at the present row, and no further call of the transition:
+The filter's estimate of p(y) at a time step is compared with two rival estimates. Both come from
+the filter's own particles, and neither calls the transition again:
 
-- the predictive particles, weighed as in SIR, which keeps tied values and narrow humps;
-- those particles, each also weighed by how well its ancestor explains the row before. That undoes
-  a kernel which spread the last posterior over states that its y had ruled out.
+- the bootstrap filter's estimate, which weights the particles and does not smooth them;
+- the bootstrap estimate with each particle also weighted by how well its ancestor explains the
+  previous y. That weight undoes a kernel which spread the previous posterior too widely.
 
 The log-likelihood that a rival gains on the filter is summed in a CUSUM (Page, 1954). If the
 filter's predictions are right, the sum reaches g from any one start with a chance of about e^−g.
@@ -29,23 +30,25 @@ from pspf.statespace.observation import Measurement, measure
 #: The first `_FIRST_ROWS` observed rows are audited, and then one in every `_INTERVAL`. While an
 #: unsmoothed estimate is ahead of the filter's, every row is audited.
 _FIRST_ROWS, _INTERVAL = 4, 16
-#: Ordinary smoothing loses up to this much log-likelihood at a row, so that much is forgiven.
+#: Harmless smoothing loses up to this much log-likelihood at a row, so the CUSUM subtracts it.
 _ALLOWANCE = 0.15
-#: The gain that is reported. One row moves the sum by at most the second figure either way, since
-#: an outlier says nothing about the kernel.
+#: The warning is given when the CUSUM exceeds `_ALARM`. One row changes the CUSUM by at most
+#: `_MOST_PER_ROW`, since a single outlier says nothing about the kernel.
 _ALARM, _MOST_PER_ROW = 8.0, 1.5
-#: To save time, a swarm of many times `_PARTICLES` is thinned, by a factor of up to eight.
+#: To save time, only every k-th particle is used. k leaves about `_PARTICLES` of them, but is at
+#: most `_LONGEST_STRIDE`.
 _PARTICLES, _LONGEST_STRIDE = 2048, 8
-#: A coordinate has narrow humps if blurring them would cost this much log-density. They last if a
-#: transition moves the coordinate by less than the share `_SLOW` of its standard deviation.
+#: A coordinate has narrow modes if blurring them would lower the mean log density by `_HUMPED`. The
+#: modes persist if a transition moves the coordinate by less than `_SLOW` standard deviations.
 _HUMPED, _SLOW = 1.0, 0.1
 
-#: Gives the states that the transition moved at row t, from the posterior before it.
+#: A function that recreates the particles which the transition was given at row t, from the
+#: previous posterior and the run's random numbers.
 Ancestors = Callable[[Mixture, Streams, int], Array]
 
 
 class Audit:
-    """Sees each observed row of one run. `cure` is what the warning tells the user to use."""
+    """The blur check for one run. `cure` is what the warning tells the user to use instead."""
 
     def __init__(self, model: Model, ancestors: Ancestors, cure: str) -> None:
         self._model, self._ancestors, self.cure = model, ancestors, cure
@@ -54,7 +57,7 @@ class Audit:
         self.since = 0  # the row from which a rival has been ahead
 
     def memory(self) -> list[Any]:
-        """What a later audit needs to go on from here, in a form that JSON can hold."""
+        """The state of the check as JSON values, for a run that is extended or saved."""
         t, y = self._last or (None, np.empty(0))
         return [self._gains, self.since, t, [None if math.isnan(v) else v for v in y.tolist()]]
 
@@ -65,7 +68,10 @@ class Audit:
     def finds_blur(
         self, previous: Mixture, step: Step, seen: Measurement, rows: int, streams: Streams
     ) -> bool:
-        """Take in a step. `rows` is the number of observed rows before it."""
+        """Update the CUSUMs with a step, and say whether to warn.
+
+        `rows` is the number of observed rows before the step.
+        """
         last, self._last = self._last, (step.t, step.y)
         if not any(self._gains):
             if rows >= _FIRST_ROWS and rows % _INTERVAL:
@@ -85,7 +91,8 @@ class Audit:
             ):
                 return True
             rivals = [_log_sum(logs) - math.log(len(logs))]
-            # Under a linear Gaussian equation the posterior fits y whatever the kernel.
+            # The second rival is of no use for a linear Gaussian y. The kernel is then applied
+            # before an exact update, so the previous posterior already agrees with the previous y.
             if last and last[0] == step.t - 1 and seen.matrix is None:
                 before = ancestors()
                 earlier = measure(self._model.observation, last[1], last[0], before.shape[1])
@@ -109,11 +116,13 @@ def _blurs_lasting_humps(
     ancestors: Callable[[], Array],
     rng: np.random.Generator,
 ) -> bool:
-    """Whether the first posterior has narrow humps that the kernel fills in for good.
+    """Whether the kernel merges narrow modes of the first posterior that the transition would keep.
 
-    A coordinate that y sees only later loses its humps at once, so no rival ever shows them.
+    The CUSUMs miss this case. If y depends on a coordinate only at later rows, the coordinate's
+    modes are gone from the particles before either rival estimate could gain from them.
     """
-    # Rejection gives draws from the posterior with no copies, which would look like humps.
+    # Draw from the unsmoothed posterior by rejection sampling. Resampling would make copies of
+    # particles, which would be mistaken for narrow modes.
     kept = np.flatnonzero(log_likelihood + rng.exponential(size=len(x)) > log_likelihood.max())
     columns = x[kept].T
     if clumping(columns) <= _HUMPED:

@@ -1,7 +1,8 @@
-"""The divergence check: a predictive check of each y, so that no filter fails in silence.
+"""The warning that a filter has lost track of the state, or that its weights have degenerated.
 
-A row is a *miss* if y lies outside the filter's own prediction of it. That takes a few hundred
-draws of y to judge, so it is asked only when a row's log-likelihood falls well below the usual.
+It rests on a predictive check. An observation is called a *miss* if it lies far outside the
+filter's own prediction of it. Judging that takes a few hundred simulated values of y, so it is done
+only when a row's log-likelihood falls well below that of the recent rows.
 """
 
 import math
@@ -25,28 +26,29 @@ from .undeclared import SupportCheck
 
 #: The filter has lost track if `_MISSES` of the last `_WINDOW` observed rows are misses.
 _MISSES, _WINDOW = 5, 30
-#: A single miss is reported if it costs `_RUIN` units of log-likelihood, or `_STRANDED` units in a
-#: filter whose particles have no kernel with which to follow y.
+#: A single miss is reported if it lowers the log-likelihood by `_RUIN`. The limit is `_STRANDED`
+#: for a filter with degenerate weights and no kernel, since its particles cannot move toward y.
 _RUIN, _STRANDED = 1000.0, 40.0
-#: A step whose weight is all on one particle is reported if a Gaussian that is fitted to the
-#: prediction gives y this much more log-likelihood than the filter does.
+#: When one particle has all the weight, the collapse is reported only if it matters: if a Gaussian
+#: fitted to the predicted y gives the real y this much more log-likelihood than the filter does.
 _SHORTFALL = 6.0
-#: Below an effective sample size of `_THIN` the weights have degenerated. Below `_FEW`, particles
-#: with no kernel count as stranded.
+#: Below an effective sample size of `_THIN`, one particle is taken to have all the weight. Below
+#: `_FEW`, the limit `_STRANDED` applies.
 _THIN, _FEW = 1.5, 3
-#: A row is examined if its log-likelihood is below the usual by `_DROP`, plus `_DROP_PER_ROOT`
-#: times the root of its number of entries, which is how the noise of a log-likelihood grows.
+#: The predictive check is made if a row's log-likelihood is below its usual value by `_DROP` +
+#: `_DROP_PER_ROOT` √k, for k entries of y. The noise of a log-likelihood grows as √k.
 _DROP, _DROP_PER_ROOT = 3, 1.5
-#: After a row with a higher log-likelihood, the usual value rises by this share of the gap.
+#: The usual log-likelihood is a running average. A higher row raises it by this share of the gap.
 _RISE = 1 / 8
 #: The usual log-likelihood is learnt afresh at row `_FIRST_RESET`, and then every `_RESET_EVERY`
 #: rows. A low value from a vague start could otherwise hide misses for good.
 _FIRST_RESET, _RESET_EVERY = 12, 128
-#: The number of draws from the prediction that y is compared with, and the extra per entry of y.
+#: y is compared with `_DRAWS` simulated values, and `_DRAWS_PER_ENTRY` more for each entry of y.
 _DRAWS, _DRAWS_PER_ENTRY = 500, 20
-#: The normal score of a miss's χ², which chance exceeds a few times in a million.
+#: A miss must have a Mahalanobis distance as unlikely as a normal deviate of this size, which
+#: chance gives a few times in a million.
 _FAR = 4.5
-#: The ranges in which a function may give an angle.
+#: The start and the length (`_TURNS`) of each usual range of an angle, in radians and in degrees.
 _STARTS = np.array([[-math.pi], [0], [-180], [0]])
 _TURNS = np.array([[math.tau], [math.tau], [360], [360]])
 
@@ -63,7 +65,7 @@ class CollapseWarning(UserWarning):
 
 
 class _Discrepancy(NamedTuple):
-    """y beside draws of it, and beside the Gaussian that is fitted to them."""
+    """How far the real y lies from simulated values of y, and from a Gaussian fitted to them."""
 
     miss: bool
     distance: float  # in standard deviations
@@ -72,7 +74,7 @@ class _Discrepancy(NamedTuple):
 
 
 class DivergenceCheck:
-    """Sees each step of one run. `found` holds the warnings, which are also given if `loud`."""
+    """Watches the steps of one run. `found` lists its warnings, which are shown only if `loud`."""
 
     def __init__(self, filter: Any, model: Model, loud: bool) -> None:
         self.filter, self.model, self.loud = filter, model, loud
@@ -90,7 +92,7 @@ class DivergenceCheck:
     def see(
         self, previous: Mixture, step: Step, seen: Measurement, streams: Streams, turns: Turns
     ) -> None:
-        """Take in a step at which some of y was observed."""
+        """Check a step at which at least one entry of y was observed."""
         audit = None if self._lost else self._audit
         if audit and audit.finds_blur(previous, step, seen, self._rows, streams):
             self._report_blur(audit)
@@ -105,10 +107,12 @@ class DivergenceCheck:
                 self.note(leak)
         entries = len(seen.y)
         usual = self._usual.get(entries)
-        if usual is None:  # start from a perfect prediction
+        if usual is None:  # at first, expect what a known state would give
             usual = math.inf if seen.density else seen.noise.log_peak - entries / 2
         above = step.increment - usual
-        if above > 0:  # it falls only when examined, or a slow loss of the state would go unseen
+        # Only a predictive check may lower the usual value. If every row could, a filter that loses
+        # the state gradually would never be checked.
+        if above > 0:
             self._usual[entries] = usual + above * _RISE
         thin = step.ess < self._least_ess
         low = above < -_DROP - _DROP_PER_ROOT * math.sqrt(entries)
@@ -119,13 +123,14 @@ class DivergenceCheck:
                 with np.errstate(all="ignore"):
                     self._examine(previous, step, seen, thin, streams("watch", step.t))
             except (ModelError, np.linalg.LinAlgError):
-                # A model that cannot draw y, or takes only the filter's n, must still run.
+                # The check is skipped for a model that cannot simulate y, or that refuses any
+                # number of particles but the filter's own.
                 self._usual[entries] = step.increment
                 if thin and seen.density and not step.posterior.cov.any():
                     self._collapse(step.t)
 
     def memory(self) -> dict[str, Any]:
-        """What a later check needs to go on from here, in a form that JSON can hold."""
+        """The state of the check as JSON values, for a run that is extended or saved."""
         usual, last = list(self._usual.items()), list(self._last.items())
         kept = {"rows": self._rows, "misses": self._misses, "usual": usual, "last": last}
         return kept | ({"audit": self._audit.memory()} if self._audit else {})
@@ -137,7 +142,7 @@ class DivergenceCheck:
             self._audit.recall(memory["audit"])
 
     def _flips(self, y: list[float]) -> bool:
-        """Whether an entry has moved by about a whole turn since it was last seen."""
+        """Whether an entry of y has jumped by about 2π or 360, as an angle does when it wraps."""
         last, flips = self._last, False
         for j, value in enumerate(y):
             if not math.isnan(value):
@@ -149,6 +154,10 @@ class DivergenceCheck:
     def _examine(
         self, previous: Mixture, step: Step, seen: Measurement, thin: bool, rng: np.random.Generator
     ) -> None:
+        """The predictive check: compare y with simulated values, and warn if need be.
+
+        `thin` says that one particle has nearly all the weight.
+        """
         observation, t, present = self.model.observation, step.t, ~np.isnan(step.y)
         periods = y_periods(observation)
         periods = np.zeros(len(seen.y)) if periods is None else periods[present]
@@ -178,7 +187,7 @@ class DivergenceCheck:
         discrepancy = _against_draws(offsets, may_count=seen.density is not None)
         self._usual[len(seen.y)] = discrepancy.usual
         cost = discrepancy.usual - step.increment
-        # Bare particles cannot follow a y that lies beyond them, as a kernel can.
+        # A kernel can move particles toward a y that lies beyond them all. Weighting alone cannot.
         bare = step.ess < _FEW and not (step.guard or step.posterior.cov.any())
         stranded = bare and discrepancy.miss and cost > _STRANDED
         if stranded or (thin and discrepancy.log_density - step.increment > _SHORTFALL):
@@ -196,7 +205,11 @@ class DivergenceCheck:
                 )
 
     def _on_a_cut(self, signals: Array, periods: Array) -> int | None:
-        """An entry, not declared an angle, whose predictions hug both ends of an angle's range."""
+        """An entry of y that seems to be an undeclared angle, or None.
+
+        The sign is that its predictions lie at both ends of a range such as [0, 360), and not
+        between.
+        """
         low, high = signals.min(axis=1), signals.max(axis=1)
         within = (low >= _STARTS) & (high <= _STARTS + _TURNS) & (periods == 0)
         if len(signals) == self.model.observation.d_y:
@@ -241,10 +254,14 @@ class DivergenceCheck:
 
 
 def _against_draws(offsets: Array, may_count: bool) -> _Discrepancy:
-    """A miss lies beyond every draw, which allows for heavy tails, and far out for a Gaussian."""
+    """Compare y with simulated values, given their differences from y as `offsets` (m, k).
+
+    y is a miss if it is improbable under a fitted Gaussian, and is also farther out than every
+    simulated value. The second condition allows for heavy tails.
+    """
     k = offsets.shape[1]
     mean, deviations, cov = moments(offsets)
-    whole = may_count and (offsets % 1 == 0).all(axis=0)  # a count stands for a unit interval
+    whole = may_count and (offsets % 1 == 0).all(axis=0)  # rounding adds a variance of 1 / 12
     cov += np.diag(whole / 12 + 1e-9 * cov.diagonal() + 1e-20 * mean**2 + 1e-300)
     scores, factor = whiten(np.column_stack([mean, deviations]), cov)
     squares = squared_norms(scores)

@@ -1,8 +1,9 @@
 """Calls of a user's model that leave no trace in it.
 
-A model may keep a memory anywhere: in a closure, in an imported module, or in compiled code. Only a
-fork of the whole process copies all those places. Where a fork is not safe, a copy of the model
-stands in, which shares the imported modules with the original.
+A trial call would advance a simulator's clock, and the clock may be anywhere: in a closure, in an
+imported module, or in compiled code. So trial calls are made in a fork of the whole process. Where
+a fork is not safe they are made on a copy of the model, which still shares the imported modules
+with the original.
 """
 
 import ctypes
@@ -21,16 +22,14 @@ from typing import Any, NoReturn, TypeVar
 
 T = TypeVar("T")
 
-#: These libraries compute in threads of their own, which a fork would wait for in vain.
+#: These libraries run threads of their own. A fork lacks those threads, and would hang on them.
 _THREADED = ("jax", "torch", "tensorflow")
-#: A fork has none of its parent's other threads, and may wait for one of them for ever. It is
-#: abandoned if it sleeps `_LONGEST_SLEEP` seconds without waking, or if one call takes `_PATIENCE`
-#: seconds.
+#: A fork is taken to hang, and is abandoned, if it sleeps for `_LONGEST_SLEEP` seconds without
+#: waking, or if one call of the model takes `_PATIENCE` seconds.
 _LONGEST_SLEEP, _PATIENCE = 1, 20
 #: The audit events (PEP 578) by which Python code changes something outside its own process.
 _OUTWARD = ("subprocess.Popen", "os.system", "os.remove", "os.rename", "socket.connect")
-#: A fork may write to a path that contains one of these names, since it is a cache of compiled
-#: code.
+#: A fork may write only to caches of compiled code, whose paths contain one of these names.
 _CODE_CACHES = ("__pycache__", "numba")
 
 _is_fork = False
@@ -66,7 +65,7 @@ def in_fork(job: Callable[[], T]) -> T:
 
 
 def still_working() -> None:
-    """A job calls this before each call of the model, to show that its fork does not hang."""
+    """Restart a fork's time limit. Call it before each trial call of the model."""
     if _is_fork:
         signal.alarm(_PATIENCE)
 
@@ -92,7 +91,7 @@ def _wait_for(child: int, pipe: int) -> None:
 
 
 def _guard_shared_memory() -> None:
-    """A fork does not copy shared memory or a mapped file. Writing to either now ends the fork."""
+    """Make shared memory and mapped files read-only, since a fork shares them with its parent."""
     import resource
 
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
@@ -111,7 +110,8 @@ def _answer(job: Callable[[], Any], pipe: int) -> NoReturn:
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         still_working()
         with open(pipe, "wb") as answers, open(os.devnull, "r+") as nowhere:
-            # An open file, pipe or socket shares its position with the parent's.
+            # Reading an inherited file, pipe or socket would move the parent's position in it, so
+            # each is pointed at the null device.
             for descriptor in {*map(int, os.listdir("/proc/self/fd"))} - {pipe}:
                 os.dup2(nowhere.fileno(), descriptor)
             _guard_shared_memory()

@@ -21,13 +21,14 @@ from .isolation import still_working
 #: A difference of this many standard errors is taken to be real.
 SIGNIFICANT = 6.0
 
-#: "reset" is a memory that `initial` clears, and "lasting" a memory that it does not clear.
-#: "unclear" means that equal calls give different results, but with the same mean and spread.
+#: The kinds of memory. "reset" is a memory that `initial` clears, and "lasting" a memory that it
+#: does not clear. "unclear" means that equal calls give different results with the same mean and
+#: spread, which may be a memory or merely unseeded random numbers.
 Memory = Literal["none", "reset", "lasting", "unclear"]
 
 
 class Call(NamedTuple):
-    """One trial call: copies of `state` were `moved` to row t, or else it raised `error`."""
+    """One trial call at row t: copies of `state` became `moved`, or the call raised `error`."""
 
     t: int
     state: Array
@@ -54,7 +55,7 @@ class Call(NamedTuple):
 
 
 class Rehearsal:
-    """Calls of a model with n particles, whose random numbers depend on the row alone."""
+    """Trial calls of a model with n particles. A row's random numbers never change."""
 
     def __init__(self, model: Model, n: int) -> None:
         self._model, self._n, self._streams = model, n, Streams(0)
@@ -65,7 +66,8 @@ class Rehearsal:
         calls, state = [], starts[0]
         for t in range(rows):
             calls.append(call := self.call(t, state))
-            # A model may explode when no data hold it. The path then starts again.
+            # Without data to correct it, a simulated state may overflow. Then start again from an
+            # initial state.
             state = (starts if call.moved is None else call.moved)[t % self._n]
         return calls
 
@@ -77,7 +79,10 @@ class Rehearsal:
         return Call(t, state, moved, self._streams.drawn() > 0)
 
     def _rng(self, t: int) -> np.random.Generator:
-        """The global generators are seeded too, so that drawing from them hides no memory."""
+        """The generator for row t.
+
+        The global generators are seeded too, or a model that uses them would never repeat itself.
+        """
         still_working()
         np.random.seed(t + 1)  # noqa: NPY002
         random.seed(t)
@@ -100,13 +105,14 @@ def memory_of(model: Model, n: int, rows: int) -> Memory:
     changed = [(call, again) for call, again in repeats if not call.agrees_with(again)]
     if not changed:
         return "none"
-    # These passes come 2 rows and 3 rows + 1 calls after the first. As `rows` is even, no clock
-    # that cycles is back at its start for both.
+    # Does `initial` reset the memory? Go through the rows twice more and compare with the first
+    # pass. The extra call between the passes makes one offset even and the other odd, so that a
+    # clock which cycles cannot be back at its start by coincidence both times.
     second = rehearsal.forward(rows)
     rehearsal.forward(1)
     if all(map(Call.agrees_with, 2 * calls, second + rehearsal.forward(rows))):
         return "reset"
     if any(call.is_shifted_from(again) for call, again in changed):
         return "lasting"
-    # A transition that leaves `rng` alone takes its noise from a generator of its own.
+    # If the transition never used `rng`, its own unseeded generator explains the differences.
     return "unclear" if any(call.used_rng for call in calls) else "none"

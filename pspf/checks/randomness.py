@@ -1,7 +1,8 @@
 """A check that a model's draws follow the seed, and that each particle gets its own shock.
 
-A model that draws wrongly still runs, so it is tried on a small swarm with several seeds. An
-analysis of variance between and within the seeds finds a shock that all particles share.
+A model with either fault still runs, but gives wrong or unrepeatable results. So it is tried on a
+small swarm with several seeds. A shock that all particles share makes the variance between the
+seeds large beside the variance within a seed, which an F test detects.
 """
 
 import pickle
@@ -21,7 +22,7 @@ from .isolation import still_working
 
 #: The size of the trial swarm, and how many seeds it is moved with.
 PARTICLES, _SEEDS = 48, 4
-#: Independent shocks give the seeds' means an F ratio above this far less than once in 10⁸ times.
+#: The critical value of the F test. Independent shocks exceed it far less than once in 10⁸ times.
 _TOO_FAR_APART = 20.0
 _UNSEEDED = (
     "draws random numbers that the seed does not fix, so this run cannot be repeated and fit "
@@ -37,14 +38,15 @@ def faults_of(model: Model, has_memory: bool) -> tuple[str, ...]:
     try:
         faults = {"initial": _fault(partial(draw_initial, model))}
         start = draw_initial(model, Streams(0)("trial", 0), PARTICLES)[:1]
-    except ModelError:  # a model that takes no other number of particles must still run
+    except ModelError:  # the model may accept only the filter's n, which is no fault
         return ()
     position = _global_position()
     for t in 1, 0:  # the first row is often a special case, but may be the only one
         with suppress(ModelError):
             fault = _fault(partial(_moved, model, start, t))
+            # With a memory, calls differ even when seeded, so only a global generator is a fault.
             if not has_memory or _global_position() != position:
-                faults["transition"] = fault  # a clock, too, makes each call differ
+                faults["transition"] = fault
             break
     return tuple(f"{name} {why}" for name, why in faults.items() if why)
 
@@ -80,7 +82,7 @@ def _fault(trial: Trial) -> str | None:
     if shared.any():
         where = f" in coordinate {shared.argmax()}" if len(shared) > 1 else ""
     elif not within.any() and used == draw(0, 2 * PARTICLES)[1]:
-        where = ""  # a rare event, which none of the seeds set off
+        where = ""  # no shock occurred, but twice the particles drew no more random numbers
     else:
         return None
     return (

@@ -1,7 +1,8 @@
 """A test that a transition keeps its rows in order.
 
-Backward simulation pairs row i of the transition's input with row i of its output. The pairing is
-tested on states simulated from the model, once the model is known to have no memory.
+The smoother takes row i of the transition's output for the successor of row i of its input. A
+transition that sorts or regroups its particles filters correctly, but would give meaningless
+smoothed paths. The test is made only on a model that is known to have no memory.
 """
 
 from typing import NamedTuple
@@ -37,7 +38,7 @@ def simulated_moves(model: Model, T: int, key: int) -> list[Move]:
         try:
             with np.errstate(all="ignore"):
                 moved = propagate(model, x, streams("trial", t), t)
-        except ModelError:  # a model may explode when no data hold it
+        except ModelError:  # without data to correct it, a simulated state may overflow
             break
         if t in rows or t < 2:
             moves.append(Move(t, x, moved))
@@ -96,7 +97,7 @@ def _far_apart(x: Array, rng: np.random.Generator) -> Array:
 
 
 def _fewer_when_mixed(counts: Array) -> bool:
-    """Whether significantly fewer origins were recognised in the mixed call."""
+    """Whether significantly fewer copies ended near their own kind when the states were mixed."""
     (alone, total), (mixed, _) = counts
     share = (alone + mixed) / max(2 * total, 1)
     return bool(alone - mixed > SIGNIFICANT * np.sqrt(2 * total * share * (1 - share)))

@@ -1,7 +1,7 @@
-"""The one trial of a user's model: whether it has a memory, and how it draws its random numbers.
+"""The trial of a user's model: whether it has a memory, and how it draws its random numbers.
 
-Everything that would call a transition out of turn asks here first. The verdict is kept with the
-model, and rests only on what its functions returned.
+Any code that would call a transition twice for one row, or out of time order, first asks for the
+`Verdict`. The verdict is stored with the model, so that the trial is not repeated for each run.
 """
 
 import random
@@ -20,8 +20,7 @@ from .isolation import NoFork, copy_of, in_fork
 from .memory import Call, Memory, Rehearsal, memory_of
 from .randomness import PARTICLES, faults_of
 
-#: The fewest and the most rows that are rehearsed. Within those limits, as many rows are rehearsed
-#: as y has.
+#: The trial covers as many rows as y has, within these limits.
 _FEWEST_ROWS, MOST_ROWS = 16, 2048
 _DECLARE = "Declare Model(..., stateful=True) if it does, and stateful=False if it does not"
 
@@ -29,8 +28,8 @@ _DECLARE = "Declare Model(..., stateful=True) if it does, and stateful=False if 
 class Verdict(NamedTuple):
     """What is known of a model's `memory`, for a series of at most `rows` rows.
 
-    `faults` lists what is wrong with the model's random numbers, or is None if that has not been
-    checked. `obstacle` says why the memory is "unclear".
+    `faults` lists what is wrong with the model's random numbers, or is None if they have not been
+    checked. `obstacle` says why the trial could not tell, if `memory` is "unclear".
     """
 
     memory: Memory
@@ -57,7 +56,7 @@ def verdict_on(model: Model, n: int, rows: int) -> Verdict:
     """
     if model.stateful:  # stateful=True also promises that `initial` resets the memory
         return Verdict("reset")
-    # The built-in models are tried by the tests.
+    # The built-in models need no trial, since the tests check them.
     if type(model).__module__.startswith("pspf.models"):
         return Verdict("none")
     if model.stateful is not None:
@@ -65,7 +64,8 @@ def verdict_on(model: Model, n: int, rows: int) -> Verdict:
     usage, rows = usage_of(model), min(max(rows, _FEWEST_ROWS), MOST_ROWS)
     known = usage.verdict
     if known is None or (known.memory == "none" and known.rows < rows):
-        # Doubling keeps the trials few while a run is extended row by row.
+        # A longer series needs a longer trial. Doubling the length keeps the trials few when a run
+        # is extended one row at a time.
         rows = min(max(rows, 2 * known.rows), MOST_ROWS) if known else rows
         try:
             usage.verdict = in_fork(partial(_try, model, n, rows))
@@ -75,7 +75,7 @@ def verdict_on(model: Model, n: int, rows: int) -> Verdict:
 
 
 def probe(model: Model, n: int, rows: int) -> list[Warning]:
-    """Warnings of one shock for the whole swarm, and of random numbers that are not `rng`'s."""
+    """Warnings for a model whose particles share one shock, or that does not draw from `rng`."""
     faults = verdict_on(model, n, rows).faults
     if faults is None:
         with _no_trace():
@@ -96,7 +96,7 @@ def check_restarts(build: Callable[[], Model], n: int, rows: int, what: str) -> 
     verdict = verdict_on(first, n, rows)
     if not verdict.is_stateful:
         return
-    with _no_trace():  # each pass starts at `initial` and goes in order, as a run does
+    with _no_trace():  # two passes through the rows, called just as two runs would call them
         passes = [Rehearsal(model, n).forward(rows) for model in (first, build())]
     is_used_again = build() is first and verdict.memory == "lasting"
     if is_used_again or not all(map(Call.agrees_with, *passes)):
@@ -108,9 +108,9 @@ def check_restarts(build: Callable[[], Model], n: int, rows: int, what: str) -> 
 
 
 def _try(model: Model, n: int, rows: int) -> Verdict:
-    """Try a small swarm over all the rows, and n particles over two.
+    """Look for a memory with n particles over two rows, and with a small swarm over all the rows.
 
-    The second trial finds a memory that the model keeps only for swarms of the run's size.
+    The short trial finds a memory that the model keeps only for swarms of the run's size.
     """
     found, refusals = list[Memory](), []
     with _no_trace():
@@ -123,7 +123,7 @@ def _try(model: Model, n: int, rows: int) -> Verdict:
                 break
         if not found:
             return Verdict("unclear", obstacle=f"it refused a trial call ({refusals[0]})")
-        if refusals and found == ["none"]:  # it may take no other number of particles than n
+        if refusals and found == ["none"]:  # the model may accept only n particles
             with suppress(ModelError):
                 found.append(memory_of(model, n, rows))
         memory = next((each for each in reversed(found) if each != "none"), found[0])
@@ -134,7 +134,8 @@ def _try(model: Model, n: int, rows: int) -> Verdict:
 def _try_a_copy(model: Model, n: int, rows: int) -> Verdict:
     """Try a copy of the model, where no fork is possible.
 
-    Two further copies, called before and after the trial, show whether the copies share a memory.
+    Copies share any memory that lies in an imported module, so the trial may disturb the user's
+    model after all. Two further copies, called before and after the trial, reveal that.
     """
     try:
         tried, before, after = (copy_of(model) for _ in range(3))
@@ -154,7 +155,7 @@ def _try_a_copy(model: Model, n: int, rows: int) -> Verdict:
 
 @contextmanager
 def _no_trace() -> Iterator[None]:
-    """Trial calls give no NumPy warning, and leave the global generators as they were."""
+    """Silence NumPy's warnings, and afterwards restore the global random generators."""
     states = np.random.get_state(), random.getstate()  # noqa: NPY002
     try:
         with np.errstate(all="ignore"):

@@ -14,9 +14,10 @@ _REMEMBERS = "'s transition remembers its calls"
 
 
 class Turns:
-    """The calls that one run, of n particles with the seed `key`, may make of its model.
+    """Says whether one run may call its model's transition at a given moment.
 
-    `rows` is the known length of the series. `note` is called with any warning.
+    Any call is allowed if the transition has no memory. The run has n particles and the seed `key`,
+    and `rows` is the length of its series so far as known. `note` is called with any warning.
     """
 
     def __init__(
@@ -32,7 +33,7 @@ class Turns:
         return self.verdict(t).memory == "none"
 
     def may_call_again(self, t: int) -> bool:
-        """Whether a further call of the transition at row t leaves the later calls unchanged."""
+        """Whether the transition may be called a second time at row t, to draw more particles."""
         verdict = self.verdict(t)
         if verdict.is_stateful and self._usage.was_trusted:
             raise ModelError(
@@ -59,7 +60,11 @@ class Turns:
         self._usage.last_step = self._name(t, posterior)
 
     def is_due(self, t: int, previous: Mixture) -> bool:
-        """Whether the transition may now move `previous` to row t."""
+        """Whether the transition may now move the posterior `previous` to row t.
+
+        A transition with a memory may do so only if its latest call was the one that led to
+        `previous`.
+        """
         if self._usage.last_step == self._name(t - 1, previous):
             return True
         verdict = self.verdict(t)
@@ -73,7 +78,7 @@ class Turns:
         )
 
     def is_spent(self) -> bool:
-        """Whether earlier calls are still in a memory that `initial` does not reset."""
+        """Whether the model still remembers earlier calls, which `initial` does not reset."""
         return self._usage.has_moved and self.verdict().memory == "lasting"
 
     def begin_run(self) -> None:

@@ -1,8 +1,9 @@
-"""A check for constraints on the state that the model does not declare, and smoothing breaks.
+"""A warning that smoothing breaks a constraint which the model has but does not declare.
 
-A swarm suggests a *guess* about a coordinate: whole numbers, a sign, a range or a wrapped range.
-The model's own transition then decides. The guess is reported if the transition obeys it when given
-states that obey it, and fails or moves the swarm elsewhere when given the smoothed states.
+The particles suggest a *guess* about a coordinate: that it is a whole number, has one sign, lies in
+[0, 1], or is an angle. The model's transition then tests the guess. The guess is reported if the
+transition keeps states within the constraint, and yet fails or gives a different result when it is
+handed the smoothed states that break the constraint.
 """
 
 import math
@@ -19,19 +20,22 @@ from pspf.statespace.model import Model, draw_initial, propagate
 from pspf.statespace.observation import Measurement
 from pspf.statespace.support import Angle, Entry, Support, circular_mean, shortest_turn, support_of
 
+#: The periods that an undeclared angle or a time of day, week or year is likely to have.
 _PERIODS = (2 * math.pi, 360.0, 24.0, 1.0, math.pi, 180.0, 12.0, 7.0, 365.0)
 _WHOLE = ("count", "category")
 _BEYOND: dict[Entry, str] = {"positive": "below 0", (None, 0): "above 0", (0, 1): "outside [0, 1]"}
+#: The number of states in a trial call of the transition.
 _DRAWS = 512
-#: A broken guess matters if it shifts the next swarm by this many of its standard deviations.
+#: Breaking a constraint matters if it shifts the mean of the next swarm by this many standard
+#: deviations.
 _SHIFT = 0.05
-#: The most trials in one run, each of which costs two small transitions.
+#: The most guesses that are tested in one run. Each test costs two calls of the transition.
 _TRIALS = 12
 #: Every row up to `_EARLY_ROWS` is checked, and after that one row in `_LATER_EVERY`.
 _EARLY_ROWS, _LATER_EVERY = 16, 4
-#: A broken guess is ignored unless at least this share of the draws break it.
+#: A guess is not tested unless at least this share of the smoothed states break it.
 _COMMON = 0.02
-#: A swarm is near a bound if it comes within this share of its own range.
+#: A swarm is near a bound if its distance from the bound is under this share of the swarm's range.
 _NEAR = 0.15
 
 
@@ -45,6 +49,7 @@ class _Guess(NamedTuple):
         return Support([self.entry]).fault(x[:, [self.j]]) is None
 
     def mend(self, x: Array) -> Array:
+        """A copy of the states `x`, moved to the nearest values that obey the guess."""
         x = x.copy()
         x[:, [self.j]] = Support([self.entry]).snap(x[:, [self.j]])
         return x
@@ -63,6 +68,7 @@ class _Guess(NamedTuple):
 
 
 def _explain(guesses: list[_Guess], model: Model, d: int) -> str:
+    """The text of the warning, with the `support` that the model should declare."""
     labels, first = model.labels, guesses[0]
     name = repr(labels[first.j]) if labels and len(labels) == d else f"coordinate {first.j}"
     entries = [_Guess(j, entry).code() for j, entry in enumerate(model.support or ["real"] * d)]
@@ -96,7 +102,11 @@ def _mended(x: Array, guesses: list[_Guess]) -> Array:
 def blame(
     error: ModelError, model: Model, previous: Mixture, measurement: Measurement | None, t: int
 ) -> ModelError:
-    """The error of step t, with its cause added if that is the filter's smoothing."""
+    """The model's error at step t, with an explanation added if a smoothed state caused it.
+
+    Smoothing is the cause if the model fails on draws from `previous`, but runs once those draws
+    are rounded or clipped to the constraints that its own states obey.
+    """
 
     def moved(x: Array) -> Array | None:
         try:
@@ -116,8 +126,8 @@ def blame(
         first = _move(model, draw_initial(model, np.random.default_rng(1), _DRAWS), 0)
     except ModelError:
         return error
-    # Draw from every component, and with a wider kernel, since one rare particle is enough to cause
-    # an error.
+    # One rare particle is enough to cause an error. To meet such a particle again, draw from every
+    # component, and with a wider kernel.
     centres = np.resize(previous.means, (max(len(previous.means), _DRAWS), len(previous.cov)))
     centres = centres[np.resize(previous.weights, len(centres)) > 1e-9]
     noise = np.random.default_rng(2).standard_normal(centres.shape)
@@ -139,13 +149,13 @@ class SupportCheck:
         self._model, self._trials = model, _TRIALS
         self._guesses: list[_Guess] | None = None
         self._support = support_of(model)
-        self._strikes: dict[_Guess, int] = {}
+        self._strikes: dict[_Guess, int] = {}  # the rows at which breaking a guess has mattered
         self._straight: set[tuple[int, float]] = set()  # periods that a coordinate does not have
 
     def see(
         self, swarm: Array, posterior: Mixture | None, t: int, may_call: Callable[[int], bool]
     ) -> Warning | None:
-        """Take in the predictive particles of row t, and its posterior if that was smoothed.
+        """Check row t, given its predicted particles, and its posterior if a kernel smoothed it.
 
         Returns a warning at most once in a run. The model is called only if `may_call(t)` allows
         it.
@@ -174,7 +184,7 @@ class SupportCheck:
                     if isinstance(guess.entry, Angle)
                     else self._matters(guess, x, t)
                 )
-            except ModelError:  # the next step will say so, if it meets such a particle
+            except ModelError:  # if the filter itself meets this error, `blame` explains it
                 self._trials -= 1
                 continue
             if found:
@@ -199,7 +209,10 @@ class SupportCheck:
                         yield _Guess(j, Angle(period))
 
     def _turns(self, guess: _Guess, x: Array, swarm: Array, posterior: Mixture, t: int) -> bool:
-        """Whether the guess is a true angle, which smoothing has spread around the circle."""
+        """Whether the coordinate is an angle that smoothing has wrongly spread around the circle.
+
+        It is an angle if adding a period to it leaves the transition's result unchanged.
+        """
         assert isinstance(guess.entry, Angle)
         j, period = guess.j, guess.entry.period
         offsets = shortest_turn(
@@ -217,10 +230,11 @@ class SupportCheck:
         return False
 
     def _matters(self, guess: _Guess, x: Array, t: int) -> bool:
+        """Whether the transition obeys the guess, and is misled by the smoothed states `x`."""
         assert self._guesses is not None
         j, legal = guess.j, guess.mend(x)
         whole = guess.entry in _WHOLE
-        gaps = np.abs(legal[:, j] - x[:, j])  # however small: the model may test with ==
+        gaps = np.abs(legal[:, j] - x[:, j])  # any gap counts: the model may test with ==
         if np.mean(gaps > 0) < _COMMON:
             return False
         self._trials -= 1
@@ -233,7 +247,8 @@ class SupportCheck:
         differences, sd = wrong - right, right.std(axis=0)
         noise = 3 * differences.std(axis=0) / math.sqrt(len(x))
         shifted = (np.abs(differences.mean(axis=0)) > _SHIFT * sd + noise + 1e-12).any()
-        # A value between two of a few labels has no meaning, however the transition rounds it.
+        # A coordinate with only a few values is a category. A value between two categories has no
+        # meaning, even if the transition rounds it and the mean does not shift.
         between = whole and np.mean(gaps > 0.05) >= _COMMON
         if between and guess.holds(wrong) and len(np.unique(right[:, j])) <= 5:
             return True
@@ -242,15 +257,16 @@ class SupportCheck:
 
 
 def _is_refuted(guess: _Guess, low: float, high: float) -> bool:
-    """Whether a swarm reaches farther past zero than on the guessed side of it.
+    """Whether a guessed sign is clearly wrong, for a swarm that reaches from `low` to `high`.
 
-    Smoothing would leak only a little way past the bound, so the guessed sign must be wrong.
+    Smoothing moves particles only a little way past zero. It cannot explain a swarm that reaches
+    farther on the forbidden side than on the allowed side.
     """
     return (guess.entry == "positive" and -low > high) or (guess.entry == (None, 0) and high > -low)
 
 
 def _is_near(guess: _Guess, low: float, high: float, posterior: Mixture) -> bool:
-    """A quick look at whether a swarm from `low` to `high` can have been smoothed past a bound."""
+    """A cheap test of whether a kernel could push a swarm from `low` to `high` past the bound."""
     if guess.entry in _WHOLE:
         return True
     reach = _NEAR * (high - low)

@@ -1,11 +1,12 @@
-"""The linear constraints that a swarm obeys, found by regression, and the projection onto them.
+"""The linear constraints that a swarm obeys, found by regression, and how to restore them.
 
-A Gaussian kernel keeps every linear relation of the coordinates that it works in. A `Transform`
-is nonlinear, so its inverse must restore the relations that the model's own states showed:
+A Gaussian kernel keeps every linear relation among the coordinates in which it works. But bounded
+coordinates and counts are smoothed after a log or a square root, which breaks such relations. The
+way back must therefore restore what the model's own states obeyed:
 
-- an *invariant*, such as a population's total, or shares that sum to one;
-- a relation that holds nearly, such as a total that births and deaths change slowly;
-- a *limit* on a sum of counts, such as the compartments of a population less one.
+- an exact relation, such as a population's fixed total, or shares that sum to one;
+- a near relation, such as a total that births and deaths change slowly;
+- an upper limit on a sum of counts, as when susceptible + infected cannot exceed the population.
 """
 
 from typing import NamedTuple
@@ -18,8 +19,8 @@ from pspf.statespace.support import Support
 
 from .relations import LinearRelations
 
-#: A coordinate depends on others exactly, or nearly, if its regression on them leaves less than
-#: this share of its variance.
+#: A coordinate is an exact function of others if its regression on them leaves less than the share
+#: `_EXACTLY` of its variance, and nearly a function of them if it leaves less than `_NEARLY`.
 _EXACTLY, _NEARLY = 1e-10, 0.01
 #: A near relation is imposed only if the transform would blur it: if the unexplained share of the
 #: variance is this many times larger in the transformed coordinates.
@@ -27,11 +28,11 @@ _BLURRED = 2.0
 #: With up to this many counts, the sum of every subset is examined for a limit. With more, only the
 #: single counts and the sums of the first k are.
 _MOST_COUNTS = 8
-#: Counts are taken to exchange individuals if the variance of their sum is less than this share of
-#: the sum of their variances.
+#: Counts are taken to be compartments of one population if they are negatively correlated: if the
+#: variance of their sum is less than this share of the sum of their variances.
 _TRADED = 0.8
-#: The largest value of a sum is taken for a limit if a Gaussian swarm would have put this many
-#: particles beyond it.
+#: The largest value of a sum is taken for a hard limit if a Gaussian with the sum's mean and
+#: variance would have put this many particles beyond it.
 _HARD = 8.0
 
 
@@ -48,9 +49,9 @@ class Relation(NamedTuple):
 
 
 class Envelope:
-    """What the legal states `x` (n, d) have in common, beyond their `support`.
+    """The linear relations and the limits on sums that the model's states `x` (n, d) obey.
 
-    `bent` holds the same states after each coordinate has been transformed on its own.
+    `bent` holds the same states after the log, logit or square root of each coordinate.
 
     Attributes
     ----------
@@ -69,11 +70,11 @@ class Envelope:
         ]
 
     def restore(self, x: Array, residuals: Array) -> Array:
-        """Impose the constraints on `x` (m, d), in place.
+        """Impose the constraints on the smoothed states `x` (m, d), in place.
 
-        A row that cannot meet them becomes the nearest known state.
-
-        A near relation takes its residual from its coordinate's column of `residuals` (m, d).
+        A coordinate with a near relation becomes its fitted value plus its column of `residuals`
+        (m, d). A state that still breaks a bound or a limit is replaced by the nearest of the
+        model's own states.
         """
         support, outside = self._support, np.zeros(len(x), bool)
         for relation in self.relations:
@@ -101,9 +102,10 @@ class Envelope:
         return LinearRelations(self._bent)
 
     def _relations(self) -> list[Relation]:
-        """Regress each coordinate on the coordinates that lie nearer to a bound.
+        """Find the relations, by regressing each coordinate on those that lie nearer to a bound.
 
-        The coordinate with the most room then absorbs any correction.
+        In that order, the coordinate that is adjusted to restore a relation is the one farthest
+        from its bounds, and so the least likely to be pushed past them.
         """
         support, kinds, sample = self._support, self._support.kinds, self._sample
         room = np.minimum(sample.mean - support.low, support.high - sample.mean)
@@ -128,8 +130,9 @@ class Envelope:
     def _limited_sums(self) -> tuple[Array, Array]:
         """The k sums of counts that have an upper limit, as 0/1 columns (d, k), and the limits.
 
-        A limit stops smoothing from reaching out toward y, so a sum gets a limit only if the swarm
-        or the initial states give evidence for it.
+        A false limit would stop the kernel from reaching a y beyond the particles. So a sum is
+        limited only on evidence: its distribution is cut off sharply, its counts are negatively
+        correlated, or it starts from one fixed value that it has never exceeded.
         """
         from scipy.special import ndtr
 

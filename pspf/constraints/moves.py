@@ -24,12 +24,12 @@ class Equations:
             self._free = np.setdiff1d(self._free, support.categories)
 
     def enforce(self, earlier: Array, later: Array) -> Array:
-        """The states nearest to `earlier` that satisfy the equations with `later`."""
+        """The states nearest to `earlier` that the equations allow before the states `later`."""
         if not (self._violation.any() and len(self._free)):
             return earlier
         scores = (np.hstack([earlier, later]) - self._pairs.mean) / self._pairs.sd
         left, sizes, right = np.linalg.svd(self._violation[:, self._free], full_matrices=False)
-        firm = sizes > 1e-4  # an equation that hardly involves `earlier` cannot be met by moving it
+        firm = sizes > 1e-4  # skip equations that concern `later` alone
         shifts = scores @ self._violation @ left[:, firm] / sizes[firm] @ right[firm]
         earlier = earlier.copy()
         earlier[:, self._free] -= shifts * self._pairs.sd[self._free]
@@ -48,6 +48,6 @@ class Signs:
         self.kept &= ~self.broken(x, moved).any(axis=0)
 
     def broken(self, earlier: Array, later: Array) -> Array:
-        """Which of the signs each pair breaks, (m, 4 d)."""
+        """Which of the kept signs each move from `earlier` to `later` breaks, (m, 4 d)."""
         change, slack = later - earlier, ROUNDING * np.abs(later)
         return np.hstack([earlier < 0, change < -slack, earlier > 0, change > slack]) & self.kept

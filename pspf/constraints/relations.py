@@ -1,9 +1,9 @@
 """The linear relations among the coordinates of a sample.
 
-The filters ask which coordinates of a swarm the others determine, as under a fixed total. The
-smoother asks which equations tie a state to the next. Both answers come from a QR factorisation of
-the standard scores. A covariance would not do: after a vague start, spreads differ by more than
-their squares can hold.
+The filters ask which coordinates of a state are determined by the others, as under a fixed total.
+The smoother asks which equations tie a state to the next. Both answers come from a QR factorisation
+of the standardised sample. The covariance matrix would be too inexact: after a diffuse start, the
+variances along different directions can differ by more than the sixteen digits of a float.
 """
 
 import math
@@ -13,11 +13,12 @@ import numpy as np
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array, moments
 
-#: A spread counts as rounding error below this share of the size of the numbers.
+#: A standard deviation below this share of the size of the numbers is put down to rounding error.
 ROUNDING = 1e-12
-#: However large the numbers, a spread of the standard scores above this is real.
+#: A standard deviation above this, on the standardised scale, is never put down to rounding.
 _MOST_ROUNDING = 1e-4
-#: A slope is made whole if that moves the fit by less than this many standard deviations.
+#: A slope is rounded to a whole number if that moves the fit by less than this many standard
+#: deviations, so that a total of counts is restored exactly.
 _NEARLY_WHOLE = 1e-7
 
 
@@ -48,15 +49,16 @@ class LinearRelations:
         return float(residual @ residual)
 
     def least_unexplained(self, order: list[int]) -> Array:
-        """Lower bounds on `unexplained`, for each coordinate of `order` on any before it.
+        """For each coordinate in `order`, the `unexplained` share given all those before it.
 
-        One factorisation gives them all, which spares most of the regressions.
+        One factorisation gives them all. Each is a lower bound on the share that any subset of
+        those coordinates leaves, so most regressions need not be made.
         """
         pivots = _qr_triangle(self._triangle[:, order]).diagonal()
         return np.append(pivots**2, np.zeros(len(order) - len(pivots)))
 
     def slopes(self, j: int, on: list[int]) -> Array:
-        """The slopes (d,) of coordinate j `on` others, made whole where they all but are."""
+        """The slopes (d,) of coordinate j `on` others. Nearly whole slopes are rounded."""
         slopes, sd = np.zeros(len(self.sd)), math.sqrt(self.cov[j, j])
         fitted = self._standard_slopes(j, on) * sd / self.sd[on]
         is_whole = np.abs(fitted - np.rint(fitted)) * self.sd[on] < _NEARLY_WHOLE * sd
@@ -74,9 +76,10 @@ class LinearRelations:
         return axes[real].T, spreads[real]
 
     def violation(self, among: Array) -> Array:
-        """The projection (d, d) of standard scores onto the directions that the sample rules out.
+        """A matrix (d, d) that takes a standardised point to its error in the exact equations.
 
-        It gives zero for a point that obeys the sample's exact equations `among` some coordinates.
+        It projects onto the directions in which the sample does not vary, so it gives zero for a
+        point that obeys every equation. Only the coordinates in the mask `among` take part.
         """
         axes, projection = self.principal_axes(among)[0], np.zeros(self.cov.shape)
         if axes.shape[1] < len(axes):

@@ -14,24 +14,24 @@ from pspf.statespace.support import Support, circular_mean, nearest
 
 from .envelope import Envelope, Relation
 
-#: The shift makes the quantiles at this level and at 1 less this level symmetric about the median.
+#: A log is shifted so that, after it, the quantiles at `_TAIL` and 1 − `_TAIL` are equally far from
+#: the median.
 _TAIL = 0.01
-#: An end of an interval moves outward by at most this share of its length.
+#: Before a logit, each end of the interval is moved outward by at most this share of its length.
 _MOST_SHIFT = 0.05
 
 
 class Transform:
-    """A map between legal states and all of space, fitted to the swarm `x` (n, d).
+    """A one-to-one map from the support to unconstrained coordinates, fitted to `x` (n, d).
 
-    A bounded coordinate becomes the log of its distance from each bound. A count becomes 2
-    √(x + 3/8), Anscombe's (1948) transform, which removes most of its usual skew. An angle's circle
-    is cut opposite the swarm's mean under `weights`. Categories stay as they are, so whoever
-    smooths must keep the `support.groups` apart. If `bent` is False, bounded coordinates and counts
-    stay as they are too.
+    A bounded coordinate becomes a log or a logit. A count becomes 2√(x + 3/8), which removes most
+    of its usual skew. An angle is measured from the circular mean of `x` under `weights`.
+    Categories are unchanged, so the caller must smooth each of the `support.groups` separately. If
+    `bent` is False, bounded coordinates and counts are unchanged too.
 
     A coordinate that the others determine, as under a fixed total, is replaced by its residual from
-    a regression on them. The inverse map rounds, reflects at the bounds, and imposes the
-    `envelope`, which is learnt from `states` if they are given and otherwise from `x`.
+    a regression on them. The inverse map rounds counts, reflects at the bounds, and restores those
+    relations. They are learnt from `states` if given, and otherwise from `x`.
     """
 
     def __init__(
@@ -98,8 +98,9 @@ class Transform:
 def _ends(column: Array, low: float, high: float) -> tuple[float, float]:
     """The bounds, each moved outward until the log of the distance from it is about symmetric.
 
-    A plain log suits a swarm that spans orders of magnitude. A swarm that reaches its bound would
-    get a long left tail, which smoothing would mirror into huge values.
+    A plain log suits a swarm that spans orders of magnitude. But for a swarm that comes close to
+    its bound, the log has a long left tail. A Gaussian kernel would then be wide, and would give
+    absurdly large values on the right.
     """
     last = len(column) - 1
     ranks = [0, int(_TAIL * last), last // 2, last - int(_TAIL * last), last]
@@ -115,6 +116,7 @@ def _shift(least: float, lower: float, median: float, upper: float, most: float)
     """The c that puts log(median + c) midway between log(lower + c) and log(upper + c)."""
     asymmetry = max(lower + upper - 2 * median, 1e-3 * (upper - lower))
     shift = (median * median - lower * upper) / asymmetry if asymmetry > 0 else 0.0
-    # Particles that lie on the bound are kept within a factor of ten of the lower quantile.
+    # A particle on the bound must not go to −∞, so the shift is at least a tenth of the lower
+    # quantile.
     scale = lower or median or 0.01 * most or 1.0
     return max(shift, 0.1 * scale - least, 0.0)

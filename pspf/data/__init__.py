@@ -1,11 +1,14 @@
 """Observed series: a reader for people's own files, and three real series to try.
 
-`read_series` works in stages, a private module each: bytes become text (``_decoding``), text or a
-workbook becomes rows of cells (``_cells``, ``_rows``), the table is found among the rows
-(``_layout``, ``_roles``, ``_header``), and its columns become an index (``_index``) and floats
-(``_numbers``, ``_codes``). The index comes from one column (``_dates``, ``_clocks``, ``_calendar``)
-or several (``_names``, ``_parts``), and ``_unused`` points out any other column of time. A stage
-that has to choose says so in the notes, and a stage that cannot choose safely raises `ReadError`.
+`read_series` works in stages, which `_reader` calls in this order:
+
+1. Bytes become text (`_decoding`). Text or a workbook becomes rows of cells (`_cells`, `_rows`).
+2. The table is found among any titles and footnotes (`_layout`, `_roles`, `_header`).
+3. The index is made (`_index`), from one column of times (`_dates`, `_clocks`, `_calendar`) or from
+   several (`_names`, `_parts`). `_unused` points out any other column that looks like time.
+4. The other columns become floats (`_numbers`, `_codes`).
+
+A stage that makes a choice records it in the notes. If no choice is safe, it raises `ReadError`.
 """
 
 from ._bundled import influenza, nile, tbill

@@ -1,8 +1,8 @@
 """Times that are written as plain numbers: 202001311230, 01.2020, a week, or a count of days.
 
-Numbered weeks are ISO weeks, dated by their Mondays. If ISO lacks a week of the file, such as week
-53 of 2014, they are epidemiological (MMWR) weeks, dated by their Sundays. Failing that too, they
-are counted from each 1 January.
+Numbered weeks are read as ISO weeks, dated by their Mondays. If the file has a week that the ISO
+calendar lacks, such as week 53 of 2014, they are read as epidemiological (MMWR) weeks, dated by
+their Sundays. If that calendar does not fit either, they are counted from each 1 January.
 """
 
 import re
@@ -18,9 +18,10 @@ from ._names import names_time, roles_of
 from ._rows import sample
 
 _YEAR_AND_PART = re.compile(r"(1[6-9]\d\d|2[01]\d\d)(\d\d)")
-#: Unix time from 2020 to 2030 can spell YYYYMMDDHH of before 1900, but for no more rows than this.
+#: A Unix time of the 2020s, such as 1701011200, can also be read as YYYYMMDDHH in a year before
+#: 1900. If more rows than this can all be read that way, it is no coincidence.
 _MOST_COINCIDENCES = 31
-#: Fewer numbers than this may spell stamps with two-digit years by chance.
+#: The fewest rows that are accepted as YYMMDD dates. Fewer numbers could fit that form by chance.
 _FEWEST_SHORT_STAMPS = 8
 #: A spreadsheet's day numbers from 1982 to 2119. Smaller numbers could as well be the day numbers
 #: of R or Stata, which have other origins.
@@ -30,11 +31,11 @@ _CALENDAR_STEPS = (7, 14, 28, 29, 30, 31, 90, 91, 92, 365, 366)
 
 
 def numeric_spelling(name: str, cells: Sequence[str]) -> re.Pattern[str] | None:
-    """The spelling in which a column of numbers holds dates, if it does.
+    """The pattern, such as YYYYMMDD, by which a column of numbers holds dates; None if it does not.
 
-    If the column's name suggests time, most cells must fit, and the others will be reported. Under
-    any other name all cells must fit, and months must also follow each other, since 1.2019 may be
-    an exchange rate.
+    If the column's name suggests time, most cells must fit the pattern, and the others are reported
+    later as errors. Under any other name all cells must fit. Months must then also be consecutive,
+    since 1.2019 may be an exchange rate and not January 2019.
     """
     some, roles = sample(cells), roles_of(name)
     named = names_time(name) and bool(roles & {"date", "time", "month", "day"})
@@ -85,7 +86,8 @@ def with_centuries(cells: Sequence[str]) -> list[str] | None:
         if times.hasnans:
             return None
     steps = np.diff(times) / np.timedelta64(1, "D") * (1 if times[-1] > times[0] else -1)
-    # Unix time, too, can spell the minutes of one hour.
+    # Require enough days or hours to rule out other readings. Unix times within one hour, for
+    # example, can look like YYMMDDHHMM.
     is_long = times.day.max() > 13 if len(cells[0]) == 6 else times.floor("h").nunique() > 2
     if not (is_long and (steps >= 0).all() and np.median(steps) <= 7):
         return None
@@ -94,7 +96,7 @@ def with_centuries(cells: Sequence[str]) -> list[str] | None:
 
 
 def _follow_each_other(periods: np.ndarray) -> bool:
-    """Whether numbered periods run in either direction, mostly no more than a quarter apart."""
+    """Whether period numbers strictly rise or strictly fall, mostly in steps of three or less."""
     steps = np.diff(periods) * np.sign(periods[-1] - periods[0])
     return len(steps) > 1 and bool((steps > 0).all() and np.median(steps) <= 3)
 
@@ -141,7 +143,7 @@ def week_starts(year: np.ndarray, week: np.ndarray, notes: list[str]) -> pd.Date
 
 
 def are_day_numbers(times: np.ndarray) -> bool:
-    """Whether `times` are a spreadsheet's day numbers, and lie weeks or months apart."""
+    """Whether `times` look like a spreadsheet's serial dates, a week, month or year apart."""
     if len(times) < 2 or not _SERIALS[0] <= times.min() <= times.max() < _SERIALS[1]:
         return False
     steps = np.diff(np.sort(times))

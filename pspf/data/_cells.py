@@ -1,4 +1,4 @@
-"""From delimited text or a workbook to numbered rows of cells, within limits."""
+"""Splits delimited text or a workbook into rows of cells, and finds the text's delimiter."""
 
 import csv
 import io
@@ -54,7 +54,8 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _split(text: str, delimiter: str, whole: bool = True) -> Iterator[tuple[int, list[str]]]:
-    # The last line is a sentinel: only an open quotation mark can keep it from being a row.
+    # A control character is appended as a last line. If it does not come back as a row of its own,
+    # a quotation mark was left open.
     lines: Iterable[str] = chain(_lines(text), ["\x1e"])
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
@@ -105,7 +106,8 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
         if not delimiter or 2 * sum(len(row.cells) > 1 for row in data) > len(data):
             scores[delimiter] = sum(digits)
             tables[delimiter] = rows, data
-    # A title with a year in it must not tip the balance, so near misses stay in the running.
+    # Digits in a title could decide a close contest wrongly, so every delimiter near the best score
+    # goes on to the further tests.
     best = [d for d, score in scores.items() if score >= 0.7 * max(scores.values())]
     if best[0] in "\t;|" or best in ([","], [""]):
         return best[0]
@@ -117,9 +119,10 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
             return False
         widest = max(len(row.cells) for row in data[len(data) // 2 :])
         labels = [row for row in rows if row.line < data[len(data) // 2].line and row not in data]
-        if not labels or re.match(r"\d+,", lines[labels[-1].line - 1]):  # such as the row 2,X
+        if not labels or re.match(r"\d+,", lines[labels[-1].line - 1]):  # data, such as 2,X
             return False
-        # "Rate, %" over "3,96" may be one name: a program would space both commas alike.
+        # The header "Rate, %" over the value "3,96" is probably one column. If the commas were
+        # delimiters, both or neither would be followed by a space.
         prose = ", " in lines[labels[-1].line - 1] and ", " not in lines[data[-1].line - 1]
         return len(labels[-1].cells) == widest and not prose
 
@@ -195,7 +198,7 @@ def _sheet_rows(sheet: Any, limits: Limits) -> Iterator[Row]:
     sheet.reset_dimensions()  # the declared size is often wrong, and rows would be cut or padded
     seen = 0
     for line, cells in enumerate(sheet.iter_rows(), 1):
-        seen += len(cells) + 1  # one far-off cell takes a few bytes but implies all before it
+        seen += len(cells) + 1  # a tiny file can imply millions of empty cells
         limits.check("max_bytes", seen, "cells")
         yield Row(line, [_cell_text(cell) for cell in cells] or [""])
 
@@ -213,5 +216,5 @@ def _cell_text(cell: Any) -> str:
     number = Decimal(repr(value)).scaleb(2 * percent)
     text = f"{number:f}".removesuffix(".0")
     if re.search(r"\.\d{3}$", text):
-        text += "0"  # a true number must not be taken for a number with a thousands separator
+        text += "0"  # so that 1.234 is not later read as 1234
     return text + "%" * percent

@@ -31,7 +31,8 @@ def as_duration(seconds: np.ndarray) -> np.ndarray:
 def read_clocks(texts: Sequence[str], notes: list[str]) -> np.ndarray:
     """The seconds of each text: 0 if it is empty, and NaN if it is no time of day."""
     seconds, offsets = np.array([_read_clock(text or "0") for text in texts]).T
-    # Local times need converting only if they are not comparable, as across daylight saving.
+    # The times are converted to UTC only if their offsets differ, as they do across a change to
+    # daylight saving time.
     if len(set(offsets[np.array(list(map(bool, texts)))])) > 1:
         notes.append("The times have different offsets, and are converted to UTC.")
         return seconds - offsets
@@ -59,7 +60,8 @@ def read_times_of_day(texts: Sequence[str], notes: list[str]) -> np.ndarray:
     Such a column may also hold intervals, such as 08:00-09:00, or plain numbers.
     """
     intervals = [match for match in map(_INTERVAL.fullmatch, texts) if match]
-    # An offset from UTC is spelt like the end of an interval, but is the same in most rows.
+    # 08:00-09:00 could also be 08:00 at an offset of nine hours from UTC. An offset would be the
+    # same in most rows, while the end of an interval varies.
     if 2 * len({interval[2] for interval in intervals}) > len(texts):
         notes.append("Each interval of the day is dated by its start.")
         texts = [re.split(" ?[-–]", text)[0] for text in texts]
@@ -78,7 +80,7 @@ def _seconds_of_numbers(numbers: np.ndarray) -> np.ndarray:
     if not len(known):
         return numbers
     if (known % 1 == 0).all():
-        typical = np.quantile(known, 0.75)  # which a mistyped cell hardly moves
+        typical = np.quantile(known, 0.75)  # a quantile, so that one typo cannot decide
         digits = 2 if typical <= 24 else 4 if typical <= 2400 else 6
         return np.array([_read_clock(f"{number:0{digits}.0f}")[0] for number in numbers])
     hundredths = np.round(100 * (known % 1), 6)
@@ -88,7 +90,8 @@ def _seconds_of_numbers(numbers: np.ndarray) -> np.ndarray:
         minutes = 60 * (numbers // 1) + 100 * (numbers % 1)
     else:
         minutes = 60 * numbers
-    # Fractions may be measurements, such as the times of a race, unless they lie on a grid.
+    # Fractional numbers may be measurements, such as race times. They count as times of day only if
+    # they are multiples of five minutes apart, or mostly one minute apart.
     minutes = np.round(minutes)
     gaps = np.diff(np.unique(minutes[~np.isnan(minutes)]))
     on_a_grid = len(gaps) > 1 and ((gaps % 5 == 0).all() or np.mean(gaps == 1) > 0.9)

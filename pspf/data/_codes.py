@@ -1,4 +1,4 @@
-"""Numbers such as -999.99 that stand for a missing value, which only the user can confirm."""
+"""Warns of numbers such as -999.99 that may stand for a missing value. They are read as data."""
 
 import re
 from collections.abc import Mapping
@@ -10,7 +10,8 @@ from pspf.statespace.calls import warn
 from ._errors import counted, listing, quote
 from ._layout import Table
 
-#: Runs of one digit as people choose them, the limits of 16 and 32 bits, and huge fill values.
+#: The usual codes: repeated 9s, 8s or 7s, the limits of 16-bit and 32-bit integers, and huge values
+#: such as 1e+20.
 _CODE = re.compile(
     r"-9|-?9[9.]*9[0.]*|-?(?:888+|777+)(?:\.[78]+)?|-?3276[78]|65535|-?214748364[78]|.*e\+[2-9]\d+"
 )
@@ -42,13 +43,13 @@ def _is_code(column: np.ndarray) -> np.ndarray:
     extremes = {*distinct[:_EXTREMES].tolist(), *distinct[-_EXTREMES:].tolist()}
     suspects = [value for value in extremes if value == -1 or _CODE.fullmatch(f"{value:.12g}")]
     rest = column[~np.isnan(column) & ~np.isin(column, suspects)]
-    if not suspects or len(rest) < 2:  # with nothing to compare, only the plainest codes count
+    if not suspects or len(rest) < 2:  # with no data to compare, flag only -99 and below
         return np.isin(column, [value for value in suspects if value <= -99])
     low, high = rest.min(), rest.max()
 
     def stands_apart(value: float) -> bool:
         repeated = (column == value).sum() > 1
-        if value == -1:  # an ordinary value too, so it must recur among large amounts
+        if value == -1:  # -1 is a code only if it recurs among large positive values
             return bool(repeated and low >= 0 and len(rest) >= _ENOUGH and np.median(rest) >= 10)
         if value < 0 <= low and len(rest) >= _ENOUGH:
             return True

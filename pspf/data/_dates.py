@@ -64,7 +64,7 @@ NUMERIC_SPELLINGS = {
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.I)
 _BEFORE_CLOCK = re.compile(r"^(?:,? (?:at |kl\.? )?|[t_:-])", re.I)
-#: Matches up to the end of the day in a stamp, if a time of day follows.
+#: Matches the date at the start of a timestamp, provided that a time of day follows.
 _DAY_IN_STAMP = re.compile(
     r"\d{8}(?=[t_ :-]?\d\d)|"
     r".*?\d(?=t\d\d|(?:,? (?:at |kl\.? )?|[t_]|(?<=\d{4}):)"
@@ -74,7 +74,7 @@ _DAY_IN_STAMP = re.compile(
 
 
 def day_and_clock(cell: str) -> tuple[str, str]:
-    """A stamp's day without its weekday, and its time of day, which may be empty."""
+    """Split a timestamp into its date, without any weekday, and its time of day or ""."""
     cut = _end_of_day(cell)
     return _WEEKDAY.sub("", cell[:cut]), _BEFORE_CLOCK.sub("", cell[cut:])
 
@@ -124,8 +124,8 @@ def parse_dates(
     seconds = read_clocks([_BEFORE_CLOCK.sub("", clock) for clock in clocks], notes)
     time_of_day = as_duration(seconds)[clock_of]
     days = [_WEEKDAY.sub("", day) for day in days]
-    # One spelling must fit all: a mixture is what a spreadsheet leaves when it has swapped day
-    # and month in the rows where it could.
+    # All rows must have the same date format. A mixture usually means that a spreadsheet has
+    # swapped the day and the month in some rows, so it is an error.
     fitting = (form for form in [*SPELLINGS, COMPACT_DAY] if form.fullmatch(days[0]))
     spelling = spelling or next(fitting, EITHER_WAY)
     found, either_way = list(map(spelling.fullmatch, days)), "first" in spelling.groupindex
@@ -182,6 +182,7 @@ def check_century(index: pd.Index, first_cell: str, notes: list[str]) -> None:
 
 
 def iso_day(parts: dict[str, str], dayfirst: bool) -> str:
+    """The date YYYY-MM-DD from the named groups of one of the `SPELLINGS`; "?" for a bad week."""
     year = int(parts["year"])
     if len(parts["year"]) == 2:
         year = with_century(year)

@@ -4,7 +4,8 @@ import re
 
 from ._errors import ReadError
 
-# A few column names are little to go on, so the detector chooses only among the usual code pages.
+# A table has too few non-ASCII characters to tell all encodings apart, so the detector chooses only
+# among these common ones.
 CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 INVISIBLE = re.compile("[\0\x1a\u200b\u200e\u200f\u202a-\u202e\ufeff]")
 
@@ -64,7 +65,8 @@ def _guess_code_page(data: bytes) -> str:
 
     A wrong guess can garble names, but not digits, which all these code pages share.
     """
-    # Lone accents and signs mean Latin script. The detector is for whole words in other scripts.
+    # Isolated non-ASCII bytes are accents or signs in a Latin script. Runs of them are words in
+    # another script, and only then is the detector asked.
     if re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xff]){2}", data):
         from charset_normalizer import from_bytes
 

@@ -21,7 +21,8 @@ _UNIT = re.compile(
     r"-+|[(\[].*[)\]]|[%‰°º].*|units?:?|einheit|enhet|per ?cent|[ymdjt]{2,4}([-/.][ymdjt]{2,4})+",
     re.I,
 )
-#: Cells that are units if most of their row is: SI symbols, quotients, powers, counts and money.
+#: Cells that may be units: SI symbols, quotients, powers, counts and currencies. They are taken for
+#: units only if most cells of their row match.
 _LIKE_A_UNIT = re.compile(
     r"(?:in )?(?:[\d.,^' ]+ ?)?(?:[kMGTchdmµμun]?(?:m|g|s|l|L|Wh?|Pa|V|A|J|Hz|bar|mol)[23²³]?|"
     r"[CFKth]|(?i:deg.*|celsius|kelvin|pp[mbt]|psu|ntu|mb|ft|in|kts?|knots|mph|nmi|cfs|pct|utc|"
@@ -82,7 +83,8 @@ def find_header(rows: Rows, line: int | bool | None, roles: Roles) -> Header:
         if not head.cells[0] and _counts_columns(head.cells[1:]):
             return single(position, start)  # pandas' default names
         if position or any(map(is_value, roles.cells(head))):
-            # Below a row of names these are faulty rows of data, which their columns will report.
+            # This row has some values in it. If a row of names lies above it, it is a faulty row of
+            # data, and the error is reported when its columns are read.
             names = next((i for i in reversed(range(position)) if roles.is_label(rows[i])), None)
             if names is not None and _filled(rows[names]) > 1:
                 return single(names, names + 1)
@@ -100,8 +102,10 @@ def find_header(rows: Rows, line: int | bool | None, roles: Roles) -> Header:
 
 
 def _first_data(rows: Rows, roles: Roles) -> int:
+    """The position of the first row of data."""
     start = next((i for i, row in enumerate(rows) if roles.is_data(row)), len(rows))
-    # A title may be a date or a year. It is alone on its line, and labels follow it.
+    # A title such as "2024" looks like data. It is skipped if it is alone on its line and a row of
+    # names follows.
     while len(roles.values) > 1 and start < len(rows) - 1 and _filled(rows[start]) == 1:
         after = next((i for i in range(start + 1, len(rows)) if roles.is_data(rows[i])), 0)
         if after <= start + 1 or not roles.is_label(rows[after - 1]):
@@ -113,7 +117,7 @@ def _first_data(rows: Rows, roles: Roles) -> int:
 
 
 def _stack(rows: Rows, start: int, roles: Roles) -> list[Row]:
-    """The rows on consecutive lines that end just above the data, from the top down."""
+    """The rows that may be the header: those directly above the data, up to a blank line."""
     stack = [_heading(rows, start - 1, start)]
     for position in reversed(range(max(start - MARGIN, 0), start - 1)):
         row = _heading(rows, position, start)
@@ -154,7 +158,7 @@ def _adds_to(row: Row, above: Row, roles: Roles) -> bool:
     named = (i for each in (row, above) for i, cell in enumerate(each.cells) if names_time(cell))
     at = next(named, 0) if roles.date is None else roles.date
     corner, upper_corner = ("".join(each.cells[at : at + 1]) for each in (row, above))
-    if any(map(is_value, row.cells)):  # depths or years under names, unless it is a row of data
+    if any(map(is_value, row.cells)):  # a row of data, or numbers that qualify the names
         undated = roles.date is not None and not re.search(r"\d", corner)
         says_more = any(roles.texts(Row(0, [*row.cells[:at], "", *row.cells[at + 1 :]])))
         return undated and names_time(upper_corner) and (says_more or _clashes([above], roles) > 0)
@@ -181,7 +185,7 @@ def _share_of_units(row: Row) -> float:
 
 
 def _is_units(row: Row) -> bool:
-    """Whether a row that could be the names holds units. Single letters name variables too."""
+    """Whether a row holds units and not names. A row of single letters counts as names."""
     return _share_of_units(row) > 0.5 and any(
         cell[1:] or _UNIT.fullmatch(cell) for cell in row.cells
     )
@@ -199,7 +203,8 @@ def _levels(stack: list[Row], main: int, roles: Roles) -> list[Row]:
         if _share_of_units(row) >= 0.5:
             spare += stack[position:]
             break
-        # A word that stands under every name, such as one share's ticker, tells nothing.
+        # A word that stands under every name, such as the ticker of one stock, is left out, since
+        # it does not tell the columns apart.
         if len(set(row.cells[1:])) > 1 or len(row.cells) == 2:
             levels.append(row)
     for row in spare:
@@ -217,7 +222,10 @@ def _clashes(levels: list[Row], roles: Roles) -> int:
 
 
 def _joined(levels: list[Row], main: Row) -> list[str]:
-    """Each column's words from the top down. A name reaches over the empty cells to its right."""
+    """Each column's name, from its words in the header's rows.
+
+    A word also applies to the empty cells on its right, as it does in a merged cell.
+    """
     if len(levels) == 1:
         return main.cells
     width = max(len(row.cells) for row in levels)
@@ -253,7 +261,10 @@ def _heading(rows: Rows, position: int, start: int) -> Row:
 
 
 def _by_position(words: str, data: str) -> list[str]:
-    """The words over each cell of a line of data. Empty if the words are not set in columns."""
+    """Match a header's `words` to the cells of a line of `data` that they stand above.
+
+    This is for tables that are aligned by spaces. The result is empty if the words are not aligned.
+    """
     if "  " not in words.rstrip() or "  " not in data.rstrip() or '"' in words + data:
         return []
     spans = [cell.span() for cell in re.finditer(r"\S+", data)]
@@ -293,7 +304,7 @@ def _unclear_header(row: Row, texts: Sequence[str] = ()) -> ReadError:
 
 
 def _may_be_marker(row: Row, above: Row) -> bool:
-    """Whether a lone X under one word may be the first value of a column, and not its name."""
+    """Whether a row like "X" under a one-word row may be a missing value and not the name."""
     lone = len(row.cells) == len(above.cells) == 1 and row.line == above.line + 1
     word = " " not in above.cells[0] and not above.cells[0].startswith("#")
     return lone and word and bool(MARKER.fullmatch(row.cells[0]))

@@ -62,7 +62,7 @@ def _is_year(table: Table, name: str) -> bool:
 
 
 def _counts_time(name: str, cells: Sequence[str], first: bool) -> bool:
-    """Whether a column's numbers are times, by its name and by how they run."""
+    """Whether a column of plain numbers is time, judged by its name and by its steps."""
     roles = roles_of(name) if names_time(name) else set()
     named = bool(roles & {"date", "time", "day", "week", "month", "quarter"})
     hints_at_time = re.search(r"week|month|quarter|period|date", name, re.I)
@@ -124,7 +124,8 @@ def _read_column(
         beyond_months = parts.max() > 13  # a lone 13 is as likely a mistyped month
         if "week" in roles_of(name) or (beyond_months and counts_periods(cells)):
             return week_starts(years, parts, notes)
-    # The column is the index by now, so it is judged as if its name said so.
+    # This column has already been chosen as the index, so its numbers are read as they would be
+    # under the name "date".
     title = name if names_time(name) else "date"
     spelling = numeric_spelling(title, cells)
     if spelling is None and not is_date(cells[0]):
@@ -132,7 +133,8 @@ def _read_column(
         if column.is_number.all():
             mark = decimal or column.decimal_mark(set(), point_is_usual=True) or "."
             times = column.values(mark, notes)
-            # A stamp that has passed for a number may be written 202001311230.0, or in thousands.
+            # A timestamp that a program has stored as a number may be written 202001311230.0, or
+            # with thousands separators.
             if times.min() >= 1e5 and (times % 1 == 0).all():
                 cells = list(map("{:.0f}".format, times))
                 spelling = numeric_spelling(title, cells)
@@ -178,7 +180,7 @@ def oldest_first(
 
 
 def _why_repeated(table: Table, index: pd.Index, unused: list[str]) -> str:
-    """A sentence on the column that tells rows of the same time apart, if there is one."""
+    """A hint for the error about repeated dates, naming a column that would tell them apart."""
     for name in dict.fromkeys([*unused, *table.columns]):
         cells = table.columns[name]
         units = len(set(cells))

@@ -20,7 +20,7 @@ class Blank(NamedTuple):
 
     line: int
     position: int  # the number of rows of data above it
-    is_gap: bool | None  # a missing observation, if the table is undated; None if it may be either
+    is_gap: bool | None  # whether it is a missing observation or only spacing; None if unclear
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,8 @@ def _classify_blanks(
     double_spaced = len(lines) > 3 and np.array_equal(between, np.arange(1, len(lines)))
 
     def is_gap(cells: int) -> bool | None:
-        # A wide text table shows empty cells by their delimiters. With one column, or in a
-        # workbook, an empty cell and a spacer look the same.
+        # In a text table of several columns, a row of missing values still has its delimiters. With
+        # one column, or in a workbook, it looks the same as a blank line.
         if double_spaced:
             return False
         return None if width == 1 or delimiter is None else cells > 1
@@ -108,7 +108,7 @@ def _classify_blanks(
 
 
 def _check_widths(head: Row | None, body: Rows, delimiter: str | None, notes: list[str]) -> int:
-    """The number of columns. A row with more or fewer cells may have shifted its values."""
+    """The number of columns. A row of another length is refused if its values may be misplaced."""
     model = head or body[0]
     width, short = len(model.cells), []
     if delimiter is None:

@@ -42,7 +42,10 @@ def decimal_marks(cell: str) -> str:
 
 
 def _shapes(text: str) -> list[str]:
-    """Each line with 9 for its digits. A leading zero stays: 0,125 cannot count thousands."""
+    """Each line with every digit replaced by 9, so that -3.14 becomes -9.99.
+
+    A leading zero is kept, because it shows that the comma in 0,125 is a decimal mark.
+    """
     marked = ("\n" + text.translate(ASCII)).replace("\n0", "\n\0").replace("-0", "-\0")
     return marked.translate(NINES).replace("\0", "0").split("\n")[1:]
 
@@ -73,17 +76,22 @@ class NumberColumn:
     def is_numeric(self) -> bool:
         """Whether text is the exception here, and so a mistake to report."""
         texts = self.present & ~self.is_number
-        # Each text counts once, so that a marker used in most rows does not hide the numbers.
+        # Count distinct texts, so that a column of numbers is still recognised if most of its rows
+        # hold one marker such as "X".
         words = set(compress(self.cells, texts)) if texts.any() else set()
         return self.is_number.sum() >= max(len(words), 1)
 
     @property
     def evidence(self) -> set[str]:
-        """The decimal marks that some cell of this column cannot do without."""
+        """The decimal marks that some cell proves. 3,96 proves a comma, and 1,234 neither."""
         return {mark for mark in ".," if (self.marks == mark).any()}
 
     def decimal_mark(self, elsewhere: set[str], point_is_usual: bool) -> str | None:
-        """This column's decimal mark, given the other columns' evidence. None if it has none."""
+        """This column's decimal mark, or None if its numbers have neither a point nor a comma.
+
+        `elsewhere` is the `evidence` of the other columns. `point_is_usual` says that the file's
+        delimiter makes a decimal point likely.
+        """
         evidence = self.evidence
         if len(evidence) == 2:
             raise ReadError(

@@ -1,9 +1,12 @@
-"""A time that is spread over columns: a year or a date, and then its finer parts.
+"""A time that is spread over several columns, such as year, month, day and hour.
 
-A column is taken for a part if its name and its values both fit. Where the name may as well be a
-measurement's, such as mm, or the hour of a daily peak, more evidence is needed. Either rows would
-share a time without the column, or its values are constant or padded with zeros, or it is a `min`
-straight after the hour in a table with no `max`.
+A column is taken for a part of the time if both its name and its values fit. Some names could also
+be measurements: mm may be rainfall, and hour may be the hour of a daily peak. Such a column needs
+one more piece of evidence:
+
+- without it, several rows would have the same time; or
+- its values are constant, or padded with zeros as 05 is; or
+- it is called `min`, comes straight after the hour, and no column is called `max`.
 """
 
 import math
@@ -57,9 +60,10 @@ def holds(role: str, cells: Sequence[str]) -> bool:
 
 
 class Parts:
-    """Refines a time with the columns that hold its parts, and lists those columns in `used`.
+    """Finds the columns that hold the parts of a time, and lists those that it has `used`.
 
-    `chosen` are columns that the user named, in order from the longest part to the shortest.
+    `first` is the column of years or dates. `chosen` are further columns that the user named, in
+    order from the longest part to the shortest.
     """
 
     def __init__(self, table: Table, first: str, chosen: Sequence[str], notes: list[str]) -> None:
@@ -72,7 +76,8 @@ class Parts:
         columns, first = self._table.columns, self.used[0]
         if not holds("year", columns[first]):
             return None
-        # In a table with a row for each year, a week or a day is a measurement, such as a peak's.
+        # If no year repeats, a column of weeks or days is a measurement, such as the week of that
+        # year's peak, and is no part of the time.
         several = len(set(columns[first])) < len(columns[first])
         month, day = self._find("month", several), None
         if month is None and self._find("day", several):
@@ -145,7 +150,10 @@ class Parts:
         return bool(self._roles[name] & {*roles}) or bool(self._chosen and not self._roles[name])
 
     def _find(self, role: str, needed: bool, after: str | None = None) -> str | None:
-        """The column of a part. `needed` is whether rows would share a time without it."""
+        """The column that holds the part `role`, or None.
+
+        `needed` says that several rows would have the same time without that part.
+        """
         for name in self._candidates(after):
             if not self._is_named(name, role):
                 continue
@@ -158,7 +166,7 @@ class Parts:
         return None
 
     def _next_in_line(self, role: str) -> str | None:
-        """A "min" or a "sec" straight after the column of the next longer part, with no "max"."""
+        """A "min" right after the hour, or a "sec" after the minute, unless there is a "max"."""
         names, longer = list(self._table.columns), {"minute": "hour", "second": "minute"}[role]
         name = self._find(role, needed=True)
         if (
@@ -230,11 +238,12 @@ def _index(dates: np.ndarray) -> pd.DatetimeIndex:
 
 
 def _repeat(times: pd.DatetimeIndex) -> bool:
+    """Whether any time occurs twice."""
     return bool((np.diff(np.sort(times.asi8)) == 0).any())
 
 
 def _is_set(cells: Sequence[str]) -> bool:
-    """Whether numbers look set by a clock and not measured: all alike, or padded as 05 is."""
+    """Whether numbers look like a clock's and not measured: all equal, or padded like 05."""
     texts = set(cells)
     alike = len(texts) == 1 and len(cells) > 2 and len(cells[0]) > 1
     return all(map(str.isdecimal, texts)) and (alike or any(t[0] == "0" and t[1:] for t in texts))

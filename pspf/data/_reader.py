@@ -121,7 +121,7 @@ def read_series(
     else:
         content = decode(content, encoding, notes)
         rows, delimiter = text_rows(content, delimiter, decimal, limits, notes)
-    del content  # each form of a large file is let go as soon as the next is made
+    del content  # free each form of a large file as soon as the next is made
     table = find_table(rows, header, delimiter, markers, limits, notes)
     del rows
 
@@ -131,10 +131,11 @@ def read_series(
         names = [] if date is False else [_look_up(name, table, "date") for name in _as_list(date)]
     index, used = build_index(table, names, dayfirst, decimal, notes) if names else (None, [])
     unused = unused_times(table, used)
-    # A second stamp, such as the end of each interval, is no more data than a date in words is.
+    # A second column of numeric dates, such as the end of each interval, must not be returned as
+    # data.
     stamps = [n for n in unused if used and names_time(n) and numeric_spelling(n, table.columns[n])]
     values = _read_values(table, columns, used, stamps, decimal, delimiter, markers, notes)
-    # A column that only counts the rows does not show which end is the newest.
+    # An index that merely numbers the rows does not prove that the oldest row comes first.
     dated = isinstance(index, pd.DatetimeIndex) or any("year" in roles_of(name) for name in used)
     point_out_times(table, unused, date is None and not dated, notes)
 
@@ -201,8 +202,9 @@ def _read_values(
     if not names:
         raise ReadError("The file has no column of numbers, or none was chosen.")
 
-    # Columns that were not asked for have a say too, so that choosing never changes a value.
-    # A workbook's true numbers say nothing about how its text cells are written.
+    # The decimal mark is judged from all the numeric columns, so that a value does not depend on
+    # which columns were asked for. A workbook stores numbers without any mark, so they are no
+    # evidence about numbers that it holds as text.
     evidence = {
         mark for name in numeric for mark in columns[name].evidence if delimiter is not None
     }

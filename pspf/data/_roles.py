@@ -45,10 +45,10 @@ class Roles:
         self.markers = self._markers([*rows.take(slice(studied)), *rows.take(slice(last, None))])
 
     def _markers(self, rows: list[Row]) -> set[str]:
-        """Texts that stand where a value belongs. Their rows are data, whose columns report them.
+        """Texts such as "X" that stand in for a value. A row that has them is still a row of data.
 
-        A marker fills one column of neighbouring rows, or is spelt like a common marker and fills a
-        whole row.
+        A text counts if it repeats in one column of two neighbouring rows, or if it is a common
+        marker and fills a whole row. It is reported as an error later, when its column is read.
         """
         found = set()
         for above, below in pairwise(map(self.cells, rows)):
@@ -67,7 +67,7 @@ class Roles:
         if self.date is not None:
             return self.date < len(row.cells) and is_date(row.cells[self.date])
         cells = self.cells(row)
-        if not "".join(cells).strip("-"):  # dashes under the names are a rule, or "no unit"
+        if not "".join(cells).strip("-"):  # a row of dashes underlines the names, or says "no unit"
             return False
         return not self.texts(row)
 
@@ -83,6 +83,7 @@ class Roles:
         return [cell for cell in cells if not is_value(cell) and cell not in self.markers]
 
     def is_footer(self, row: Row, first: Row) -> bool:
+        """Whether a row at the end is a total or a footnote. `first` is the first row of data."""
         if self.date is not None and self.is_data(row):
             return False
         if any(map(SUMMARY.match, row.cells)) and not any(map(SUMMARY.match, first.cells)):

@@ -1,7 +1,7 @@
 """The cells of a file, as rows and as columns.
 
-`Rows` and `Column` hold their cells as lines of long texts, because a Python string takes some
-fifty bytes besides its characters, and that is many times the size of a number in a file.
+`Rows` and `Column` join their cells into long strings, one cell to a line. A separate Python string
+for each cell would take some fifty bytes more, many times the size of a number in a file.
 """
 
 from collections import defaultdict
@@ -14,7 +14,8 @@ import numpy as np
 
 from ._errors import ReadError
 
-MARGIN = 200  # rows that may go to titles and footnotes, and that are studied to find the layout
+#: The most rows of titles and footnotes, and the number of rows studied to find the layout.
+MARGIN = 200
 _BLOCK = 512  # rows that are handled at once
 _SAMPLE = 50  # cells that are studied to tell what a column holds
 
@@ -132,7 +133,7 @@ def collect(source: Iterable[tuple[int, list[str]]], limits: Limits) -> Rows:
         lengths, firsts = np.fromiter(map(len, cells), int), np.cumsum(widths) - widths
         last_filled = np.maximum.reduceat((lengths > 0) * np.arange(1, len(cells) + 1), firsts)
         reaches = np.maximum(last_filled - firsts, 0)
-        if reaches.any():  # blank rows at the end are free
+        if reaches.any():  # blank rows at the end do not count toward the limit
             filled += int(np.count_nonzero(reaches))
             # Halved, for files with a blank line after each row.
             spanned = (seen + int(np.flatnonzero(reaches)[-1])) // 2

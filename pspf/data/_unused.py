@@ -26,10 +26,10 @@ _TIME_IN_TEXT = re.compile(
     r"sat(?:ur)?|sun)(?:day)?$",
     re.I,
 )
-#: A month with a two-digit year, or a day with its month. No number is padded so.
+#: Text such as 01.24 or 05.12. No measurement has that leading zero, so it is part of a date.
 _PADDED = re.compile(r"0[1-9]\.\d\d")
-#: The numbers that calendars give: years, a spreadsheet's days, Julian days, and Unix time or
-#: stamps of any precision.
+#: The ranges of numbers that may be times: years, a spreadsheet's serial dates, Julian days, and
+#: Unix times or timestamps such as 202401311230.
 _CALENDAR_NUMBERS = (1500, 2200), (20_000, 80_000), (2.4e6, 2.5e6), (1e8, 1e19)
 #: Fewer values than this may be evenly spaced by chance.
 _ENOUGH = 4
@@ -92,7 +92,8 @@ def _looks_like_time(name: str, cells: Sequence[str], first: bool) -> bool:
     if any(map(names_time, [name, *re.split(r"[\W_]+", name)])) and (first or names_time(name)):
         return True
     usual = np.median(steps)
-    # Months differ by a tenth in length, and a series may have gaps.
+    # Steps count as even if most are within 15% of the median. That allows for months of unequal
+    # length, and for gaps in the series.
     even = len(times) >= _ENOUGH and np.mean(abs(steps / usual - 1) < 0.15) > 0.7
     on_a_calendar = any(low <= times.min() <= times.max() < high for low, high in _CALENDAR_NUMBERS)
     if on_a_calendar and (first or times.max() < 2200 or times.min() >= 1e9):

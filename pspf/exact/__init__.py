@@ -1,1 +1,1 @@
-"""Exact filters, which a model may carry as its reference."""
+"""Filters with no Monte Carlo error, which a model may hold as `exact` for `Exact` to run."""

@@ -10,18 +10,19 @@ from pspf.statespace.observation import Measurement
 
 from .kalman import update_mixture
 
-#: Terms whose means share a cell, this many standard deviations wide, are merged.
+#: Components are merged if their means share a cell of a grid this many standard deviations wide.
 _CELL = 0.02
-#: Beyond this many terms the lightest are dropped, which bounds the cost of a step.
+#: Beyond this many components, those of least weight are dropped, to bound the cost of a step.
 _MOST_TERMS = 4096
 
 
 @dataclass(frozen=True)
 class GaussianSum:
-    """The reference for x_t = matrix @ x_{t-1} + a draw from `shock`, and a linear observation.
+    """The exact filter for x_t = matrix @ x_{t-1} + a draw from `shock`, and a linear Gaussian y.
 
-    The exact posterior has a term for every history of the shock's components. Histories that
-    differ only long ago end up in the same place, so they are merged, and then the heaviest kept.
+    The posterior has a Gaussian component for every sequence of the shock's components, so their
+    number grows exponentially. Sequences that differ only in the distant past give nearly the same
+    Gaussian, and are merged.
     """
 
     initial: Mixture
@@ -42,7 +43,7 @@ class GaussianSum:
 
 
 def _pruned(weights: Array, means: Array, cov: Array) -> Mixture:
-    """Fewer terms for the same mixture. Merging keeps its mean and its covariance."""
+    """Approximate a mixture by fewer components. Merging keeps its mean and its covariance."""
     weights, means = weights[weights > 1e-200], means[weights > 1e-200]
     cells = np.floor(whiten((means - means[0]).T, cov)[0].T / _CELL + 0.5)
     cell = np.unique(cells, axis=0, return_inverse=True)[1].ravel()

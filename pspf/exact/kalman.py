@@ -14,7 +14,7 @@ from .kalman_update import KalmanAxes
 
 @dataclass(frozen=True)
 class Kalman:
-    """The reference for x_t = matrix(t) @ x_{t-1} + N(0, cov(t)) and a linear observation."""
+    """The exact filter for x_t = matrix(t) @ x_{t-1} + N(0, cov(t)) and a linear Gaussian y."""
 
     initial: Mixture
     matrix: Callable[[int], Array]

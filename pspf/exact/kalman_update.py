@@ -1,9 +1,10 @@
 """The Kalman filter's measurement update, in square-root form and in axes that diagonalise it.
 
-Whiten y by its noise, then rotate so that M Σ M' becomes diag(λ). Each axis is then a scalar
-problem with noise variance 1 and prior variance λ, for Σ and for any multiple g Σ of it. The axes
-come from a singular value decomposition of square roots, so nothing cancels when the noise is tiny
-and nothing is inverted when Σ is singular.
+Let y = M x + noise, and let x have the prior covariance Σ. Whiten y by its noise, then rotate it so
+that M Σ M' becomes diag(λ). Each axis is then a scalar problem with noise variance 1 and prior
+variance λ. The same axes serve every multiple g Σ, so one decomposition serves every bandwidth.
+They come from a singular value decomposition of square roots, so no digits cancel when the noise is
+tiny, and a singular Σ is never inverted.
 """
 
 import math
@@ -16,7 +17,7 @@ from pspf.statespace.observation import Measurement
 
 
 class KalmanAxes:
-    """The axes for a prior covariance `cov` (d, d), or a stack of them, and a linear measurement.
+    """The Kalman update of a prior covariance `cov` (d, d), or of each in a stack (n, d, d).
 
     Attributes
     ----------
@@ -60,7 +61,7 @@ class KalmanAxes:
         return errors, self._measurement.noise.log_peak - 0.5 * misfit.sum(axis=1)
 
     def correct(self, x: Array, errors: Array) -> Array:
-        """x + Q e for each row of `x` and of `errors`."""
+        """The updated states: each row of `x` plus the Kalman gain times its row of `errors`."""
         return x + _each(self._cross_cov, errors / (1 + self.spread))
 
     def perturbed_update(self, x: Array, rng: np.random.Generator) -> Array:
@@ -73,8 +74,8 @@ class KalmanAxes:
     def condition(self, g: float = 1.0) -> tuple[Array, Array, float]:
         """The update of one Gaussian with covariance G = g Σ.
 
-        Returns the paper's Q, (d, k), for a residual in these axes; the posterior covariance
-        G − Q M G; and the log of the density of y at its mean.
+        Returns the Kalman gain Q (d, k) for a residual in these axes; the posterior covariance G −
+        Q M G; and the log of the predictive density of y at its own mean.
         """
         gain, factor = np.empty(self._cross_cov.shape), self._root.copy()
         log_widening = _condition(g, self.spread, self._axes, self._cross_cov, gain, factor)

@@ -1,8 +1,9 @@
 """Kitagawa's (1987) filter by numerical integration, on an adaptive grid in one dimension.
 
-Given the previous grid the prediction is a Gaussian mixture, known everywhere. The next grid goes
-where its product with the likelihood has mass, however narrow that is. On a smooth density the
-midpoint rule converges faster than any power of the spacing, so a few hundred cells are plenty.
+The posterior is held as masses on a grid. Each grid point predicts a Gaussian, so the predictive
+density is a Gaussian mixture that can be evaluated anywhere. The next grid is placed where that
+density times the likelihood has mass, however narrow the region is. For a smooth density the
+midpoint rule converges faster than any power of the spacing, so a few hundred cells suffice.
 """
 
 from collections.abc import Callable
@@ -21,18 +22,21 @@ from pspf.statespace.observation import Measurement
 from .kalman_update import KalmanAxes
 
 _FEWEST_CELLS, _MOST_CELLS = 201, 1601
-#: The grid reaches as far as a Gaussian does in this many standard deviations.
+#: The grid extends until the log density has fallen by `_DEPTH`, as a Gaussian's does in `_REACH`
+#: standard deviations.
 _REACH = 10.0
 _DEPTH = _REACH**2 / 2
 #: Gaussians a unit apart add up to a smooth curve, to within 0.1%, if they have this variance.
 OVERLAP = 0.4
-#: Places in a cell, from its centre in units of its width.
+#: The points at which a cell is examined, as offsets from its centre in units of its width: 64 for
+#: an integral over the cell, and three for a quick look.
 _PARTS, _SIDES = (np.arange(64) - 31.5) / 64, np.array([-1 / 3, 0, 1 / 3])
 #: The two nodes of Gauss and Legendre's rule, about 1 / √12 either side of a cell's centre.
 _GAUSS_NODE = 0.29
-#: The most doublings of a grid's reach. A grid that needs more is for a y that is all but absurd.
+#: The most times that a grid's range is doubled to reach the posterior after an outlier.
 _DOUBLINGS = 20
-#: A cell resolves a Gaussian likelihood if the residual changes by less across it, in noise units.
+#: A cell is fine enough for a Gaussian likelihood if the predicted y changes across it by less than
+#: this many standard deviations of the noise.
 _RESOLVED = 0.2
 
 
@@ -48,7 +52,8 @@ class _Gaussians(NamedTuple):
         depth = _DEPTH + np.log(self.weights / self.weights.max())
         reach = np.sqrt(2 * np.maximum(depth, 0) * self.variances)
         low, high = (self.means - reach)[depth > 0].min(), (self.means + reach)[depth > 0].max()
-        # A geometric mean, so that a few wide components do not hide many narrow components.
+        # The typical sd is a geometric mean, so that a few wide components do not make the grid too
+        # coarse for many narrow ones.
         typical = np.exp(self.weights @ np.log(self.variances + 1e-300) / 2)
         count = int(np.clip(2 * (high - low) / typical, fewest, _MOST_CELLS))
         return np.linspace(low, high, count), (high - low) / (count - 1)
@@ -73,11 +78,11 @@ class _Gaussians(NamedTuple):
 
 @dataclass(frozen=True)
 class Quadrature:
-    """The exact reference for a state with one coordinate and a Gaussian transition.
+    """The exact filter for a state with one coordinate and a Gaussian transition.
 
-    The observation may be of any kind. Each posterior is held out to ten standard deviations. An
-    outlier so large that it would revise the previous state by more than that gets too low a
-    likelihood. A transition with next to no noise is blurred by the width of a cell.
+    The observation may be of any kind. The grid covers ten standard deviations of each posterior,
+    so the likelihood is too low for an outlier that would revise the previous state by more than
+    that. A transition with almost no noise is blurred by the width of a cell.
 
     Parameters
     ----------
@@ -137,11 +142,14 @@ class Quadrature:
             raise ModelError(f"Quadrature's variance at t={t} is negative")
         means, variances = means[:, 0], variances[:, 0]
         if np.ptp(means) + np.ptp(np.sqrt(variances)) < 1e-5 * np.sqrt(variances.min()):
-            # After a y without noise the components coincide, so they are merged into one.
+            # After a y without noise the grid is so narrow that all its points predict the same
+            # Gaussian.
             merged = np.array([[1.0], [previous.weights @ means], [previous.weights @ variances]])
             return _Gaussians(*merged)
         if len(x) > 1:
-            # After a diffuse start the nodes lie far apart, and a sharp y would fall between them.
+            # After a diffuse start the grid points lie far apart, and a precise y could fall
+            # between their predictions. So each prediction is widened until it overlaps its
+            # neighbour.
             gaps = np.pad(np.abs(np.diff(means)), 1, constant_values=np.inf)
             variances = np.maximum(variances, OVERLAP * np.minimum(gaps[:-1], gaps[1:]) ** 2)
         return _Gaussians(previous.weights, means, variances)
@@ -158,7 +166,7 @@ def _linear_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture
 
 
 def _nonlinear_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixture, float]:
-    """Halve the cells that may hold mass until the likelihood is resolved in all of them."""
+    """The update for y = f(x) + Gaussian noise. Cells that may hold mass are halved until fine."""
     x, width = prior.cells()
     if not width:
         return prior.gridded(), float(measurement.log_likelihood(x[:1, None])[0])
@@ -216,7 +224,7 @@ def _general_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixtur
         if max(values[0], values[-1]) < values.max() - _DEPTH / 2:
             break
         x, width = 2 * x - x.mean(), 2 * width
-    if np.isinf(inside).any():  # the density may be undefined only where the state hardly is
+    if np.isinf(inside).any():  # raise if the density is undefined at a likely state
         measurement.log_likelihood(x[log_prior > log_prior.max() - 6, None])
     if values.max() == -np.inf:
         measurement.weigh(prior.means[:, None])  # raises the error for an impossible y
@@ -229,7 +237,7 @@ def _general_update(prior: _Gaussians, measurement: Measurement) -> tuple[Mixtur
                 break
             weights, log_sum = normalise((log_prior + inside[:, 1])[keep])
             beside = prior.log_density(x[keep] + width * _SIDES[2], floor) + inside[keep, 2]
-            if abs(normalise(beside)[1] - log_sum) < 1e-8:  # the nodes' places no longer matter
+            if abs(normalise(beside)[1] - log_sum) < 1e-8:  # shifting the grid changes nothing
                 posterior = Gridded(weights, x[keep, None], np.zeros((1, 1)), width)
                 return posterior, log_sum + np.log(width)
         if count > (_MOST_CELLS / 4 if width <= floor else _MOST_CELLS):

@@ -13,18 +13,17 @@ from pspf.statespace.observation import Measurement, Observation, measure
 
 from .quadrature import Quadrature
 
-#: The size of the sample that stands for the product.
+#: The number of sampled points that a `Product` offers as its `means`.
 _POINTS = 2048
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Product(Mixture):
-    """Independent coordinates, each on its own grid.
+    """A distribution of independent coordinates, each held on its own grid.
 
-    `masses` and `nodes` join the grids end to end.
-
-    Moments, quantiles, marginals and the density are the grids'. No list of components could hold
-    their product, so `means` is a Latin hypercube sample of it.
+    `masses` and `nodes` hold all the grids end to end, with their `sizes` and cell `widths`.
+    Moments, quantiles, marginals and the density are computed from the grids. The full product grid
+    would be far too large to list, so `means` is only a Latin hypercube sample from it.
     """
 
     masses: Array
@@ -77,7 +76,10 @@ def _latin_hypercube(d: int) -> Array:
 
 @dataclass(frozen=True)
 class Separable:
-    """The reference for d copies of a model with one coordinate, its `part` and `observation`."""
+    """The exact filter for d independent copies of a model with one coordinate.
+
+    `part` is the filter of one copy, and `observation` is the observation of one copy.
+    """
 
     part: Quadrature
     observation: Observation

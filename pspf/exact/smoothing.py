@@ -1,7 +1,7 @@
 """Exact smoothers: Rauch, Tung and Striebel's (1965), and Kitagawa's (1987) on a grid.
 
-Each takes the filter's posteriors from the last row to the first, and gives for each row the state
-given all of y, and where `count` whole paths are at that row.
+Each smoother takes the filter's posteriors from the last row to the first. For each row it yields
+the distribution of the state given all of y, and the states of `count` sampled paths.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ Past = Iterator[tuple[Mixture, Array]]
 
 
 def smooth_kalman(kalman: Kalman, history: History, count: int, rng: np.random.Generator) -> Past:
-    """Rauch, Tung and Striebel's smoother for each component, under the last row's weights."""
+    """Smooth each component of a Gaussian mixture. The weights are those of the last posterior."""
     _, later = next(history)
     weights, d = later.weights, len(later.cov)
     component = rng.choice(len(weights), count, p=weights)
@@ -38,10 +38,10 @@ def smooth_kalman(kalman: Kalman, history: History, count: int, rng: np.random.G
 
 
 def _backward_gain(state: Array, matrix: Array, shock: Array) -> tuple[Array, Array]:
-    """The regression of x on the next state, and a root of the covariance that it leaves.
+    """Regress a state on the next state. Returns the slopes and a root of the residual covariance.
 
-    Both states are written as matrices times the same 2 d standard normals. Working with these
-    roots inverts nothing that is singular, and loses half as many digits after a diffuse start.
+    `state` and `shock` are square roots of the covariances. Working with roots inverts nothing that
+    is singular, and loses half as many digits after a diffuse start.
     """
     before, after = np.hstack([state, 0 * shock]), np.hstack([matrix @ state, shock])
     sd = np.linalg.norm(after, axis=1)
@@ -53,7 +53,7 @@ def _backward_gain(state: Array, matrix: Array, shock: Array) -> tuple[Array, Ar
 def smooth_quadrature(
     quadrature: Quadrature, history: History, count: int, rng: np.random.Generator
 ) -> Past:
-    """The backward pass: each cell's mass is shared among the earlier grid's by Bayes' rule."""
+    """Kitagawa's backward pass: Bayes' rule shares each cell's mass among the earlier cells."""
     _, later = next(history)
     cells = rng.choice(len(later.weights), count, p=later.weights)
     yield later, _within(later, cells, rng)
@@ -74,4 +74,5 @@ def smooth_quadrature(
 
 
 def _within(grid: Mixture, cells: Indices, rng: np.random.Generator) -> Array:
+    """A uniform draw from each of the given `cells` of a grid."""
     return grid.means[cells] + getattr(grid, "width", 0) * rng.uniform(-0.5, 0.5, (len(cells), 1))

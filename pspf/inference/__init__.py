@@ -1,1 +1,1 @@
-"""What is built from many runs: estimates of parameters, and studies of filters."""
+"""Methods that take many runs of a filter: estimates of parameters, and Monte Carlo studies."""

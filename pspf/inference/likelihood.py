@@ -35,7 +35,7 @@ class BestSoFar(NamedTuple):
 
 
 def derived_key(key: int, purpose: str, count: int) -> int:
-    """A key for separate random numbers, which no seed that a user picks will share."""
+    """A seed derived from `key`, whose random numbers are independent of any user's seed."""
     return seed_key(Streams(key)(purpose, count))
 
 
@@ -47,7 +47,7 @@ def by_scalars(build: Any, space: Space) -> Callable[..., Model]:
 
 
 def each_series(y: Any, key: int) -> list[tuple[Any, Any, int]]:
-    """The name, the rows and the key of each series in `y`. A lone series is called "y"."""
+    """The name, the rows and the seed of each series in `y`. A single series is called "y"."""
     named = y if isinstance(y, Mapping) else {"y": y}
     if not named:
         raise ValueError("y is empty: it must hold at least one series")
@@ -58,9 +58,10 @@ def each_series(y: Any, key: int) -> list[tuple[Any, Any, int]]:
 
 
 def _checked_rows(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, Array]:
-    """The rows of each series, checked by a run whose errors are raised.
+    """Run the filter once on each series, so that any error is raised, and return the rows.
 
-    Later runs turn errors into −inf, so a mistake in y or the model must be caught here.
+    Later runs turn errors into a log-likelihood of −inf, which would hide a mistake in y or the
+    model.
     """
     found, y = {}, _for_model(y, model)
     for name, rows, own_key in each_series(y, key):
@@ -78,9 +79,10 @@ def _checked_rows(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, A
 def _shared_verdict(
     build: Callable[..., Model], space: Space, filter: Filter, rows: Mapping[Any, Array]
 ) -> Verdict | None:
-    """Whether the models that `build` makes remember their calls, so that each need not be tried.
+    """Test one model from `build` for a memory of its calls, so that the others need no test.
 
-    The model is built a little away from the start, where a parameter of zero might hide a memory.
+    The model is built slightly away from the start, since a starting value of zero might switch the
+    memory off.
     """
     if not isinstance(filter, ParticleFilter):
         return None
@@ -98,7 +100,7 @@ def _shared_verdict(
 
 
 def _at_start(error: ModelError, params: Mapping[str, Any]) -> ModelError:
-    """The error of a run at the starting values, which are as likely at fault as the data."""
+    """Reword an error at the starting values, to say that those values may be the cause."""
     shown = (f"{k}={np.array2string(np.asarray(v), precision=4)}" for k, v in params.items())
     return ModelError(
         f"the model cannot be run at the start, {', '.join(shown)}. Give a `start` at which it "
@@ -114,14 +116,18 @@ def runs_at(filter: Filter, model: Model, y: Any, key: int) -> dict[Any, Run]:
 
 
 def _for_model(y: Any, model: Model) -> Any:
-    """An xarray Dataset is a mapping, but is one series if it has a variable per entry of y."""
+    """Tell an xarray Dataset that is one multivariate series from a mapping of several series."""
     is_dataset = library_of(y) == "xarray" and isinstance(y, Mapping)
     return as_pandas(y) if is_dataset and 1 < len(y) == model.observation.d_y else y
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """All that one evaluation needs; it travels to the workers. `y` has been checked."""
+    """The log-likelihood of `y` for one filter and seed. It can be sent to worker processes.
+
+    `y` is an array that has been checked, or a dict of such arrays. `fixed` holds parameters that
+    do not vary, and `verdict` says whether the models remember their calls.
+    """
 
     build: Callable[..., Model]
     y: Any
@@ -171,9 +177,12 @@ class Likelihood:
                 usage.verdict = usage.verdict or self.verdict
                 for _, rows, key in series:
                     found += [step.increment for step in quiet_steps(self.filter, model, rows, key)]
-        except RuleError:  # a fault in the rule, and not a bad point
+        except (
+            RuleError
+        ):  # a bug in a user's bandwidth rule must not pass for a bad parameter value
             raise
-        # Models refuse bad values in many ways; real mistakes were raised at the start.
+        # Any other error means that the model cannot run at these values. A mistake in the model
+        # itself was raised by the run at the starting values.
         except Exception:
             found = [np.nan]
         if np.isfinite(sum(found)):
@@ -198,7 +207,10 @@ class Evaluator:
     def __call__(
         self, trials: list[tuple[Likelihood, dict[str, float]]], rank: bool
     ) -> list[Array]:
-        """The increments of each trial. They can become the best so far only if `rank`."""
+        """Run each (likelihood, parameters), and return the log-likelihood of each row of y.
+
+        If `rank`, these runs also compete to be reported as the best so far.
+        """
         from joblib import delayed
 
         rows = list[Array]()
@@ -217,10 +229,10 @@ class Evaluator:
 
 
 class Surface:
-    """The log-likelihood over a `Space`, a batch of points at a time.
+    """The log-likelihood as a function of points in a `Space`, evaluated in batches.
 
-    A call uses common random numbers at every point, and `independent` uses fresh random numbers at
-    each.
+    Calling the surface uses common random numbers at every point. `independent` uses new random
+    numbers at each.
     """
 
     def __init__(self, likelihood: Likelihood, space: Space, evaluator: Evaluator) -> None:
@@ -229,7 +241,7 @@ class Surface:
         self._drawn = 0
 
     def increments(self, points: Iterable[Array]) -> Array:
-        """A row of increments for each point. A recent point is not run again."""
+        """The log-likelihood of each row of y, (points, T). Recent results are reused."""
         wanted = list(points)
         new = {p.tobytes(): p for p in wanted if p.tobytes() not in self._recent}
         trials = [(self.likelihood, self.space.params(point)) for point in new.values()]
@@ -263,9 +275,9 @@ class Surface:
         return Surface(replace(self.likelihood, fixed=fixed), space, self.evaluator)
 
     def scores(self, point: Array, steps: Array) -> tuple[float, Array]:
-        """The log-likelihood, and how each row's share changes along each row of `steps`.
+        """The log-likelihood at `point`, and the change in each observation's term along each step.
 
-        Differences are taken forward, or backward where the model fails ahead.
+        The differences are forward, or backward if the model fails at the forward point.
         """
         centre, *ahead = self.increments([point, *(point + steps)])
         changes = np.zeros((len(steps), len(centre)))

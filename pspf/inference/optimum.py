@@ -34,7 +34,11 @@ class Optimum(NamedTuple):
 
     @classmethod
     def bare(cls, values: Array, loglik: float, end: End, along: Array | None = None) -> "Optimum":
-        """An optimum with no standard errors. It blames the parameters that dominate `along`."""
+        """An optimum with no standard errors.
+
+        `along` is the direction in which the search had trouble. The parameters with a large part
+        in that direction are `blamed`.
+        """
         p = len(values)
         share = np.zeros(p) if along is None else np.abs(along)
         unknown = np.full((p, p), np.nan), np.full(p, np.nan)

@@ -12,9 +12,10 @@ from typing import Any
 
 
 class _Shared:
-    """A setting of the whole process: the first thread in makes it, and the last out undoes it.
+    """A process-wide setting that several threads may need at once.
 
-    A thread that finds that `version` has changed applies the setting again.
+    The first thread to enter applies the setting, and the last to leave undoes it. A thread that
+    enters after `version()` has changed applies it again.
     """
 
     def __init__(
@@ -71,7 +72,7 @@ def no_warnings() -> AbstractContextManager[None]:
 
 
 def workers(n_jobs: int | None) -> Any:
-    """joblib's `Parallel`, giving each result as it comes if the backend can."""
+    """joblib's `Parallel`, which yields each result when it is ready if the backend allows that."""
     from joblib import Parallel
 
     try:
@@ -94,10 +95,10 @@ def in_parallel(
 
 @contextmanager
 def progress_bar(shown: bool, **options: Any) -> Iterator[Callable[[str], None]]:
-    """Gives a function to call, with a remark, after each piece of work.
+    """A progress bar. Call the function that it gives, with a remark, after each piece of work.
 
-    The bar appears once the work has taken a second. A log cannot be redrawn, so it gets a line
-    each time that the wait has doubled.
+    The bar appears once the work has taken a second. Output to a log file cannot be redrawn, so a
+    log gets a new line each time that the elapsed time has doubled.
     """
     from tqdm import tqdm
 

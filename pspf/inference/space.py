@@ -1,4 +1,4 @@
-"""Named, constrained parameters as a point that an optimiser may move anywhere."""
+"""Maps named, constrained parameters to an unconstrained vector for an optimiser, and back."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -13,10 +13,11 @@ from .packing import Packing
 
 
 class Box(NamedTuple):
-    """Open intervals, each stretched over the whole line. The last axis counts parameters.
+    """The parameters' bounds, and the map between their `values` and an unconstrained `point`.
 
     A parameter with one bound becomes the log of its distance from the bound, and with two bounds a
-    logit. An unbounded parameter is unchanged.
+    logit. An unbounded parameter is unchanged. The last axis of every array runs over the
+    parameters.
     """
 
     low: Array

@@ -13,13 +13,13 @@ from pspf.statespace.parametric import Parametric, parameter
 
 
 def persistence(default: float) -> Any:
-    """The parameter `rho`."""
+    """Declare the parameter `rho`."""
     about = "The share of a deviation from the level that is left a step later."
     return parameter(default, "ρ", about, constraint=(-1, 1), span=(0, 0.99))
 
 
 def shock(default: float) -> Any:
-    """The parameter `sigma`."""
+    """Declare the parameter `sigma`."""
     about = "Standard deviation of a shock to the state."
     return parameter(default, "σ", about, constraint="positive", span=(0.01, 2.0))
 

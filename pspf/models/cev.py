@@ -52,8 +52,9 @@ class CEV(Parametric):
     def tbill(cls) -> "CEV":
         """The model for the quarterly US Treasury bill rate.
 
-        Volatility and noise are maximum likelihood estimates. The data cannot tell the drift from
-        zero, so it is a weak pull toward 5%, within a standard error of its estimate.
+        The volatility and the noise are maximum likelihood estimates. The data say little about the
+        drift, so it is set to a weak pull toward 5%, which is within a standard error of its
+        estimate.
         """
         return cls(alpha=0.05, beta=0.01, sigma=0.4, gamma=0.77, xi=0.035, x0=2.82, dt=1 / 4)
 

@@ -11,7 +11,7 @@ from pspf.statespace.parametric import Parametric, parameter
 
 
 def noise(default: float, span: tuple[float, float] = (0.001, 3.0)) -> Any:
-    """The parameter `xi`."""
+    """Declare the parameter `xi`, the standard deviation of the observation noise."""
     about = "Standard deviation of the observation noise. Small values make SIR collapse."
     return parameter(default, "ξ", about, constraint="positive", span=span)
 
@@ -23,7 +23,7 @@ def noise_cov(xi: float, d: int = 1) -> Array:
 
 
 class Law:
-    """`scipy.stats.<family>(**parameters)`, without the millisecond that SciPy takes to make it."""
+    """Acts as `scipy.stats.<family>(**parameters)`, which takes a millisecond to create."""
 
     def __init__(self, family: str, **parameters: Any) -> None:
         from scipy import stats
@@ -49,7 +49,7 @@ def typical_change(values: Array) -> float:
 
 
 def steps_in(dt: float, longest: float) -> int:
-    """The fewest equal steps that cover dt with none above `longest`, rounding aside."""
+    """The fewest equal steps, none longer than `longest`, that add up to dt."""
     return max(math.ceil(dt / longest - 1e-9), 1)
 
 

@@ -21,9 +21,8 @@ class Counts(Autoregression):
     x_t = level + rho (x_{t-1} − level) + N(0, sigma² I), from its stationary distribution. This is
     the model of Chan and Ledolter (1995). The larger the counts, the sharper the likelihood.
 
-    With 50 steps and 2048 particles, expect the log-likelihood at d = 5 to be off by about 0.03 for
-    `PSPFPlus`, 0.8 for `PSPF` and hundreds for `SIR`. The exact reference is quadrature in each
-    coordinate.
+    With several series of large counts, the weights of `SIR` degenerate. The exact filter is
+    quadrature in each coordinate.
     """
 
     d: int = parameter(1, "d", "The number of series.", span=(1, 10))

@@ -23,7 +23,11 @@ from .common import first_column, noise, noise_cov, typical_change
 
 
 class Rule(NamedTuple):
-    """The decision rule k·k + a·a + (kk·k² + 2 ka·k a + aa·a² + ss) / 2."""
+    """A quadratic decision rule in capital k and productivity a.
+
+    The fields are its coefficients: the first derivatives `k` and `a`, the second derivatives `kk`,
+    `ka` and `aa`, and `ss`, which is twice the constant that risk adds.
+    """
 
     k: float
     a: float
@@ -54,8 +58,8 @@ def solve(
     c_a = (cost * output - m * rho) / (gamma * (1 - rho) + cost * eaten)
     c, h = np.array([c_k, c_a]), np.array([h_k, output - eaten * c_a])
 
-    # Second order: resources give capital's Hessian from consumption's; Euler is linear in the
-    # latter.
+    # Second order. The resource constraint gives the Hessian of capital in terms of the Hessian of
+    # consumption. The Euler equation is then a linear system for the Hessian of consumption.
     motion, returns = np.array([h, [0, rho]]), np.array([0, rho]) + (alpha - 1) * h
     supply = output * np.outer([alpha, 1], [alpha, 1]) + np.diag([1 - delta, 0])
     spare = supply - eaten * np.outer(c, c) - np.outer(h, h)
@@ -74,7 +78,7 @@ def solve(
 
 @dataclass(frozen=True)
 class DSGE(Parametric):
-    """Capital and productivity, seen through noisy consumption. It has no exact reference.
+    """Capital and productivity, seen through noisy consumption. It has no exact filter.
 
     Productivity follows a_t = rho a_{t-1} + N(0, sigma_a²); capital and consumption follow the
     second-order `rules`. The paper gives no start: here it is the stationary distribution of the

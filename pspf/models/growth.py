@@ -23,9 +23,8 @@ class Growth(Parametric):
     x_t = x_{t-1} / 2 + 25 x_{t-1} / (1 + x_{t-1}²) + 8 cos(1.2 t) + N(0, 10) for t = 1, 2, ... from
     x_0 ~ N(0, 5), and y_t = x_t² / 20 + N(0, xi²). After Gordon, Salmond and Smith (1993).
 
-    With the defaults, 100 steps and 2000 particles, expect the log-likelihood to be off by about
-    0.2 for `PSPFPlus`, 2 for `PSPF` and 30 for `EnKF`. `SIR` is within 1 on most series and far
-    off on a few; at xi = 0.1 it collapses. The exact reference is quadrature.
+    The posterior often has two modes, so the `EnKF` is far off. `SIR` does well on most series at
+    the default xi, and degenerates when xi is small. The exact filter is quadrature.
     """
 
     xi: float = noise(1.0, span=(0.01, 10.0))

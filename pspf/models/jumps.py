@@ -18,15 +18,14 @@ PERSISTENCE, SHOCK_SD = 0.8, 0.25
 
 @dataclass(frozen=True)
 class Jumps(Parametric):
-    """Every prediction has two modes, and y is far sharper than either.
+    """A state that jumps up or down, so that every prediction has two modes, seen precisely.
 
-    x_t = 0.8 x_{t-1} ± (1, ..., 1) + N(0, 0.25² I) from x_0 ~ N(0, I), with one fair sign for all
-    coordinates, and y_t = x_t + N(0, xi² I). The model is this project's own: it is the case that
-    pre-smoothing was made for, where SIR collapses and the EnKF's one Gaussian is wrong.
+    x_t = 0.8 x_{t-1} ± (1, ..., 1) + N(0, 0.25² I) from x_0 ~ N(0, I), and y_t = x_t + N(0, xi² I).
+    One toss of a fair coin gives the sign for all coordinates.
 
-    With the defaults, 30 steps and 1000 particles, expect the log-likelihood to be off by about
-    0.15 for `PSPFPlus`, 2 for `PSPF`, and 30 or more for `SIR` and `EnKF`. The exact reference is
-    a Gaussian sum.
+    The model is this project's own, and shows the case that pre-smoothing was made for: the weights
+    of `SIR` degenerate, and the single Gaussian of the `EnKF` is wrong. The exact filter is a
+    Gaussian sum.
     """
 
     d: int = parameter(2, "d", "Dimension of the state and of y.", span=(1, 20))

@@ -21,12 +21,12 @@ class Lorenz63(Parametric):
 
     It starts from N((1.509, −1.531, 25.46), 2 I), and the whole state is observed every `dt` with
     noise N(0, xi² I). The equations are Lorenz's (1963) and the setting is that of Sakov, Oliver
-    and Bertino (2012). There is no exact reference.
+    and Bertino (2012). There is no exact filter.
 
     The usual score is the root mean square error of the state, averaged over the steps after the
-    first 64; above 1 the state is lost. With 100 particles DAPPER publishes 0.56 for the EnKF and
-    0.38 for a regularised particle filter, both tuned. Expect 0.39 for `PSPFPlus`. `SIR` loses
-    the state.
+    first 64. A score above 1 means that the filter has lost the state. With 100 particles, the
+    DAPPER package publishes 0.56 for a tuned EnKF and 0.38 for a tuned regularised particle filter.
+    docs/benchmarks.md has the scores of the filters here.
     """
 
     xi: float = noise(math.sqrt(2), span=(0.01, 10.0))

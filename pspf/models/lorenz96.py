@@ -21,12 +21,12 @@ class Lorenz96(Parametric):
 
     It starts from N((1, 0, ..., 0), 0.001 I), and the whole state is observed every `dt` with noise
     N(0, xi² I). The equations are Lorenz's (1996) and the setting is that of Sakov and Oke (2008).
-    There is no exact reference.
+    There is no exact filter.
 
     The usual score is the root mean square error of the state, averaged over the steps after the
-    first 200; above 1 the state is lost. With 40 members DAPPER publishes 0.18 to 0.22 for tuned
-    ensemble Kalman filters. With 60, expect 0.17 for `PSPFPlus`; the other filters here lose the
-    state.
+    first 200. A score above 1 means that the filter has lost the state. With 40 members, the DAPPER
+    package publishes 0.18 to 0.22 for tuned ensemble Kalman filters. docs/benchmarks.md has the
+    scores of the filters here.
     """
 
     d: int = parameter(40, "d", "Sites on the circle. Chaos needs at least 5.", span=(4, 40))

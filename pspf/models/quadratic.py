@@ -19,7 +19,7 @@ class Quadratic(Parametric):
     """A Gaussian state that is seen only through its square, so its sign stays unknown.
 
     x_t = x_{t-1} / 2 + N(0, 3/4) from x_0 ~ N(0, 1), and y_t = curvature x_t² + N(0, xi²). At the
-    paper's curvature of 1/20 the data say little; at 0.5 the posterior often has two modes.
+    paper's curvature of 1/20, y says little about x; at 0.5 the posterior often has two modes.
     """
 
     curvature: float = parameter(

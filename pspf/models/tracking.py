@@ -24,10 +24,7 @@ class Tracking(Parametric):
     This is the nearly constant velocity model of Bar-Shalom, Li and Kirubarajan (2001). The target
     starts near (`east`, `north`) with velocity near (0, −1); the standard deviations are 2 and 0.3.
     The bearing is in radians from due east. From the default start it crosses ±π, which is harmless
-    since the observation declares it an `Angle`.
-
-    With 40 steps and 1000 particles, expect the log-likelihood to be off by about 0.1 for
-    `PSPFPlus`, 0.5 for `PSPF` and several units for `SIR`. There is no exact reference.
+    since the observation declares it an `Angle`. There is no exact filter.
     """
 
     east: float = parameter(

@@ -21,9 +21,8 @@ class Volatility(Autoregression):
     x_t = level + rho (x_{t-1} − level) + N(0, sigma²), from its stationary distribution. This is
     Taylor's (1982) model, with values that suit daily exchange rates in percent.
 
-    One return says little, so `SIR` does well here: with 200 steps and 2048 particles, expect its
-    log-likelihood to be off by about 0.15, that of `PSPFPlus` by 0.06 and that of `PSPF` by 0.3.
-    The exact reference is quadrature.
+    A single return says little about the variance, so the weights stay even and `SIR` does well
+    here. The exact filter is quadrature.
     """
 
     level: float = parameter(-1.0, "level", "Mean of the log variance.", span=(-10, 5))

@@ -1,4 +1,4 @@
-"""The columns of the tables that results give: `<kind>_<label>`."""
+"""The columns of a result's table, which are named `<kind>_<label>`, as in `mean_level`."""
 
 from collections.abc import Mapping, Sequence
 

@@ -13,7 +13,7 @@ from pspf.statespace.series import Series
 if TYPE_CHECKING:
     import pandas as pd
 
-#: In an irregular index, a step this many times the longest so far is taken to skip rows.
+#: New rows of an irregular index get a warning if a gap is this many times the longest so far.
 _LONG_STEP = 1.5
 
 
@@ -150,7 +150,10 @@ def _appended(index: "pd.Index", new: Any, rows: int) -> "pd.Index | None":
 
 
 def _first_after_gap(both: "pd.Index", index: "pd.Index") -> int | None:
-    """The first row of `both` beyond `index` whose label comes later than `index` would suggest."""
+    """The position in `both` of the first new row that seems to skip a time step, or None.
+
+    `index` labels the old rows, and `both` the old rows followed by the new.
+    """
     import pandas as pd
 
     T, times = len(index), times_of(both)

@@ -1,4 +1,4 @@
-"""Results that pickle, whatever their model is made of."""
+"""Lets a result be pickled even if its model holds lambdas, or things that cannot be pickled."""
 
 import pickle
 from typing import Any, Self
@@ -8,7 +8,7 @@ import numpy as np
 from pspf.numerics.mixture import Mixture
 from pspf.statespace.model import Model
 
-#: What a result reads from its model in order to show its numbers.
+#: The attributes of a model that a result's tables need. They are kept even if the model is lost.
 _DESCRIPTION = ("name", "labels", "support")
 
 
@@ -33,7 +33,7 @@ class Picklable:
 
 
 class Lost:
-    """Stands in for a part that pickle could not carry, and says so when it is used."""
+    """Replaces an attribute that could not be pickled. Using it raises an error that says why."""
 
     def __init__(self, part: str, value: Any) -> None:
         self._part, self._shown, self._reason = part, repr(value)[:200], ""

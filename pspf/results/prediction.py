@@ -1,8 +1,4 @@
-"""From a predicted state to the distribution of y, and to how surprising the real y was.
-
-A SciPy distribution whose `cdf` is an integral is slow, so it is evaluated at a few signals and
-interpolated between them.
-"""
+"""The predictive distribution of y, and the quantile residual of the observed y under it."""
 
 import math
 from typing import NamedTuple
@@ -27,9 +23,10 @@ from pspf.statespace.support import circular_mean, nearest
 
 from .rosenblatt import through_copula, through_mixture
 
+#: The number of simulated values that stand in for a distribution with no closed form.
 _DRAWS = 20_000
-#: If a tail probability rests on fewer effective particles than this, it may be raised to the tail
-#: probability of a Gaussian with the swarm's moments.
+#: If fewer effective particles than this lie in the tail beyond y, the tail probability is
+#: unreliable, and a Gaussian with the swarm's mean and variance is consulted.
 _FEW = 3
 #: The log of the least positive float.
 _LEAST_LOG = -745.0
@@ -47,7 +44,10 @@ class _Entry(NamedTuple):
 
 
 class _Tail(NamedTuple):
-    """The probability under each component of lying above `value` (`side` 1) or below it (−1)."""
+    """The log probability, under each component of a mixture, that y lies beyond `value`.
+
+    `side` is 1 for the upper tail and −1 for the lower.
+    """
 
     value: float
     side: int
@@ -199,11 +199,11 @@ class Prediction:
         return _Tail(value, side, spread.weights, log_ndtr(side * (centres - value) / sd))
 
     def _normal_score(self, j: int, tail: _Tail) -> float:
-        """The normal score of the tail's whole probability.
+        """The quantile residual of entry j: the normal deviate with the same tail probability.
 
-        Beyond the last particle, the estimated tail probability falls as fast as the noise's tail,
-        however wide the swarm is. The tail of a Gaussian with the same moments is then used
-        instead.
+        Beyond the last particle the estimated probability falls as fast as the tail of the
+        observation noise, which would make an outlier's residual far too large. There the tail of a
+        Gaussian with the predicted mean and variance is used instead.
         """
         from scipy.special import log_ndtr, ndtri_exp
 
@@ -220,7 +220,7 @@ class Prediction:
 
 
 def _finer(grid: Gridded) -> Mixture:
-    """Interpolate a gridded density to many more nodes, so that a precise y sees no steps."""
+    """Interpolate a density to a much finer grid, whose cells are small beside the noise of y."""
     from scipy.interpolate import CubicSpline
 
     nodes, logs = grid.means[:, 0], np.log(grid.weights + 1e-300)

@@ -14,8 +14,8 @@ import numpy as np
 from pspf.numerics.linalg import Array, effective_size, mean_and_cov, normalise, whiten
 from pspf.numerics.mixture import Mixture
 
-#: A sample of particles is weighted by one entry of y after another, for as long as its effective
-#: sample size stays above this number.
+#: The particles are conditioned on one entry of y after another by weighting them, for as long as
+#: the effective sample size stays above this number.
 _ENOUGH = 100
 
 
@@ -24,7 +24,7 @@ def through_mixture(y: Array, predicted: Mixture, is_sample: bool) -> Array:
 
     `is_sample` says that the mixture's means are sampled particles, whose weights can degenerate.
     """
-    errors = whiten((y - predicted.means).T, predicted.cov)[0]  # each with noise N(0, 1) of its own
+    errors = whiten((y - predicted.means).T, predicted.cov)[0]  # the rows are now independent
     with np.errstate(divide="ignore"):
         log_weights, found = np.log(predicted.weights), []
     for j, error in enumerate(errors):
@@ -36,10 +36,11 @@ def through_mixture(y: Array, predicted: Mixture, is_sample: bool) -> Array:
 
 
 def _by_local_likelihood(errors: Array, log_weights: Array) -> Array:
-    """The residuals of the entries after the first, where the first is too precise to weight by.
+    """The residuals of the later entries, when weighting by the first entry would degenerate.
 
-    The particles are weighted by a power of the first entry's likelihood. A Gaussian is fitted to
-    them, and is conditioned exactly on the rest of that likelihood and on the later entries.
+    The particles are weighted by the first entry's likelihood raised to a power below 1, which
+    keeps enough of them. A Gaussian is fitted to the weighted particles. That Gaussian is then
+    conditioned exactly on the remaining power of the likelihood, and on each later entry in turn.
     """
     logs = -(errors[0] ** 2) / 2
     powers = 0.5 ** np.arange(1, 60)

@@ -112,11 +112,11 @@ class Run(Described, Picklable):
 
     @lazy
     def joint_residuals(self) -> Array:
-        """As `residuals`, but each entry is also given the entries before it in its own row.
+        """As `residuals`, but each entry is also conditioned on the entries before it in its row.
 
         Under the right model all these residuals are independent N(0, 1), across the columns too.
-        So they show a wrong noise level that correlated columns hide. The first use runs the filter
-        again.
+        They can reveal a wrong noise level that the correlated columns of `residuals` hide. The
+        first use runs the filter again.
         """
         if self.y.shape[1] == 1:
             return self.residuals
@@ -159,7 +159,7 @@ class Run(Described, Picklable):
         ----------
         steps : int
         quantiles : list of floats between 0 and 1, optional
-            Adds columns such as `q0.05_y`, from the whole distribution: skewed, or of counts.
+            Adds columns such as `q0.05_y`. They do not assume that the forecast is Gaussian.
         """
         import pandas as pd
 

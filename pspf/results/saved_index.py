@@ -1,4 +1,4 @@
-"""A pandas index as arrays, numbers and text, and back."""
+"""Converts a pandas index to plain arrays, numbers and text for a saved run, and back."""
 
 import datetime as dt
 from contextlib import suppress
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def flatten(index: "pd.Index") -> dict[str, Any]:
-    """All that `rebuild` needs. A label of a kind that is not known here becomes its text."""
+    """Describe an index for `rebuild`. A label of an unknown type is stored as its text."""
     import pandas as pd
 
     found: dict[str, Any]

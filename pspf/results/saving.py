@@ -34,7 +34,8 @@ from numpy.lib import format as npy
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Swarm
 
-#: Raise this when an older release would misread the file. Every older version stays readable.
+#: The format's version. Increase it when an older release would misread the file. Every older
+#: version stays readable.
 VERSION = 1
 _FORMAT = "pspf.Run"
 #: `write` does not compress, but a user may have. Reading accepts a file that inflates by at most
@@ -43,10 +44,11 @@ _MOST_INFLATION, _FREE_BYTES = 20, 10_000_000
 
 
 class Foreign(ValueError):
-    """The file names a user's object, which it cannot hold because it holds no code."""
+    """The run's filter held a user's own function or object, which the file could not store."""
 
 
 def is_own(kind: type) -> bool:
+    """Whether a class belongs to pspf, so that a saved file may name it."""
     return kind.__module__.startswith("pspf.")
 
 
@@ -77,7 +79,7 @@ def write(path: str | os.PathLike[str], contents: Mapping[str, Any]) -> None:
 
 
 def _encoded(value: Any, name: str, arrays: dict[str, Any]) -> Any:
-    """`value` as JSON, with its arrays moved to `arrays` under the path that leads to each."""
+    """`value` as JSON. Each array goes in `arrays` instead, under a name like "posterior.cov"."""
     if isinstance(value, np.ndarray):
         assert not value.dtype.hasobject
         arrays[name] = value

@@ -33,8 +33,8 @@ class Step(Picklable):
     update : Update or None
         The PSPF's update, with its criterion.
     guard : float
-        How far the PSPF's guard overruled the chosen b, from 0 to 1, because y lay beyond the
-        swarm. Zero in other filters.
+        The share of the update, from 0 to 1, that the PSPF's guard for outliers took over because
+        y lay beyond the particles. Zero in other filters.
     """
 
     t: int

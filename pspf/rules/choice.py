@@ -1,7 +1,9 @@
-"""Two ways to pick b from a grid, each with a smooth form for `Candidates.continuous`.
+"""Two ways to pick b from a grid: the least loss, and the first b that passes a test.
 
-A pick that jumps from one b to another makes the likelihood jump with the model's parameters. The
-smooth forms average over the grid instead, under weights that favour the same pick.
+Either pick jumps from one grid point to another as the model's parameters change, and the
+likelihood jumps with it. `fit` needs a continuous likelihood, and then sets
+`Candidates.continuous`. So each pick has a smooth form: a weighted average of the grid, with most
+weight near the same b.
 """
 
 import math
@@ -12,8 +14,8 @@ from pspf.numerics.linalg import Array
 
 
 def least(grid: Array, loss: Array, smooth: bool, scale: float) -> float:
-    """The b with the least `loss`. If `smooth`, a loss larger by `scale` has 1/e the weight."""
-    best = loss.argmin()  # which is the place of a NaN, if there is one
+    """The b with the least `loss`; if `smooth`, the mean with weights exp(−loss / scale)."""
+    best = loss.argmin()  # argmin returns the position of any NaN
     if not math.isfinite(loss[best]):
         raise FloatingPointError("the observation is too far from every particle to weigh them")
     if not smooth:
@@ -25,7 +27,8 @@ def first(grid: Array, margins: Array, smooth: bool, scale: float) -> float:
     """The first b that passes all its tests, or else the last b.
 
     Row i of `margins` holds the tests of `grid[i]`, and a margin of zero or more passes. If
-    `smooth`, a test is passed with a probability that is logistic in its margin over `scale`.
+    `smooth`, each test instead passes with the probability logistic(margin / `scale`), and the
+    result is the expected value of the first b that passes.
     """
     passed = (1 + np.tanh(margins / (2 * scale))) / 2 if smooth else margins >= 0
     chances = np.append(passed.prod(axis=1)[:-1], 1.0)

@@ -12,18 +12,20 @@ from .choice import least
 
 #: The most particles that are left out in turn, which keeps the cost linear in n.
 _LEFT_OUT = 256
-#: With `continuous`, b is an average in which this loss of log-likelihood gives 1/e the weight.
+#: For a continuous likelihood, b is averaged over the grid with weights exp(score / `_BLUR`), where
+#: the score is the leave-one-out log-likelihood.
 _BLUR = 0.5
 
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """`"cv"`: the b with the best leave-one-out likelihood of the swarm, as y would see it.
+    """`"cv"`: the b with the best leave-one-out likelihood of the particles' predictions of y.
 
-    Each particle's M x stands in for y, and is scored by the p̂ that the other particles give it,
-    noise included. The method is that of Habbema, Hermans and van den Broek (1974) and Duin (1976).
-    It picks one b for the whole density, wherever y lies. A few far particles make it smooth too
-    much, copies of one particle too little, and it takes tens of times as long as the paper's rule.
+    Each particle's prediction M x is treated in turn as if it were the observed y, and is scored by
+    the estimate p̂(y) that the other particles give. The method is that of Habbema, Hermans and van
+    den Broek (1974) and Duin (1976). It picks one b for the whole density, wherever the real y
+    lies. Outlying particles make it smooth too much, and duplicated particles too little. It is
+    much slower than the paper's rule.
     """
 
     def __call__(self, c: Candidates) -> float:

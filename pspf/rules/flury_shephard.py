@@ -11,10 +11,11 @@ from pspf.presmoothing.candidates import Candidates
 from .choice import least
 from .rules_of_thumb import Silverman
 
-#: The integral over x is a sum at these standard scores of the posterior.
+#: The integral over x is approximated by a sum at these numbers of posterior standard deviations
+#: from the posterior mean.
 _NODES = np.linspace(-2.75, 2.75, 12)
-#: With `continuous`, b is an average in which an error that is larger by this share of the range of
-#: errors has 1/e the weight.
+#: For a continuous likelihood, b is averaged over the grid with weights exp(−error / s), where s is
+#: this share of the range of the errors.
 _BLUR = 0.05
 #: A particle with less weight than this cannot change the error.
 _NEGLIGIBLE = 1e-9
@@ -27,7 +28,7 @@ class FluryShephard:
     Flury and Shephard (2009) proposed the mean integrated squared error of the distribution
     function, for a filter that smooths after weighting. Here it is summed over the coordinates of
     the state, and estimated by the cross-validation of Bowman, Hall and Prvan (1998). A sharp y
-    pins the posterior down at any b, so the rule then ignores the bias of p̂(y). It is also slow.
+    gives nearly the same posterior at any b, so the rule then overlooks a biased p̂(y). It is slow.
     """
 
     def __call__(self, c: Candidates) -> float:
@@ -39,16 +40,18 @@ class FluryShephard:
 
 
 def _error(posterior: Mixture, bare: Mixture, nodes: Array) -> float:
-    """Σ_i w_i ∫ (F₋ᵢ − 1{x_i ≤ x})² dx, the MISE up to a constant.
+    """The cross-validated MISE, up to a constant: Σ_i w_i ∫ (F₋ᵢ − 1{x_i ≤ x})² dx.
 
-    The weights w_i are the `bare` particles', and F₋ᵢ is the `posterior` without component i.
+    `bare` holds the unsmoothed particles x_i with their weights w_i. F₋ᵢ is the distribution
+    function of the smoothed `posterior` without its component i.
     """
     from scipy.special import ndtr
 
     kept = (posterior.weights > _NEGLIGIBLE) | (bare.weights > _NEGLIGIBLE)
     weights, total = posterior.weights[kept], 0.0
     for j, x in enumerate(nodes.T):
-        # Half a node's spacing blurs every step, as the integral between the nodes would.
+        # The sum over nodes would jump whenever a particle crossed a node. So each step function is
+        # smoothed by half the spacing of the nodes.
         blur = (x[1] - x[0]) / 2
         if blur > 0:
             sd = np.sqrt(posterior.cov[j, j] + blur**2)

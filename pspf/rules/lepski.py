@@ -1,4 +1,4 @@
-"""Smooth until a less smoothed estimate objects."""
+"""Lepski's method: smooth as much as possible without contradicting a less smoothed estimate."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,8 @@ from .choice import first
 
 #: Two estimates contradict each other if their gap exceeds this number of standard errors.
 _CRITICAL = 2.0
-#: With `continuous`, the test of a gap is a smooth step of this width, in standard errors.
+#: For a continuous likelihood, the test of a gap passes with a probability that falls from 1 to 0
+#: over about this many standard errors.
 _BLUR = 0.2
 
 
@@ -18,15 +19,17 @@ _BLUR = 0.2
 class Lepski:
     """`"lepski"`: the least b whose p̂(y) is within two standard errors of that at each larger b.
 
-    The method is Lepski's (1990), as Goldenshluger and Nemirovski (1997) apply it at one point. It
-    needs no pilot, so no shape of the prior misleads it. But it sees a bias only once that is twice
-    the noise, and one estimate in twenty objects by chance, so it is seldom near the best b.
+    A smaller b smooths more. The method is Lepski's (1990), as Goldenshluger and Nemirovski (1997)
+    apply it at one point. It needs no pilot density, so no shape of the prior misleads it. But it
+    detects a bias only when the bias is twice the standard error, and each comparison fails by
+    chance one time in twenty. So it is seldom near the best b.
     """
 
     def __call__(self, c: Candidates) -> float:
         log_evidence, ess = c.estimates(c.grid)
-        # Row i sets b_i against each b_j. Gaps and errors are shares of the larger estimate, so
-        # that an estimate which is near zero for lack of particles objects to nothing.
+        # Entry (i, j) compares the estimates at b_i and b_j. Gaps and standard errors are relative
+        # to the larger of the two estimates. A gap is then at most 1, so an estimate that rests on
+        # a single particle, with a relative error near 1, rejects nothing.
         gaps = -np.expm1(-np.abs(log_evidence[:, None] - log_evidence))
         errors = np.sqrt(np.maximum(1 / ess - 1 / c.n, 0) + 1e-12)
         margins = np.where(c.grid[:, None] < c.grid, _CRITICAL - gaps / errors, np.inf)

@@ -1,7 +1,9 @@
-"""The error that p̂(y) would have at each b if the prior were a pilot, averaged over the pilots.
+"""The mean squared error of p̂(y) at each b, if the prior were one of `Robust`'s pilot densities.
 
-With the noise at variance 1 and g = 1 − b², a particle drawn from N(m, C) has the weight
-w = N(0; centre + b x, K), where K = I + g diag(spread). The moments of w are Gaussian integrals:
+The units are those in which the observation noise has variance 1. `centre` is the mean prediction
+of y less the observed y, and `spread` holds the variances of the particles' predictions. With
+g = 1 − b² and K = I + g diag(spread), a particle that predicts x more than the mean has the weight
+w = N(0; centre + b x, K). If x is drawn from N(m, C), the moments of w are Gaussian integrals:
 
     E w = N(0; centre + b m, b² C + K),    E w² = N(0; centre + b m, b² C + K / 2) / √|4π K|.
 """
@@ -21,7 +23,8 @@ def pilot_error(
 ) -> tuple[Array, Array]:
     """The mean squared error and the bias of p̂(y) / p(y), at each b of a `grid` that ends in 1.
 
-    `weights` are the pilots'. `centre` and `spread` are those of `Signals`, for one or two axes.
+    Both are averaged over the pilots, whose probabilities are `weights` and whose table of
+    `components` comes from `fit_pilots`. y may have one or two dimensions.
     """
     work = np.zeros((4, len(grid)))
     _average(grid, components, weights, centre, spread, n, work)
@@ -38,8 +41,9 @@ def _average(
     n: int,
     work: Array,
 ) -> None:
-    # The swarm's mean and covariance are estimates too. For a Gaussian, these are n times the
-    # relative variances that they give p̂(y) at b = 0.
+    # The kernel uses the swarm's sample mean and covariance, whose sampling errors add variance.
+    # `of_mean` and `of_cov` are n times the relative variance that each adds to p̂(y), at b = 0 and
+    # for a Gaussian prior.
     of_mean = of_cov = 0.0
     for j in range(len(spread)):
         share, square = spread[j] / (1 + spread[j]), centre[j] ** 2 / (1 + spread[j])
@@ -76,7 +80,7 @@ def _density(
     plane = len(spread) == 2
     centre_1, centre_2 = centre[0], centre[1] if plane else 0.0
     spread_1, spread_2 = spread[0], spread[1] if plane else 0.0
-    noise_2 = share if plane else 1.0  # an axis that is not there has a density of 1
+    noise_2 = share if plane else 1.0  # in one dimension, the second axis gives a factor of 1
     for p in range(len(grid)):
         out[p] = 0.0
     for part in pilot:

@@ -1,9 +1,10 @@
-"""The pilots of `Robust`: Gaussian mixtures of 1 to 32 components, in one or two dimensions.
+"""The pilot densities of `Robust`: Gaussian mixtures of 1 to 32 components, fitted to the swarm.
 
-Each mixture starts from the last with every component split in two (Linde, Buzo and Gray, 1980),
-and takes a fixed number of EM iterations, so the fits move smoothly with the particles. A log
-density is linear in the `features` u and u u' of a point. EM therefore also runs on bins, given
-each bin's mean features (Verbeek, Nunnink and Vlassis, 2006).
+Each mixture starts from the previous one with every component split in two (Linde, Buzo and Gray,
+1980). It takes a fixed number of EM iterations, so that the fit is a smooth function of the
+particles. A Gaussian's log density at a point u is linear in u and u u', called the point's
+`features`. So EM can run on bins of particles, given each bin's mean features, which is much faster
+(Verbeek, Nunnink and Vlassis, 2006).
 """
 
 import math
@@ -16,27 +17,32 @@ from pspf.numerics.compiler import compiled, vectorised
 from pspf.numerics.linalg import Array, Indices, add_multiple, dot, exp_negative
 from pspf.paper.pilot import thin
 
-#: The components of each pilot: a Gaussian, a core in a halo, and then the Gaussian's splits.
+#: The number of components in each pilot. The first is a single Gaussian. The second starts as a
+#: narrow Gaussian (the core) inside a wide one (the halo). The others come from splitting the
+#: single Gaussian repeatedly.
 SIZES = np.array([1, 2, 2, 4, 8, 16, 32])
 #: The columns of a table of components. In one dimension the second axis is unused.
 WEIGHT, MEAN_1, MEAN_2, VAR_1, COV, VAR_2 = range(6)
 
-#: The effort for a y of one dimension. A row has the least n to which it applies, the most
-#: components of a pilot, the number of bins that EM sees, and the number of EM iterations.
+#: How much fitting is done for a y of one dimension. Each entry holds the least n to which it
+#: applies, the most components of a pilot, the number of bins, and the number of EM iterations.
 _ON_A_LINE = (8000, 32, 160, 24), (3000, 32, 128, 12), (750, 16, 80, 14), (0, 16, 64, 8)
-#: The effort for a y of two dimensions: the most components, the number of particles that EM sees
-#: (or n / 4 if that is more), and the number of EM iterations.
+#: How much fitting is done for a y of two dimensions: the most components of a pilot, the number of
+#: particles used (or n / 4 if that is more), and the number of EM iterations.
 _IN_A_PLANE = 8, 1024, 5
 #: A pilot is fitted only if the swarm has this number of particles for each of its parameters.
 _PARTICLES_PER_PARAMETER = 4
 #: The two halves of a split start this number of standard deviations from the parent's mean.
 _SPLIT = 0.85
-#: The weight and the variance with which a core starts. The halo has the rest of each.
+#: The starting weight and variance of the second pilot's narrow component. The wide component makes
+#: up a total weight and a total variance of 1.
 _CORE_WEIGHT, _CORE_VARIANCE = 0.6, 0.08
-#: Particles are blurred by this share of the noise's variance, and by the second share of their
-#: own, so that a component on tied particles keeps a finite density.
+#: EM treats each particle as a small Gaussian, so that a component on tied particles keeps a finite
+#: density. Its variance is `_BLUR` times the observation noise's, plus `_LEAST_BLUR` times the
+#: swarm's.
 _BLUR, _LEAST_BLUR = 0.1, 1e-9
-#: An upper bound on a component's log density, which follows from `_LEAST_BLUR`.
+#: An upper bound on a component's log density, which follows from `_LEAST_BLUR`. It is subtracted
+#: from every log density, because `exp_negative` takes no positive argument.
 _HIGHEST = 25.0
 
 
@@ -49,8 +55,11 @@ class Pilots(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """The pilots' numbers of components and of parameters, the ranks that bound EM's bins, and the
-    number of its iterations."""
+    """What is fitted to a swarm of a given size.
+
+    `sizes` and `parameters` count each pilot's components and free parameters. Bin i holds the
+    sorted particles from `edges[i]` up to `edges[i + 1]`.
+    """
 
     sizes: Indices
     parameters: Array
@@ -82,7 +91,10 @@ def fit_pilots(deviations: Array, spread: Array) -> Pilots:
 
 @lru_cache(maxsize=8)
 def effort(n: int, k: int) -> Effort:
-    """As much fitting as keeps a step of n particles within twice the time of the paper's rule."""
+    """Plan the fit for n particles in k dimensions.
+
+    The sizes are chosen so that a step takes at most about twice as long as with the paper's rule.
+    """
     if k == 1:
         largest, bins, iterations = next(work for least, *work in _ON_A_LINE if n >= least)
         even = np.linspace(0, 1, bins + 1)
@@ -109,7 +121,10 @@ def _fit(
     components: Array,
     fits: Array,
 ) -> None:
-    """Fill in `components` and `fits`. EM works on blurred points whose variances are 1."""
+    """Fit every pilot, and write its `components` and its log-likelihood (in `fits`).
+
+    EM works on points that are scaled to variance 1. The components are scaled back at the end.
+    """
     plane = len(spread) == 2
     blur_1, blur_2 = _BLUR + _LEAST_BLUR * spread[0], _BLUR + _LEAST_BLUR * spread[-1]
     sd_1, sd_2 = math.sqrt(spread[0] + blur_1), math.sqrt(spread[-1] + blur_2)
@@ -124,8 +139,10 @@ def _fit(
             _round(pilot[0], _CORE_WEIGHT, _CORE_VARIANCE)
             _round(pilot[1], 1 - _CORE_WEIGHT, halo)
         else:
-            # A particle gives the direction, since the axes' own signs are arbitrary. The first
-            # split leans toward the axis with more spread, where any clusters lie apart.
+            # The search for the direction to split starts from a particle, because the signs of the
+            # axes are arbitrary and could flip with the model's parameters. The first split leans
+            # toward the axis with more variance, along which clusters are most likely to be
+            # separated.
             lean = (sd_2 / sd_1) ** 4 if i == 2 else 1.0
             toward = (features[1, i], lean * features[3, i]) if plane else (1.0, 0.0)
             _split(components[0 if i == 2 else start - size // 2 :], toward, pilot)
@@ -167,13 +184,14 @@ def _features(
 
 @compiled
 def _round(part: Array, weight: float, variance: float) -> None:
+    """Set a component to a weight, a mean of zero and the same variance on both axes."""
     part[WEIGHT], part[VAR_1], part[VAR_2] = weight, variance, variance
     part[MEAN_1] = part[MEAN_2] = part[COV] = 0.0
 
 
 @compiled
 def _split(parents: Array, toward: tuple[float, float], children: Array) -> None:
-    """Part each parent along its long axis, found by power iteration. Its moments are kept."""
+    """Split each parent in two along its principal axis, keeping its mean and covariance."""
     for j in range(len(children)):
         parent, child = parents[j // 2], children[j]
         u, v = toward

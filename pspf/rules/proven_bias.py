@@ -1,7 +1,7 @@
-"""The bias of p̂(y) that the swarm itself proves, as in Goldenshluger and Lepski (2011).
+"""A lower bound on the bias of p̂(y) that needs no pilot, as in Goldenshluger and Lepski (2011).
 
-A less smoothed estimate has less bias and more noise. So the part of the gap between the two
-estimates that noise cannot explain is bias of the smoother one.
+A less smoothed estimate has less bias and more noise. So whatever part of the gap between two
+estimates is too large to be noise is taken for bias of the more smoothed estimate.
 """
 
 import math
@@ -13,17 +13,18 @@ from pspf.numerics.linalg import Array
 
 #: The gap between two estimates is put down to chance up to this number of standard errors.
 CHANCE = 2.0
-#: A gap of `REFUTED` standard errors rules a b out, by a smooth step of width `REFUTED_BLUR`. Each
-#: b has a dozen gaps, so a lower limit would rule out the best b by chance.
+#: A gap of `REFUTED` standard errors shows that a b is wrong. The test is a smooth step of width
+#: `REFUTED_BLUR`. Each b is compared with about a dozen others, so a lower limit would often reject
+#: the best b by chance.
 REFUTED, REFUTED_BLUR = 3.5, 0.3
 
 
 def proven_bias(log_evidence: Array, ess: Array, n: int, favourite: float | None = None) -> Array:
     """The squared relative bias of each estimate, given their logs and effective sample sizes.
 
-    The estimates are in order of rising b. `favourite` is the place among them, which may be a
-    fraction, of the b that the pilots would pick. If the swarm refutes that b, the swarm has
-    structure that the pilots miss, and no gap is put down to chance.
+    The estimates are in order of increasing b. `favourite` is the position among them, which may be
+    fractional, of the b that the pilot densities would pick. If the gaps show that b to be wrong,
+    the prior has structure that the pilots miss. Every gap then counts in full as bias.
     """
     squares = np.empty(len(ess))
     _prove(log_evidence, ess, n, -1.0 if favourite is None else favourite, squares)
@@ -44,7 +45,7 @@ def _prove(log_evidence: Array, ess: Array, n: int, favourite: float, out: Array
         for j in range(i + 1, len(out)):
             allowed = (1 - doubt) * CHANCE * _standard_error(ess[j], n)
             total += max(_gap(log_evidence[i], log_evidence[j]) - allowed, 0.0) ** 4
-        out[i] = math.sqrt(total)  # the largest square, but with no kinks
+        out[i] = math.sqrt(total)  # a smooth stand-in for the largest squared gap
 
 
 @compiled

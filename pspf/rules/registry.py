@@ -1,4 +1,4 @@
-"""From what a user gives as `bandwidth=` to a number, or to a rule whose result can be trusted."""
+"""Turns `bandwidth=` into a number or a rule, and checks what a user's rule returns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ BY_NAME: Mapping[str, Rule] = MappingProxyType(
         "robust": Robust(),
     }
 )
-#: Their classes, which a saved run may name.
+#: The classes of the built-in rules, which a saved run may name.
 BUILT_IN = (*map(type, BY_NAME.values()), Fixed)
 
 
@@ -66,7 +66,8 @@ class _UsersRule:
         try:
             b = self.function(c)
         except Exception as error:
-            # Overflow may be the model's doing, and a search over parameters must outlive that.
+            # An overflow may be caused by bad parameter values and not by the rule. It keeps its
+            # type, so that `fit` treats the point as infeasible and goes on.
             kind = FloatingPointError if isinstance(error, FloatingPointError) else RuleError
             raise kind(f"{self._where(c)} raised {type(error).__name__}: {error}") from error
         b = b.item() if isinstance(b, np.ndarray | np.generic) and not b.ndim else b

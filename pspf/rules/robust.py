@@ -1,4 +1,4 @@
-"""This project's rule: the paper's aim, without its reliance on one pilot.
+"""This project's rule. Like the paper's it minimises the error of p̂(y), but with several pilots.
 
 The constants here, in `pilots` and in `proven_bias` were set on the development priors of
 `benchmarks/rule_priors.py` and on the built-in models.
@@ -17,41 +17,48 @@ from .pilot_error import pilot_error
 from .pilots import fit_pilots
 from .proven_bias import proven_bias
 
-#: The values of b to try: finer than `Candidates.grid`, for the dip where the bias changes sign.
+#: The values of b to try. The error has a narrow dip where the bias changes sign, so this grid is
+#: finer than `Candidates.grid`.
 GRID = unstretch(np.linspace(0, 1, 65))
-#: The values of b whose estimates `proven_bias` compares. Small b differ little, so few are taken.
+#: The values of b whose estimates `proven_bias` compares. The estimates at small b differ little,
+#: so few of those are taken.
 _WITNESSES = GRID[np.r_[0:24:8, 24:65:4]]
 _PLACES = np.arange(len(_WITNESSES), dtype=float)
-#: Smoothing flattens the peaks at every step, so over a run its biases add up faster than the
-#: variances do. A step's bias is taken to repeat that of up to this number of earlier steps.
+#: Smoothing flattens the peaks at every step, so over a run the biases have one sign and add up
+#: faster than the random errors do. The squared bias is therefore counted once more for each
+#: earlier step, up to this many.
 _REPEATS = 3
-#: What each parameter takes off a pilot's log-likelihood: a little more than Akaike's 1.
+#: The penalty on a pilot's log-likelihood for each parameter. Akaike's criterion would have 1.
 _PENALTY = 4 / 3
-#: The penalised log-likelihoods are divided by this temperature before they weigh the pilots, so
-#: that a pilot which is in doubt still counts. Too much smoothing costs far more than too little.
+#: A pilot's weight is exp(penalised log-likelihood / `_TEMPERATURE`). A temperature above 1 keeps
+#: some weight on detailed pilots that score less well, since too much smoothing costs far more than
+#: too little.
 _TEMPERATURE = 4.0
-#: With `continuous`, b is an average in which an error larger by this share has 1/e the weight.
+#: For a continuous likelihood, b is averaged over the grid with weights exp(−log error / `_BLUR`).
 _BLUR = 0.05
 
 
 @dataclass(frozen=True)
 class Robust:
-    """`"robust"`: the b with the least estimated error of p̂(y), by three sources of evidence.
+    """`"robust"`: the b with the least estimated error of p̂(y), as a sum of three terms.
 
-    The first is the bias and variance that p̂(y) would have under each of several Gaussian mixtures,
-    averaged by how well each fits the swarm. The second is any bias that the swarm itself proves,
-    as in Goldenshluger and Lepski (2011). The third is the harm that the kernel does to the next
-    step if the signal is not linear in the state. After a run's first step, bias counts for more.
+    The first term is the mean squared error that p̂(y) would have if the prior were a Gaussian
+    mixture, averaged over several mixtures by how well each fits the particles. The second is the
+    squared bias that shows when estimates at different b are compared, as in Goldenshluger and
+    Lepski (2011). The third, for a nonlinear observation, is the error that the kernel causes at
+    the next step. After a run's first step the bias gets more weight, since biases add up over a
+    run.
 
-    The mixtures need y to have one or two dimensions, and the swarm no clusters. Otherwise the
-    paper's C̄ stands in for them. The rule fails on structure that n particles are too few to show,
+    The mixtures are used if y has one or two dimensions and `clusters` is 1. Otherwise the first
+    term is the paper's criterion. The rule fails on structure that n particles are too few to show,
     and it does not protect the shape of coordinates that y does not depend on.
     """
 
     def __call__(self, c: Candidates) -> float:
         repeats = min(c.t, _REPEATS)
         error = _error_under_pilots(c, repeats) + _harm_to_next_step(c)
-        # On a single update, doubting the pilots costs more in noise than it saves in bias.
+        # At the first step the pilots' choice of b is not tested. For a single update, the test
+        # adds more noise than it removes bias.
         favourite = np.interp(_minimiser(error, c), _WITNESSES, _PLACES) if repeats else None
         proven = proven_bias(*c.estimates(_WITNESSES), c.n, favourite)
         return _minimiser(error + (1 + repeats) * np.interp(GRID, _WITNESSES, proven), c)
@@ -78,15 +85,17 @@ def _error_under_pilots(c: Candidates, repeats: int) -> Array:
 
 
 def _harm_to_next_step(c: Candidates) -> Array | float:
-    """The mean squared error that the kernel's blur of a nonlinear signal gives the next log p̂(y).
+    """The mean squared error that smoothing at each b causes in the next step's log p̂(y).
 
-    If the next prediction of y should have variance S and gets S + δ, that error is about
-    ½ log²(1 + δ / S). S is taken from this step. The first step's swarm says nothing of the
-    transition, so there S is the least that it could be: the noise, and as much from the posterior.
+    If the observation is nonlinear, the kernel leaves the posterior too wide. The next prediction
+    of y then has variance S + δ in place of S, for a mean squared error of about ½ log²(1 + δ / S).
+    S is estimated by this step's predictive variance. At the first step that variance reflects the
+    initial distribution and not the transition, so the least plausible S is used: twice the
+    variance of the noise.
     """
     if not c.nonlinearity.any():
         return 0.0
     spread = c.signals.spread
-    blur = c.nonlinearity * spread / (1 + spread)  # a weak y leaves little for the kernel to undo
+    blur = c.nonlinearity * spread / (1 + spread)  # small if y says little about the state
     variances = 1 + (spread if c.t else 1)
     return 0.5 * (np.log1p((blur / variances)[:, None] * (1 - GRID**2)) ** 2).sum(axis=0)

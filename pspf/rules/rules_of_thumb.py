@@ -12,7 +12,7 @@ def squared_bandwidth(n: int, d: int) -> float:
 
 
 def b_of(h_squared: float) -> float:
-    """The b whose shrunk kernel estimate is the plain one with kernel h² Σ, but for its scale."""
+    """The b that matches an ordinary kernel estimate with covariance h² Σ, up to scale."""
     return (1 + h_squared) ** -0.5
 
 
@@ -53,9 +53,10 @@ class LiuWest:
 
 @dataclass(frozen=True)
 class Fixed:
-    """The same b at every step, but guarded like any rule. A bare number as `bandwidth` is not.
+    """The same b at every step, with the guard for outliers that every rule gets.
 
-    No one b suits both a y in the bulk of the swarm and a y in its tail.
+    A plain number as `bandwidth` gets no guard. No single b suits both a y in the bulk of the
+    particles and a y in their tail.
 
     Parameters
     ----------

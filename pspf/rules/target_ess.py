@@ -9,7 +9,8 @@ from pspf.presmoothing.candidates import Candidates
 
 from .choice import first
 
-#: With `continuous`, the target is a smooth step of this relative width: half a step of the grid.
+#: For a continuous likelihood, a b meets the target with a probability that is logistic in log(ESS
+#: / target) / `_BLUR`.
 _BLUR = 0.1
 
 

@@ -1,9 +1,10 @@
 """Paths that are made only of the model's own moves, traced back through a bootstrap filter.
 
-Tracing each particle's ancestors (Kitagawa 1996) gives paths that the model allows, whatever it
-conserves. But traced paths soon coalesce into one. So at each row a path changes to any particle
-that is in exactly its state, with that particle's weight. For a discrete state this is backward
-simulation (Godsill, Doucet and West 2004) with the transition's probabilities replaced by counts.
+Tracing each particle's ancestors (Kitagawa 1996) gives paths that obey every constraint of the
+model. But going backward, the traced paths soon share a single ancestor. To delay that, a path may
+switch at each row to any other particle that has exactly the same state, chosen by weight. For a
+discrete state this is backward simulation (Godsill, Doucet and West 2004), with the transition's
+probabilities estimated by counting.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,11 +26,15 @@ _BATCHES, _ENOUGH = 16, 0.25
 
 
 class Extinct(Exception):
-    """No move of the bootstrap filter could have produced the row of y that is its argument."""
+    """No particle of the bootstrap filter could have produced y. The argument is the row of y."""
 
 
 class _Generation(NamedTuple):
-    """The particles that survive resampling, their numbers of copies, and their parents' rows."""
+    """The distinct particles that survive resampling at one row.
+
+    `copies` counts how often each was drawn, and `parents` is its position in the generation
+    before.
+    """
 
     states: Array
     copies: Indices
@@ -92,13 +97,14 @@ class Ancestry:
 
 
 def _among_equals(generation: _Generation, rows: Indices, rng: np.random.Generator) -> Indices:
-    """For each of `rows`, a particle in the same state, drawn by its number of copies."""
+    """Replace each particle in `rows` by a random one that has exactly the same state."""
     order = np.lexsort(generation.states.T)
     states = generation.states[order]
     is_new = np.append(True, (states[1:] != states[:-1]).any(axis=1))
     group = np.empty(len(order), np.intp)
     group[order] = is_new.cumsum() - 1
-    # With every copy written out in that order, each group is a stretch to draw from uniformly.
+    # List every copy of every particle, in sorted order. Equal states are then adjacent, so a
+    # uniform draw from their part of the list respects the numbers of copies.
     lined_up = order.repeat(generation.copies[order])
     sizes = np.bincount(group, generation.copies).astype(np.intp)
     starts, own = sizes.cumsum() - sizes, group[rows]

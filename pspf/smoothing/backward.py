@@ -1,6 +1,7 @@
 """Backward simulation (Godsill, Doucet and West, 2004), with no transition density.
 
-At each row it simulates pairs (x, x′), regresses x on x′, and keeps to the model's constraints.
+At each row, states x are drawn from the filter's posterior and moved by the transition to x′. The
+regression of x on x′ then takes each path one row back.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ from pspf.statespace.support import Support
 
 from .regression import draw_back
 
-#: A draw is discarded if its log p(y | x) is this far below the row's log-likelihood.
+#: A draw x from the filter's posterior is discarded if log p(y | x) is this far below log p(y).
 _STRAY = 6.0
 #: How many more states are drawn for a path whose first draw breaks a constraint.
 _RETRIES = 8
@@ -26,7 +27,7 @@ _RETRIES = 8
 class BackwardPass:
     """Draws paths from the last row to the first, and notes those that break a constraint.
 
-    If `moments_only`, the paths are not checked against the signs or against y.
+    If `moments_only`, the paths serve only for means and standard deviations, and are not checked.
     """
 
     def __init__(self, loop: Loop, run: Run, support: Support | None, moments_only: bool) -> None:
@@ -34,10 +35,12 @@ class BackwardPass:
         self._loop, self._run, self._support = loop, run, support
         self._signs = Signs(run.mean.shape[1])
         self._rng = Streams(key_of(run))("paths", 0)
-        #: For each path, whether it broke each sign, and last whether it had an impossible state.
+        #: A row for each path. The columns say whether it broke each of the `Signs`, and the last
+        #: column whether it ever had an impossible state.
         self._faults = np.zeros((0, 0), bool)
 
     def states(self, history: History, count: int) -> Past:
+        """For each row from the last, yield the smoothed state and the states of `count` paths."""
         loop, streams = self._loop, Streams(key_of(self._run))
         t, last = next(history)
         points = self._rng.permutation(self._without_strays(loop.draw(last, count, self._rng), t))
@@ -50,7 +53,7 @@ class BackwardPass:
             yield Swarm(points), points
 
     def allowed(self) -> Array:
-        """Whether each path was possible, and had the signs that the model kept at every row."""
+        """Whether each path has only possible states, and keeps the signs that the model keeps."""
         return ~(self._faults & np.append(self._signs.kept, True)).any(axis=1)
 
     def _step(self, x: Array, moved: Array, later: Array, t: int) -> Array:
@@ -91,10 +94,11 @@ class BackwardPass:
         return outside
 
     def _without_strays(self, x: Array, t: int) -> Array:
-        """Replace the draws that y rules out, which a linearised update leaves between modes.
+        """Replace the draws `x` that are all but impossible given y, by copies of the other draws.
 
-        The true posterior has less than e⁻ᶜ of its mass where p(y | x) is under e⁻ᶜ p(y). Such
-        draws hardly move a filter's moments, but later rows may favour them.
+        A filter that linearises the observation leaves a few such draws between the modes. They
+        hardly change the filter's moments, but the backward pass may favour them. Little is lost:
+        the true posterior has less than e⁻ᶜ of its mass where p(y | x) is under e⁻ᶜ p(y).
         """
         seen = self._seen(t)
         if seen is None or seen.matrix is not None:

@@ -33,7 +33,7 @@ class Checkpoints(Generic[Row]):
             self._kept = {t: kept for t, kept in self._kept.items() if t % self._stride == 0}
 
     def backward(self) -> Iterator[tuple[int, Row]]:
-        """Each row with its number, from the last. They can be read once."""
+        """Yield each row with its number, from the last. A row is forgotten once it is yielded."""
         for t in reversed(range(self._T)):
             if t not in self._kept:
                 first = t - t % self._stride + 1

@@ -1,18 +1,18 @@
 """One step of backward simulation, by a piecewise linear regression on simulated moves.
 
-A pair (x, x') from the filter's posterior and the model's transition is a draw of two neighbouring
-states given the rows so far. For a path that is at x* one row later, take a pair whose x' is near
-x*, and slide its x along the regression of x on x':
+Draw x from the filter's posterior at one row, and move it by the transition to x'. Many such
+*pairs* (x, x') are a sample of two consecutive states, given y so far. A smoothed path that is at
+x* in the later row needs a state in the earlier row. Take a pair whose x' is near x*, and slide its
+x along the regression of x on x', whose slopes are K:
 
     x + K (x* − x')
 
-If the pairs are Gaussian this is exact with one K and any pair: the step is then the ensemble form
-of the smoother of Rauch, Tung and Striebel (1965). Otherwise the pairs are split in half by x',
-again and again, and a path takes its K and its pair from its own cell. This regression tree is
-pruned by the BIC.
+If the pairs are Gaussian this is exact with one K and any pair. It is then the ensemble form of the
+smoother of Rauch, Tung and Striebel (1965). Otherwise a regression tree splits the pairs by x' into
+cells, and a path takes its K and its pair from the cell that holds x*. The BIC prunes the tree.
 
-Each category has its own cells, and K is taken within modes, so that no path falls between modes.
-Between rare jumps a path stays exactly where it is.
+Each category gets its own tree, and K is estimated within each mode, so that no path falls between
+two categories or modes.
 """
 
 import math
@@ -29,7 +29,7 @@ from pspf.statespace.support import Support
 #: Each leaf (cell) of the regression tree holds at least this many simulated moves (x, x') for each
 #: coefficient that is fitted in it.
 _PAIRS_PER_TERM = 16
-#: Added to variances on the standard scale, so that an exact fit has a finite cost.
+#: A tiny variance that is added to standardised residuals, so that an exact fit has a finite BIC.
 _NOTHING = 1e-10
 #: Residuals count as bimodal if their kurtosis less squared skewness is below this. That statistic
 #: is 1 for two points, 1.8 for a uniform and 3 for a Gaussian.
@@ -48,8 +48,9 @@ def draw_back(
 ) -> Array:
     """For each row of `later`, a state that may have come before it.
 
-    `moved` (m, d) holds the transitions of the states `x`. With `keep_unchanged`, a path stays
-    exactly where it is as often as the pairs near it do.
+    `moved` (m, d) holds the transitions of the states `x`. Some transitions leave a coordinate
+    exactly as it was, as between rare jumps. With `keep_unchanged` the paths do so too, as often as
+    the pairs near them.
     """
 
     def slide(pairs: Indices | slice, later: Array) -> tuple[Array, Indices]:
@@ -64,9 +65,9 @@ def draw_back(
         unchanged[:, support.whole] = False
     if not (keep_unchanged and unchanged.any()):
         return found
-    # Some moves leave a coordinate exactly as it was, as between rare jumps. So a path is drawn
-    # again from the pairs that leave unchanged the same coordinates as its nearby pair does,
-    # provided that it lies within the range of those pairs.
+    # Group the pairs by which coordinates they leave unchanged. Each path joins the group of its
+    # nearby pair, provided that it lies within that group's range, and is drawn again from that
+    # group alone.
     patterns, kinds, sizes = np.unique(unchanged, axis=0, return_inverse=True, return_counts=True)
     for kind in np.flatnonzero(sizes >= _PAIRS_PER_TERM * (x.shape[1] + 1)):
         own, still = np.flatnonzero(kinds.ravel() == kind), patterns[kind]
@@ -97,7 +98,10 @@ def _slide_on_support(
 
 
 class _Level(NamedTuple):
-    """The cells at one depth, each a stretch of equal length in `order`."""
+    """One depth of the regression tree.
+
+    `order` lists the pairs cell by cell, with equally many in each. `costs` is each cell's BIC.
+    """
 
     order: Indices
     slopes: Array  # (cells, d, r)
@@ -118,7 +122,7 @@ def _slide(
     The coordinates `labels` are categories, which are copied from the pair unchanged.
     """
     z, wanted = _whitened(moved, later)
-    if not len(z):  # the move says nothing of where it came from
+    if not len(z):  # x' is constant, so it says nothing about x
         chosen = rng.integers(len(x), size=len(later))
         return x[chosen], chosen
     if len(x) < 4 * (len(z) + 1):  # too few for a regression, so take the nearest
@@ -128,7 +132,7 @@ def _slide(
     sd = np.sqrt(cov.diagonal())
     levels = _grow(deviations / np.where(sd > 0, sd, 1)[:, None], z, wanted, labels, rng)
 
-    # A cell is kept whole unless its halves, each pruned in the same way, cost less.
+    # Prune from the leaves up. A cell is not split unless its two pruned halves have a lower BIC.
     least, kept = levels[-1].costs, [np.ones(len(levels[-1].costs), bool)]
     for level in levels[-2::-1]:
         halves = least[::2] + least[1::2]
@@ -148,11 +152,11 @@ def _slide(
 
 
 def _slide_freely(level: _Level, z: Array, wanted: Array, pairs: Indices, cells: Indices) -> Array:
-    """K (x* − x') where one regression fits all the pairs, and so holds beyond them too.
+    """K (x* − x') when the tree has a single cell, whose regression may be extrapolated.
 
-    For Gaussian pairs, later data cannot increase the variance. So where the paths are wider than
-    the pairs, the excess is the filter's Monte Carlo noise. It is damped, because the backward pass
-    of a contracting model would amplify it.
+    For Gaussian pairs, later data cannot increase the variance of a state. So if the x* vary much
+    more than the x', the excess is the filter's Monte Carlo noise. It is damped, because going
+    backward through a stable model would amplify it at every row.
     """
     spreads, axes = np.linalg.eigh(moments(wanted.T)[2])
     damped = (axes * (2 / np.maximum(spreads, 2))) @ axes.T @ wanted
@@ -160,7 +164,7 @@ def _slide_freely(level: _Level, z: Array, wanted: Array, pairs: Indices, cells:
 
 
 def _slide_within(level: _Level, z: Array, wanted: Array, pairs: Indices, cells: Indices) -> Array:
-    """K (x* − x') within a cell, leaving out any axis along which x* lies outside the cell."""
+    """K (x* − x') within a cell. It does not extrapolate along an axis where x* is outside."""
     parts = z[:, level.order].reshape(len(z), len(level.costs), -1).transpose(1, 0, 2)
     centres = parts.mean(axis=2)
     parts = parts - centres[:, :, None]
@@ -188,12 +192,15 @@ def _whitened(moved: Array, later: Array) -> tuple[Array, Array]:
 def _grow(
     x: Array, z: Array, wanted: Array, labels: Indices, rng: np.random.Generator
 ) -> list[_Level]:
-    """Regress the columns `x` (d, m) on `z` (r, m) in one cell, in its two halves, and so on."""
+    """Grow the tree that regresses `x` (d, m) on `z` (r, m), halving every cell at each depth.
+
+    `wanted` holds the paths' later states, which are sorted into the same cells.
+    """
     (d, m), r = x.shape, len(z)
     depth = max(0, math.floor(math.log2(m / (_PAIRS_PER_TERM * (r + 1)))))
     size = m >> depth << depth
     order = np.arange(m) if size == m else rng.permutation(m)[:size]
-    # The jitter shares out tied values, such as counts, between two halves.
+    # A tiny jitter lets tied values, such as counts, be divided between two halves.
     keys, path_keys = (v + 1e-9 * rng.random(v.shape) for v in (z, wanted))
     price = (d * (r + 1) + d * (d + 1) / 2) * math.log(m)
     slopes, prior = np.zeros((1, d, r)), np.zeros((1, r))
@@ -229,10 +236,10 @@ def _by_cell(columns: Array, order: Indices, cells: int) -> Array:
 def _regress(
     x: Array, z: Array, slopes: Array, prior: Array, labels: Indices
 ) -> tuple[Array, Array]:
-    """Each cell's slopes, starting from its parent's, and the residuals of x.
+    """Each cell's slopes, shrunk toward its parent's `slopes`, and the residuals of x.
 
-    A slope between two modes, or two categories, would slide pairs into the gap. So each mode or
-    category gets its own intercept, and the slope is estimated within them.
+    A line fitted across two modes or two categories of x would slide states into the gap between
+    them. So each mode or category gets its own intercept, and the slopes are estimated within them.
     """
     r = z.shape[1]
 
@@ -262,7 +269,7 @@ def _regress(
 
 
 def _least_linear(errors: Array, z: Array, variances: Array) -> Indices:
-    """For each cell, the axis of `z` along which the errors change most, in mean or in size."""
+    """For each cell, the axis of `z` to split: where the residuals' mean or spread varies most."""
     errors = errors / np.sqrt(np.vecdot(errors, errors) / errors.shape[2] + _NOTHING)[:, :, None]
     z = z / np.sqrt(variances + _NOTHING)[:, :, None]
     effects = np.concatenate([errors, np.abs(errors)], axis=1)

@@ -33,9 +33,9 @@ from .checkpoints import Checkpoints
 #: Smoothed moments are estimated from at least this many paths, for a Monte Carlo error of 0.016
 #: sd.
 _PATHS = 4096
-#: Thresholds on the effective number of distinct particles among the traced paths at a row. From
-#: `_DIVERSE` up, the paths give that row's moments, to 0.14 sd. Below `_DEGENERATE`, there is a
-#: warning.
+#: Traced paths come to share their ancestors. A row's mean and sd are taken from them only if they
+#: have `_DIVERSE` effectively distinct states there, for an error of 0.14 sd. With fewer than
+#: `_DEGENERATE`, the user is warned.
 _DIVERSE, _DEGENERATE = 50, 10
 
 
@@ -50,8 +50,8 @@ def smooth(
 ) -> Smoothed:
     """Smooth the run that `forward(on_step)` makes of `y`.
 
-    `reference` is the exact filter, if that is what runs. `report` gets the share that is done.
-    Warnings are given only if `loud`.
+    `reference` is the model's exact filter if `Exact` is running, and otherwise None. `report` is
+    called with the share of the work that is done. Warnings are given only if `loud`.
     """
 
     def again(first: int, stop: int, previous: Mixture) -> Iterator[Mixture]:
@@ -105,7 +105,7 @@ def _simulate_backward(
 
 
 def _trace(loop: Loop, table: "_Table", count: int, report: Callable[[float], None]) -> str | None:
-    """Put traced paths in the table, and their moments at the rows where they are diverse.
+    """Replace the table's paths by traced ancestors, and its moments too where those are diverse.
 
     Returns the text of a warning if the paths are in doubt.
     """
@@ -134,7 +134,7 @@ def _trace(loop: Loop, table: "_Table", count: int, report: Callable[[float], No
 
 
 class _Table:
-    """The result, as it is filled in from the last row."""
+    """The paths and moments of a `Smoothed` result, while they are filled in from the last row."""
 
     def __init__(self, run: Run, paths: int) -> None:
         self.run, self._support = run, support_of(run.model)

@@ -50,7 +50,7 @@ def call_for_rows(
     The function may leave out an axis of length 1. If `finite`, NaN and inf are errors.
     """
     result = call(name, t, function, *args)
-    if isinstance(result, np.ma.MaskedArray):  # what lies under a mask is not a value
+    if isinstance(result, np.ma.MaskedArray):  # masked entries count as NaN
         result = np.where(np.ma.getmaskarray(result), np.nan, result.data)
     try:
         # A copy, in case the function hands out a buffer that it writes to again.
@@ -82,7 +82,7 @@ def check_finite(name: str, t: int | None, rows: Array) -> Array:
 
 
 def checked(name: str, t: int, value: Any, check: Callable[[str, Any], Array]) -> Array:
-    """Apply an argument's `check` to a value that the model gave at t, and blame the model."""
+    """Validate a value that the model gave at row t by `check`. A failure is a `ModelError`."""
     try:
         return check(describe(name, t), value)
     except ValueError as error:
@@ -95,7 +95,7 @@ def in_time(name: str, value: Any, check: Callable[[str, Any], Array]) -> Callab
 
 
 def as_given(timed: Callable[[int], Array]) -> Array | Callable[[int], Array]:
-    """Undo `in_time` for a constant matrix, which is returned as a read-only view."""
+    """The matrix (read-only) or the function of t that `in_time` was given."""
     if not isinstance(timed, _Constant):
         return timed
     view = timed.value.view()

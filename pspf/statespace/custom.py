@@ -77,7 +77,7 @@ class _Sampled(Distribution):
 
 
 class _Joint(Density):
-    """A likelihood that does not factorise over y, and depends on the whole state."""
+    """The likelihood of a `CustomObservation`: one term, whose signal is the whole state."""
 
     separable = False
 

@@ -12,7 +12,10 @@ from .distribution import Distribution
 
 
 class Density:
-    """p(y | x) for the row t, as a product of `terms` in the `signals` of the state.
+    """The likelihood p(y | x) of row t of y.
+
+    The state enters through a *signal*, such as the log rate of a count. The log-likelihood is a
+    sum of `terms`, each a function of the signals.
 
     Attributes
     ----------
@@ -48,7 +51,7 @@ class Density:
         raise NotImplementedError
 
     def beside(self, signals: Array) -> Array:
-        """The row of y, in the form that the distribution `given(signals)` takes."""
+        """The row of y, prepared to be passed to the distribution that `given(signals)` returns."""
         return self.row
 
     def predict(self, x: Array) -> Array:
@@ -77,8 +80,8 @@ class Density:
     def __call__(self, x: Array) -> Array:
         """log p(y | x) for each row of `x`.
 
-        A vague start puts states so far out that a link such as exp overflows. Such states get a
-        likelihood of zero. Any other NaN is an error.
+        A diffuse initial distribution has states so extreme that a link function such as exp
+        overflows. Such states get a likelihood of zero. Any other NaN is an error.
         """
         values = self.unchecked(x)
         if values.max() < np.inf:
@@ -102,7 +105,7 @@ class Density:
 
 
 def raises_out_of_range(compute: Callable[[], Any], *kinds: str) -> bool:
-    """Whether `compute` meets one of NumPy's floating point errors "over" and "under"."""
+    """Whether `compute()` overflows or underflows in NumPy. `kinds` are "over", "under" or both."""
     met: list[str] = []
     modes: dict[str, Any] = dict.fromkeys(kinds, "call")
     with np.errstate(all="ignore", call=lambda kind, flag: met.append(kind), **modes):

@@ -17,10 +17,11 @@ _NAME = "observation distribution"
 #: If a distribution offers no moments or no distribution function, they are estimated from this
 #: many draws for each signal.
 _DRAWS = 64
-#: Estimates of P(Y ≤ y) are averaged over the signals, so this many draws in all give a standard
-#: error under 0.003.
+#: The total number of draws, over all signals, from which P(Y ≤ y) is estimated if there is no
+#: `cdf`. It gives the average over the signals a standard error under 0.003.
 _LEVEL_DRAWS = 30_000
-#: SciPy's distributions that have a formula, but integrate or loop in Python for each particle.
+#: SciPy's distributions whose cdf, moments or sampler is too slow to call for every particle,
+#: because it integrates numerically or loops in Python.
 _SLOW_CDF = {"genhyperbolic", "geninvgauss", "levy_stable", "skewnorm", "studentized_range"}
 _SLOW_MOMENTS = {"kappa4", "nchypergeom_wallenius", "truncnorm"}
 _SLOW_DRAWS = {"geninvgauss"}
@@ -31,7 +32,8 @@ _FEW_SIGNALS = 256
 class Distribution:
     """The distribution of y at row t, given each row of `signals` (n, d_y).
 
-    An entry with a period above 0 is drawn within half a turn of its signal.
+    `function(signals, t)` is the user's, and returns the distribution. An entry of y that is an
+    angle, with a period above 0, is drawn within half a period of its signal.
     """
 
     def __init__(
@@ -46,7 +48,8 @@ class Distribution:
                 f"{_NAME} at t={t} must return a SciPy distribution, or something else with "
                 f"logpdf or logpmf, not {type(law).__name__}"
             )
-        # SciPy's newer distributions all have both methods.
+        # SciPy's newer classes have both logpdf and logpmf, so only the base class tells them
+        # apart.
         newer = any(kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__)
         self.discrete = newer or not hasattr(law, "logpdf")
 
@@ -118,7 +121,9 @@ class Distribution:
         below = self._stated_levels(y - np.maximum(1e-12 * np.abs(y), 1e-300))[1]
         if not (hasattr(self._law, "rvs") or hasattr(self._law, "sample")):
             return below, upto
-        # A cdf that is written only for the values that y can take may not show its jump.
+        # A user's cdf may hide an atom: for a censored y, it may give the same value just below the
+        # limit as at the limit. If a simulated value equals y exactly, there is an atom, and its
+        # size is estimated by simulation.
         drawn_again = (self.draw(np.random.default_rng(self._t)) == y).any(axis=0)
         hidden = drawn_again & ((upto - below).max(axis=0) < 1e-6)
         if hidden.any():
@@ -132,9 +137,10 @@ class Distribution:
     def _from_knots(
         self, ask: Callable[["Distribution"], tuple[Array, Array]], y: Array
     ) -> tuple[Array, Array]:
-        """Evaluate `ask` at a few of the signals, the knots, and interpolate to the others.
+        """Evaluate a slow quantity at a few of the signals, and interpolate to the others.
 
-        Half of the knots lie where the likelihood of `y` is high.
+        `ask` computes the quantity from a `Distribution` at those few signals, the knots. Half of
+        the knots lie where the likelihood of `y` is high.
         """
         log_density = self.log_density(y)
         rows = knots(self._signals, log_density)
@@ -167,17 +173,18 @@ class Distribution:
         return self._is_generic("_cdf") or self._family in _SLOW_CDF
 
     def _is_generic(self, method: str) -> bool:
-        """Whether a frozen distribution has no formula, so that SciPy integrates or searches."""
+        """Whether SciPy has no formula for this family's `method`, and computes it numerically."""
         formula = getattr(getattr(self._law, "dist", None), method, None)
         owner = getattr(formula, "__qualname__", "").partition(".")[0]
         return owner in ("rv_generic", "rv_continuous", "rv_discrete")
 
     def draws(self, count: int = _DRAWS) -> Array:
-        """A fixed sample for each signal, (draws, n, d_y)."""
+        """Simulated values of y for each signal, (count, n, d_y). Every call gives the same."""
         rng = np.random.default_rng(self._t)
         return np.array([self.draw(rng) for _ in range(count)])
 
     def _ask(self, method: str, *args: Any, **keywords: Any) -> Array:
+        """Call a method of the user's distribution, and check the shape of its result."""
         name, bound = f"{_NAME}'s {method}", getattr(self._law, method)
         with np.errstate(all="ignore"):
             result = call(name, self._t, lambda: arguments.floats("it", bound(*args, **keywords)))

@@ -9,10 +9,11 @@ _LEVELS = np.array([0, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 
 
 
 def knots(signals: Array, log_weights: Array) -> Indices:
-    """For each column of `signals` (n, d), the rows at some quantiles, in order of the signal.
+    """Choose the knots: for each column of `signals` (n, d), the rows at some of its quantiles.
 
-    Half are quantiles under `log_weights` (n, d). With the likelihood as the weight, these knots
-    lie where the distribution function of y changes quickly, however sharp the likelihood is.
+    Half are plain quantiles, and half are quantiles under `log_weights` (n, d). With the likelihood
+    as the weight, the second half lie where the distribution function of y changes quickly, however
+    sharp the likelihood is. The knots are returned in increasing order of the signal.
     """
     order, n = signals.argsort(axis=0), len(signals)
     logs = np.nan_to_num(np.take_along_axis(log_weights, order, axis=0), nan=-1e300, neginf=-1e300)

@@ -103,7 +103,8 @@ def times_of(index: Any) -> Any:
     for spellings in _SPELLINGS:
         read = (pd.to_datetime(index, format=f, errors="coerce", utc=True) for f in spellings)
         if valid := [times for times in read if not times.hasnans]:
-            # Where day and month could be either way round, the rows are most likely in some order.
+            # If the dates can be read with either the day or the month first, prefer the reading
+            # that puts the rows in order.
             return max(valid, key=lambda v: (v.is_monotonic_increasing, v.is_monotonic_decreasing))
     return None
 

@@ -16,8 +16,8 @@ from .observation import Gaussian, Measurement, Observation
 from .support import Entry, Support, as_support, support_of, wrap
 from .usage import usage_of
 
-#: The number of states drawn to learn a model's shapes. Few models have 7 as a dimension, so a
-#: transposed result is noticed.
+#: The number of states that are drawn to learn a model's dimensions. Few models have 7 coordinates,
+#: so a function that returns the transposed shape is noticed.
 _SOME = 7
 
 
@@ -170,7 +170,8 @@ def observed_width(model: Model) -> int:
 def some_states(model: Model) -> Array:
     """A few initial states of the model.
 
-    If the model may have a memory, earlier draws are reused: `initial` could reset it in mid-run.
+    For a model that may have a memory, the latest draws are reused. Calling `initial` again could
+    reset that memory in the middle of a run.
     """
     usage = usage_of(model)
     may_remember = model.stateful or (usage.verdict and usage.verdict.memory != "none")
@@ -213,16 +214,17 @@ def _legal(support: Support | None, name: str, t: int | None, x: Array) -> Array
 
 
 def expected_state(model: Model, x: Array, t: int) -> Array:
+    """The mean of the transition from each row of `x`, brought into the support."""
     function, (n, d) = model.transition_mean, x.shape
     mean = call_for_rows("transition_mean", t, function, x.copy(), t, n=n, d=d)
-    if support := support_of(model):  # a mean need not be a legal value, and a category has no mean
+    if support := support_of(model):  # a category has no mean, so it keeps its value
         mean[:, support.categories] = x[:, support.categories]
         return support.snap(mean)
     return mean
 
 
 def rehearse(model: Model, n: int) -> None:
-    """Take one step with n particles, only to see that every shape is right."""
+    """Take one step with n particles, only to check the shapes of what the model returns."""
     rng = np.random.default_rng(0)
     x = propagate(model, draw_initial(model, rng, n), rng, 0)
     if isinstance(model.observation, Gaussian):

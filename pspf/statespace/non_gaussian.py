@@ -28,7 +28,7 @@ class NonGaussian(Observation):
     signal : (d_y, d_x) array or callable, optional
         A matrix, or `signal(x, t)`, which returns (n, d_y). By default it is the state itself.
     support : list of "real" and Angle, optional
-        An angle is taken within half a turn of its signal.
+        Which entries of y are angles. Each is taken within half a period of its signal.
 
     Examples
     --------
@@ -59,7 +59,7 @@ class NonGaussian(Observation):
         self._periods = periods_of(support, self.d_y or None)
 
     def _fit_to(self, x: Array) -> None:
-        """Learn the width of y from some states."""
+        """Set `d_y`, the number of entries of y, from the signal of the states `x`."""
         if callable(self.signal):
             with np.errstate(all="ignore"):
                 shape = np.shape(call("signal", 0, self.signal, x.copy(), 0))
@@ -97,7 +97,7 @@ class NonGaussian(Observation):
 
 
 class _Entrywise(Density):
-    """A likelihood that is a product over the entries that were seen."""
+    """The likelihood of a `NonGaussian`: a product over the observed entries of y."""
 
     def __init__(self, observation: NonGaussian, row: Array, t: int) -> None:
         super().__init__(row, t, observation._periods)

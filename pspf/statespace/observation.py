@@ -30,18 +30,21 @@ class Noise(NamedTuple):
         return cls(whitener, -float(np.log(factor.diagonal()).sum()) - len(cov) * LOG_2PI / 2)
 
 
-#: The noise of an angle is treated as a wrapped normal if its period is under this many standard
-#: deviations. Otherwise wrapping is negligible.
+#: The noise of an angle is treated as a wrapped normal if the period is shorter than this many
+#: standard deviations of the noise. Otherwise wrapping is negligible.
 _SHORT_TURN = 10
 
 
 class Measurement(NamedTuple):
-    """What was seen at one step: the entries of y that are present, and their equation.
+    """One row of y without its missing entries, with the observation equation for what is left.
 
-    `matrix` is None where the equation is nonlinear. An entry with a period above 0 is an angle,
-    which `predict` gives within half a turn of y. A `NonGaussian` has a `density` in place of
-    `noise`, and `predict` gives its signal. `split` is the paper's r, as in `NonlinearGaussian`.
-    The `offset` of a `LinearGaussian` has been taken off `y`, and is not in `predict`.
+    `predict(x)` gives the mean of y for each state. `matrix` is M in y = M x + noise, or None if
+    the equation is nonlinear. The `offset` of a `LinearGaussian` has been subtracted from `y`, and
+    is not in `predict`. `split` is as in `NonlinearGaussian`. An entry whose period is above 0 is
+    an angle, and is predicted within half a period of y.
+
+    Where the noise is not Gaussian, `density` gives the likelihood and `noise` is unused. For a
+    `NonGaussian`, `predict` then gives the signal.
     """
 
     y: Array
@@ -71,16 +74,17 @@ class Measurement(NamedTuple):
             return self.density(x)
         residuals = self.residuals(x)
         values = self.noise.log_peak - 0.5 * squared_norms(residuals)
-        for turn in self.short_turns():  # the noise may have gone round once or twice
+        for turn in self.short_turns():  # a wrapped normal: add the terms for ±1 and ±2 periods
             turns = np.array([[-2], [-1], [1], [2]])
             falls = turns * (turn @ residuals) + turns**2 * (turn @ turn) / 2
             values += np.logaddexp(0, np.logaddexp.reduce(-falls))
         return values
 
     def log_likelihood_or_zero(self, x: Array, undefined: float = -math.inf) -> Array:
-        """log p(y | x) at states that the model did not draw, which may be invalid.
+        """log p(y | x), with no error at a state where the density is undefined.
 
-        Where the density is NaN or +inf, the result is `undefined`.
+        A kernel may make up such states. Where the density is NaN or +inf the result is
+        `undefined`, which by default stands for a likelihood of zero.
         """
         if not self.density:
             return self.log_likelihood(x)
@@ -88,14 +92,17 @@ class Measurement(NamedTuple):
         return np.where(values < math.inf, values, undefined)
 
     def short_turns(self) -> list[Array]:
-        """The whitened period of each angle whose noise is wide enough to wrap around."""
+        """The period, in units of the noise, of each angle whose noise is wide enough to wrap."""
         if self.periods is None:
             return []
         turns = (self.noise.whitener * self.periods).T
         return [turn for turn in turns if 0 < turn @ turn < _SHORT_TURN**2]
 
     def weigh(self, x: Array, less: Array | float = 0.0) -> tuple[Array, float]:
-        """Normalised weights ∝ p(y | x) / exp(`less`), and the log of those ratios' mean."""
+        """The particles' normalised weights, and the log of the mean weight before normalising.
+
+        The log weight of a particle is log p(y | x) − `less`.
+        """
         log_weights = self.log_likelihood(x)
         if self.density and log_weights.max() == -math.inf:
             raise self.density.impossible()
@@ -103,10 +110,10 @@ class Measurement(NamedTuple):
         return weights, log_sum - math.log(len(x))
 
     def extra_coordinates(self, x: Array, rng: np.random.Generator | None) -> Array:
-        """f(x) plus the share `split`² of the noise, (len(y), n).
+        """f(x) plus a part of the observation noise, with `split`² of its variance, (len(y), n).
 
-        The paper's section 3.1 appends these coordinates to the state, which makes the equation
-        linear.
+        Section 3.1 of the paper appends these coordinates to the state. y is then a linear function
+        of the augmented state, plus the rest of the noise.
         """
         if not self.split:
             return self.predict(x)
@@ -148,8 +155,9 @@ class Observation:
 class Gaussian(Observation):
     """The base class of `LinearGaussian` and `NonlinearGaussian`: additive Gaussian noise.
 
-    A function of t may give anything, such as NaN, for the entries of y that are missing at t. So
-    its result is checked where it is used, and only in the part that is `seen`.
+    A covariance, matrix or offset that is a function of t may hold NaN for the entries of y that
+    are missing at t. So it is checked at each row, and only for the observed entries, which the
+    argument `seen` selects.
     """
 
     def __init__(
@@ -219,7 +227,7 @@ class Gaussian(Observation):
 
 
 def _table(name: str, value: Any) -> Array:
-    """A matrix whose entries are yet to be checked."""
+    """A user's matrix as a 2-D array, which may still hold NaN for missing entries of y."""
     array = np.atleast_2d(arguments.floats(name, value)).copy()
     return array if array.ndim == 2 and array.size else arguments.matrix(name, value)
 
@@ -322,7 +330,7 @@ class NonlinearGaussian(Gaussian):
         Takes a swarm (n, d_x) and t, and returns (n, d_y).
     cov : (d_y, d_y) positive definite array, or a function of t that returns one
     split : float in (0, 1)
-        The paper's r: the share r² of `cov` moves into the augmented state. The model is the same
+        The paper's r: the share r² of `cov` goes into the augmented state. The model is the same
         for any value; a small value adds the least Monte Carlo noise.
     support : list of "real" and Angle, optional
         Which entries of y are angles.

@@ -57,7 +57,7 @@ def parameter(
     label, help : str
         A short name and one line of explanation, for the dashboard.
     constraint : "positive", "unit" or (low, high), optional
-        As in `fit`. An estimate stays inside; a value that is set may also lie on a bound.
+        As in `fit`. An estimate stays strictly inside, but a user may set a value on a bound.
     span : (low, high), optional
         The range of the dashboard's slider.
     estimate : bool
@@ -86,7 +86,7 @@ class Parametric(Model):
                 object.__setattr__(self, name, arguments.whole_number(name, value))
             elif not (arguments.is_number(value) and low <= value <= high):
                 raise ValueError(f"{name} must be a number in [{low:g}, {high:g}], not {value!r}")
-            else:  # a float32 would otherwise lower the precision of all that it touches
+            else:  # a float32 would lower the precision of the whole model
                 object.__setattr__(self, name, float(value))
 
     def __getstate__(self) -> dict[str, Any]:

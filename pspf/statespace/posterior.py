@@ -16,14 +16,16 @@ from .support import Support, circular_mean, nearest, wrap
 class Circular(Mixture):
     """A mixture in which each coordinate with a period above 0 is an angle.
 
-    An angle's mean is the circular mean. Its covariance and quantiles are of the values within half
-    a turn of that mean, so a band is in one piece, and may reach beyond the angle's range.
+    An angle's mean is the circular mean. For its variance and quantiles, each value is first taken
+    within half a period of that mean. A credible interval is therefore in one piece, and may reach
+    outside the angle's range, as from 350° to 370°.
     """
 
     periods: Array
 
     @lazy
     def _cut_open(self) -> tuple[Array, Mixture]:
+        """The circular mean, and an ordinary mixture with each angle within half a period."""
         mean = circular_mean(self.means, self.periods, self.weights)
         return mean, Mixture(self.weights, nearest(self.means, mean, self.periods), self.cov)
 

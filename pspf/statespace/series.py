@@ -17,7 +17,7 @@ from .order import in_model_order, in_time_order
 
 
 class Series(NamedTuple):
-    """Observations (T, d_y) with NaN where missing, and their pandas labels if they had any."""
+    """Observations (T, d_y) with NaN where missing, and any pandas index and column names."""
 
     values: Array
     labels: Any = None

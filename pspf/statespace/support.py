@@ -71,7 +71,7 @@ def circular_mean(x: Array, periods: Array, weights: Array | None = None) -> Arr
 
 
 class Support:
-    """A parsed `support`. `ranges` replaces the declared bounds of some coordinates.
+    """A model's `support`, parsed. `ranges` gives narrower bounds for some coordinates.
 
     Attributes
     ----------
@@ -83,10 +83,10 @@ class Support:
     whole : array of coordinates
         The counts and the categories.
     bent : array of coordinates
-        The bounded coordinates and the counts, which a Gaussian kernel can smooth only once
-        transformed.
+        The bounded coordinates and the counts. A Gaussian kernel can smooth these only after a
+        nonlinear transformation, such as a log.
     start : (m, d) array or None
-        Draws of the model's initial state, as further examples of legal states.
+        Draws of the model's initial state, which show what totals a population starts with.
     """
 
     def __init__(
@@ -114,7 +114,7 @@ class Support:
         return None if set(self.kinds) == {"real"} else self
 
     def fault(self, x: Array) -> str | None:
-        """What is wrong with the states `x` (n, d), if anything. A bound itself is legal."""
+        """Describe a value in `x` (n, d) that is outside the support, if any. Bounds are inside."""
         if x.shape[1] != len(self.kinds):
             return f"{x.shape[1]} coordinates, but support has {len(self.kinds)} entries"
         for j in (*self.bounded, *self.whole):
@@ -128,7 +128,7 @@ class Support:
         return None
 
     def snap(self, x: Array) -> Array:
-        """Legal values close to `x` (n, d): reflected at a bound, rounded, or wrapped."""
+        """The states `x` (n, d) brought into the support, by reflecting, rounding or wrapping."""
         x = wrap(x, self.periods)
         for j in self.bounded:
             low, high, column = self.low[j], self.high[j], x[:, j]
@@ -142,7 +142,7 @@ class Support:
         return x
 
     def groups(self, x: Array) -> Indices | None:
-        """Number each row of `x` by its combination of categories; None if all rows agree."""
+        """A group number for each row of `x`, by its categories; None if all rows agree."""
         labels = np.zeros(len(x), np.intp)
         for j in self.categories:
             values, own = np.unique(x[:, j], return_inverse=True)

@@ -13,14 +13,15 @@ class Usage:
     Attributes
     ----------
     functions : tuple
-        The `initial` and `transition` that the record is about, if they were passed in.
+        The `initial` and `transition` that were passed to the model; None where they are methods.
     has_moved : bool
         Whether the transition has been called.
     was_trusted : bool
-        Whether the transition has been called out of time order, because it seemed to have no
+        Whether the transition has been called twice for one row, because it seemed to have no
         memory.
     last_step : tuple or None
-        Identifies the run and step that last called the transition; None if the caller was no run.
+        Identifies the run and the step that last called the transition. None if the last call was
+        not part of a run.
     start : (m, d_x) array or None
         A few states from the latest call of `initial`.
     verdict : Verdict or None
@@ -35,7 +36,7 @@ class Usage:
     verdict: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
-        """Forget `last_step`: a transition's memory may be in a module, which no pickle carries."""
+        """Drop `last_step`, since a pickle leaves behind any memory that lies in a module."""
         return vars(self) | {"last_step": None}
 
 

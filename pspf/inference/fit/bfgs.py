@@ -1,9 +1,10 @@
 """Quasi-Newton (BFGS) ascent of a likelihood that is smooth for common random numbers.
 
-This is how the paper maximises. BFGS works along axes that are about one standard error long, so
-its first steps are sensible, its tolerance has a meaning, and units do not matter. The axes come
-from the outer product of the rows' scores (Berndt, Hall, Hall and Hausman 1974), which one gradient
-gives for free. Standard errors come from the observed information, by central differences.
+This is the paper's method. BFGS works in rescaled coordinates, whose *axes* are each about one
+standard error long. Its first steps are then of a sensible size, its tolerance is in standard
+errors, and the parameters' units do not matter. The axes come from the outer product of the
+observations' scores (Berndt, Hall, Hall and Hausman 1974), which costs no more than one gradient.
+The reported standard errors come from the observed information, by central differences.
 """
 
 from itertools import combinations
@@ -14,11 +15,13 @@ from pspf.inference.likelihood import Surface
 from pspf.inference.optimum import End, Optimum
 from pspf.numerics.linalg import Array
 
-#: In standard errors: the step of a gradient, and how near the top counts as converged.
+#: The step of the finite-difference gradient, and the distance from the maximum that counts as
+#: converged. Both are in standard errors.
 _GRADIENT_STEP, _TOLERANCE = 1e-3, 0.1
-#: The fall of the log-likelihood over a step of the Hessian: clear of its roughness, yet quadratic.
+#: The finite-difference steps of the Hessian are sized to lower the log-likelihood by this much.
+#: That is well above the numerical noise, and small enough for a quadratic to hold.
 _HESSIAN_DROP = 0.02
-#: BFGS iterations before the axes are measured afresh.
+#: The number of BFGS iterations after which the axes are computed again.
 _ROUND = 8
 #: Where the likelihood is flat in some direction, it is tried at these distances to see whether it
 #: rises again. They are in the logs or logits of the constrained parameters.
@@ -36,7 +39,8 @@ def ascend(surface: Surface, point: Array, iterations: int) -> tuple[Array, int]
         )
         iterations -= max(used, 1)
         gain = surface([point])[0] - before
-        # The axes are still good after so short an ascent.
+        # If BFGS stopped by itself after a small gain, the scaling was still valid, so new axes
+        # would not help.
         if gain < 1e-3 or (stopped and gain < 2):
             break
     return point, iterations
@@ -50,7 +54,9 @@ def maximise(surface: Surface, iterations: int) -> Optimum:
         found, point, axes, flat = _examine(surface, point, iterations)
         if iterations <= 0 and found.end != "top":
             return found._replace(end="unfinished")
-        # On a log scale a bound is a plateau, where the errors are huge or missing.
+        # On the log or logit scale a bound is infinitely far away, and the likelihood is flat
+        # toward it. A huge or missing standard error is the sign that a parameter may be at its
+        # bound.
         vague = ~(found.stderr < box.slopes(found.values)) & box.bounded
         directions = [*np.eye(len(point))[vague], *([] if flat is None else [flat])]
         if found.end == "edge":
@@ -70,9 +76,10 @@ def maximise(surface: Surface, iterations: int) -> Optimum:
 def _examine(
     surface: Surface, point: Array, iterations: int
 ) -> tuple[Optimum, Array, Array, Array | None]:
-    """What the observed information says, at `point` or after a last ascent.
+    """Compute the observed information at `point`, and climb on if it is not yet the maximum.
 
-    Also returns that point, its axes, and a direction with no maximum if there is one.
+    Returns the optimum with its standard errors, the final point, the axes there, and a direction
+    in which the likelihood has no maximum, or None.
     """
     box = surface.space.box
     for attempts_left in (2, 1, 0):
@@ -91,7 +98,7 @@ def _examine(
             break
         point, used, _ = _bfgs(surface, point, np.linalg.cholesky(inverse).T @ steps, iterations)
         iterations -= used
-    if distance < _TOLERANCE:  # Newton's step covers the rest, for one more run
+    if distance < _TOLERANCE:  # finish with a Newton step, which costs one more run
         top = point + inverse @ gradient @ steps
         higher = float(surface([top])[0])
         if higher > loglik:
@@ -103,6 +110,7 @@ def _examine(
 
 
 def _bfgs(surface: Surface, origin: Array, axes: Array, iterations: int) -> tuple[Array, int, bool]:
+    """Run BFGS. Returns the best point, the iterations used, and whether it stopped early."""
     from scipy.optimize import minimize
 
     start = float(surface([origin])[0])
@@ -112,7 +120,7 @@ def _bfgs(surface: Surface, origin: Array, axes: Array, iterations: int) -> tupl
         nonlocal best, best_loglik
         point = origin + z @ axes
         loglik, changes = surface.scores(point, _GRADIENT_STEP * axes)
-        if loglik == -np.inf:  # a finite wall, from which the line search can back away
+        if loglik == -np.inf:  # a large finite loss lets the line search back away
             return 1 + float(z @ z), 2 * z
         if loglik > best_loglik:
             best, best_loglik = point, loglik
@@ -124,7 +132,10 @@ def _bfgs(surface: Surface, origin: Array, axes: Array, iterations: int) -> tupl
 
 
 def _axes(surface: Surface, point: Array) -> tuple[Array, Array | None]:
-    """Axes, as rows about a standard error long, and any direction in which all scores are zero."""
+    """Rows that are each about one standard error long, from the outer product of the scores.
+
+    Also returns a direction in which no observation's log-likelihood changes, or None.
+    """
     bounded = surface.space.bounded
     size = np.where(bounded, 1, np.maximum(np.abs(point), np.abs(surface.space.start)))
     h = 1e-6 * np.where(size > 0, size, 1)
@@ -143,7 +154,7 @@ def _axes(surface: Surface, point: Array) -> tuple[Array, Array | None]:
 
 
 def _curvature(surface: Surface, point: Array, axes: Array) -> tuple[Array, Array, Array]:
-    """Steps along the axes, and the gradient and observed information in units of those steps."""
+    """Finite-difference steps along the axes, and the gradient and information in those steps."""
     top, steps = surface([point])[0], axes * np.sqrt(2 * _HESSIAN_DROP)
     for tries_left in range(5, -1, -1):
         ahead, behind = surface([*(point + steps), *(point - steps)]).reshape(2, -1)
@@ -173,9 +184,10 @@ def _flat_direction(steps: Array, information: Array) -> Array | None:
 
 
 def _best_far_along(surface: Surface, point: Array, directions: list[Array]) -> Array:
-    """The best point far along any of some flat directions.
+    """The point with the highest likelihood, among distant points along some flat `directions`.
 
-    The likelihood is flat in the log of a variance that starts far too small, yet not at its top.
+    A variance that starts far too small has no effect, so the likelihood is flat in its log
+    although the maximum lies elsewhere.
     """
     points = [point]
     for direction in directions:
@@ -185,7 +197,7 @@ def _best_far_along(surface: Surface, point: Array, directions: list[Array]) -> 
 
 
 def _bound(surface: Surface, point: Array, j: int) -> Array | None:
-    """The point with parameter j all but on a bound, or None if the maximum is not there.
+    """`point` with parameter j moved almost onto a bound, or None if the maximum is not there.
 
     The likelihood must be as high at the bound as at `point`, and must fall toward the interior.
     """
@@ -199,7 +211,7 @@ def _bound(surface: Surface, point: Array, j: int) -> Array | None:
 
 
 def _at_bound(surface: Surface, values: Array, j: int, iterations: int) -> Optimum:
-    """The maximum with parameter j held where it is."""
+    """Maximise over the other parameters, with parameter j fixed at its entry of `values`."""
     held, space = np.arange(len(values)) == j, surface.space
     if len(values) == 1:
         loglik = float(surface([space.box.point(values)])[0])
@@ -211,7 +223,7 @@ def _at_bound(surface: Surface, values: Array, j: int, iterations: int) -> Optim
 def _search_along_edge(surface: Surface, point: Array, axes: Array) -> Array:
     """Climb along the edge of the region where the model runs, by Nelder and Mead's simplex.
 
-    BFGS cannot, because its steps point across the edge.
+    BFGS stalls at such an edge, because the gradient points out of the region.
     """
     from scipy.optimize import minimize
 

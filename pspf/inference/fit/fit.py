@@ -35,7 +35,8 @@ from .bfgs import maximise
 from .result import Fit
 from .roughness import confirmed, jumps
 
-#: Continuous resampling is linear in n up to this many coordinates, and quadratic beyond.
+#: Continuous resampling costs time in proportion to n for a state with up to this many coordinates,
+#: and to n² for more.
 CHEAP_DIMENSIONS = 2
 
 
@@ -56,9 +57,10 @@ def fit(
 ) -> Fit:
     """Estimate a model's parameters by maximum likelihood.
 
-    Where the likelihood is smooth for fixed random numbers, BFGS climbs it, as in the paper.
-    Otherwise a quadratic is fitted to runs at a design of points, which moves until the maximum is
-    known to a tenth of a standard error. `fit` finds out which is needed.
+    If the estimated likelihood is smooth for fixed random numbers, BFGS maximises it, as in the
+    paper. Otherwise a quadratic is fitted to noisy runs of the filter at many parameter values, and
+    refitted until its maximum is known to a tenth of a standard error. `fit` finds out which method
+    is needed.
 
     Parameters
     ----------
@@ -173,7 +175,10 @@ def _check_movable(build: Callable[..., Model], space: Space) -> None:
 def _search(
     surface: Surface, smooth: bool, fallback: Filter, iterations: int
 ) -> tuple[Optimum, Likelihood]:
-    """The maximum for one seed, and the likelihood in which it was found."""
+    """Maximise with one seed. Try BFGS if `smooth`, and fall back on a response surface.
+
+    Also returns the likelihood that was used, which has the `fallback` filter in the second case.
+    """
     likelihood, space, evaluator = surface.likelihood, surface.space, surface.evaluator
     values = space.box.values(space.start)
     evaluator.forget_best()

@@ -100,7 +100,7 @@ class Fit(Described, Picklable):
 
     @property
     def converged(self) -> bool:
-        """Whether the search ended at a maximum, to a tenth of a standard error, or on a ridge."""
+        """Whether the search ended within 0.1 standard errors of a maximum, or on a ridge."""
         return self._optima[0].converged
 
     @property
@@ -214,7 +214,7 @@ class Fit(Described, Picklable):
 
 
 def estimates(result: Fit) -> dict[str, float]:
-    """The estimates, with each entry of an array by its own name."""
+    """The estimates as scalars, with an array's entries named `beta[0]`, `beta[1]` and so on."""
     return result._space.named(result._optima[0].values)
 
 
@@ -224,14 +224,14 @@ def first_run(result: Fit) -> Run:
 
 
 def slice_values(result: Fit, name: str, values: ArrayLike | None, count: int) -> Array:
-    """The `values` checked, or `count` of them over 2.5 standard errors each side of the top."""
+    """The user's `values`, or else `count` values within 2.5 standard errors of the estimate."""
     space, best = result._space, result._optima[0]
     if name not in space.names:
         raise ValueError(f"name must be one of {space.names}, not {name!r}")
     if values is not None:
         return arguments.finite("values", values).ravel()
     j, point = space.names.index(name), space.box.point(best.values)
-    if best.held[j]:  # there is only one side, and the start gives the only scale
+    if best.held[j]:  # at a bound there is no standard error, so go from there to the start
         return np.sort(np.linspace(best.values[j], space.params(space.start)[name], count))
     sd = (best.stderr / space.box.slopes(best.values))[j]
     if np.isnan(sd):

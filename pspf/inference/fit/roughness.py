@@ -1,10 +1,11 @@
-"""Whether one seed's likelihood is smooth enough to be climbed, and agrees with other seeds'.
+"""Tests of whether the likelihood, for one seed, is smooth enough for BFGS.
 
-Rejection sampling, discrete draws and thresholds all make some particle leap at some value of a
-parameter. The likelihood is then rough, and a spike in it can pass for a very precise maximum.
+With rejection sampling, discrete draws or thresholds, a small change of a parameter can make a
+particle jump. The estimated likelihood then has jumps too, and BFGS may take a spike for a very
+precise maximum.
 
-`fit` looks for such leaps before it starts. At the end it measures the slope and the curvature
-again with other seeds, which exposes a spike that belongs to one seed.
+`jumps` looks for such particles before the search. After the search, `confirmed` measures the slope
+and the curvature again with other seeds, which exposes a spike that only one seed has.
 """
 
 from collections.abc import Callable
@@ -19,8 +20,9 @@ from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Streams
 from pspf.statespace.model import Model, draw_initial, propagate
 
+#: The size and the length of the simulation in which `jumps` looks for a jump.
 _PARTICLES, _STEPS = 1000, 3
-#: How many other seeds check a maximum, and how many standard errors from it they look.
+#: A maximum is checked with `_SEEDS` other seeds, at points `_STEP` standard errors from it.
 _SEEDS, _STEP = 4, 0.5
 
 
@@ -39,7 +41,8 @@ def confirmed(surface: Surface, found: Optimum) -> Optimum:
     axes = np.zeros((free.sum(), len(point)))
     axes[:, free] = np.linalg.cholesky(found.cov[np.ix_(free, free)] / np.outer(stderr, stderr)).T
     axes[:, free] *= stderr
-    # A vague parameter's likelihood is far from quadratic over a whole unit of its log.
+    # For a poorly determined parameter, half a standard error may be a long way on the log scale,
+    # where the likelihood is not quadratic. So the step is shortened.
     step = _STEP / np.maximum(2 * np.abs(axes / slopes * space.bounded).max(axis=1), 1)
     moves = step[:, None] * axes / slopes
     values = surface.with_other_seeds([point, *(point + moves), *(point - moves)], _SEEDS)
@@ -79,7 +82,11 @@ def jumps(build: Callable[..., Model], space: Space, T: int) -> bool:
 
 
 def _leaps(simulate: Callable[[Array], Array], low: Array, high: Array) -> bool:
-    """Bisect toward the largest move of any particle: it dwindles unless it is a jump."""
+    """Whether the simulated particles jump somewhere between the parameter points `low` and `high`.
+
+    Bisection keeps the half in which a particle moves most. A continuous move shrinks to nothing
+    with the interval, and a jump does not.
+    """
     at_low, at_high = simulate(low), simulate(high)
     scale = np.abs(at_high - at_low).max(axis=0) + at_low.std(axis=0)
     negligible = 1e-3 * scale + 1e-12 * np.abs(at_low).max(axis=0) + 1e-300

@@ -1,4 +1,4 @@
-"""Where, and by which filters, a fit's likelihood is sliced for a picture."""
+"""The parameter values and the filters for a plot of the likelihood along one parameter."""
 
 from pspf.filters.base import Filter
 from pspf.filters.exact import Exact

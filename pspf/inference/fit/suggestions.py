@@ -27,7 +27,10 @@ def suited(model: Parametric, y: Array) -> Parametric:
 
 
 def restarted(model: Model, y: Array) -> Model:
-    """The model for another stretch of the same series: only its start follows `y`."""
+    """The model adapted to another part of the same series, as by a new initial state.
+
+    Only the parameters that are not estimated take the values that the model suggests for `y`.
+    """
     return replace(model, **_given(model, y)) if isinstance(model, Parametric) else model
 
 

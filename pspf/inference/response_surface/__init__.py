@@ -1,1 +1,1 @@
-"""The maximum of a function that is seen with noise, which `fit` and `sample` both need."""
+"""Maximises a function that can only be evaluated with noise. `fit` and `sample` both use it."""

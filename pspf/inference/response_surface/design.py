@@ -1,4 +1,4 @@
-"""Where to run the filter next: a Gaussian design of parameter values within their bounds."""
+"""The design of the response surface: the parameter values at which to run the filter next."""
 
 import numpy as np
 
@@ -7,16 +7,17 @@ from pspf.numerics.linalg import Array
 
 from .quadratic import Quadratic
 
-#: The most that one move changes a log or a logit.
+#: The most that the log or logit of a parameter may change in one round.
 _STRIDE = 3.0
 
 
 class Design:
-    """Coordinates x in which the design is standard normal. `axes` has a row for each, at `centre`.
+    """A Gaussian cloud of parameter values about `centre`, whose principal axes are `axes`' rows.
 
-    A likelihood is most nearly quadratic in logs and logits, but these scales put a bound
-    infinitely far away. So a bound within two widths of the centre is moved back to that distance
-    before the log is taken. The true bound is then a plane in x, which a maximum can lie on.
+    The methods use standardised coordinates x, in which the cloud is standard normal. A likelihood
+    is closest to quadratic in the logs and logits of bounded parameters, but on those scales a
+    maximum on a bound could never be reached. So the log is taken from a false bound, at least two
+    standard deviations from the centre. The true bound is then a plane at a finite x.
     """
 
     def __init__(self, box: Box, centre: Array, axes: Array) -> None:
@@ -53,7 +54,8 @@ class Design:
         In a tight corner, some may be clipped to a bound.
         """
         x = rng.standard_normal((50 * count, len(self.centre)))
-        # At a single radius, linear and cubic terms are confounded.
+        # Vary the distance from the centre. If all points were equally far out, linear and cubic
+        # terms would be confounded.
         x *= rng.uniform(0.4, 1.4, (len(x), 1))
         outside = (x @ self.normals.T > self.offsets).any(axis=1)
         return self.values(x[np.argsort(outside, kind="stable")[:count]])
@@ -64,15 +66,17 @@ class Design:
         return Design(self.box, centre, stretch @ self._steps * self._wider.slopes(centre))
 
     def best(self, quadratic: Quadratic, x: Array, radius: float, boundary: Array | None) -> Array:
-        """The top of `quadratic` within the bounds and `radius`, climbing from x.
+        """The maximum of `quadratic` within the bounds and within `radius` of the centre.
 
-        `boundary` is one more plane to stay behind: its normal, followed by its offset.
+        The search starts from x. `boundary` is a further plane not to cross, given as its normal
+        followed by its offset.
         """
         from scipy.optimize import minimize
 
         rows = self._planes() if boundary is None else np.vstack([self._planes(), boundary])
         normals, offsets = rows[:, :-1], rows[:, -1] / radius
-        # Solved in the unit ball, for a function of order one.
+        # Rescale so that the radius and the objective are both about 1, as SLSQP's tolerances
+        # assume.
         slope, curvature = radius * quadratic.gradient, radius**2 * quadratic.information
         size = np.abs(slope).max() + np.abs(curvature).max() + 1e-12
         limits = {
@@ -91,7 +95,7 @@ class Design:
         return radius * found if limits["fun"](found).min() > -1e-5 else x  # type: ignore[operator]
 
     def allows(self, x: Array) -> bool:
-        """Whether one move may go to x."""
+        """Whether x is within the bounds, and near enough to be reached in one round."""
         return bool((self._planes() @ np.append(x, -1) < 1e-5).all())
 
     def _planes(self) -> Array:

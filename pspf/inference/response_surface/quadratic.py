@@ -1,8 +1,9 @@
 """The value, slope and curvature of a function at the origin, from noisy values around it.
 
-The model is f(x) = c + g'x − x'Ix / 2 + r(x) + noise. The remainder r has random coefficients of
-the third and fourth order, so a skewed likelihood does not shift the maximum, and far points count
-for less. The data say how large r is beside the noise (restricted maximum likelihood).
+The regression is f(x) = c + g'x − x'Ix / 2 + r(x) + noise. The remainder r is a polynomial of third
+and higher order whose coefficients are random effects. It keeps a skewed likelihood from shifting
+the fitted maximum, and gives distant points less weight. The variance of r relative to the noise is
+estimated from the data, by the restricted likelihood.
 """
 
 from typing import NamedTuple
@@ -11,16 +12,16 @@ import numpy as np
 
 from pspf.numerics.linalg import Array, normalise
 
-#: The ratios of the remainder's variance to the noise's, over which the fit is averaged. The
-#: smallest ratio matches an ordinary likelihood's skew, which may be too slight to detect and yet
-#: shift the maximum.
+#: The ratios of the remainder's variance to the noise's, over which the fit is averaged. Zero is
+#: left out: every likelihood has some skew, which can shift the maximum even when it is too slight
+#: to detect.
 _RATIOS = np.logspace(-1, 9, 16)
-#: A value that is more standard deviations than this from what the others predict loses weight.
+#: A point is downweighted if its leave-one-out residual exceeds this many standard deviations.
 _OUTLIER = 3.0
 
 
 def terms(x: Array) -> Array:
-    """What c, g and the upper triangle of I multiply, at each row of x."""
+    """The regressors at the rows of x: columns for c, g and the upper triangle of I."""
     i, j = np.triu_indices(x.shape[1])
     return np.column_stack([np.ones(len(x)), x, -x[:, i] * x[:, j] / (1 + (i == j))])
 
@@ -35,6 +36,7 @@ class Quadratic(NamedTuple):
     noise: float
 
     def gain(self, x: Array) -> Array:
+        """How much higher the quadratic is at x than at the origin."""
         return x @ self.gradient - np.sum(x @ self.information * x, axis=-1) / 2
 
     def slope_error(self, directions: Array) -> Array:

@@ -1,8 +1,9 @@
-"""The profile likelihood along a ridge, for a likelihood with noise.
+"""Corrects the standard errors of a noisy fit whose likelihood has a narrow, curved ridge.
 
-A narrow ridge that bends falls away from its own tangent, and a quadratic takes that for curvature
-along it. The search then stops short, with standard errors that are too small. So the ridge is
-followed by prediction and correction, until the profile has fallen as far as a 95% interval allows.
+A straight line soon leaves a curved ridge, so a quadratic finds the likelihood falling in a
+direction where it is in fact nearly level. The search then stops short, with standard errors that
+are too small. Here the ridge is followed instead: each step along it is followed by Newton steps
+across it, back to the crest. That traces the profile likelihood to the ends of a 95% interval.
 """
 
 import numpy as np
@@ -15,8 +16,8 @@ from .search import Evaluate
 
 #: There is a ridge if the eigenvalues of the estimates' correlation matrix differ by this factor.
 _NARROW = 100.0
-#: The length of a step along the ridge, and the greatest distance, in the quadratic's standard
-#: errors.
+#: The length of a step along the ridge, and the greatest distance to follow it. Both are in the
+#: standard errors that the quadratic gave.
 _STRIDE, _FARTHEST = 0.75, 12.0
 #: The normal quantile of a 95% interval.
 _Z = 1.96
@@ -28,7 +29,7 @@ _CORRECTIONS = 3
 
 
 def along_ridge(evaluate: Evaluate, box: Box, found: Optimum) -> Optimum:
-    """`found`, moved and with wider errors if its profile along a ridge calls for that."""
+    """The optimum `found`, moved and with wider standard errors if it lies on a curved ridge."""
     if found.end != "top" or found.held.any() or len(found.values) < 2:
         return found
     sd = found.stderr / box.slopes(found.values)
@@ -46,19 +47,20 @@ def along_ridge(evaluate: Evaluate, box: Box, found: Optimum) -> Optimum:
     distances = _STRIDE * np.arange(-len(down), len(up) + 1)
     smooth = np.convolve(np.pad(heights, 1, "edge"), [0.25, 0.5, 0.25], "valid")
     top = int(smooth.argmax())
-    if smooth[top] < found.loglik + (found.noise or 0):  # no higher but for noise
+    if smooth[top] < found.loglik + (found.noise or 0):  # the gain could be noise, so stay
         top = len(down)
     ends = _ends(distances, np.array(heights), top, smooth[top] - _Z**2 / 2)
     if np.abs(ends).max() < _WIDER * _Z:
         return found
 
-    # A symmetric interval must reach the farther end in each parameter.
+    # The profile's interval is asymmetric. The standard error is set so that estimate ± 1.96
+    # standard errors covers its farther end.
     reach = np.array([np.interp(ends, distances, path) for path in np.array(points).T])
     along = np.sign(along) * np.abs(reach - points[top][:, None]).max(axis=1) / _Z
     values = box.values(points[top])
     slopes = box.slopes(values)
     cov = (across.T @ across + np.outer(along, along)) * np.outer(slopes, slopes)
-    # Noise hides the top within this distance.
+    # The Monte Carlo error: how far along the ridge the likelihood falls by less than its noise.
     doubt = np.abs(along * slopes) * min(found.noise or 0, 1) ** 0.5
     loglik = max(float(smooth[top]), found.loglik)
     return found._replace(values=values, loglik=loglik, cov=cov, mc_error=doubt)
@@ -82,7 +84,10 @@ def _follow(
 
 
 def _correct(evaluate: Evaluate, point: Array, across: Array) -> tuple[Array, float]:
-    """Newton's steps along each of `across`, over which the curvature is about 1."""
+    """Return to the ridge's crest by Newton steps along the rows of `across`.
+
+    Each row is about one standard error long. Returns the point and its log-likelihood.
+    """
     value = -np.inf
     for _ in range(_CORRECTIONS):
         found = evaluate(np.vstack([point, point + across, point - across]))
@@ -98,7 +103,10 @@ def _correct(evaluate: Evaluate, point: Array, across: Array) -> tuple[Array, fl
 
 
 def _ends(distances: Array, heights: Array, top: int, level: float) -> Array:
-    """Where the profile first falls to `level` on each side, or else its last point."""
+    """Where along the ridge the profile first falls to `level`, on each side of its maximum `top`.
+
+    A side that never falls so far gives its last point.
+    """
     ends = []
     for side in slice(top, None, -1), slice(top, None):
         lowest = np.minimum.accumulate(heights[side])

@@ -1,9 +1,9 @@
 """The response surface method (Box and Wilson 1951), for a likelihood with noise or jumps.
 
-Each round runs the filter at the points of a random design, each with random numbers of its own,
-and fits a quadratic to all the runs nearby. The design moves to its top, within a trust region, and
-takes the shape of its curvature. The errors are independent, so the regression also says how well
-the top is known.
+Each round runs the filter at randomly drawn parameter values, the *design*, with new random numbers
+for each run. A quadratic is fitted to all the runs nearby. The next design is centred on the
+quadratic's maximum within a trust region, and is shaped by its curvature. The runs' errors are
+independent, so the regression also gives the Monte Carlo error of the maximum.
 """
 
 from collections.abc import Callable
@@ -21,12 +21,13 @@ from .quadratic import Quadratic, fit_quadratic
 Evaluate = Callable[[Array], Array]
 
 #: The Monte Carlo error that is accepted in an estimate and in its standard error, as a share of
-#: the standard error. Up to twice as much is accepted once the search has run long without rising.
+#: the standard error. It is relaxed to twice this once many runs have brought no improvement.
 _TOLERANCE = 0.07
-#: The log of an unbiased estimate is too low by half its variance. If a run's standard deviation
-#: exceeds this, that bias moves the maximum.
+#: The log of an unbiased estimate of the likelihood is too low by half its variance. If the
+#: standard deviation of a run's log-likelihood exceeds this, that bias can move the maximum.
 _TOO_NOISY = 2.5
-#: Runs at the centre in each round, which measure the noise; and the most runs in a regression.
+#: Each round repeats the run at the centre `_REPEATS` times, to measure the noise. A regression
+#: uses about the latest `_MEMORY` runs.
 _REPEATS, _MEMORY = 3, 700
 
 
@@ -44,13 +45,14 @@ def maximise_noisy(
     rounds: int,
     tolerance: float = _TOLERANCE,
 ) -> Optimum:
-    """Find the top of `evaluate`, which gives a noisy value, or -inf, for each row of values."""
+    """Maximise `evaluate`, which gives a noisy value, or -inf, for each row of parameter values."""
     p, runs = len(start), _Runs(evaluate, len(start))
     found = Optimum.bare(start, runs.repeat(start), "unfinished")
     design = Design(box, start, np.diag(_first_widths(runs, start, found.loglik, box)))
     size, highest, idle = max((p + 1) * (p + 6) // 2, 10), -np.inf, 0
     for _ in range(rounds):
-        # `idle` counts the runs since the top last rose. From then on, noise calls for more runs.
+        # `idle` counts the runs since the maximum last improved. Once it has stopped improving, the
+        # aim is precision, and a noisier likelihood gets larger rounds.
         count = round(size * (1 + 2 * min(runs.noise, 1))) if idle else size
         eased = tolerance * (1 + min(idle / _MEMORY, 1))
         design, found, steady = _round(runs, design, design.draw(count, rng), eased)
@@ -77,7 +79,10 @@ def maximise_noisy(
 def _round(
     runs: "_Runs", design: Design, draws: Array, tolerance: float
 ) -> tuple[Design, Optimum, bool]:
-    """The next design, what is known of the top, and whether the design hardly had to change."""
+    """Run the filter at the `draws`, fit a quadratic, and move the design to its maximum.
+
+    Returns the next design, the optimum as now estimated, and whether the design hardly changed.
+    """
     p, here = len(design.centre), runs.repeat(design.centre, draws)
     quadratic = runs.quadratic(design)
     if quadratic is None:  # the model fails nearly all around
@@ -95,9 +100,10 @@ def _round(
 
 
 def _better_far_away(runs: "_Runs", design: Design, found: Optimum) -> Array | None:
-    """A clearly better point far from a bound or along a flat parameter, if there is one.
+    """Look for a clearly better point far from a bound, or far along a flat parameter.
 
-    The likelihood is level in a standard deviation near zero, whether or not its top is there.
+    A standard deviation near zero has no effect, so the likelihood is flat there even if its
+    maximum lies elsewhere. Returns None if there is no better point.
     """
     suspects = found.held | (found.blamed & (found.end != "edge"))
     steps = np.outer([-1, 1], 2.0 ** np.arange(12)).ravel()
@@ -133,7 +139,10 @@ class _Runs:
 
     @property
     def noise(self) -> float:
-        """A run's standard deviation in the latest rounds. The median of χ²₂ / 2 is log 2."""
+        """The standard deviation of a run's log-likelihood, from the repeats in the latest rounds.
+
+        The variance of three runs is σ² χ²₂ / 2, whose median is σ² log 2.
+        """
         recent = self._variances[-max(3, len(self._variances) // 2) :]
         return float(np.sqrt(np.median(recent) / np.log(2)))
 
@@ -150,7 +159,10 @@ class _Runs:
         return fit_quadratic(x[near][latest], self.logliks[ran][near][latest])
 
     def boundary(self, design: Design) -> Array | None:
-        """The plane that best parts the runs that failed from the rest, if any failed nearby."""
+        """A plane that separates the values where the model failed from those where it ran.
+
+        It is given as its normal followed by its offset, or is None if no run failed nearby.
+        """
         from scipy.optimize import minimize
         from scipy.special import expit
 
@@ -167,14 +179,17 @@ class _Runs:
             return misfit, 2e-4 * plane - expit(-rows @ plane) @ rows
 
         plane = minimize(loss, np.zeros(rows.shape[1]), jac=True).x
-        if not (plane @ rows[failed[recent]].T > 0).any():  # failures at random are no edge
+        if not (plane @ rows[failed[recent]].T > 0).any():  # scattered failures mark no boundary
             return None
         plane /= np.linalg.norm(plane[:-1])
         return np.append(plane[:-1], max(plane[-1] - 0.05, 0))
 
 
 def _first_widths(runs: _Runs, start: Array, here: float, box: Box) -> Array:
-    """For each parameter, a step that shows above the noise but does not plunge."""
+    """The width of the first design in each parameter.
+
+    A step of that size should change the log-likelihood clearly beyond its noise, but not hugely.
+    """
     gaps, clear = np.array(box.gaps(start)), max(0.5, 3 * runs.noise)
     guess = np.where(box.bounded, gaps.min(axis=0) / 4, np.where(start, np.abs(start), 1) / 10)
     widths, open_, shrunk = guess.copy(), np.ones(len(start), bool), np.zeros(len(start), bool)
@@ -193,22 +208,24 @@ def _first_widths(runs: _Runs, start: Array, here: float, box: Box) -> Array:
                 open_[j] = False
         if not open_.any():
             break
-    return np.where(open_ & ~shrunk, guess, widths)  # a parameter that is still open has no effect
+    return np.where(open_ & ~shrunk, guess, widths)  # keep the guess where no step had an effect
 
 
 def _next_centre(
     runs: _Runs, design: Design, quadratic: Quadratic, boundary: Array | None, low: float
 ) -> Array:
-    """The quadratic's top, or the best step toward it in ever larger trust regions.
+    """Where to centre the next design, in the coordinates of the present one.
 
-    A step counts only if a run there gives more than `low`.
+    The quadratic is maximised within ever larger trust regions, and the filter is run at each of
+    those maxima. The best is taken if its log-likelihood exceeds `low`.
     """
     p = len(design.centre)
     reach = 1 + np.sqrt(p)
     x = design.locate(runs.values[np.isfinite(runs.logliks)])
     x = x[np.sum(x**2, axis=1) <= reach**2]
     tried = x[quadratic.gain(x).argmax()] if len(x) else np.zeros(p)
-    # Where the slope is lost in its error, the design should not wander.
+    # Along a direction whose curvature is smaller than its own standard error, assume more
+    # curvature, so that noise does not send the design far away.
     sizes, directions = np.linalg.eigh(quadratic.information)
     doubt = quadratic.curvature_error(directions.T) + quadratic.slope_error(directions.T) + 1e-6
     damping = np.where(np.abs(sizes) < doubt, doubt - sizes, 0)
@@ -219,7 +236,9 @@ def _next_centre(
     while np.linalg.norm(strides[-1]) > 0.99 * radius and len(strides) < 7:
         radius *= 2.5
         strides.append(design.best(quadratic, strides[-1], radius, boundary))
-    if quadratic.gain(strides[-1]) > 0.3 + 4 * runs.noise:  # in a log, Newton's steps fall short
+    if (
+        quadratic.gain(strides[-1]) > 0.3 + 4 * runs.noise
+    ):  # far from the maximum, try longer steps too
         strides += [x for x in np.outer([2, 4, 8], strides[-1]) if design.allows(x)]
     found = runs(design.values(np.array(strides)))
     if found.max() > low:
@@ -228,23 +247,27 @@ def _next_centre(
 
 
 def _next_shape(design: Design, quadratic: Quadratic, x: Array, noise: float) -> Array:
-    """Axes over which the likelihood falls enough to be measured, and no farther than that."""
+    """The matrix that stretches the design's axes for the next round.
+
+    The design should be just wide enough for the fall of the likelihood to show above the noise. A
+    wider design would suffer more from terms beyond the quadratic.
+    """
     span = max(0.2, 1.2 * noise**0.2, 1.2 * noise**0.5)  # in standard errors
     information = quadratic.information.copy()
     slope = quadratic.gradient - information @ x
     for normal in design.normals[design.normals @ x > design.offsets - 1e-3]:
-        # Against a bound it is the slope that makes the likelihood fall.
+        # At a bound the likelihood falls linearly, so its slope sets the width in that direction.
         information += np.outer(normal, normal) * (max(slope @ normal, 0) / span) ** 2
     sizes, directions = np.linalg.eigh(information)
     sizes = np.maximum(np.abs(sizes), np.minimum(quadratic.curvature_error(directions.T), span**2))
-    stride = np.linalg.norm(x) / (1 + np.sqrt(len(x)))  # a design that strides may grow as fast
+    stride = np.linalg.norm(x) / (1 + np.sqrt(len(x)))  # a design that moves far may grow more
     span = max(span, max(float(quadratic.gain(x)), 0) ** 0.5 / 10)
     stretch = np.clip(span / np.sqrt(sizes + 1e-12), 1 / 3, np.clip(stride, 2, 8))
     return directions * stretch @ directions.T
 
 
 def _optimum_of(design: Design, quadratic: Quadratic, tolerance: float) -> Optimum:
-    """What a quadratic about the design's centre says of the maximum."""
+    """The maximum and its errors, from a quadratic that was fitted about the design's centre."""
     from scipy.linalg import null_space
 
     p, information = len(design.centre), quadratic.information
@@ -266,7 +289,7 @@ def _optimum_of(design: Design, quadratic: Quadratic, tolerance: float) -> Optim
         cov = directions.T / sizes @ directions
         x = np.linalg.lstsq(design.normals[touching], design.offsets[touching])[0]
         x += cov @ (quadratic.gradient - information @ x)
-        # A maximum that cannot be told from a bound is put on it.
+        # A maximum that is within its Monte Carlo tolerance of a bound is put on the bound.
         errors = np.sqrt(np.abs(np.sum(design.normals @ cov * design.normals, axis=1)))
         close = design.offsets - design.normals @ x < 2 * tolerance * np.minimum(errors, 5)
         if not (close & ~touching).any():
@@ -274,12 +297,12 @@ def _optimum_of(design: Design, quadratic: Quadratic, tolerance: float) -> Optim
         touching = touching | close
 
     axes = (design.axes / design.width).T[~held]
-    pulls = axes @ cov  # how each estimate answers to the gradient
+    pulls = axes @ cov  # the derivative of each estimate with respect to the gradient
     variances = np.sum(pulls * axes, axis=1)
     mc_error = quadratic.slope_error(pulls)
     known = (mc_error < tolerance * np.sqrt(variances)).all()
     known &= (quadratic.curvature_error(pulls) < 3 * tolerance * variances).all()
-    near = x @ information @ cov @ information @ x < 0.3**2  # to where the curvature was measured
+    near = x @ information @ cov @ information @ x < 0.3**2  # within 0.3 standard errors
     end: End = "top" if known and near else "noisy"
     x = x if near else 0 * x
     values, width = design.values(x), design.width[~held]

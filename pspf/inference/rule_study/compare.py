@@ -1,4 +1,4 @@
-"""One update from a known prior, repeated over swarms, at every fixed b and by every rule."""
+"""`compare_rules`: repeat one update on many swarms, with every fixed b and with every rule."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -27,10 +27,12 @@ from .priors import checked_mixture, draw, prior_named
 from .result import Outcome, RuleComparison, least_error
 from .truth import Truth, true_evidence
 
-#: The fixed b among which the best is sought. A likelihood that is not Gaussian needs a whole
-#: update for each, and gets the coarser `GRID`.
+#: The fixed values of b among which the best is sought. Only a Gaussian likelihood gives p̂(y) at
+#: all of them in one pass. Any other likelihood needs a whole update for each b, and gets the
+#: coarser `GRID`.
 FINE_GRID = unstretch(np.linspace(0, 1, 129))
-#: There is a warning if the error of the true p(y) is above this share of the best b's error.
+#: The user is warned if the "true" p(y) is itself uncertain by more than this share of the error at
+#: the best b.
 _ROUGH = 0.3
 
 
@@ -132,7 +134,7 @@ def prepare(
 
 @dataclass(frozen=True, eq=False)
 class RuleTrial:
-    """All that one replication needs; it travels to the workers."""
+    """The problem and the rules of one study. It can be sent to worker processes."""
 
     name: str
     prior: Any

@@ -1,4 +1,4 @@
-"""A filter's prediction at one step, as a prior that is known."""
+"""Turns one step of a run into a problem for `compare_rules`, which needs a known prior."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,7 +22,7 @@ DRAWS, _MOST_PARTS = 8000, 8
 
 
 class Problem(NamedTuple):
-    """An update as its kernel sees it: y = signal + N(0, ξ² I), for `signals` (n, k)."""
+    """One update in standard form: y = signal + N(0, xi² I), for particles' `signals` (n, k)."""
 
     signals: Array
     y: Array
@@ -30,7 +30,7 @@ class Problem(NamedTuple):
 
 
 class Prediction(NamedTuple):
-    """The `prior` of the signal at a `step`, counted from 1, in the units of `y` and `xi`."""
+    """A Gaussian mixture `prior` for the signal of a `Problem`, at a `step` counted from 1."""
 
     prior: Components
     y: Array
@@ -39,7 +39,7 @@ class Prediction(NamedTuple):
 
 
 def standardised(update: Update | None) -> Problem:
-    """A PSPF's update, rescaled to isotropic noise and a first signal of mean 0 and sd 1."""
+    """A PSPF's update as a `Problem`. The signal's first entry gets mean 0 and variance 1."""
     if update is None:
         raise ValueError("y is missing at this step, so there is no update to study")
     kernel = estimator_of(update)
@@ -72,7 +72,7 @@ def prediction_at(
             report("Fitting Gaussians to the step's prediction", count / _MOST_PARTS)
             fits.append(GaussianMixture(count, tol=1e-4, random_state=0).fit(signals))
             scores.append(fits[-1].bic(signals))
-            if count - np.argmin(scores) > 2:  # two more parts in a row have not helped
+            if count - np.argmin(scores) > 2:  # the last two components added did not help
                 break
     best = fits[int(np.argmin(scores))]
     return Prediction(Components(best.weights_, best.means_, best.covariances_), y, xi, t + 1)

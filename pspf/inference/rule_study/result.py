@@ -13,7 +13,7 @@ from .truth import Truth
 if TYPE_CHECKING:
     import pandas as pd
 
-#: log(p̂ / p) is cut off here, so that its fourth power is still a number.
+#: log(p̂ / p) is capped here, so that the fourth power of p̂ / p does not overflow.
 _MOST_LOG_RATIO = 150
 
 
@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
 
     grid: Array
     curves: Array  # (y, b)
-    picks: Array  # (rule, y), as are the next two
+    picks: Array  # (rule, y): each rule's b. The next two fields have the same shape
     log_evidence: Array
     guard: Array
 
@@ -90,7 +90,7 @@ class RuleComparison(Described):
         self.best = min(self.regret, key=self.regret.__getitem__, default="")
 
     def is_behind(self, name: str, other: str) -> bool:
-        """Whether a rule's error exceeds another's by over two standard errors, swarm by swarm."""
+        """Whether rule `name` is worse than `other` by two standard errors, in a paired test."""
         ratio, se = _regret(self._errors[name], self._errors[other])
         return ratio - 1 > 2 * se
 
@@ -139,7 +139,7 @@ def _relative(log_ratios: Array) -> Array:
 
 
 def _regret(errors: Array, at_best: Array) -> tuple[float, float]:
-    """The root of a ratio of two means over the same swarms, and its error by the delta method."""
+    """The ratio of two root mean square errors, and its standard error by the delta method."""
     ours, least = ((each**2).mean(axis=1) + 1e-300 for each in (errors, at_best))
     regret = np.sqrt(ours.mean()) / np.sqrt(least.mean())
     shares = ours / ours.mean() - least / least.mean()

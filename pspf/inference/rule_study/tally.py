@@ -10,9 +10,9 @@ from .result import Outcome, RuleComparison
 
 
 class Tally:
-    """The first swarms of a `trial`, up to `target` of them. Several threads may share it.
+    """The results so far of a `trial`, which is done at `target` swarms. Threads may share it.
 
-    A rule that fails leaves the study, and `failures` says why.
+    A rule that raises an error is dropped from the study, and `failures` holds its message.
     """
 
     def __init__(self, trial: RuleTrial, target: int) -> None:

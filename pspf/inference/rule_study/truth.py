@@ -85,9 +85,10 @@ def _is_continuous(prior: Any) -> bool:
 
 
 def _quadrature(prior: Any, seen: Measurement) -> tuple[float, float]:
-    """Σ P(cell) × p(y | its middle), and the relative change when every cell is halved.
+    """log p(y) by the midpoint rule over the prior's cells, and its relative error.
 
-    Masses come from the distribution function, so an edge or a pole of the density does no harm.
+    The error is the change when every cell is halved. A cell's mass comes from the distribution
+    function, so a jump or a pole of the prior's density does no harm.
     """
     newer = hasattr(prior, "icdf")
     quantile, above = (prior.icdf, prior.ccdf) if newer else (prior.ppf, prior.sf)

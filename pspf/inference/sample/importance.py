@@ -1,8 +1,10 @@
 """Adaptive multiple importance sampling (Cornuet, Marin, Mira and Robert 2012).
 
-Each round draws from a mixture fitted to the weighted points so far. A point is weighed against the
-mixture of all rounds' proposals, so no run is wasted and no early miss leaves a huge weight. An
-unbiased estimate may stand in for the density: its noise only spreads the weights.
+Each round draws parameter values from a proposal that is fitted to the weighted points so far.
+Every point is weighted as if it came from the mixture of all the rounds' proposals. So all the runs
+are used, and a point that a poor early proposal made unlikely does not keep a huge weight. A
+filter's unbiased estimate may replace the true likelihood: its noise only makes the weights more
+variable.
 """
 
 from typing import Any, NamedTuple
@@ -15,9 +17,10 @@ from pspf.resampling.ordinary import ancestors
 
 from .shear import Shear, straighten
 
-#: The degrees of freedom of a component, and the most components.
+#: The degrees of freedom of each Student component of the proposal, and the most components.
 _DEGREES, _COMPONENTS = 5, 12
-#: The degrees of freedom, the share and the scale of the defensive component (Hesterberg 1995).
+#: The degrees of freedom, the weight and the relative scale of one wide, heavy-tailed component,
+#: which guards against huge importance weights (Hesterberg 1995).
 _DEFENSIVE_DEGREES, _DEFENSIVE_SHARE, _DEFENSIVE_SCALE = 2, 0.1, 1.3
 
 
@@ -44,7 +47,7 @@ class StudentMixture:
         terms = []
         parts = self._weights, self._means, self._roots, self._degrees
         for weight, mean, root, degrees in zip(*parts, strict=True):
-            if weight:  # in whitened form, since SciPy takes unlike scales for a singular matrix
+            if weight:  # whiten first, or SciPy would reject very unequal scales as singular
                 z = np.linalg.solve(root, (points - mean).T).T
                 standard = multivariate_t.logpdf(z, np.zeros(len(mean)), df=degrees)
                 terms.append(np.log(weight) - np.log(root.diagonal()).sum() + standard)
@@ -52,7 +55,7 @@ class StudentMixture:
 
 
 class ShearedProposal(NamedTuple):
-    """A `StudentMixture` in coordinates that have been whitened and then straightened."""
+    """A `StudentMixture` that is bent by `shears` to follow a curved posterior, and then scaled."""
 
     straight: StudentMixture
     mean: Array
@@ -131,8 +134,8 @@ class WeightedSample:
     def proposal(self, modes: int, rng: np.random.Generator) -> StudentMixture | ShearedProposal:
         """A mixture fitted to the weighted points, with at least `modes` components.
 
-        Half of the weight follows a tempered target. That puts components at the ends of a curved
-        ridge, from where the next round reaches farther along it.
+        Half of the weight comes from a tempered, and so wider, posterior. That puts components at
+        the ends of a curved ridge, so that the next round explores farther along it.
         """
         from sklearn.mixture import GaussianMixture
 
@@ -154,7 +157,8 @@ class WeightedSample:
         options: dict[str, Any] = {"init_params": "k-means++", "random_state": 0, "reg_covar": 1e-8}
         with no_warnings(), one_blas_thread():
             found = GaussianMixture(count, **options).fit(np.repeat(z, repeats, axis=0))
-        # A component that rests on few points borrows the width of the others.
+        # The covariance of a component with few effective points is unreliable, so it is widened by
+        # a share of the average covariance.
         usual = np.tensordot(found.weights_, found.covariances_, 1)
         covs = found.covariances_ + usual / (1 + ess * found.weights_ / 2)[:, None, None]
         return ShearedProposal(

@@ -27,8 +27,8 @@ class _Mode(NamedTuple):
 def laplace(evaluate: Evaluate, candidates: Array, rng: np.random.Generator) -> StudentMixture:
     """A mixture with a component at each mode that is found.
 
-    The search starts at the best of the `candidates`, and again at any candidate that a valley
-    separates from every known mode.
+    The first search starts at the best of the `candidates`. Another search starts from a candidate
+    if the density dips clearly on the line from it to every known mode.
     """
     heights = evaluate(candidates)
     order = np.argsort(-heights, kind="stable")[: len(heights) // 2]
@@ -59,7 +59,7 @@ def _find_mode(evaluate: Evaluate, start: Array, rng: np.random.Generator) -> _M
     everywhere = Box(np.full(p, -np.inf), np.full(p, np.inf))
     found = maximise_noisy(recorded, start, everywhere, rng, _ROUNDS, _TOLERANCE)
     height, cov = np.concatenate(heights), found.cov
-    if np.isnan(cov).any():  # at the model's edge, say: the spread of the high runs will do
+    if np.isnan(cov).any():  # no curvature is known, so use the spread of the better points
         cov = 4 * np.atleast_2d(
             np.cov(np.vstack(points)[np.argsort(-height)[: len(height) // 2]].T)
         )

@@ -1,10 +1,9 @@
 """Draws from the posterior of a model's parameters.
 
-The search climbs to the mode from the best of a few draws from the priors, and to as many as two
-more modes if valleys lie between. Each round then draws from a mixture of Student distributions
-that is fitted to all the weighted runs so far. The sample has not converged if its effective size
-stays short after 20 runs for each draw sought, if the last rounds still move a mean or a standard
-deviation, or if a few weights dominate.
+The mode is found from the best of a few draws from the priors, and up to two more modes are sought.
+Each round then draws from a mixture of Student distributions that is fitted to all the weighted
+runs so far. The sample has not converged if its effective size is too small, if the last rounds
+still changed a mean or a standard deviation, or if a few weights dominate.
 """
 
 import warnings
@@ -36,9 +35,9 @@ from .laplace import laplace
 from .priors import Priors
 from .result import Posterior
 
-#: The effective sample that is sought is half the draws, and at least this.
+#: Sampling aims at an effective sample size of half the number of draws, and of at least this.
 _LEAST = 100
-#: The most runs that are spent on each effective draw.
+#: Sampling gives up after this many runs of the filter for each effective draw that is sought.
 _PATIENCE = 20
 
 
@@ -138,7 +137,8 @@ def sample(
             spent, message = len(pool.points), _convergence_message(pool, wanted)
             if message == "converged" or spent >= _PATIENCE * wanted:
                 break
-            # What is still needed at the rate so far, in rounds short enough to keep adapting.
+            # The next round has as many runs as should reach the target at the efficiency so far.
+            # It is kept short enough for the proposal to go on adapting.
             count = int(np.clip(spent * (wanted / pool.ess - 1), 30 + spent / 10, 30 + spent / 3))
             proposal = pool.proposal(first.modes, rng)
 
@@ -170,7 +170,7 @@ def _error_of_mean(values: Array, weights: Array, draws: int) -> Array:
 
 
 def _latin_hypercube(count: int, p: int, rng: np.random.Generator) -> Array:
-    """Levels (count, p) that try each prior over its whole range."""
+    """A Latin hypercube (count, p) in the unit cube, to try each prior over its whole range."""
     middles = (np.arange(count) + 0.5) / count
     return rng.permuted(np.tile(middles, (p, 1)), axis=1).T
 
@@ -185,7 +185,7 @@ def _convergence_message(pool: WeightedSample, wanted: int) -> str:
         return f"the effective sample is {pool.ess:.0f} where {wanted} was sought, so {advice}"
     if pool.drift > 0.03 + 1 / np.sqrt(pool.ess):
         return f"the last runs still changed the posterior, so {advice}"
-    # A heavy tail matters only once it has reached weights that are a sizeable share.
+    # Heavy-tailed weights matter only if the largest is a sizeable share of the total.
     if pool.weights.max() > 0.02 and pool.pareto_shape > 0.7:
         return f"a few weights dominate (Pareto shape {pool.pareto_shape:.2f}), so {advice}"
     return "converged"

@@ -1,7 +1,7 @@
-"""Quadratic shears, which straighten a banana-shaped sample and keep volumes.
+"""Quadratic shears, which straighten a banana-shaped sample without changing volumes.
 
-A mixture of ellipses covers only the part of a curved ridge that has been seen. A parabola fitted
-to that part also says where the ridge goes on.
+A mixture of elliptical components covers only the part of a curved posterior that has been sampled.
+A parabola fitted to that part also predicts where the posterior continues.
 """
 
 from typing import NamedTuple
@@ -39,7 +39,7 @@ def straighten(z: Array, weights: Array, guesses: Array) -> tuple[Array, list[Sh
     while len(shears) < p - 1 and ess > p * (p + 1):
         guess = min(guesses, key=lambda direction: narrowing(direction, z))
         best = minimize(narrowing, guess / np.linalg.norm(guess), (z,), options={"maxiter": 10})
-        if best.fun > -0.2 - 2 * p * (p + 1) / ess:  # little, or no more than chance would give
+        if best.fun > -0.2 - 2 * p * (p + 1) / ess:  # too small a gain to trust
             break
         shears.append(_fit(best.x, z, weights)[0])
         z = z - shears[-1].shift(z)
@@ -47,7 +47,10 @@ def straighten(z: Array, weights: Array, guesses: Array) -> tuple[Array, list[Sh
 
 
 def _fit(direction: Array, z: Array, weights: Array) -> tuple[Shear, float]:
-    """The best shear along a direction, and the log of the share of the variance that it leaves."""
+    """Regress the points' position along `direction` on a quadratic in the other directions.
+
+    Returns that shear, and the log of the share of the variance that it leaves unexplained.
+    """
     along, *across = np.linalg.svd(direction[None])[2]
     basis, height = terms(z @ np.transpose(across)), z @ along
     weighted = basis.T * weights

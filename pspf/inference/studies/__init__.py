@@ -1,1 +1,1 @@
-"""Filters set against each other and against the exact answer."""
+"""Compares filters with each other and with the exact answer, for users and for the dashboard."""

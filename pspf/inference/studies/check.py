@@ -1,8 +1,8 @@
-"""How far a log-likelihood can be trusted, where there is no exact filter to hold it against.
+"""`check`: the error of a filter's log-likelihood, for a model that has no exact filter.
 
-Seeds show a filter's noise but hide its bias. So `check` also runs larger filters: the checked
-filter with more particles, `PSPFPlus`, and the bootstrap filter, whose estimate of the likelihood
-is unbiased.
+Repeating a run with other seeds shows a filter's noise, but not its bias. So `check` also runs
+three filters with more particles: the checked filter, `PSPFPlus`, and the bootstrap filter, whose
+estimate of the likelihood is unbiased.
 
 The true value is estimated from `PSPFPlus` and the bootstrap filter, weighted by their precisions,
 and from the bootstrap filter alone if the two disagree.
@@ -29,8 +29,7 @@ from pspf.statespace.series import as_series
 from .compare import Outcome, Trial
 from .verdict import CheckReport, Replicates, verdict
 
-#: The number of seeds for the filter that is checked, and the factor by which the larger filters' n
-#: exceeds its n.
+#: The checked filter is run with `_SEEDS` seeds. The larger filters have `LARGER` times its n.
 _SEEDS, LARGER = 16, 8
 #: The total number of runs of the larger filters. With the `_SEEDS` runs, they cost as much as 96
 #: runs of the filter that is checked.

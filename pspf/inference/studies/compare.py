@@ -31,13 +31,13 @@ from pspf.statespace.support import nearest, shortest_turn, support_of
 
 from .result import Comparison, outdone
 
-#: Processor time. Windows counts that in ticks of 16 ms, longer than many runs, so there it is wall
-#: time.
+#: The clock that times a run. It measures processor time, except on Windows, where processor time
+#: has a resolution of 16 ms and wall time is used.
 stopwatch = time.perf_counter if sys.platform == "win32" else time.thread_time
-#: The default reference has `REFERENCE_TIMES` times the particles of the largest filter, up to a
-#: limit that keeps its memory in hundreds of megabytes.
+#: With no exact filter, errors are measured against a filter with `REFERENCE_TIMES` times the
+#: particles of the largest one compared. `_MOST_REFERENCE` caps that, to bound the memory.
 REFERENCE_TIMES, _MOST_REFERENCE = 20, 200_000
-#: A reference that is not exact runs a second time in this many replications, which shows its
+#: A reference filter that is not exact is run twice in this many replications, to estimate its own
 #: error.
 REFERENCE_REPEATS = 5
 
@@ -159,8 +159,10 @@ def _best_reference(model: Model, filters: Mapping[str, Filter]) -> Filter:
 class Outcome(NamedTuple):
     """What a study keeps of a run.
 
-    `b` and `ess` are means over the observed rows, and `guard` is the share of those rows on which
-    the guard acted. `weight_variance` is Σ (1 / ESS − 1 / n) over the rows.
+    `mean` and `quantiles` describe the last posterior. `b` and `ess` are means over the observed
+    rows, and `guard` is the share of those rows on which the guard acted. `weight_variance` is Σ (1
+    / ESS − 1 / n) over the rows, which approximates the variance of a bootstrap filter's
+    log-likelihood.
     """
 
     loglik: float
@@ -175,7 +177,10 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """All that one replication needs; it travels to the workers."""
+    """The model and the filters of one comparison. It can be sent to worker processes.
+
+    If every replication uses the same series, `fixed` holds that y and the reference's run on it.
+    """
 
     model: Model
     filters: dict[str, Filter]

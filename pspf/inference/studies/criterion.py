@@ -1,4 +1,8 @@
-"""The criterion as a curve, as a map over time, and measured by brute force."""
+"""The bandwidth criterion C̄(b), the estimated mean squared error of p̂(y), ready for plotting.
+
+It is given as a curve over b and as a map over b and time. `check` measures the true mean squared
+error by simulation, for comparison.
+"""
 
 import math
 from collections.abc import Callable
@@ -26,15 +30,16 @@ from pspf.statespace.model import Model, draw_initial, expected_state
 from pspf.statespace.observation import Measurement, measure
 from pspf.statespace.support import support_of
 
-#: The rows of the map over time: the middles of equal cells of the stretched scale.
+#: The values of b in the map over time. They are evenly spaced on the plots' axis of b, which is
+#: stretched near 1.
 MAP_GRID = unstretch((np.arange(40) + 0.5) / 40)
 #: The values of b at which `check` measures the true error.
 CHECK_GRID = np.array([0, 0.25, 0.5, 0.7, 0.82, 0.9, 0.95, 0.975, 0.99, 0.997, 0.999, 0.9999, 1])
-#: The guard's action is reported only if its share of an update is at least this.
+#: The dashboard mentions the guard for outliers only if it took over this share of an update.
 NOTABLE = 0.1
 
 _CURVE_GRID = unstretch(np.linspace(0, 1, 121))
-_ESTIMATE_GRID = unstretch(np.linspace(0, 1, 25))  # coarser, since each is a whole update
+_ESTIMATE_GRID = unstretch(np.linspace(0, 1, 25))  # coarser, since each b costs an update
 #: The errors that an update may raise at a b that the filter did not use, as when the model refuses
 #: a smoothed state.
 _REFUSALS = ModelError, FloatingPointError, np.linalg.LinAlgError
@@ -48,7 +53,7 @@ def curve(update: Update) -> CriterionValues:
 
 
 def estimates(update: Update) -> tuple[Array, Array]:
-    """A grid of b that includes the update's own, and log p̂(y) of its swarm there or NaN."""
+    """A grid of b, and the log p̂(y) that the update's swarm gives at each; NaN where it fails."""
     grid = np.union1d(_ESTIMATE_GRID, [update.b])
     return grid, np.array([_estimate(update, b) for b in grid])
 
@@ -61,10 +66,11 @@ def _estimate(update: Update, b: float) -> float:
 
 
 def trade_off(update: Update | None) -> float:
-    """How plainly bias and variance compete for b, in powers of ten. It is -inf if they do not.
+    """A score of how well a step illustrates the trade-off between bias and variance.
 
-    The bias at b = 0 and the variance at b = 1 should both tower over C̄ at the chosen b, and
-    there neither part should be more than ten times the other.
+    The score is high if the squared bias at b = 0 and the variance at b = 1 are both far above C̄
+    at the chosen b, and if bias and variance are of similar size at that b. It is in powers of ten,
+    and is -inf for a step with no such trade-off.
     """
     if update is None or update.guard >= NOTABLE or not 0 < update.b < 1:
         return -math.inf
@@ -77,7 +83,7 @@ def trade_off(update: Update | None) -> float:
 
 
 def excess(update: Update | None) -> Array:
-    """log₁₀ of C̄ over its least value, on `MAP_GRID`; NaN for a step with no update."""
+    """log₁₀ of the ratio of C̄(b) to its minimum, on `MAP_GRID`; NaN for a step with no update."""
     if update is not None:
         with suppress(*_REFUSALS):
             logs = update.criterion(MAP_GRID).log_total
@@ -88,13 +94,15 @@ def excess(update: Update | None) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """The measured error of p̂(y) at one step.
+    """The squared bias and the variance of p̂(y) at one step, `measured` over `redraws` new swarms.
 
-    `resolved` says where the bias is more than two standard errors from zero. Elsewhere its square
-    is mostly the noise of the measurement. For a non-Gaussian y the estimate is `corrected`, while
-    the criterion refers to a Gaussian approximation. The errors are then rescaled to the p(y) of
-    that approximation. `estimates` holds each new swarm's log p̂(y), with a column for each b of
-    `measured`.
+    `log_evidence` is the true log p(y), and `estimates` holds each swarm's log p̂(y), with a column
+    for each b. `resolved` marks the b at which the bias is more than two standard errors from zero.
+    At any other b the squared bias is mostly Monte Carlo noise.
+
+    For a non-Gaussian y, the criterion refers to a Gaussian approximation of the likelihood, while
+    p̂(y) is `corrected` to the true likelihood. The measured errors are then rescaled to the
+    approximation's p(y), so that they can be drawn beside the criterion.
     """
 
     measured: CriterionValues
@@ -113,11 +121,11 @@ class Check:
 def check(
     replay: Replay, t: int, redraws: int = 200, on_redraw: Callable[[int], None] = lambda i: None
 ) -> Check:
-    """Take step t again and again from the posterior before it, and measure p̂(y) at each b.
+    """Repeat step t with new random numbers, and measure the error of p̂(y) at each b.
 
-    The true p(y) is a sum over that posterior where the transition is Gaussian and the observation
-    linear. Otherwise p(y) is the mean of the estimate at b = 1, which is unbiased, over the
-    redraws.
+    Every repeat starts from the same previous posterior. If the transition is Gaussian and the
+    observation linear, the true p(y) is an average of Gaussian densities over that posterior.
+    Otherwise it is the mean over the repeats of the estimate at b = 1, which is unbiased.
     """
     run = replay.run
     measurement = measure(run.model.observation, run.y[t], t, run.mean.shape[1])

@@ -1,4 +1,4 @@
-"""Several filters on one series, kept so that any step of any of them can be looked at."""
+"""The runs that the dashboard shows: several filters on one series, with every step on demand."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -39,14 +39,17 @@ if TYPE_CHECKING:
 EXACT = "Exact"
 
 _CHECKPOINT_BYTES = 40_000_000  # for all the filters together
+#: The most time steps in the map of the criterion over b and time.
 _MAP_COLUMNS = 1000
+#: The number of smoothed paths that are kept.
 _PATHS = 200
-#: A rule may raise, or choose a b whose states the model refuses or cannot compute with.
+#: The errors by which a bandwidth rule fails: it may raise, or choose a b that gives states which
+#: the model cannot handle.
 _RULE_FAULTS = ValueError, ArithmeticError
 
 
 class Reference(NamedTuple):
-    """The best that is known of log p(y) at a step. `particles` is None if it is exact."""
+    """The best available value of log p(y) at a step, and the `particles` used (None if exact)."""
 
     log_evidence: float
     particles: int | None = None
@@ -56,10 +59,10 @@ class Reference(NamedTuple):
 class Experiment:
     """A model, a series `y` (T, d_y) and filters by name, of which `main` is the one to study.
 
-    `states` is the truth of a simulated series, and `index` labels the rows of a real series. Where
-    the model has no exact filter, p(y) is taken from `stand_in`, a filter with more particles.
-    `rule` names the main filter's bandwidth rule, if any. `other_rules` names the filters that
-    repeat the PSPF with another rule; each such filter is named after its rule.
+    `states` holds the true states of a simulated series, and `index` labels the rows of a real
+    series. If the model has no exact filter, `stand_in` is a filter with more particles that serves
+    as the reference. `rule` names the main filter's bandwidth rule, if any. `other_rules` lists the
+    filters that are the PSPF with another rule, each named after its rule.
     """
 
     model: Model
@@ -121,7 +124,7 @@ class Experiment:
         return Results(ran, replays, labels, criterion_map, stride, scores, ess, stand_in, failures)
 
     def _run_stand_in(self, on_step: Callable[[Step], None]) -> Array:
-        """The stand-in filter's log p(y) at each step before any collapse, with its own seed."""
+        """The reference filter's log p(y) at each step, up to any step at which it collapsed."""
         if self.stand_in is None:
             return np.empty(0)
         try:
@@ -134,7 +137,10 @@ class Experiment:
 
 @dataclass(frozen=True, eq=False)
 class Moment:
-    """Row t of every filter, with the b `tried` if any. It is replayed when it is first read."""
+    """Time step t of every filter. The steps are recomputed when they are first read.
+
+    `tried` is a b that the user is trying in place of the main filter's own choice, or None.
+    """
 
     results: "Results"
     t: int
@@ -197,10 +203,11 @@ class Moment:
 class Results:
     """A finished experiment.
 
-    `criterion_map` has a column for every `stride` steps, and `trade_offs` an entry. `ess` is each
-    filter's `distinct_ess` at every step. `stand_in` is log p(y) by the experiment's stand-in
-    filter, for as many steps as it can be trusted. `failures` gives the reason for each rule that
-    failed. If the rule chosen for the main PSPF failed, `replaced_rule` names it.
+    `criterion_map` holds the `excess` of every `stride`-th step as a column, and `trade_offs` the
+    `trade_off` of the same steps. `ess` is each filter's `distinct_ess` at every step. `stand_in`
+    is log p(y) by the experiment's reference filter, for as many steps as it can be trusted.
+    `failures` gives the reason for each rule that failed. If the rule chosen for the main PSPF
+    failed, `replaced_rule` names it.
     """
 
     experiment: Experiment
@@ -249,10 +256,10 @@ class Results:
         return tuple(j for j in dict.fromkeys(coordinates) if 0 <= j < len(self.labels))[:2] or (0,)
 
     def row(self, step: int | None) -> int:
-        """The row of a step that is counted from 1.
+        """The row, counted from 0, of a `step` that is counted from 1.
 
-        By default it is where bias and variance compete most plainly. If they never do, it is the
-        least likely y that the guard left alone.
+        For None it picks an instructive step: the best example of the trade-off between bias and
+        variance. If there is none, it picks the least likely y at which the guard did not act.
         """
         run = self.replays[self.main].run
         if step is not None:
@@ -260,7 +267,7 @@ class Results:
         if np.isfinite(self.trade_offs).any():
             return int(self.trade_offs.argmax()) * self.stride
         missing, guarded = np.isnan(run.y).all(axis=1), run.guard >= NOTABLE
-        is_first = np.arange(len(run.y)) == 0  # which is often unlikely only for its diffuse start
+        is_first = np.arange(len(run.y)) == 0  # a diffuse start makes the first y look unlikely
         return int(np.lexsort([run.increments, is_first, guarded, missing])[0])
 
     def at(
@@ -306,8 +313,9 @@ class Results:
 def distinct_ess(step: Step) -> float:
     """The effective sample size, with the copies of a particle counted as one.
 
-    Copies have equal weights, so if no state noise separates them the plain ESS hides degeneracy.
-    States that are all whole numbers meet by chance, and are not copies.
+    Resampling makes copies, and a transition without noise does not separate them. They have equal
+    weights, so the usual effective sample size would hide the degeneracy. Equal states of whole
+    numbers are not counted as copies, since they also arise by chance.
     """
     particles = step.posterior
     if math.isnan(step.ess) or particles.cov.any():

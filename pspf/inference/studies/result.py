@@ -122,9 +122,9 @@ def leaders(summary: "pd.DataFrame") -> list[str]:
 
 
 def outdone(study: Comparison) -> list[str]:
-    """The filters more accurate than the reference, whose measured error is mostly its own."""
+    """The filters that are more accurate than the reference, and so cannot be judged against it."""
     rmse, own = study.summary().rmse, study.reference_error
-    # Two filters that are exact but for rounding have no order.
+    # If the reference's error is only rounding, no filter is said to beat it.
     return list(rmse.index[(rmse**2 < 2 * own**2) & (own > 1e-6)])
 
 

@@ -1,4 +1,7 @@
-"""Monte Carlo comparisons that report as they go: at equal n or equal time, and along a sweep."""
+"""The dashboard's comparisons of filters, which report their results while they run.
+
+Filters are compared at equal n or at equal time, in one case or over a range of settings.
+"""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -25,7 +28,7 @@ _FEWEST = 10  # particles
 
 
 class Case(NamedTuple):
-    """One comparison. `values` holds the swept settings, and `most` bounds any n."""
+    """One comparison. `values` holds the settings that vary between cases, and `most` caps n."""
 
     model: Model
     filters: Mapping[str, ParticleFilter]
@@ -35,10 +38,12 @@ class Case(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """How a case stands: `Comparison.summary()` with each filter's n and time, and `to_frame()`.
+    """The results so far for the case at `position` in a study.
 
-    `best` are the `leaders`, in the order of the filters, and `outdone` those that are too accurate
-    for the reference to judge. `failures` says why each filter that has left the study did so.
+    `summary` is `Comparison.summary()` with each filter's n and time added, and `frame` is
+    `Comparison.to_frame()`. `best` names the filters that tie for the least error, and `outdone`
+    those too accurate for the reference to judge. `failures` holds the error of each dropped
+    filter.
     """
 
     position: int
@@ -67,7 +72,7 @@ class Study:
     def __call__(self, report: Callable[[list[Standing]], None]) -> None:
         """Run the study, and `report` the cases with new results a little more than once a second.
 
-        A filter whose rule fails leaves every case, and the others go on.
+        A filter whose bandwidth rule fails is dropped from every case, and the other filters go on.
         """
         trials: dict[int, tuple[Trial, list[dict[str, Any]]]] = {}
         moved, failures, due, done = set[int](), dict[str, str](), 0.0, 0
@@ -165,7 +170,8 @@ def at_equal_time(
 
     target, matched = timed(first, leader), {first: leader}
     for name, filter in others:
-        # Time is a constant plus a multiple of n, so the secant through a tiny run finds it.
+        # A run's time is an overhead plus a cost per particle. A tiny run measures the overhead,
+        # and the secant method then finds n.
         overhead = timed(name, replace(filter, n=_FEWEST))
         for _ in range(3):
             slope = max(timed(name, filter) - overhead, overhead / 20) / filter.n

@@ -21,11 +21,13 @@ if TYPE_CHECKING:
 #: The error of the log-likelihood that the advice aims for. It hardly moves a 95% likelihood
 #: interval, which reaches 1.92 below the maximum.
 TARGET = 0.25
-#: Beyond this noise, a few runs of an unbiased filter are mostly too low, and only a lower bound.
+#: If the bootstrap filter's log-likelihood has a larger standard deviation than this, the mean of a
+#: few runs is usually too low, and serves only as a lower bound.
 _TOO_NOISY = 1.5
-#: From this many seeds up, their spread alone measures the noise well enough.
+#: With at least this many seeds, their standard deviation is trusted without `least_sd`.
 _MANY = 10
-#: Errors that are judged from five runs follow Student's t, whose sd is this much larger.
+#: A standard error that is estimated from five runs is multiplied by this, the standard deviation
+#: of Student's t with four degrees of freedom.
 _FEW_RUNS = math.sqrt(2)
 #: A difference of this many standard errors is evidence of bias.
 _CLEAR = 3.0
@@ -37,8 +39,8 @@ _PLUS_COST, _MOST = 2, 2**20
 class Replicates(NamedTuple):
     """A filter's log-likelihoods over some seeds, and how many more of its runs failed.
 
-    A few seeds can agree by chance. For the bootstrap filter, the variance of the weights gives a
-    `least_sd` that does not depend on luck.
+    A few seeds can agree by chance, and so understate the noise. For the bootstrap filter,
+    `least_sd` is a lower bound on the noise that comes from the variance of the weights.
     """
 
     filter: ParticleFilter
@@ -104,7 +106,7 @@ class CheckReport(Described):
     loglik, loglik_error : float
         The best estimate of the true log-likelihood from all the runs, and its standard error.
     conclusive : bool
-        Whether the unbiased filter was precise enough to bear the verdict out. If not, a bias that
+        Whether the bootstrap filter was precise enough to confirm `error`. If not, a bias that
         `PSPFPlus` keeps at every n would go unseen, and `error` may be too small.
     recommended : filter or None
         The filter and n that should keep the error under 0.25, if any does.
@@ -142,15 +144,15 @@ class CheckReport(Described):
 
 
 def verdict(model: str, runs: Sequence[Replicates]) -> CheckReport:
-    """Judge the first of `runs` by the others: the same filter with more particles, and so on."""
+    """Estimate the error of the checked filter, `runs[0]`, from the larger filters after it."""
     own = runs[0]
     smoothed, unbiased = _from_smoothed(runs), _from_unbiased(_large(runs, SIR))
     truth = _combined(smoothed, unbiased, _large(runs, SIR))
-    if truth is None:  # nothing is left but the filter itself
+    if truth is None:  # the other filters failed or were too noisy
         truth = _Estimate(runs[1].mean if len(runs[1].logliks) else own.mean, math.inf)
     bias = own.mean - truth.value
-    # The square of an estimate is too large by its variance, on average.
-    # That is taken off, though never more than half of the bias.
+    # The square of the estimated bias overstates the squared bias by the estimate's variance. That
+    # variance is subtracted, but the bias is never reduced by more than half.
     variance = own.mean_error**2 + (truth.error**2 if truth.error < math.inf else 0)
     squared_bias = max(bias**2 - variance, bias**2 / 4)
     error = math.inf if own.failed else math.sqrt(own.sd**2 + squared_bias)
@@ -166,6 +168,7 @@ def _large(runs: Sequence[Replicates], kind: type) -> Replicates:
 
 
 def _from_unbiased(runs: Replicates) -> _Estimate | None:
+    """Estimate the true log-likelihood from the bootstrap filter; None if it is too noisy."""
     if runs.failed or runs.sd > _TOO_NOISY:
         return None
     relative_variance = math.expm1(runs.sd**2)  # of a lognormal estimate
@@ -214,7 +217,7 @@ def _cheapest(
         large = _large(runs, kind)
         error = max(large.rmse(truth.value), large.sd)
         needed = large.filter.n * (error / TARGET) ** 2
-        if type(runs[0].filter) is kind:  # its many seeds say more than the few large runs
+        if type(runs[0].filter) is kind:  # the checked filter has more seeds, so use it too
             needed = max(needed, min(runs[0].filter.n * (own_error / TARGET) ** 2, large.filter.n))
         if needed <= _MOST:
             n = 2 ** math.ceil(math.log2(max(needed, runs[0].filter.n)))
