@@ -14,7 +14,6 @@ from functools import partial
 import numpy as np
 
 from pspf.numerics.linalg import Array
-from pspf.numerics.streams import Streams
 from pspf.statespace.calls import ModelError
 from pspf.statespace.model import Model, draw_initial, propagate
 
@@ -37,7 +36,7 @@ def faults_of(model: Model, has_memory: bool) -> tuple[str, ...]:
     """What is wrong with how `initial` and the transition draw. Each is called a few times."""
     try:
         faults = {"initial": _fault(partial(draw_initial, model))}
-        start = draw_initial(model, Streams(0)("trial", 0), PARTICLES)[:1]
+        start = draw_initial(model, _rng(0), PARTICLES)[:1]
     except ModelError:  # the model may accept only the filter's n, which is no fault
         return ()
     position = _global_position()
@@ -60,12 +59,13 @@ def _fault(trial: Trial) -> str | None:
 
     All particles start from one state, so only their own shocks can set them apart.
     """
-    streams, places = Streams(0), {_global_position()}
+    places = {_global_position()}
 
     def draw(seed: int, n: int = PARTICLES) -> tuple[Array, int]:
         """The trial's result, and how many random numbers it took from its generator."""
-        still_working()
-        return trial(streams("trial", seed), n), streams.drawn()
+        rng = _rng(seed)
+        before = _position(rng)
+        return trial(rng, n), _position(rng) - before
 
     first, used = draw(0)
     places.add(_global_position())
@@ -89,6 +89,16 @@ def _fault(trial: Trial) -> str | None:
         f"draws one shock for the whole swarm{where}, so the results are wrong. Each particle "
         "needs its own: give the draw a size, as in rng.normal(0, 1, size=x.shape)"
     )
+
+
+def _rng(seed: int) -> np.random.Generator:
+    still_working()
+    return np.random.Generator(np.random.SFC64(seed))
+
+
+def _position(rng: np.random.Generator) -> int:
+    """SFC64's count of the numbers that it has given."""
+    return int(rng.bit_generator.state["state"]["state"][3])
 
 
 def _global_position() -> bytes:

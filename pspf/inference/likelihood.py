@@ -158,13 +158,11 @@ class Likelihood:
             except Exception as fault:  # a prior may well reach values that the model refuses
                 faults.append(fault)
             else:
-                return cls(
-                    build, rows, filter, key, {}, _shared_verdict(build, space, filter, rows)
-                )
+                verdict = _shared_verdict(build, space, filter, rows)
+                return cls(build, rows, filter, key, verdict=verdict)
         if isinstance(faults[0], ModelError):
-            raise _at_start(faults[0], space.packing.arrays(space.params(space.start))) from faults[
-                0
-            ]
+            start = space.packing.arrays(space.params(space.start))
+            raise _at_start(faults[0], start) from faults[0]
         raise faults[0]
 
     def increments(self, params: Mapping[str, float]) -> Array:
@@ -177,9 +175,7 @@ class Likelihood:
                 usage.verdict = usage.verdict or self.verdict
                 for _, rows, key in series:
                     found += [step.increment for step in quiet_steps(self.filter, model, rows, key)]
-        except (
-            RuleError
-        ):  # a bug in a user's bandwidth rule must not pass for a bad parameter value
+        except RuleError:  # a bug in a user's rule must not pass for a bad parameter value
             raise
         # Any other error means that the model cannot run at these values. A mistake in the model
         # itself was raised by the run at the starting values.

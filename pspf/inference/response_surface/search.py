@@ -236,9 +236,7 @@ def _next_centre(
     while np.linalg.norm(strides[-1]) > 0.99 * radius and len(strides) < 7:
         radius *= 2.5
         strides.append(design.best(quadratic, strides[-1], radius, boundary))
-    if (
-        quadratic.gain(strides[-1]) > 0.3 + 4 * runs.noise
-    ):  # far from the maximum, try longer steps too
+    if quadratic.gain(strides[-1]) > 0.3 + 4 * runs.noise:  # the maximum is far: try longer steps
         strides += [x for x in np.outer([2, 4, 8], strides[-1]) if design.allows(x)]
     found = runs(design.values(np.array(strides)))
     if found.max() > low:
