@@ -66,6 +66,8 @@ def compare(
 ) -> Comparison:
     """Run each filter on many simulated data sets and measure its errors.
 
+    A filter that collapses gives no warning here, since its error is what is being measured.
+
     Parameters
     ----------
     model : Model
