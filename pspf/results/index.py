@@ -1,17 +1,15 @@
 """The pandas index of a forecast, and of a run that has been extended."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from pspf.numerics.lazy_pandas import pd
 from pspf.numerics.linalg import Array
 from pspf.statespace.calls import warn
 from pspf.statespace.labels import times_of
 from pspf.statespace.series import Series
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: New rows of an irregular index get a warning if a gap is this many times the longest so far.
 _LONG_STEP = 1.5
@@ -19,15 +17,11 @@ _LONG_STEP = 1.5
 
 def row_labels(index: Any, T: int) -> "pd.Index":
     """The index that y had, or else row numbers."""
-    import pandas as pd
-
     return pd.RangeIndex(T, name="t") if index is None else index
 
 
 def continued(index: Any, steps: int) -> "pd.Index | None":
     """The next labels of an index that moves in even steps, or else None."""
-    import pandas as pd
-
     ahead = np.arange(1, steps + 1)
     if index is None or isinstance(index, pd.MultiIndex) or index.hasnans:
         return None
@@ -58,7 +52,6 @@ def _next_times(index: "pd.DatetimeIndex", steps: int) -> "pd.DatetimeIndex | No
 
     Steps under a day follow elapsed time. Longer steps follow the local clock, across its changes.
     """
-    import pandas as pd
 
     def after(times: pd.DatetimeIndex, freq: Any) -> pd.DatetimeIndex:
         return pd.date_range(times[-1], periods=steps + 1, freq=freq, name=index.name)[1:]
@@ -84,8 +77,6 @@ def _next_times(index: "pd.DatetimeIndex", steps: int) -> "pd.DatetimeIndex | No
 
 
 def _is_elapsed(freq: Any) -> bool:
-    import pandas as pd
-
     return isinstance(freq, pd.offsets.Tick) and not isinstance(freq, pd.offsets.Day)
 
 
@@ -94,8 +85,6 @@ def _calendar_step(times: "pd.DatetimeIndex") -> Any:
 
     pandas infers most frequencies, but misses whole months from a day in mid-month.
     """
-    import pandas as pd
-
     if len(times) < 3 or not times.is_unique:
         return None
     months = _even_gap(np.asarray(12 * times.year + times.month))
@@ -117,8 +106,6 @@ def joined(old: Series, new: Series) -> Series:
 
 
 def _appended(index: "pd.Index", new: Any, rows: int) -> "pd.Index | None":
-    import pandas as pd
-
     if new is None or (isinstance(new, pd.RangeIndex) and new.start == 0):  # pandas' default
         new = continued(index, rows)
         if new is None:
@@ -154,8 +141,6 @@ def _first_after_gap(both: "pd.Index", index: "pd.Index") -> int | None:
 
     `index` labels the old rows, and `both` the old rows followed by the new.
     """
-    import pandas as pd
-
     T, times = len(index), times_of(both)
     if times is None and both.dtype.kind in "iuf":
         times = both

@@ -4,13 +4,14 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pspf.numerics import arguments
 from pspf.numerics.lazy import lazy
+from pspf.numerics.lazy_pandas import pd
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture
 from pspf.numerics.streams import Streams
@@ -28,9 +29,6 @@ from .loop import Loop
 from .pickling import Picklable
 from .prediction import Prediction
 from .summary import Described, Summary
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: What a run holds for each row.
 HISTORY = ("increments", "b", "ess", "mean", "cov", "guard")
@@ -139,8 +137,6 @@ class Run(Described, Picklable):
         and `sd_<label>` for each coordinate of the state. A category also has `p0_<label>`,
         `p1_<label>` and so on, the probabilities of its values.
         """
-        import pandas as pd
-
         optional = {"b": self.b, "ess": self.ess}
         table = {"increment": self.increments}
         table |= {name: values for name, values in optional.items() if not np.isnan(values).all()}
@@ -161,8 +157,6 @@ class Run(Described, Picklable):
         quantiles : list of floats between 0 and 1, optional
             Adds columns such as `q0.05_y`. They do not assume that the forecast is Gaussian.
         """
-        import pandas as pd
-
         steps, (T, d_y) = arguments.whole_number("steps", steps), self.y.shape
         self._loop.return_to(self)
         ahead = self._loop.steps(np.full((steps, d_y), np.nan), T, self.posterior)
@@ -177,8 +171,6 @@ class Run(Described, Picklable):
 
         This runs the filter again.
         """
-        import pandas as pd
-
         table = self._predicted(self._loop.predictions(self), 0, quantiles)
         return pd.DataFrame(table, row_labels(self._series.labels, len(self.y)))
 

@@ -2,18 +2,15 @@
 
 import datetime as dt
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    import pandas as pd
+from pspf.numerics.lazy_pandas import pd
 
 
 def flatten(index: "pd.Index") -> dict[str, Any]:
     """Describe an index for `rebuild`. A label of an unknown type is stored as its text."""
-    import pandas as pd
-
     found: dict[str, Any]
     if isinstance(index, pd.MultiIndex):
         found = {"levels": [flatten(index.get_level_values(i)) for i in range(index.nlevels)]}
@@ -37,8 +34,6 @@ def flatten(index: "pd.Index") -> dict[str, Any]:
 
 
 def rebuild(saved: dict[str, Any]) -> "pd.Index":
-    import pandas as pd
-
     match saved:
         case {"levels": levels}:
             return pd.MultiIndex.from_arrays([rebuild(level) for level in levels])
@@ -91,8 +86,6 @@ def _flat_offset(freq: Any) -> dict[str, Any] | None:
 
 
 def _offset(saved: dict[str, Any]) -> Any:
-    import pandas as pd
-
     kind = getattr(pd.offsets, saved["kind"], None)
     if not (isinstance(kind, type) and issubclass(kind, pd.offsets.BaseOffset)):
         raise ValueError(f"pandas has no frequency {saved['kind']!r}")
@@ -103,8 +96,6 @@ _TIMES: dict[str, Any] = {"datetime": dt.datetime, "date": dt.date, "time": dt.t
 
 
 def _flat_label(label: Any) -> Any:
-    import pandas as pd
-
     if isinstance(label, tuple | list):
         return [_flat_label(part) for part in label]
     if isinstance(label, int | float | str | np.number | None):

@@ -1,17 +1,14 @@
 """The result of smoothing: the state at every row, given all the data."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
+from pspf.numerics.lazy_pandas import pd
 from pspf.numerics.linalg import Array
 
 from .columns import Chances, columns
 from .index import row_labels
 from .run import Run, labels_of, series_of
 from .summary import Described, Summary
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,8 +43,6 @@ class Smoothed(Described):
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per step, with the state's columns of `Run.to_frame`."""
-        import pandas as pd
-
         table = columns(labels_of(self.run), {"mean": self.mean, "sd": self.sd}, self._chances)
         return pd.DataFrame(table, row_labels(series_of(self.run).labels, len(self.mean)))
 

@@ -1,10 +1,8 @@
 """How results show themselves: a title, a few facts and perhaps a table, as text or as HTML."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import pandas as pd
+from pspf.numerics.lazy_pandas import pd
 
 Summary = tuple[str, dict[str, str], "pd.DataFrame | None"]
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from pspf.numerics.lazy_pandas import pd
+
 _TIME_NAME = re.compile(
     r"(?:iso|epi|mmwr)?[ _]?(?:year|date|datetime|time|timestamp|day|week|month|quarter|period"
     r"|season|hour|minute|second)s?|t",
@@ -31,15 +33,11 @@ def as_pandas(y: Any) -> Any:
         case "pyarrow":
             return y.to_pandas()
         case "numpy" if y.dtype.names and y.ndim == 1:
-            import pandas as pd
-
             return pd.DataFrame(y)
     return y
 
 
 def _from_xarray(y: Any) -> Any:
-    import pandas as pd
-
     def is_time(name: Any) -> bool:
         if name not in y.coords:
             return bool(_TIME_NAME.fullmatch(str(name)))
@@ -62,7 +60,6 @@ def _from_xarray(y: Any) -> Any:
 
 def _from_polars(y: Any) -> Any:
     """Convert column by column, since polars' own `to_pandas` needs Arrow."""
-    import pandas as pd
 
     def converted(column: Any) -> pd.Series:
         values = pd.Series(column.to_numpy())
@@ -76,8 +73,6 @@ def _from_polars(y: Any) -> Any:
 
 def indexed_by_time(frame: Any, d_y: int) -> Any:
     """Move a DataFrame's time columns into its index, if exactly `d_y` columns then remain."""
-    import pandas as pd
-
     if frame.shape[1] <= d_y or not frame.columns.is_unique:
         return frame
     names = [name for name, column in frame.items() if times_of(pd.Index(column)) is not None]
@@ -89,8 +84,6 @@ def times_of(index: Any) -> Any:
 
     Plain numbers may be mere row numbers, so they count only as years or under a name for time.
     """
-    import pandas as pd
-
     if isinstance(index, pd.MultiIndex):
         return _times_of_levels(index)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
@@ -111,8 +104,6 @@ def times_of(index: Any) -> Any:
 
 def _times_of_levels(index: Any) -> Any:
     """The times in a MultiIndex: its one level that varies, or a year and its parts."""
-    import pandas as pd
-
     levels = _varying_levels(index)
     if len(levels) == 1 and times_of(levels[0]) is not None:
         return times_of(levels[0])
@@ -129,8 +120,6 @@ def _times_of_levels(index: Any) -> Any:
 
 def units_of(index: Any) -> Any:
     """The level of a panel's index that tells its series apart, or None if there is one series."""
-    import pandas as pd
-
     levels = _varying_levels(index) if isinstance(index, pd.MultiIndex) else []
     if len(levels) < 2:
         return None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from pspf.inference.parallel import no_warnings, workers
 from pspf.inference.response_surface.search import maximise_noisy_likelihood
 from pspf.inference.space import Space
 from pspf.numerics import arguments
+from pspf.numerics.lazy_pandas import pd
 from pspf.numerics.linalg import Array
 from pspf.results.pickling import Picklable
 from pspf.results.run import Run
@@ -22,9 +23,6 @@ from pspf.results.summary import Described, Summary
 from pspf.statespace.model import Model
 
 from .bfgs import ascend
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,8 +112,6 @@ class Fit(Described, Picklable):
     @property
     def replicates(self) -> "pd.DataFrame":
         """A row per seed: each estimate, its `stderr_<name>`, `loglik` and `converged`."""
-        import pandas as pd
-
         named = self._space.named
         return pd.DataFrame(
             named(optimum.values)
@@ -130,8 +126,6 @@ class Fit(Described, Picklable):
         The interval is symmetric on the log or logit scale, so it respects the constraint. A single
         fit with `Exact` has no column of Monte Carlo errors.
         """
-        import pandas as pd
-
         best, box = self._optima[0], self._space.box
         point, reach = box.point(best.values), 1.96 * best.stderr / box.slopes(best.values)
         low, high = self._space.params(point - reach), self._space.params(point + reach)
@@ -156,8 +150,6 @@ class Fit(Described, Picklable):
         `values` defaults to 25 points over two and a half standard errors each way. `filter`, any
         at all, defaults to the fit's. The result is -inf where the model cannot be run.
         """
-        import pandas as pd
-
         likelihood = self._likelihood
         if filter is not None:
             check_filter("filter", filter)
@@ -175,8 +167,6 @@ class Fit(Described, Picklable):
 
         Each of the `values`, by default 9 over the range of `slice`, costs a short fit.
         """
-        import pandas as pd
-
         at = slice_values(self, name, values, 9)
         if len(self._space.names) == 1:
             return self.slice(name, at)

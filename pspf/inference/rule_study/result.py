@@ -1,17 +1,15 @@
 """The result of `compare_rules`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pspf.numerics.lazy_pandas import pd
 from pspf.numerics.linalg import Array
 from pspf.results.summary import Described, Summary
 
 from .truth import Truth
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: log(p̂ / p) is capped here, so that the fourth power of p̂ / p does not overflow.
 _MOST_LOG_RATIO = 150
@@ -100,8 +98,6 @@ class RuleComparison(Described):
         `bias` is the mean over y, and `sd` and `rmse` are root mean squares over y. `guard` is the
         share of the updates on which the guard acted.
         """
-        import pandas as pd
-
         rows = {
             name: {
                 "median_b": np.median(self.picks[name]),

@@ -26,6 +26,7 @@ from pspf.inference.likelihood import (
 )
 from pspf.inference.parallel import one_blas_thread, progress_bar, workers
 from pspf.numerics import arguments
+from pspf.numerics.lazy_pandas import pd
 from pspf.numerics.linalg import Array
 from pspf.numerics.streams import Seed, seed_key
 from pspf.statespace.model import Model
@@ -98,8 +99,6 @@ def sample(
     >>> posterior.converged, posterior.draws.shape, bool(135 < posterior.draws.xi.mean() < 155)
     (True, (200, 1), True)
     """
-    import pandas as pd
-
     prior = Priors(priors, start)
     draws, key = arguments.whole_number("draws", draws, 2), seed_key(seed)
     filter = PSPFPlus() if filter is None else filter

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pspf.filters.base import Filter, quiet_smooth
 from pspf.filters.exact import Exact
 from pspf.filters.replay import Replay
 from pspf.numerics.lazy import lazy
+from pspf.numerics.lazy_pandas import pd
 from pspf.numerics.linalg import Array, effective_size
 from pspf.numerics.streams import Streams
 from pspf.paper.kernel import ShrunkKernel
@@ -31,9 +32,6 @@ from pspf.statespace.non_gaussian import NonGaussian
 from pspf.statespace.observation import Measurement, measure
 
 from .criterion import NOTABLE, excess, trade_off
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: The name under which the reference is added to an experiment's filters.
 EXACT = "Exact"

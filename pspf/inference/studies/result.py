@@ -1,15 +1,13 @@
 """The result of `compare`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from pspf.numerics.lazy_pandas import pd
 from pspf.numerics.linalg import Array
 from pspf.results.summary import Described, Summary
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,8 +26,6 @@ class Comparison(Described):
     @property
     def mean_b(self) -> "pd.Series":
         """Each filter's b, averaged over steps and replications; NaN for a filter with no b."""
-        import pandas as pd
-
         return pd.DataFrame(list(self._rows)).groupby("filter", sort=False).b.mean()
 
     @property
@@ -54,8 +50,6 @@ class Comparison(Described):
         data), the error of each quantile (`q0.05`, ...) and the processor's `seconds`. Then come
         the run's mean `b` and `ess`, and `guard`, the share of its steps on which the guard acted.
         """
-        import pandas as pd
-
         return pd.DataFrame(list(self._rows)).drop(columns="reference_gap")
 
     def summary(self) -> "pd.DataFrame":
@@ -67,8 +61,6 @@ class Comparison(Described):
         of those in `to_frame`. Each is followed by its Monte Carlo standard error, `<column>_se`,
         which needs two replications or more.
         """
-        import pandas as pd
-
         groups = dict(list(self.to_frame().groupby("filter", sort=False)))
         baseline = next(iter(groups.values())).seconds.to_numpy()
         table = {}

@@ -3,20 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pspf.filters.base import ParticleFilter
 from pspf.filters.plus import PSPFPlus
 from pspf.filters.sir import SIR
+from pspf.numerics.lazy_pandas import pd
 from pspf.numerics.linalg import Array
 from pspf.results.summary import Described, Summary
 
 from .compare import Outcome
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: The error of the log-likelihood that the advice aims for. It hardly moves a 95% likelihood
 #: interval, which reaches 1.92 below the maximum.
@@ -131,8 +129,6 @@ class CheckReport(Described):
 
     def summary(self) -> "pd.DataFrame":
         """A row per filter that was run: its `runs`, how many `failed`, their `mean` and `sd`."""
-        import pandas as pd
-
         rows = {
             repr(runs.filter): (len(runs.logliks) + runs.failed, runs.failed, runs.mean, runs.sd)
             for runs in self._runs
