@@ -73,13 +73,8 @@ _DAY_IN_STAMP = re.compile(
 )
 
 
-def day_and_clock(cell: str) -> tuple[str, str]:
-    """Split a timestamp into its date, without any weekday, and its time of day or ""."""
-    cut = _end_of_day(cell)
-    return _WEEKDAY.sub("", cell[:cut]), _BEFORE_CLOCK.sub("", cell[cut:])
-
-
 def _end_of_day(cell: str) -> int:
+    """The position at which a timestamp's date ends, and any time of day begins."""
     day = _DAY_IN_STAMP.match(cell)
     return day.end() if day else len(cell)
 
@@ -88,7 +83,8 @@ def is_date(cell: str) -> bool:
     """Whether a cell is spelt like a date, and not like a number. It may be 31 February."""
     if len(cell) >= 64 or cell.isdecimal():
         return False
-    day, clock = day_and_clock(cell)
+    cut = _end_of_day(cell)
+    day, clock = _WEEKDAY.sub("", cell[:cut]), _BEFORE_CLOCK.sub("", cell[cut:])
     if clock and not CLOCK.fullmatch(clock):
         return False
     if COMPACT_DAY.fullmatch(day):

@@ -113,18 +113,18 @@ class Parts:
     def refined(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """`times` with any day, time of day, minute and second that other columns add."""
         if (times == times.normalize()).all():
-            months = (times.day == 1).all() and _repeat(times) and times.nunique() > 1
+            months = (times.day == 1).all() and times.has_duplicates and times.nunique() > 1
             if months and (day := self._find("day", needed=True)):
                 times = self._with_days(times.to_numpy("datetime64[M]"), "day", day)
-            seconds = self._time_of_day(_repeat(times))
+            seconds = self._time_of_day(times.has_duplicates)
             if seconds is None:
                 return times
             times = times + as_duration(seconds)
         for role, unit in ("minute", 60), ("second", 1):
             if (times.asi8 % (60 * unit * 10**6)).any():
                 continue  # the times have this part already
-            name = self._find(role, _repeat(times)) or self._next_in_line(role)
-            if name is None or (len(self.used) == 1 and not _repeat(times)):
+            name = self._find(role, times.has_duplicates) or self._next_in_line(role)
+            if name is None or (len(self.used) == 1 and times.is_unique):
                 break
             times = times + as_duration(unit * self._read(role, name))
         return times
@@ -235,11 +235,6 @@ class Parts:
 
 def _index(dates: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(dates.astype("datetime64[us]"))
-
-
-def _repeat(times: pd.DatetimeIndex) -> bool:
-    """Whether any time occurs twice."""
-    return bool((np.diff(np.sort(times.asi8)) == 0).any())
 
 
 def _is_set(cells: Sequence[str]) -> bool:

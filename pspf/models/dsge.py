@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from pspf.numerics.linalg import Array, root
 from pspf.statespace.observation import NonlinearGaussian
@@ -120,10 +121,8 @@ class DSGE(Parametric):
 
     def initial(self, rng: np.random.Generator, n: int) -> Array:
         motion = np.array([self.rules[1][:2], [0, self.rho]])
-        stationary = np.linalg.solve(
-            np.eye(4) - np.kron(motion, motion), [0, 0, 0, self.sigma_a**2]
-        )
-        return rng.standard_normal((n, 2)) @ root(stationary.reshape(2, 2)).T
+        stationary = scipy.linalg.solve_discrete_lyapunov(motion, np.diag([0, self.sigma_a**2]))
+        return rng.standard_normal((n, 2)) @ root(stationary).T
 
     def transition(self, x: Array, rng: np.random.Generator, t: int) -> Array:
         moved = self.transition_mean(x, t)

@@ -10,7 +10,7 @@ from pspf.exact.kalman import Kalman
 from pspf.numerics import arguments
 from pspf.numerics.linalg import Array, root
 from pspf.numerics.mixture import Mixture
-from pspf.statespace.calls import in_time
+from pspf.statespace.calls import InTime
 from pspf.statespace.model import Model, check_model
 from pspf.statespace.observation import LinearGaussian
 
@@ -59,9 +59,7 @@ class Linear(Model):
         square = partial(_square, d=len(mean))
         covariance = partial(_square, d=len(mean), is_cov=True)
         start = Mixture(np.ones(1), mean[None, :], covariance("initial_cov", initial_cov))
-        self.exact = Kalman(
-            start, in_time("matrix", matrix, square), in_time("cov", cov, covariance)
-        )
+        self.exact = Kalman(start, InTime("matrix", matrix, square), InTime("cov", cov, covariance))
         self.observation, self.name, self.labels = observation, name, labels
         check_model(self)
 

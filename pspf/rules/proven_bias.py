@@ -19,7 +19,7 @@ CHANCE = 2.0
 REFUTED, REFUTED_BLUR = 3.5, 0.3
 
 
-def proven_bias(log_evidence: Array, ess: Array, n: int, favourite: float | None = None) -> Array:
+def proven_bias(log_evidence: Array, ess: Array, n: int, favourite: float | None) -> Array:
     """The squared relative bias of each estimate, given their logs and effective sample sizes.
 
     The estimates are in order of increasing b. `favourite` is the position among them, which may be

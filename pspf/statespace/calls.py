@@ -89,31 +89,22 @@ def checked(name: str, t: int, value: Any, check: Callable[[str, Any], Array]) -
         raise ModelError(str(error)) from None
 
 
-def in_time(name: str, value: Any, check: Callable[[str, Any], Array]) -> Callable[[int], Array]:
-    """Turn a matrix, or a function of t that returns a matrix, into a checked function of t."""
-    return _Varying(name, value, check) if callable(value) else _Constant(check(name, value))
+class InTime:
+    """A matrix, or a function of t that returns a matrix, as a function of t that is `check`ed."""
 
-
-def as_given(timed: Callable[[int], Array]) -> Array | Callable[[int], Array]:
-    """The matrix (read-only) or the function of t that `in_time` was given."""
-    if not isinstance(timed, _Constant):
-        return timed
-    view = timed.value.view()
-    view.flags.writeable = False
-    return view
-
-
-class _Constant:
-    def __init__(self, value: Array) -> None:
-        self.value = value
+    def __init__(self, name: str, value: Any, check: Callable[[str, Any], Array]) -> None:
+        self._name, self._check = name, check
+        self._value = value if callable(value) else check(name, value)
 
     def __call__(self, t: int) -> Array:
-        return self.value
+        if not callable(self._value):
+            return self._value
+        return checked(self._name, t, call(self._name, t, self._value, t), self._check)
 
-
-class _Varying:
-    def __init__(self, name: str, function: Any, check: Callable[[str, Any], Array]) -> None:
-        self.name, self.function, self.check = name, function, check
-
-    def __call__(self, t: int) -> Array:
-        return checked(self.name, t, call(self.name, t, self.function, t), self.check)
+    def as_given(self) -> Array | Callable[[int], Array]:
+        """The matrix, read-only, if it is constant, and otherwise this function of t."""
+        if callable(self._value):
+            return self
+        view = self._value.view()
+        view.flags.writeable = False
+        return view

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pspf.numerics import arguments
 from pspf.numerics.linalg import LOG_2PI, Array, apply, inverse_root, normalise, root, squared_norms
 
-from .calls import ModelError, as_given, call_for_rows, check_finite, checked, in_time
+from .calls import InTime, ModelError, call_for_rows, check_finite, checked
 from .density import Density
 from .support import Entry, nearest, periods_of, wrap
 
@@ -163,7 +163,7 @@ class Gaussian(Observation):
     def __init__(
         self, cov: ArrayLike | Callable[[int], ArrayLike], support: Sequence[Entry] | None
     ) -> None:
-        self._cov = in_time(
+        self._cov = InTime(
             "observation cov", cov, _table if callable(cov) else arguments.covariance
         )
         first = self._cov(0)
@@ -177,7 +177,7 @@ class Gaussian(Observation):
     @property
     def cov(self) -> Array | Callable[[int], Array]:
         """The noise's covariance, or the function of t that gives it."""
-        return as_given(self._cov)
+        return self._cov.as_given()
 
     def _cov_at(self, t: int, seen: Any = _ALL) -> Array:
         cov = self._cov(t)
@@ -268,26 +268,26 @@ class LinearGaussian(Gaussian):
         super().__init__(cov, support)
         self._varies = callable(matrix)
         check = _table if self._varies else arguments.matrix
-        self._matrix = in_time("observation matrix", matrix, check)
+        self._matrix = InTime("observation matrix", matrix, check)
         shape = self._matrix(0).shape
         if shape[0] != self.d_y:
             raise ValueError(
                 f"observation matrix has shape {shape}, so cov must have shape "
                 f"{(shape[0],) * 2}, not {(self.d_y,) * 2}"
             )
-        self._offset = in_time("observation offset", offset, partial(_vector, size=self.d_y))
+        self._offset = InTime("observation offset", offset, partial(_vector, size=self.d_y))
         self._has_offset = callable(offset) or bool(arguments.finite("offset", offset).any())
         self._offset(0)
 
     @property
     def offset(self) -> Array | Callable[[int], Array]:
         """The constant term, (d_y,), or the function of t that gives it."""
-        return as_given(self._offset)
+        return self._offset.as_given()
 
     @property
     def matrix(self) -> Array | Callable[[int], Array]:
         """The matrix, or the function of t that gives it."""
-        return as_given(self._matrix)
+        return self._matrix.as_given()
 
     def _matrix_at(self, t: int, d_x: int) -> Array:
         matrix = self._matrix(t)

@@ -26,7 +26,7 @@ class Comparison(Described):
     @property
     def mean_b(self) -> "pd.Series":
         """Each filter's b, averaged over steps and replications; NaN for a filter with no b."""
-        return pd.DataFrame(list(self._rows)).groupby("filter", sort=False).b.mean()
+        return self.to_frame().groupby("filter", sort=False).b.mean()
 
     @property
     def best(self) -> str:
