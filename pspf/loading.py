@@ -1,7 +1,4 @@
-"""Open a saved run.
-
-`results.saving` reads the file; this module joins it to a filter and a model.
-"""
+"""`pspf.load`: joins a saved run, as `results.saving` reads it, to a filter and a model."""
 
 import os
 from collections.abc import Iterator

@@ -66,8 +66,7 @@ class Rehearsal:
         calls, state = [], starts[0]
         for t in range(rows):
             calls.append(call := self.call(t, state))
-            # Without data to correct it, a simulated state may overflow. Then start again from an
-            # initial state.
+            # Without data to correct it, a simulated state may overflow. Then start afresh.
             state = (starts if call.moved is None else call.moved)[t % self._n]
         return calls
 

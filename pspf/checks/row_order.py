@@ -16,8 +16,7 @@ from pspf.statespace.model import Model, draw_initial, propagate
 
 from .memory import SIGNIFICANT
 
-#: The test is made at `_ROWS` rows of y, each time with `_COPIES` copies of `_STATES` distinct
-#: states.
+#: The test is made at `_ROWS` rows of y, with `_COPIES` copies of `_STATES` distinct states.
 _ROWS, _STATES, _COPIES = 12, 4, 128
 
 

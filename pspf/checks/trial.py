@@ -50,10 +50,7 @@ class Verdict(NamedTuple):
 
 
 def verdict_on(model: Model, n: int, rows: int) -> Verdict:
-    """The verdict for n particles over `rows` rows.
-
-    A model that declares `stateful` is not tried.
-    """
+    """The verdict for n particles over `rows` rows, by trial unless `stateful` is declared."""
     if model.stateful:  # stateful=True also promises that `initial` resets the memory
         return Verdict("reset")
     # The built-in models need no trial, since the tests check them.

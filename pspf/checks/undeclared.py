@@ -26,8 +26,7 @@ _WHOLE = ("count", "category")
 _BEYOND: dict[Entry, str] = {"positive": "below 0", (None, 0): "above 0", (0, 1): "outside [0, 1]"}
 #: The number of states in a trial call of the transition.
 _DRAWS = 512
-#: Breaking a constraint matters if it shifts the mean of the next swarm by this many standard
-#: deviations.
+#: Breaking a constraint matters if it shifts the next swarm's mean by this many sds.
 _SHIFT = 0.05
 #: The most guesses that are tested in one run. Each test costs two calls of the transition.
 _TRIALS = 12

@@ -65,8 +65,8 @@ class NumberColumn:
         self.present = ~np.fromiter(map(missing.__contains__, map(str.lower, cells)), bool)
         # A missing value that is a number may be spelt in several ways: -999 or -999.0.
         self._codes = [float(cell) for cell in missing if PLAIN.fullmatch(cell)]
-        # A column has few shapes, such as -9.99, so judging those is much quicker than judging
-        # every cell.
+        # A column has few shapes, such as -9.99, so judging those is quicker than judging each
+        # cell.
         self._shapes, self._shape_of = distinct(chain.from_iterable(map(_shapes, cells.blocks)))
         self.marks = np.array(list(map(decimal_marks, self._shapes)), "U2")[self._shape_of]
         self.marks[~self.present] = ""

@@ -131,8 +131,7 @@ def read_series(
         names = [] if date is False else [_look_up(name, table, "date") for name in _as_list(date)]
     index, used = build_index(table, names, dayfirst, decimal, notes) if names else (None, [])
     unused = unused_times(table, used)
-    # A second column of numeric dates, such as the end of each interval, must not be returned as
-    # data.
+    # A second column of numeric dates, such as the end of each interval, is not returned as data.
     stamps = [n for n in unused if used and names_time(n) and numeric_spelling(n, table.columns[n])]
     values = _read_values(table, columns, used, stamps, decimal, delimiter, markers, notes)
     # An index that merely numbers the rows does not prove that the oldest row comes first.

@@ -142,14 +142,12 @@ class Quadrature:
             raise ModelError(f"Quadrature's variance at t={t} is negative")
         means, variances = means[:, 0], variances[:, 0]
         if np.ptp(means) + np.ptp(np.sqrt(variances)) < 1e-5 * np.sqrt(variances.min()):
-            # After a y without noise the grid is so narrow that all its points predict the same
-            # Gaussian.
+            # After a y without noise the grid is so narrow that all its points predict alike.
             merged = np.array([[1.0], [previous.weights @ means], [previous.weights @ variances]])
             return _Gaussians(*merged)
         if len(x) > 1:
             # After a diffuse start the grid points lie far apart, and a precise y could fall
-            # between their predictions. So each prediction is widened until it overlaps its
-            # neighbour.
+            # between their predictions. So each prediction is widened to overlap its neighbour.
             gaps = np.pad(np.abs(np.diff(means)), 1, constant_values=np.inf)
             variances = np.maximum(variances, OVERLAP * np.minimum(gaps[:-1], gaps[1:]) ** 2)
         return _Gaussians(previous.weights, means, variances)

@@ -22,9 +22,8 @@ class Epidemic(Parametric):
     1 − exp(−h gamma). y counts the infected with negative binomial noise, of variance
     infected + dispersion infected², which is Poisson at a `dispersion` of 0.
 
-    The defaults suit `pspf.data.influenza()`, and start a day before it. About a fifth of the
-    outbreaks that they simulate die out early. There is no exact filter, so use a large `SIR` as
-    the reference.
+    The defaults suit `pspf.data.influenza()`, and start a day before it. Some simulated outbreaks
+    die out early. There is no exact filter, so use a large `SIR` as the reference.
     """
 
     beta: float = parameter(

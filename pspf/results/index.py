@@ -71,8 +71,7 @@ def _next_times(index: "pd.DatetimeIndex", steps: int) -> "pd.DatetimeIndex | No
     times = after(wall, freq)
     if index.tz is None:
         return times
-    # Where the clocks repeat an hour, take its first occurrence. Where they skip an hour, move
-    # forward.
+    # Where the clocks repeat an hour, take its first occurrence.
     return times.tz_localize(index.tz, ambiguous=np.ones(steps, bool), nonexistent="shift_forward")
 
 

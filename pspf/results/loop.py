@@ -1,4 +1,4 @@
-"""What a finished run and the smoother may ask of the time loop, which lies above them."""
+"""The time loop as a protocol, since `Run` and the smoother call it but may not import filters."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, Protocol

@@ -141,8 +141,7 @@ def _fit(
         else:
             # The search for the direction to split starts from a particle, because the signs of the
             # axes are arbitrary and could flip with the model's parameters. The first split leans
-            # toward the axis with more variance, along which clusters are most likely to be
-            # separated.
+            # toward the axis with more variance, along which clusters most likely lie apart.
             lean = (sd_2 / sd_1) ** 4 if i == 2 else 1.0
             toward = (features[1, i], lean * features[3, i]) if plane else (1.0, 0.0)
             _split(components[0 if i == 2 else start - size // 2 :], toward, pilot)

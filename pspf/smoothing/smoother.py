@@ -30,8 +30,7 @@ from .ancestry import Ancestry, Extinct
 from .backward import BackwardPass
 from .checkpoints import Checkpoints
 
-#: Smoothed moments are estimated from at least this many paths, for a Monte Carlo error of 0.016
-#: sd.
+#: Smoothed moments come from at least this many paths, for a Monte Carlo error of 0.016 sd.
 _PATHS = 4096
 #: Traced paths come to share their ancestors. A row's mean and sd are taken from them only if they
 #: have `_DIVERSE` effectively distinct states there, for an error of 0.14 sd. With fewer than

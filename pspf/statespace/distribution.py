@@ -48,8 +48,7 @@ class Distribution:
                 f"{_NAME} at t={t} must return a SciPy distribution, or something else with "
                 f"logpdf or logpmf, not {type(law).__name__}"
             )
-        # SciPy's newer classes have both logpdf and logpmf, so only the base class tells them
-        # apart.
+        # SciPy's newer classes have both logpdf and logpmf, so look at the base class.
         newer = any(kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__)
         self.discrete = newer or not hasattr(law, "logpdf")
 

@@ -53,8 +53,7 @@ class NonGaussian(Observation):
         self.signal = (
             signal if signal is None or callable(signal) else arguments.matrix("signal", signal)
         )
-        # Unless the signal is a matrix, d_y is unknown until there is a model: see
-        # `observed_width`.
+        # Unless the signal is a matrix, `observed_width` finds d_y once there is a model.
         self.d_y = len(self.signal) if isinstance(self.signal, np.ndarray) else 0
         self._periods = periods_of(support, self.d_y or None)
 

@@ -1,4 +1,4 @@
-"""No filter fails in silence, and none cries wolf."""
+"""A filter that loses the state warns, and a filter that keeps it does not."""
 
 import warnings
 
@@ -56,7 +56,7 @@ def test_misses_add_up_over_steps_and_over_extensions():
         run.extend(y[-1])
 
 
-def test_an_ensemble_that_loses_a_chaotic_state_in_forty_coordinates():
+def test_the_warning_names_the_row_at_which_an_ensemble_lost_lorenz96():
     model = pspf.models.Lorenz96()
     states, y = model.simulate(250, seed=0)
     with pytest.warns(pspf.CollapseWarning, match="lost track") as caught:
@@ -82,7 +82,7 @@ def test_a_bearing_that_wraps_warns_unless_it_is_declared(seed):
             filter.run(model(None), y, seed=seed)
 
 
-def test_counts_that_the_model_cannot_reach():
+def test_counts_far_above_the_prediction_get_a_warning():
     model = ar1(observation=pspf.NonGaussian(lambda s, t: stats.poisson(np.exp(s / 10))))
     with pytest.warns(pspf.CollapseWarning, match="from t=3"):
         pspf.SIR(500).run(model, [1, 0, 2, 14, 15, 13, 16, 14], seed=0)

@@ -118,7 +118,7 @@ def plain_studies():
 
 
 @each("way", WAYS)
-def test_every_way_to_write_one_model_gives_one_answer(way, tmp_path):
+def test_a_memoryless_model_gives_the_same_results_however_it_is_written(way, tmp_path):
     model = pspf.Model(initial, way(), SEEN)
     right = answers(lambda: pspf.Model(initial, move, SEEN, stateful=False), tmp_path)
     assert right[1:4] == pytest.approx([right[0]] * 3, abs=1e-9)
@@ -127,7 +127,7 @@ def test_every_way_to_write_one_model_gives_one_answer(way, tmp_path):
     assert [*found[0], found[1].mean[0, 0]] == pytest.approx(plain_studies(), abs=1e-4)
 
 
-def test_those_answers_rest_on_further_swarms():
+def test_pspf_plus_does_call_the_transition_again_on_this_series():
     counted = Mover()
     PLUS.run(pspf.Model(initial, counted, SEEN), Y, seed=0)
     assert len(counted.log) > len(Y)
@@ -205,14 +205,14 @@ def test_a_clock_that_initial_resets_serves_for_everything_but_smoothing(declare
     },
 )
 @pytest.mark.parametrize("declared", [True, None])
-def test_a_clock_that_has_run_on_is_refused(use, declared):
+def test_a_run_cannot_resume_once_the_models_clock_has_moved_past_it(use, declared):
     run = PLUS.run(clocked(CLOCKS["a counter"], stateful=declared), Y, seed=0)
     run.forecast(1)
     with pytest.raises(pspf.ModelError, match="remembers its calls"):
         use(run)
 
 
-def test_a_second_run_on_a_clock_that_has_run_on_warns():
+def test_a_second_run_warns_if_initial_does_not_reset_the_clock():
     model = clocked(CLOCKS["a counter"])
     with pytest.warns(UserWarning, match="has been called before this run"):
         PLUS.run(model, model.simulate(5, seed=0)[1], seed=0)
@@ -232,7 +232,7 @@ def test_the_checks_of_new_rows_do_not_reset_a_clock(tmp_path):
     assert run.extend(Y[5:]).loglik == sir.run(once_a_row(seen), Y, seed=0).loglik
 
 
-def test_a_declared_memory_gets_one_call_for_each_row_and_no_other():
+def test_a_stateful_transition_is_called_exactly_once_for_each_row():
     counted = Mover()
     PLUS.run(pspf.Model(initial, counted, SEEN, stateful=True), Y[:5], seed=0).extend(Y[5:])
     assert counted.log == list(range(len(Y)))
@@ -270,7 +270,7 @@ def test_a_clock_in_shared_memory_is_left_alone():
 
 
 @needs_fork
-def test_a_fork_that_waits_for_a_thread_it_lacks_is_given_up(monkeypatch):
+def test_a_trial_that_hangs_on_a_missing_thread_is_abandoned(monkeypatch):
     monkeypatch.setattr(isolation, "_PATIENCE", 600)
     with ThreadPoolExecutor(1) as pool:
         pool.submit(int).result()

@@ -72,7 +72,7 @@ def test_one_shock_for_the_whole_swarm_is_named_at_the_users_line(model):
 
 
 @each("model", UNSEEDED)
-def test_random_numbers_that_are_not_rngs_are_named(model):
+def test_random_numbers_from_another_generator_get_a_warning(model):
     with pytest.warns(UserWarning, match="cannot be repeated.*its argument rng"):
         pspf.SIR(100).run(model, Y, seed=0)
 
@@ -90,7 +90,7 @@ def test_a_right_model_gets_no_warning(model):
         "compare": lambda model: pspf.compare(model, {"SIR": pspf.SIR(50)}, T=3, replications=2),
     },
 )
-def test_every_way_to_filter_says_so(use):
+def test_every_way_to_filter_warns_of_a_shared_shock(use):
     with pytest.warns(UserWarning, match="one shock for the whole swarm"):
         use(SHARED["a draw with no size"])
 

@@ -63,7 +63,7 @@ FATAL = {
 
 @each("filter", SMOOTHING)
 @pytest.mark.parametrize("entry", SILENT)
-def test_a_wrong_answer_comes_with_a_warning_or_is_not_wrong(filter, entry, recwarn):
+def test_an_undeclared_support_gives_a_warning_or_the_right_likelihood(filter, entry, recwarn):
     y = SILENT[entry].simulate(25, seed=0)[1]
     run = filter.run(SILENT[entry], y, seed=0)
     said = [str(w.message) for w in recwarn if w.category is UserWarning]
@@ -92,7 +92,7 @@ def test_an_error_that_smoothing_caused_is_not_blamed_on_the_model(filter, entry
         filter.run(FATAL[entry], y, seed=0)
 
 
-def test_so_it_is_for_the_observations_distribution():
+def test_an_observation_error_that_smoothing_caused_is_not_blamed_on_the_model():
     chain = chains.queue(*chains.through(lambda s, t: chains.stats.binom(s, 0.8)), declared=False)
     with pytest.raises(pspf.ModelError, match=r"filter's smoothing.*support"):
         pspf.PSPF().run(chain.model, [2, 3, 1], seed=0)
@@ -104,7 +104,7 @@ def test_a_float_state_passed_to_a_binomial_is_told_what_to_do():
         pspf.PSPF().run(careless, [8], seed=0)
 
 
-def test_the_models_own_error_stays_its_own():
+def test_an_error_of_the_model_is_not_blamed_on_smoothing():
     broken = model(FATAL["'positive'"].initial, lambda x, rng, t: x * (np.nan if t == 2 else 1), 1)
     with pytest.raises(pspf.ModelError, match="transition at t=2") as caught:
         pspf.PSPF().run(broken, [1, 1, 1], seed=0)
@@ -125,7 +125,7 @@ HARMLESS = {
 
 
 @each("harmless", HARMLESS)
-def test_where_it_does_not_matter_nothing_is_said(harmless):
+def test_a_harmless_undeclared_support_gets_no_warning(harmless):
     assert np.isfinite(pspf.PSPF(500).run(harmless, harmless.simulate(30, 0)[1], seed=0).loglik)
 
 

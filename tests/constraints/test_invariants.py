@@ -1,4 +1,4 @@
-"""Smoothing keeps what a model keeps, though the model declares none of it."""
+"""Smoothed states obey the model's constraints, though the model does not declare them."""
 
 import numpy as np
 import pytest
@@ -30,7 +30,7 @@ def sharply(*rows, sd):
 
 
 @each("filter", SMOOTHING)
-def test_a_population_beside_an_incidence_counter(filter):
+def test_a_population_keeps_its_total_beside_an_incidence_counter(filter):
     def move(x, rng, t):
         well, ill, new = spread(x, rng, 20_000)
         return np.c_[well, ill, x[:, :3].sum(axis=1) - well - ill, new]
@@ -41,7 +41,7 @@ def test_a_population_beside_an_incidence_counter(filter):
 
 
 @each("filter", SMOOTHING)
-def test_counts_whose_sum_has_a_limit(filter):
+def test_a_sum_of_counts_stays_within_its_limit(filter):
     model = pspf.Model(
         lambda rng, n: np.tile([1990, 10], (n, 1)),
         lambda x, rng, t: np.column_stack(spread(x, rng, 2000)[:2]),
@@ -52,7 +52,7 @@ def test_counts_whose_sum_has_a_limit(filter):
 
 
 @each("filter", SMOOTHING)
-def test_shares_that_sum_to_one(filter):
+def test_shares_still_sum_to_one(filter):
     model = pspf.Model(
         lambda rng, n: rng.dirichlet([1, 1, 1], n),
         lambda x, rng, t: 0.75 * x + 0.25 * rng.dirichlet([2, 2, 2], len(x)),
@@ -65,7 +65,7 @@ def test_shares_that_sum_to_one(filter):
 
 
 @each("filter", SMOOTHING)
-def test_a_relation_that_changes_from_step_to_step(filter):
+def test_a_relation_that_changes_from_step_to_step_is_kept(filter):
     """At row t the states obey x₀ + (t + 1) x₁ = 10 + t, so no one equation fits two rows."""
 
     def move(x, rng, t):
@@ -79,7 +79,7 @@ def test_a_relation_that_changes_from_step_to_step(filter):
 
 
 @each("filter", SMOOTHING)
-def test_a_total_that_drifts_slowly(filter):
+def test_a_total_that_drifts_slowly_is_not_blurred(filter):
     def move(x, rng, t):
         flow = x * rng.uniform(0, 0.5, x.shape)
         return (x - flow + np.roll(flow, 1, axis=1)) * rng.lognormal(0, 1e-4, (len(x), 1))
@@ -94,7 +94,7 @@ def test_a_total_that_drifts_slowly(filter):
 @pytest.mark.parametrize(
     ("filter", "support"), [(SMOOTHING["PSPF+"], None), (SMOOTHING["PSPF"], ["real", "positive"])]
 )
-def test_the_range_of_a_constant_that_rides_in_the_state(filter, support):
+def test_a_static_parameter_in_the_state_keeps_its_initial_range(filter, support):
     model = pspf.Model(
         lambda rng, n: np.c_[rng.normal(0, 1, n), rng.uniform(0.5, 0.9, n)],
         lambda x, rng, t: np.c_[rng.normal(x[:, 1] * x[:, 0]), x[:, 1]],
@@ -107,7 +107,7 @@ def test_the_range_of_a_constant_that_rides_in_the_state(filter, support):
 
 
 @each("filter", {"PSPF": pspf.PSPF(1000), "PSPF+": pspf.PSPFPlus(1000)})
-def test_the_skew_of_a_count(filter):
+def test_a_skewed_count_keeps_its_short_left_tail(filter):
     """A Gaussian's left tail would make this low report 1.8 times too likely."""
     counts, prior = np.arange(400), stats.nbinom(30, 0.375)
     seen = pspf.NonGaussian(lambda s, t: stats.nbinom(10, 10 / (10 + s / 2)))
@@ -123,7 +123,7 @@ def test_the_skew_of_a_count(filter):
 
 
 @each("filter", SMOOTHING)
-def test_a_state_that_the_model_refuses_is_replaced_by_its_own(filter):
+def test_a_smoothed_state_that_the_model_refuses_gives_way_to_an_unsmoothed_state(filter):
     def move(x, rng, t):
         if (np.hypot(*x.T) > 1 + 1e-9).any():
             raise ValueError("outside the disc")

@@ -34,7 +34,7 @@ def notes(frame):
         (NOISE, "1e+20", 1),
     ],
 )
-def test_a_code_is_pointed_out_and_its_advice_works(values, code, times):
+def test_a_missing_value_code_gets_a_warning_whose_advice_works(values, code, times):
     rows = [f"{value:.2f}" for value in values]
     rows[3 : 3 + times] = [code] * times
     with pytest.warns(UserWarning, match="may mark missing"):
@@ -45,7 +45,7 @@ def test_a_code_is_pointed_out_and_its_advice_works(values, code, times):
 @pytest.mark.parametrize(
     "values", [range(90, 100), range(0, 1000, 111), [95.1, 96.0, 95.5, 99.9], [-1, 0, 1, 2] * 5]
 )
-def test_nines_among_their_neighbours_are_data(values):
+def test_a_999_near_the_other_values_is_data_and_no_code(values):
     assert "missing" not in notes(read("y", *values))
 
 

@@ -109,7 +109,7 @@ def test_stacked_names_from_pandas(index):
     assert "joined from lines 1 and 2" in " ".join(frame.attrs["notes"])
 
 
-def test_a_given_line_is_the_whole_header():
+def test_the_header_option_takes_names_from_its_line_alone():
     rows = "Date,Air,Wind", ",temperature,speed", "2020-01-01,1,2"
     assert list(read(*rows, header=1)) == ["Air", "Wind"]
 

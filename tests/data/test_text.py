@@ -81,7 +81,7 @@ def test_every_way_of_saving_gives_the_same_table(content):
     ("name", "encoding"),
     [("Løpetid", "cp1252"), ("Größe in €", "cp1252"), ("Процентная ставка", "cp1251")],
 )
-def test_a_legacy_code_page_is_guessed_and_the_guess_is_owned_up_to(name, encoding):
+def test_a_legacy_code_page_is_guessed_and_the_notes_say_so(name, encoding):
     frame = read(CLEAN.replace("rate", name).encode(encoding))
     assert list(frame) == [name, "flow"]
     assert f"{encoding} text. That is a guess" in notes(frame)
@@ -210,7 +210,7 @@ TWICE = "date,y\n2020-01-02,1\n2020-01-03,5\n2020-01-02,3"
         ("date,y\n31.12.49,1\n1.1.50,2\n2.1.50,3", "two-digit year", "date", False, [1, 2, 3]),
     ],
 )
-def test_a_doubt_names_its_cause_and_the_option_that_settles_it(
+def test_an_ambiguous_file_names_the_option_that_settles_it(
     content, cause, option, value, expected
 ):
     with pytest.raises(ReadError, match=re.escape(cause)) as caught:
@@ -266,7 +266,7 @@ def test_empty_rows_at_the_end_do_not_count_against_the_limit():
     assert read(CLEAN + ",,\n" * 10_000, max_rows=3).shape == (3, 2)
 
 
-def test_a_table_saved_on_its_side_is_refused_for_its_width():
+def test_a_transposed_table_is_refused_for_its_width():
     with pytest.raises(ReadError, match="more than 50 columns"):
         read("1.5," * 40_000, max_columns=50)
 

@@ -185,7 +185,7 @@ def test_a_column_of_time_that_is_not_understood_is_pointed_out(head, form, freq
     assert "not used as time" in " ".join(read(head, *rows, date=False).attrs["notes"])
 
 
-def test_a_count_of_rows_does_not_vouch_for_their_order():
+def test_row_numbers_do_not_silence_the_warning_of_an_unread_time():
     with pytest.warns(UserWarning, match="'season' looks like time, from 'Winter 2021'"):
         read("t,season,y", "1,Winter 2021,5", "2,Autumn 2020,7", "3,Summer 2020,6")
 

@@ -53,7 +53,7 @@ def kalman(y, system):
 
 @each("system", SYSTEMS)
 @each("linear", {"closed form": True, "refined": False})
-def test_a_linear_gaussian_model(system, linear):
+def test_quadrature_agrees_with_the_kalman_filter(system, linear):
     y = system.data()
     y[2, 0] = y[4] = np.nan
     assert_close(pspf.Exact().run(by_quadrature(system, linear), y), *kalman(y, system))

@@ -131,7 +131,7 @@ def test_a_terminal_or_a_notebook_gets_a_bar_that_is_redrawn(stream, monkeypatch
     assert "\rjob:  50%" in sys.stderr.getvalue() and "\n" not in sys.stderr.getvalue()
 
 
-def test_the_limit_reaches_a_blas_that_loads_later(monkeypatch):
+def test_the_one_thread_limit_reaches_a_blas_that_loads_later(monkeypatch):
     import threadpoolctl
 
     libraries, limited = ["early"], []

@@ -50,7 +50,7 @@ def test_a_large_bootstrap_filter_agrees_with_the_exact_reference(model):
 
 
 @each("model", WITH_REFERENCE | {"DSGE": DSGE(), "Counts": Counts(2), "Tracking": Tracking()})
-def test_the_declared_moments_are_the_transitions(model):
+def test_the_declared_moments_match_draws_from_the_transition(model):
     rng, n = np.random.default_rng(0), 100_000
     x = model.initial(rng, 1)
     mean, cov = references.mean_and_cov(model.transition(x.repeat(n, axis=0), rng, 0))

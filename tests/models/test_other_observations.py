@@ -34,7 +34,7 @@ def test_counts_have_the_likelihood_of_a_grid_for_each_coordinate(d, level):
     np.testing.assert_allclose([run.mean, run.sd], [mean, sd], atol=1e-6)
 
 
-def test_the_exact_posterior_of_several_counts_is_the_product_of_each_ones():
+def test_the_exact_posterior_of_several_counts_is_the_product_of_its_marginals():
     y, at, levels = np.array([[0, 7], [2, 12]]), np.array([[0.5, 2.0], [1.0, 2.2]]), [0.01, 0.7]
     both = pspf.Exact().run(Counts(2, 1.0), y).posterior
     each = [pspf.Exact().run(Counts(1, 1.0), column).posterior for column in y.T]

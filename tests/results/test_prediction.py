@@ -160,7 +160,7 @@ def test_a_counts_residual_lies_anywhere_in_its_jump():
         assert 10 < run.extend(y[-1]).residuals[-1, 0] < np.inf
 
 
-def test_an_angles_residuals_and_forecast_do_not_see_the_cut():
+def test_an_angles_residuals_and_forecast_are_unaffected_by_wrapping():
     y = np.array([358.0, 3, 355, 1, 6])
     north, south = (
         pspf.SIR(4000).run(heading(start), (y + start) % 360, seed=0) for start in (0, 180)
@@ -231,7 +231,7 @@ class OnlyADensity(stats.rv_continuous):
 
 
 @pytest.mark.parametrize("noise", [0.02, 0.3, 3])
-def test_a_cdf_that_is_an_integral_is_asked_at_few_signals(noise):
+def test_a_cdf_that_needs_integration_is_evaluated_at_few_signals(noise):
     law = OnlyADensity(name="slow")
     scores = np.array([[-2.2, 0.1], [0.6, 1.7]])
     model = white_noise(lambda s, t: law(s, noise), d=2)

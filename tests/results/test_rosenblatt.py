@@ -16,7 +16,7 @@ def yields(noise):
     return pspf.models.Linear(0.9 * np.eye(2), np.eye(2), seen, [0, 0], np.eye(2))
 
 
-def test_for_a_gaussian_they_are_the_terms_of_the_log_likelihood():
+def test_gaussian_joint_residuals_are_the_terms_of_the_log_likelihood():
     system = System()
     y = system.data(1)
     matrix, design = np.array(system.matrix), np.array(system.design)
@@ -49,7 +49,7 @@ def renewed(seen, T):
     return pspf.SIR(2000).run(model, model.simulate(T, seed=0)[1], seed=0)
 
 
-def test_along_a_curve_they_are_those_of_quadrature():
+def test_joint_residuals_of_a_nonlinear_y_match_quadrature():
     curve = pspf.NonlinearGaussian(lambda x, t: np.c_[x, np.exp(x / 2)], 0.01 * np.eye(2))
     run, x = renewed(curve, 30), np.linspace(-6, 6, 2001)
     given_first = stats.norm.pdf(x) * stats.norm.pdf(run.y[:, :1], x, 0.1)
@@ -60,7 +60,7 @@ def test_along_a_curve_they_are_those_of_quadrature():
     assert far.any() and errors[far].max() < 3  # a single Gaussian for the whole curve is off by 8
 
 
-def test_for_correlated_counts_they_are_white():
+def test_joint_residuals_of_correlated_counts_are_white():
     run = renewed(pspf.NonGaussian(lambda s, t: stats.poisson(np.exp(2 + s / 2)), [[1], [1]]), 100)
     assert np.corrcoef(run.residuals.T)[0, 1] > 0.5
     np.testing.assert_allclose(np.cov(run.joint_residuals.T), np.eye(2), atol=0.4)  # 3 s.e.

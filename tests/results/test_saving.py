@@ -1,4 +1,4 @@
-"""Tomorrow's data: extending, saving, loading and pickling a run."""
+"""Extending, saving, loading and pickling a run."""
 
 import copy
 import datetime as dt
@@ -40,7 +40,7 @@ def assert_resumes(filter, model, y, path):
 
 
 @each_filter(100)
-def test_a_run_in_pieces_is_the_whole_run(filter, path):
+def test_an_extended_run_equals_one_run_over_all_the_rows(filter, path):
     y = System().data()
     y[2] = y[4, 0] = np.nan
     assert_resumes(filter, System().model(), y, path)
@@ -57,7 +57,7 @@ KINDS = {
 
 
 @each("case", KINDS)
-def test_so_it_is_for_every_kind_of_posterior(case, path):
+def test_every_kind_of_posterior_resumes_exactly_after_saving(case, path):
     assert_resumes(*case, case[1].simulate(6, seed=0)[1], path)
 
 
@@ -151,7 +151,7 @@ def rewrite(path, **changes):
         ({"b": {"$array": "cov"}, "mean": {"$array": "posterior.cov"}}, "do not agree"),
     ],
 )
-def test_a_file_that_asks_for_the_unknown_is_refused(changes, message, path):
+def test_a_file_with_an_unknown_format_or_class_is_refused(changes, message, path):
     pspf.SIR(5).run(ar1(), Y).save(path)
     rewrite(path, **changes)
     with pytest.raises(ValueError, match=message):
@@ -205,7 +205,7 @@ def test_results_of_a_model_of_lambdas_pickle():
     assert past.to_frame().equals(results[2].to_frame())
 
 
-def test_a_model_that_nothing_can_pickle_costs_only_what_needs_it():
+def test_a_run_of_an_unpicklable_model_still_pickles_its_numbers():
     model = ar1(name="Locked", labels=["gap"])
     model.lock = threading.Lock()
     run = pspf.SIR(50).run(model, Y)

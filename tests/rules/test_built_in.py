@@ -33,7 +33,7 @@ def estimate(c, b):
     return weights.mean(), weights.sum() ** 2 / (weights**2).sum()
 
 
-def test_the_candidates_are_the_problem_that_was_given():
+def test_candidates_hold_the_swarm_and_the_observation_equation():
     c = candidates(t=3)
     assert (c.t, c.n, c.continuous, c.particles.shape) == (3, 120, False, (120, 2))
     np.testing.assert_allclose([c.matrix, c.cov], [SEEN.matrix, SEEN.cov])
@@ -44,7 +44,7 @@ def test_the_candidates_are_the_problem_that_was_given():
     np.testing.assert_allclose([one_by_one, [np.exp(logs), ess]], [right, right], rtol=1e-9)
 
 
-def test_the_quick_estimates_follow_the_clusters():
+def test_with_clusters_the_estimates_on_the_grid_match_full_updates():
     c = candidates(clusters=2)
     assert c.at(0.5).clusters == 2
     slow = np.transpose([(c.at(b).log_evidence, c.at(b).ess) for b in c.grid])
@@ -74,7 +74,7 @@ def test_silverman_has_the_bandwidth_that_the_mise_filters_use_and_report():
         np.testing.assert_allclose(run.b, [(1 + h * h) ** -0.5, np.nan])
 
 
-def test_liu_west_and_fixed():
+def test_liu_west_and_fixed_give_the_b_of_their_formulas():
     c = candidates()
     assert rules.LiuWest()(c) == pytest.approx(1.97 / 1.98)
     assert (rules.LiuWest(1 / 3)(c), rules.LiuWest(1)(c), rules.Fixed(0.3)(c)) == (0, 1, 0.3)

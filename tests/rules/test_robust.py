@@ -89,7 +89,7 @@ def test_a_gaussian_swarm_has_the_variance_of_its_mean_and_covariance_at_b_zero(
 
 
 @pytest.mark.parametrize("prior", ["gaussian", "kurtotic", "claw", "smooth-comb"])
-def test_the_regret_is_below_two_where_the_paper_s_rule_is_not(prior):
+def test_the_regret_is_below_two_where_that_of_the_papers_rule_is_not(prior):
     seen, y = pspf.LinearGaussian([[1.0]], [[0.01**2]]), np.linspace(-0.9, 1, 9)
     study = pspf.compare_rules(prior, y, seen, ["mse", "robust"], replications=40, progress=False)
     assert study.regret["robust"] < 2
@@ -109,7 +109,7 @@ def errors(model, y, right, bandwidth):
     return np.array([filter.run(model, y, seed).loglik - right for seed in range(4)])
 
 
-def test_a_mirrored_field_keeps_its_two_humps():
+def test_a_posterior_with_two_mirrored_modes_keeps_both():
     model = pspf.Model(
         lambda rng, n: rng.uniform(-4.5, 4.5, (n, 1)),
         lambda x, rng, t: x + rng.normal(0, 0.03, x.shape),

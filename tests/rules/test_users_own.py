@@ -36,8 +36,8 @@ KINDS = {
 
 @each("kind", KINDS)
 @allow_collapse
-def test_a_function_gets_all_that_the_papers_rule_gets(kind):
-    """That is the guard, the surrogate's floor and the defensive swarm."""
+def test_a_users_rule_gets_the_same_safeguards_as_the_papers(kind):
+    """They are the guard for outliers, and a non-Gaussian y's least b and wider extra draws."""
     model, options = kind
     y = model.simulate(5, seed=0)[1]
     y[3] = 4 * y[3] + 9 * (model.name != "Epidemic")

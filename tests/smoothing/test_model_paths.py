@@ -67,7 +67,7 @@ def test_shares_stay_on_their_simplex():
     assert paths.min() >= 0 and len(np.unique(paths[:, 0, 0])) > 100
 
 
-def test_wear_never_falls_and_stays_within_reach_of_y():
+def test_paths_of_a_rising_state_never_fall_and_can_all_produce_y():
     wear = lambda x, rng, t: x + rng.exponential(0.5, x.shape)  # noqa: E731
     seen = pspf.NonGaussian(lambda s, t: stats.uniform(s - 1, 2))
     model = pspf.Model(lambda rng, n: np.zeros(n), wear, seen)
@@ -157,13 +157,13 @@ def test_a_transition_with_a_clock_of_its_own_is_refused():
 
 
 @pytest.mark.filterwarnings("ignore:Model's transition")
-def test_random_numbers_of_its_own_are_no_memory():
+def test_a_transition_with_its_own_generator_can_be_smoothed():
     own, y = np.random.default_rng(0), AR1.data(5)
     past = pspf.SIR(4000).smooth(ar1(transition=lambda x, rng, t: step(x, own)), y, seed=0)
     np.testing.assert_allclose(past.mean, pspf.Exact().smooth(AR1.model(), y).mean, atol=0.08)
 
 
-def test_paths_that_share_their_past_say_so():
+def test_paths_with_few_distinct_ancestors_get_a_warning():
     def move(x, rng, t):
         return np.column_stack([step(x[:, 0], rng), x[:, 1] + rng.poisson(1, len(x))])
 

@@ -130,13 +130,13 @@ def test_an_epidemics_paths_are_whole_numbers_that_follow_the_data():
 
 @each("filter", {"one particle": pspf.SIR(1), "PSPF": pspf.PSPF(50), "Exact": pspf.Exact()})
 @pytest.mark.parametrize("T", [1, 3])
-def test_a_state_without_randomness_is_its_own_past(filter, T):
+def test_a_deterministic_state_is_smoothed_to_its_only_path(filter, T):
     model = AR1._replace(cov=[[0]], initial_mean=[1], initial_cov=[[0]]).model()
     past = filter.smooth(model, pd.Series(0.5, range(T)), paths=2)
     np.testing.assert_allclose(past.paths[..., 0], [0.8 ** np.arange(1, T + 1)] * 2)
 
 
-def test_beyond_its_budget_it_keeps_fewer_posteriors_and_gives_the_same(monkeypatch):
+def test_beyond_the_memory_budget_fewer_posteriors_give_the_same_paths(monkeypatch):
     def smoothed():
         tracemalloc.start()
         past = pspf.Exact().smooth(model, np.zeros((144, 20)), paths=1, seed=0)

@@ -51,7 +51,7 @@ def test_rows_are_filtered_oldest_first(index, order, message):
         "extend": lambda y: pspf.Exact().run(AR1.model(), y[-1:]).extend(y[:-1]).mean,
     },
 )
-def test_so_they_are_in_every_way_to_filter(means):
+def test_every_way_to_filter_takes_the_oldest_row_first(means):
     with pytest.warns(UserWarning, match="newest row first"):
         np.testing.assert_array_equal(means(pd.Series(VALUES, DAYS)[::-1]), RIGHT.mean)
 
@@ -81,7 +81,7 @@ def test_columns_that_bear_the_models_labels_are_put_in_its_order(matrix):
         assert pspf.EnKF(50).run(model, y.iloc[:, ::-1], seed=0).loglik == right
 
 
-def test_where_a_function_hides_what_is_measured_the_order_is_questioned():
+def test_reordered_columns_of_a_nonlinear_y_get_a_warning():
     model = two(pspf.NonlinearGaussian(lambda x, t: x, 25 * np.eye(2)))
     y = pd.DataFrame(model.simulate(4, 0)[1], columns=["prey", "fox"])
     pspf.EnKF(50).run(model, y, seed=0)

@@ -41,12 +41,12 @@ def seen(y, d_y):
 
 
 @each("y", COLUMNS)
-def test_one_column(y):
+def test_every_container_of_one_column_gives_the_same_rows(y):
     np.testing.assert_array_equal(seen(y, 1), COLUMN, strict=True)
 
 
 @each("y", TABLES)
-def test_several_columns(y):
+def test_every_container_of_several_columns_gives_the_same_rows(y):
     np.testing.assert_array_equal(seen(y, 2), TABLE, strict=True)
 
 

@@ -55,8 +55,7 @@ def maximise(surface: Surface, iterations: int) -> Optimum:
         if iterations <= 0 and found.end != "top":
             return found._replace(end="unfinished")
         # On the log or logit scale a bound is infinitely far away, and the likelihood is flat
-        # toward it. A huge or missing standard error is the sign that a parameter may be at its
-        # bound.
+        # toward it. A huge or missing standard error suggests that a parameter is at its bound.
         vague = ~(found.stderr < box.slopes(found.values)) & box.bounded
         directions = [*np.eye(len(point))[vague], *([] if flat is None else [flat])]
         if found.end == "edge":

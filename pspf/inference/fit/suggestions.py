@@ -19,8 +19,7 @@ def suited(model: Parametric, y: Array) -> Parametric:
     Suggestions for what is never estimated, such as the dimension or the start, are always taken.
     """
     suggested, given = model.suggest(y), _given(model, y)
-    # The EnKF ranks the two sets of values, since it is quick and does not collapse on a poor
-    # model.
+    # The EnKF ranks the two sets of values, since it is quick and has no weights to collapse.
     likelihood = Likelihood(lambda **values: replace(model, **values), y[:_ROWS], EnKF(100), 0)
     best = max(suggested, given, key=lambda values: float(np.sum(likelihood.increments(values))))
     return replace(model, **best)

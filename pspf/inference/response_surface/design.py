@@ -49,10 +49,7 @@ class Design:
         return np.linalg.solve((self._steps / lengths).T, moves.T).T
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """Draw `count` points inside the bounds.
-
-        In a tight corner, some may be clipped to a bound.
-        """
+        """Draw `count` points inside the bounds. In a tight corner some are clipped to a bound."""
         x = rng.standard_normal((50 * count, len(self.centre)))
         # Vary the distance from the centre. If all points were equally far out, linear and cubic
         # terms would be confounded.
@@ -75,8 +72,7 @@ class Design:
 
         rows = self._planes() if boundary is None else np.vstack([self._planes(), boundary])
         normals, offsets = rows[:, :-1], rows[:, -1] / radius
-        # Rescale so that the radius and the objective are both about 1, as SLSQP's tolerances
-        # assume.
+        # Rescale the radius and the objective to about 1, as SLSQP's tolerances assume.
         slope, curvature = radius * quadratic.gradient, radius**2 * quadratic.information
         size = np.abs(slope).max() + np.abs(curvature).max() + 1e-12
         limits = {

@@ -37,8 +37,7 @@ stopwatch = time.perf_counter if sys.platform == "win32" else time.thread_time
 #: With no exact filter, errors are measured against a filter with `REFERENCE_TIMES` times the
 #: particles of the largest one compared. `_MOST_REFERENCE` caps that, to bound the memory.
 REFERENCE_TIMES, _MOST_REFERENCE = 20, 200_000
-#: A reference filter that is not exact is run twice in this many replications, to estimate its own
-#: error.
+#: An inexact reference filter is run twice in this many replications, to estimate its own error.
 REFERENCE_REPEATS = 5
 
 
@@ -162,9 +161,8 @@ class Outcome(NamedTuple):
     """What a study keeps of a run.
 
     `mean` and `quantiles` describe the last posterior. `b` and `ess` are means over the observed
-    rows, and `guard` is the share of those rows on which the guard acted. `weight_variance` is Σ (1
-    / ESS − 1 / n) over the rows, which approximates the variance of a bootstrap filter's
-    log-likelihood.
+    rows, and `guard` is the share of those rows on which the guard acted. `weight_variance` is
+    Σ (1/ESS − 1/n) over the rows, about the variance of a bootstrap filter's log-likelihood.
     """
 
     loglik: float

@@ -29,8 +29,7 @@ _MANY = 10
 _FEW_RUNS = math.sqrt(2)
 #: A difference of this many standard errors is evidence of bias.
 _CLEAR = 3.0
-#: The cost of a `PSPFPlus` particle relative to a `SIR` particle, and the largest n that is
-#: advised.
+#: The cost of a `PSPFPlus` particle relative to a `SIR` particle, and the largest n to advise.
 _PLUS_COST, _MOST = 2, 2**20
 
 

@@ -242,7 +242,7 @@ def shocked(draw, k):
     return ar1(transition=lambda x, rng, t: 0.5 * x + draw(rng, k, x.shape))
 
 
-def test_the_same_draws_by_inversion_can_be_fitted():
+def test_a_gamma_shape_can_be_fitted_when_shocks_are_drawn_by_inversion():
     build = partial(shocked, lambda rng, k, shape: gammaincinv(k, rng.random(shape)) / 2)
     result = fit(build, build(2).simulate(30, seed=0)[1], {"k": 3}, {"k": "positive"}, n=200)
     assert result.params["k"] == pytest.approx(2, abs=3 * result.stderr["k"])

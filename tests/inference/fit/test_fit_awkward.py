@@ -52,24 +52,24 @@ SYSTEMS = {
 
 
 @each("system", SYSTEMS)
-def test_a_degenerate_or_changing_model(system):
+def test_a_degenerate_or_time_varying_model_is_fitted(system):
     y = system.data(10)
     check(fit(lambda s: louder(system, s).model(), y, n=1000), system, y)
 
 
 @each("filter", {"PSPF": pspf.PSPF(1000, continuous=True), "Exact": pspf.Exact()})
-def test_missing_values(filter):
+def test_a_series_with_missing_values_is_fitted(filter):
     y = SHARP.data(24)
     y[:2] = y[-2:] = y[8:15] = y[[3, 5, 17], [0, 1, 0]] = np.nan
     check(fit(lambda s: louder(SHARP, s).model(), y, filter=filter), SHARP, y)
 
 
 @each("y", {"T = 1": [2.0, -3.0], "T = d_y": [[2.0, -3.0], [0.0, 1.0]]})
-def test_a_very_short_series(y):
+def test_a_very_short_series_is_fitted(y):
     check(fit(lambda s: louder(SHARP, s).model(), y, n=4000), SHARP, np.atleast_2d(y))
 
 
-def test_an_observation_a_thousand_deviations_out():
+def test_a_series_with_an_outlier_of_a_thousand_sds_is_fitted():
     y = AR1.data(10)
     y[3] += 1000
     check(fit(lambda s: louder(AR1, s).model(), y, n=1000), AR1, y)
@@ -89,7 +89,7 @@ CONTAINERS = {
 
 
 @each("y", CONTAINERS)
-def test_how_y_is_held_changes_nothing(y):
+def test_the_container_of_y_does_not_change_the_estimates(y):
     assert fit(walk, y, n=100).params == fit(walk, COUNTS, n=100).params
 
 
@@ -114,7 +114,7 @@ def test_a_location_far_from_zero_is_estimated_as_well_as_one_near_it():
     assert far.stderr["x0"] == pytest.approx(near.stderr["x0"], rel=0.02)
 
 
-def test_a_covariate_and_a_transition_that_works_in_place():
+def test_a_transition_with_a_covariate_that_works_in_place_is_fitted():
     u, sharp = np.resize([5.0, 0, -4], 12), AR1._replace(noise=[[0.1]])
 
     def build(s):
@@ -136,7 +136,7 @@ def test_no_more_particles_than_dimensions_is_not_called_converged(n):
     assert caught.pop(pspf.FitWarning) and np.isfinite(result.loglik)
 
 
-def test_a_rate_driven_to_zero():
+def test_a_rate_driven_to_zero_has_the_exact_filters_estimate():
     def build(s):
         return pspf.models.CEV(alpha=0.01, beta=2, sigma=s, gamma=0.5, xi=0.02, x0=0.5, dt=1 / 12)
 

@@ -78,7 +78,7 @@ def test_the_skewed_likelihood_of_a_student_shape():
 
 
 @each("fault", {"loses the state": 3000, "fails": np.inf})
-def test_one_run_in_twenty_goes_wrong(fault):
+def test_the_maximum_is_found_though_one_run_in_twenty_is_far_too_low(fault):
     rng = np.random.default_rng(3)
     assert_top(search(lambda v: iid(v) - np.where(rng.random(len(v)) < 0.05, fault, 0)))
 

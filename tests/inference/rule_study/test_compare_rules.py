@@ -16,7 +16,7 @@ def study(prior="gaussian", y=0.5, seen=SEEN, rules=("silverman",), **options):
     return pspf.compare_rules(prior, y, seen, rules, **options)
 
 
-def test_every_figure_follows_from_updates_of_the_same_swarms():
+def test_the_errors_and_regrets_match_direct_updates_of_the_same_swarms():
     swarms, y = [], [0.0, 1.2]
 
     def spy(c):

@@ -109,7 +109,7 @@ SHAPES = {
 
 
 @each("shape", SHAPES)
-def test_an_awkward_shape_seen_through_noise(shape, shaped):
+def test_an_awkward_posterior_is_recovered_from_a_noisy_likelihood(shape, shaped):
     loglik, *ranges = shape
     assert_like(shaped(loglik, WIDE, noise=0.5, draws=2000), on_grid(loglik, WIDE, *ranges))
 

@@ -32,7 +32,7 @@ def test_the_error_is_near_that_against_the_exact_filter(case):
     assert abs(report.loglik - pspf.Exact().run(model, y).loglik) < 4 * report.loglik_error + 0.02
 
 
-def test_it_costs_the_particles_of_a_hundred_runs_and_ignores_the_exact_filter():
+def test_check_costs_a_hundred_runs_and_ignores_the_exact_filter():
     table = check(ar1(), AR1.data(2), pspf.EnKF(100)).summary()
     sizes = table.index.str.extract(r"n=(\d+)")[0].astype(int).to_numpy()
     assert sizes @ table.runs == 9600 and not table.index.str.contains("Exact").any()
@@ -56,7 +56,7 @@ def test_a_bias_that_neither_seeds_nor_n_show_is_found_by_the_unbiased_filter():
     assert len(repr(report).splitlines()) == 6 and "about +7.9" in report.message
 
 
-def test_it_says_so_when_the_unbiased_filter_cannot_tell():
+def test_check_is_inconclusive_when_the_unbiased_filter_degenerates():
     report = judged(-40, 15)
     assert not report.conclusive and report.error == pytest.approx(0.1, rel=0.1)
     assert "cannot tell" in repr(report) and "or more" in repr(report)

@@ -158,7 +158,7 @@ def test_a_bad_argument_is_named(changes, message):
         compare(**changes)
 
 
-def test_a_league_gives_each_rules_b_ess_and_share_of_guarded_steps():
+def test_comparing_rules_reports_b_ess_and_the_share_of_guarded_steps():
     model, y = pspf.models.LinearMixture(5, xi=0.01), [[0.1] * 5, [None] * 5, [0.3] * 5]
     rules = {"bare": 1.0, "guarded": pspf.rules.Fixed(1.0), "smooth": pspf.rules.Fixed(0.0)}
     filters = {name: pspf.PSPF(100, bandwidth=rule) for name, rule in rules.items()}
@@ -176,7 +176,7 @@ def test_with_no_exact_filter_the_reference_is_the_best_filter_and_shows_its_err
     assert 0 < found.reference_error < found.summary().rmse["plus"] / 2
 
 
-def test_a_filter_is_not_judged_in_silence_by_a_worse_reference():
+def test_a_filter_more_accurate_than_the_reference_gets_a_warning():
     with pytest.warns(UserWarning, match=r"SIR\(n=50\) cannot judge many, exact") as said:
         filters = FILTERS | {"few": pspf.SIR(3)}
         found = compare(filters=filters, y=[0.1, 0.9, -0.4], replications=9, reference=pspf.SIR(50))
