@@ -14,7 +14,7 @@ from pspf.ui.state.catalogue import MODELS, rivals_for
 from pspf.ui.step.export import web_page
 
 warnings.simplefilter("ignore")  # some filters collapse, which does not matter here
-silent = Progress(lambda: None, lambda text, share: None)
+silent = Progress()
 
 lessons_page(State(), whole=True)(silent)
 state = State(lab={"n": 100, "rules": list(BY_NAME)})

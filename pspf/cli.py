@@ -154,7 +154,7 @@ def _export(
     if state.problem:
         raise ValueError(state.problem)
     work = lessons_page(state, whole=True) if lessons else web_page(state)
-    file.write_text(work(Progress(lambda: None, lambda text, share: None)), "utf-8")
+    file.write_text(work(Progress()), "utf-8")
     print(f"Wrote {file} ({file.stat().st_size / 1e6:.1f} MB)")
 
 

@@ -34,6 +34,16 @@ _DECADES = 300
 _FEW_DECADES = 2
 #: Bokeh names Helvetica alone, which some browsers replace by a serif font.
 FONT = "Helvetica, Arial, sans-serif"
+#: The properties of Bokeh's axes, both in these plots and in the dashboard.
+AXIS_LOOK: dict[str, Any] = {
+    "axis_label_text_font_style": "normal",
+    "axis_label_text_font": FONT,
+    "major_label_text_font": FONT,
+    "axis_line_color": LINE,
+    "major_label_text_color": MUTED,
+    "major_tick_in": 0,
+    "major_tick_line_color": LINE,
+}
 #: The characters in a line of a note, which Bokeh does not wrap.
 _NOTE_WIDTH = 72
 _TEX = re.compile(r"(?<=\$)(?=\$)|(?<=\\)(?=[(\[])")
@@ -66,16 +76,7 @@ def _as_in_the_dashboard(plot: Any, element: Any) -> None:
     figure = plot.state
     figure.output_backend = "canvas"  # a lecture room's computer may have no WebGL
     for axis in figure.axis:
-        axis.update(
-            axis_label_text_font_style="normal",
-            axis_label_text_font=FONT,
-            major_label_text_font=FONT,
-            axis_line_color=LINE,
-            major_label_text_color=MUTED,
-            major_tick_in=0,
-            major_tick_line_color=LINE,
-            minor_tick_line_color=None,
-        )
+        axis.update(minor_tick_line_color=None, **AXIS_LOOK)
     if isinstance(element, hv.QuadMesh):  # or seams would show between its cells
         cells = plot.handles["glyph"]
         cells.update(line_color=cells.fill_color, line_alpha=1)
@@ -213,7 +214,7 @@ def _element(mark: Mark, across: Axis, up: Axis, dimensions: list[hv.Dimension])
         options |= {"size": hv.dim("diameter") if sizes else style.size, "alpha": style.alpha}
         options |= {"line_color": style.colour, "marker": style.shape or "circle"}
         options["fill_color"] = "white" if style.outlined else style.colour
-        options["line_width"] = 1.6 if style.outlined or style.shape in ("cross", "x") else 0
+        options["line_width"] = 1.6 if style.outlined or style.shape == "cross" else 0
     return element.opts(backend="bokeh", **options)
 
 

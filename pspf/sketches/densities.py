@@ -129,6 +129,12 @@ def under(curve: Curve, scale: float = 1.0) -> Curve:
     return Curve(np.concatenate([x[:1], x, x[-1:]]), np.concatenate([[0], scale * y, [0]]))
 
 
+def between(x: Array, low: Array | float, high: Array | float) -> Curve:
+    """The outline of the band from `low` to `high` over the points `x`."""
+    x, bottom, top = np.broadcast_arrays(x, low, high)
+    return Curve(np.append(x, x[::-1]), np.append(bottom, top[::-1]))
+
+
 def density(mixture: Mixture, j: int) -> Curve:
     """The density of coordinate j over all its mass. Point masses are about one cell wide."""
     low, high = extent(mixture, j, tail=1e-5, reach=5.0)

@@ -12,6 +12,7 @@ from pspf.presmoothing.result import Update
 
 from .colours import INK, colour_of
 from .criterion import b_axis, colour_of_update, picks
+from .densities import between
 from .labels import CHOSEN
 from .sketch import Axis, Mark, Sketch, Style, power_of_ten, span
 
@@ -84,8 +85,7 @@ def _truth(reference: Reference | None, check: criterion.Check | None) -> tuple[
 
 def _cloud(at: Array, heights: Array, colour: str) -> list[Mark]:
     """The band that holds 90% of the new swarms' estimates, (redraws, len(at)), and their mean."""
-    low, high = np.quantile(heights, [0.05, 0.95], axis=0)
-    outline = np.concatenate([at, at[::-1]]), np.concatenate([low, high[::-1]])
+    outline = between(at, *np.quantile(heights, [0.05, 0.95], axis=0))
     return [
         Mark("90% of new swarms", Style("area", colour, alpha=0.2), *outline),
         Mark("their mean", Style("line", INK, 1.2, shape="dotted", layer=1), at, heights.mean(0)),

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,21 @@ from . import densities
 from .colours import BIAS, BLUE, GREY, INK, LIKELIHOOD, PILOT, VARIANCE
 from .criterion import BEST_B, b_axis
 from .densities import Curve, Interval
-from .sketch import Axis, Mark, Sketch, Style, jitter, log_axis, rule, span, steady, stretch_axis
+from .labels import label_of
+from .rules import Picks, picks_sketch
+from .sketch import (
+    Axis,
+    Mark,
+    Sketch,
+    Style,
+    jitter,
+    log_axis,
+    round_stride,
+    rule,
+    span,
+    steady,
+    stretch_axis,
+)
 
 #: The most particles that are drawn, and the most dots for the b that each rule picked.
 _PARTICLES, _PICKS = 600, 120
@@ -30,13 +43,6 @@ _GREYS = "#FFFFFF", "#F1F3F6", "#DDE1E7", "#C3C9D2"
 #: The sweep's background is darkest where the root mean squared error is this multiple of its
 #: minimum over b.
 _DARKEST = 10
-
-
-class Entry(NamedTuple):
-    """How a rule is shown."""
-
-    label: str
-    colour: str
 
 
 def marginal(mixture: Components, x: Array) -> Array:
@@ -105,12 +111,17 @@ def handle_marks(prior: Components) -> list[Mark]:
 
 
 def true_error_sketch(
-    fixed: RuleComparison, update: Update, picks: Sketch, before: Axis | None = None
+    fixed: RuleComparison,
+    study: RuleComparison | None,
+    rules: Mapping[str, str],
+    update: Update,
+    before: Axis | None = None,
 ) -> Sketch:
-    """The true error of p̂(y) at each b and one swarm's C̄(b), above the sketch `picks`.
+    """The true error of p̂(y) at each b and one swarm's C̄(b), above each rule's picks.
 
-    `fixed` is a study that measured the error at each fixed b. Every curve is the root of a mean
-    square, divided by p(y), so a value divided by the least true error is a regret.
+    `fixed` measured the error at each fixed b, and `study` holds the picks so far of the `rules`,
+    which map a name to a colour. Every curve is the root of a mean square, divided by p(y). So a
+    value divided by the least true error is a regret.
     """
 
     def height(squares: Array) -> Array:
@@ -139,24 +150,12 @@ def true_error_sketch(
         rule("_stem of b", Style("line", BLUE, 1.5, 0.7, layer=1), here, up),
         Mark("b (drag it)", Style("dots", BLUE, 15, layer=6), [here], [on_curve]),
     ]
-    below = Sketch(picks.x, picks.y, [rule("_best b", BEST_B, best, picks.y.limits), *picks.marks])
+    picks = {}
+    for name, colour in rules.items():
+        b = study.picks[name][:, 0] if study is not None and name in study.picks else np.empty(0)
+        picks[label_of(name)] = Picks(label_of(name), colour, b)
+    below = picks_sketch(picks, best, _PICKS)
     return Sketch(b_axis(), _percentages(label, up), marks, below=below)
-
-
-def picks_sketch(study: RuleComparison | None, rules: Mapping[str, Entry]) -> Sketch:
-    """A row for each rule, with a dot for the b that it picked on each swarm so far."""
-    marks = []
-    for row, (name, (label, colour)) in enumerate(rules.items()):
-        if study is not None and name in study.picks:
-            picks = stretch(study.picks[name][:, 0])
-            shown, ring = picks[:_PICKS], Style("dots", colour, 10, outlined=True, layer=4)
-            across = 0.6 * jitter(len(shown)) - row
-            marks += [
-                Mark(f"_{label}", Style("dots", colour, 4.5, 0.35), shown, across),
-                Mark(f"_{label}, median", ring, [np.median(picks)], [-row]),
-            ]
-    names = {-float(row): entry.label for row, entry in enumerate(rules.values())}
-    return Sketch(b_axis(), Axis("", (0.4 - max(len(rules), 1), 0.6), names, "places"), marks)
 
 
 def sweep_sketch(
@@ -165,7 +164,7 @@ def sweep_sketch(
     now: float,
     fixed: Sequence[RuleComparison | None],
     studies: Sequence[RuleComparison | None],
-    rules: Mapping[str, Entry],
+    rules: Mapping[str, str],
 ) -> Sketch:
     """The best b and each rule's median b, against a setting that takes the `values`.
 
@@ -190,18 +189,16 @@ def sweep_sketch(
             Mark("best b", Style("line", INK, 2.4, layer=4), x, best),
             Mark("darker: larger error", shades, edges, (0, 1), np.sqrt(excess.clip(0, 1)).T[::2]),
         ]
-    for name, (label, colour) in rules.items():
+    for name, colour in rules.items():
         picks = [s.picks[name] if s and name in s.picks else np.nan for s in studies]
         medians = stretch([np.median(each) for each in picks])
-        marks.append(Mark(label, Style("line", colour, 2, layer=2), x, medians))
+        marks.append(Mark(label_of(name), Style("line", colour, 2, layer=2), x, medians))
     return Sketch(across, up, marks)
 
 
 def _heights(top: float) -> dict[float, str]:
     """Round ticks from 0, so that the strip of the swarm gets no negative density."""
-    decade = 10.0 ** math.floor(math.log10(top / 5))
-    stride = next(m * decade for m in (1, 2, 5, 10) if m * decade >= top / 5)
-    return {float(at): f"{at:g}" for at in np.arange(0, top, stride)}
+    return {float(at): f"{at:g}" for at in np.arange(0, top, round_stride(top / 5))}
 
 
 def _percentages(label: str, limits: Interval) -> Axis:

@@ -9,6 +9,7 @@ import pandas as pd
 from pspf.numerics.linalg import Array
 
 from .colours import BLUE, INK, LIKELIHOOD
+from .densities import histogram
 from .sketch import Axis, Mark, Sketch, Style, log_axis, rule, span
 
 _BINS = 22
@@ -17,11 +18,9 @@ _BINS = 22
 def margin_sketch(draws: Array, prior: Any, estimate: float, label: str) -> Sketch:
     """A histogram of one parameter's draws, with its SciPy `prior` and its maximum likelihood."""
     across, x = _axis(draws, label)
-    edges, at = np.linspace(*span(x), _BINS + 1), np.linspace(*across.limits, 201)
-    heights = np.histogram(x, edges, density=True)[0]
+    outline, at = histogram(x, span(x), _BINS), np.linspace(*across.limits, 201)
     density = prior.pdf(10**at) * 10**at * np.log(10) if across.scale == "log" else prior.pdf(at)
-    up = Axis("density", (0, 1.08 * heights.max()))
-    outline = edges.repeat(2), np.pad(heights.repeat(2), 1)
+    up = Axis("density", (0, 1.08 * outline.y.max()))
     marks = [
         Mark("posterior", Style("area", BLUE, 1, 0.35, outlined=True), *outline),
         Mark("prior", Style("line", LIKELIHOOD, 2, layer=1), at, density),

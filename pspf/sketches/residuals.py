@@ -9,6 +9,7 @@ import scipy  # which loads scipy.stats, a slow import, only when it is used
 from pspf.numerics.linalg import Array
 
 from .colours import BLUE, GREY, INK
+from .densities import between, histogram
 from .series import time_axis
 from .sketch import Axis, Mark, Sketch, Style, blank, segments, span
 
@@ -42,8 +43,7 @@ def joint_fault(errors: Array) -> str | None:
 
 
 def _band(x: Array, low: Array | float, high: Array | float) -> Mark:
-    edges = (np.broadcast_to(edge, x.shape) for edge in (low, high))
-    return Mark("_95%", _BAND, np.append(x, x[::-1]), np.append(next(edges), next(edges)[::-1]))
+    return Mark("_95%", _BAND, *between(x, low, high))
 
 
 def _dots(x: Array, y: Array) -> Mark:
@@ -61,15 +61,13 @@ def _over_time(errors: Array, time: Axis) -> Sketch:
 def _histogram(seen: Array) -> Sketch:
     reach = min(max(4, math.ceil(np.abs(seen).max())), 8)  # the end bars take what lies beyond
     width = 1 if len(seen) < 40 else 0.5 if len(seen) < 500 else 0.25
-    edges = np.arange(-reach, reach + width / 2, width)
-    heights = np.histogram(seen.clip(-reach, reach), edges, density=True)[0]
+    outline = histogram(seen.clip(-reach, reach), (-reach, reach), round(2 * reach / width))
     z = np.linspace(-reach, reach, 161)
-    outline = edges.repeat(2), np.pad(heights.repeat(2), 1)
     marks = [
         Mark("_residuals", Style("area", BLUE, 1, 0.35, outlined=True), *outline),
         Mark("_N(0, 1)", _IDEAL, z, scipy.stats.norm.pdf(z)),
     ]
-    up = Axis("density", (0, 1.08 * max(heights.max(), 0.4)))
+    up = Axis("density", (0, 1.08 * max(outline.y.max(), 0.4)))
     note = f"mean {seen.mean():.2f}, sd {seen.std():.2f}".replace("-", "−")
     return Sketch(Axis("residual", (-reach, reach)), up, marks, note)
 

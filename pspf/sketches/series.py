@@ -16,7 +16,7 @@ from pspf.statespace.observation import LinearGaussian, measure
 from . import observed
 from .colours import GREY, GUARD, HEAT, INK, SERIES, colour_of, colours
 from .labels import label_of, name_of_b, rule_beside_b
-from .sketch import Axis, Mark, Sketch, Style, span, stretch_axis, symlog, symlog_axis
+from .sketch import Axis, Mark, Sketch, Style, round_stride, span, stretch_axis, symlog, symlog_axis
 
 _MOST = 3000  # points along a line
 
@@ -58,9 +58,7 @@ def _round_ticks(index: pd.Index) -> dict[float, str]:
     if index.dtype.kind not in "if" or not index.is_monotonic_increasing or index[0] == index[-1]:
         return {}
     low, high = float(index[0]), float(index[-1])
-    unit = 10.0 ** math.floor(math.log10((high - low) / 5))
-    stride = next(m * unit for m in (1, 2, 5, 10) if (high - low) / (m * unit) < 5.5)
-    stride = max(stride, index.dtype.kind == "i")
+    stride = max(round_stride((high - low) / 5.499), index.dtype.kind == "i")  # at most 6 ticks
     values = stride * np.arange(math.ceil(low / stride), math.floor(high / stride) + 1)
     return {np.searchsorted(index.to_numpy(float), v) + 1.0: f"{v:.10g}" for v in values}
 

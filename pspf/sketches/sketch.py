@@ -121,10 +121,10 @@ class Sketch:
         return [self, *(self.below.panes if self.below else [])]
 
 
-def palette_of(style: Style, count: int = 64) -> list[str]:
-    """`count` colours, evenly interpolated from an image's first shade to its last."""
+def palette_of(style: Style) -> list[str]:
+    """64 colours, evenly interpolated from an image's first shade to its last."""
     known = np.array([list(bytes.fromhex(shade[1:])) for shade in style.shades or HEAT])
-    at = np.linspace(0, len(known) - 1, count)
+    at = np.linspace(0, len(known) - 1, 64)
     channels = [np.interp(at, np.arange(len(known)), channel) for channel in known.T]
     return ["#" + bytes(colour).hex() for colour in np.rint(channels).astype(int).T.tolist()]
 
@@ -155,9 +155,10 @@ def steady(wanted: Interval, before: Axis | None, label: str, fill: float = 0.55
     return Axis(label, span(wanted, pad=0.06))
 
 
-def blank(note: str) -> Sketch:
-    """An empty picture with a note that says why."""
-    return Sketch(Axis("", (0, 1), {}), Axis("", (0, 1), {}), note=note)
+def blank(note: str, across: str = "", up: str = "") -> Sketch:
+    """An empty picture with a note that says why. Its axes have any labels given, and no scale."""
+    ticks = {0.0: ""} if across or up else {}
+    return Sketch(Axis(across, (0, 1), ticks), Axis(up, (0, 1), ticks), note=note)
 
 
 def jitter(count: int) -> Array:
@@ -174,6 +175,12 @@ def segments(x0: Any, y0: Any, x1: Any, y1: Any) -> tuple[Array, Array]:
     """Separate straight lines as one path."""
     x0, y0, x1, y1, gap = np.broadcast_arrays(x0, y0, x1, y1, np.nan)
     return np.column_stack([x0, x1, gap]).ravel(), np.column_stack([y0, y1, gap]).ravel()
+
+
+def round_stride(least: float) -> float:
+    """The smallest of 1, 2 and 5 times a power of ten that is at least `least`."""
+    decade = 10.0 ** math.floor(math.log10(least))
+    return next(m * decade for m in (1, 2, 5, 10) if m * decade >= least)
 
 
 def power_of_ten(k: int, plain: int = 3) -> str:
@@ -202,7 +209,7 @@ def symlog(values: Any, unit: float) -> Array:
     return np.where(np.isfinite(values), np.arcsinh(values / unit) / math.log(10), np.nan)
 
 
-def symlog_axis(label: str, limits: Interval, unit: float, most: int = 6) -> Axis:
+def symlog_axis(label: str, limits: Interval, unit: float, most: int) -> Axis:
     """An axis for values that have been through `symlog`. `unit` is a power of ten."""
     room, first = (limits[1] - limits[0]) / (most + 1), round(math.log10(unit))
     ticks = {0.0: "0"}
@@ -215,8 +222,8 @@ def symlog_axis(label: str, limits: Interval, unit: float, most: int = 6) -> Axi
     return Axis(label, limits, dict(sorted(ticks.items())), "symlog", unit)
 
 
-def stretch_axis(label: str = "b", ends: tuple[str, str] = ("0", "1"), pad: float = 0.03) -> Axis:
+def stretch_axis(ends: tuple[str, str] = ("0", "1"), pad: float = 0.03) -> Axis:
     """An axis for values of b that have been through `stretch`. `ends` label 0 and 1."""
     labels = {0: ends[0], **{b: f"{b:g}" for b in (0.5, 0.9, 0.99, 0.999)}, 1: ends[1]}
     ticks = {float(stretch(b)): text for b, text in labels.items()}
-    return Axis(label, (-pad, 1 + pad), ticks, "stretch")
+    return Axis("b", (-pad, 1 + pad), ticks, "stretch")

@@ -107,11 +107,6 @@ def _rmse_axis(marks: Sequence[Mark]) -> Axis:
     return log_axis(_RMSE, (low - 0.2, high + 0.2), most=8)
 
 
-def waiting_sketch(across: str, up: str, note: str) -> Sketch:
-    """Named axes with no scale, for a result that is yet to come."""
-    return Sketch(Axis(across, (0, 1), {0: ""}), Axis(up, (0, 1), {0: ""}), note=note)
-
-
 def climb_sketch(climb: Sequence[BestSoFar]) -> Sketch:
     """The best log-likelihood so far against the runs that a fit has spent."""
     _, logliks, evaluations = zip(*climb, strict=True)

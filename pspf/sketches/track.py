@@ -124,10 +124,8 @@ def _category(
         lanes.append(("forecast", Style("area", colour, alpha=0.2), later, known))
     marks = []
     for name, style, at, chances in lanes:
-        x = np.append(at, at[::-1])
-        shapes = [
-            np.column_stack([x, k + 0.45 * np.append(p, -p[::-1])]) for k, p in chances.items()
-        ]
+        bands = (densities.between(at, k + 0.45 * p, k - 0.45 * p) for k, p in chances.items())
+        shapes = [np.column_stack(band) for band in bands]
         marks.append(Mark(name, style, *densities.joined(shapes)))
     for k, p in lanes[0][3].items():
         texts = [f"{spaced(label)} {k}: {chance:.0%}" for chance in p]
@@ -246,7 +244,7 @@ def _band(
 
     Rivals' bands are not `filled`, because several fills on top of each other turn grey.
     """
-    x, y = np.append(at, at[::-1]), np.append(mean - 2 * sd, (mean + 2 * sd)[::-1]).clip(*bounds)
+    x, y = densities.between(at, *np.clip([mean - 2 * sd, mean + 2 * sd], *bounds))
     style = Style("area", line.colour, alpha=0.2)
     if not filled:
         style = Style("line", line.colour, 0.7, 0.4, layer=1)

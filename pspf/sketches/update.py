@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from pspf.constraints.transform import Transform
+from pspf.inference.studies.experiment import EXACT
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Mixture, Swarm
 from pspf.paper.pilot import Components
@@ -17,6 +18,7 @@ from pspf.statespace.observation import Measurement
 
 from . import densities, observed
 from .colours import BLUE, CLUSTERS, GREY, INK, LIKELIHOOD, PILOT, colour_of
+from .criterion import colour_of_update
 from .densities import Curve, Interval, under
 from .posterior import ENOUGH
 from .sketch import Mark, Sketch, Style, rule, span
@@ -28,7 +30,7 @@ _LIKELIHOOD = Style("area", LIKELIHOOD, 1.5, 0.25, outlined=True, layer=2)
 _WINDOW = Style("line", "#C98600", 1.8, shape="dashed", layer=2)
 _POSTERIOR = Style("area", BLUE, 2, 0.3, outlined=True, layer=5)
 _LOOK = Style("dots", "#D9B8D4", 3, 0.7, layer=-1)
-_START = Style("area", "#4B5563", 1, 0.3, outlined=True, layer=1)
+_START = Style("area", colour_of(EXACT), 1, 0.3, outlined=True, layer=1)
 _DOTS = 700
 
 
@@ -124,7 +126,7 @@ def update_sketch(
         )
         marks += _outlined("likelihood", _LIKELIHOOD, measurement, outline, frames)
         note = note or "The likelihood peaks out of frame." * (not len(marks[-1].x))
-    marks.append(area._replace(style=area.style._replace(colour=colour_of("PSPF" + "+" * plus))))
+    marks.append(area._replace(style=area.style._replace(colour=colour_of_update(update))))
     if pilot and (parts := observed.pilot_in(update, view)):
         if len(view.shown) == 1:
             bells = densities.bells(parts.means[:, 0], parts.covs[:, 0, 0], parts.weights)

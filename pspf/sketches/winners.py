@@ -16,8 +16,6 @@ from .sketch import Axis, Mark, Sketch, Style, power_of_ten, segments
 _TINTS = "#F7F4FB", "#E4DCF1", "#CDC0E5", "#B2A0D6"
 #: The width of a cell's label, and its foot and top, from the cell's middle.
 _WIDE, _FOOT, _TOP = 0.8, 0.02, 0.32
-#: The filters and rules whose colours are so light that their labels need dark letters.
-_LIGHT = {"FASIR", "MISE-Pre", "ess", "silverman", "flury-shephard"}
 
 
 class Cell(NamedTuple):
@@ -85,12 +83,17 @@ def _labels(name: str, colour: str, won: Mapping[tuple[int, int], Cell]) -> list
     label = label_of(name)
     short = "|".join(dict.fromkeys([label, min(label, name, key=len)]))
     words = [f"{label} ×{_times(c.margin)}|{short}" if len(c.best) == 1 else short for c in cells]
-    letters = Style("text", INK if name in _LIGHT else "#FFFFFF", 13, shape="bold", layer=3)
+    letters = Style("text", INK if _is_light(colour) else "#FFFFFF", 13, shape="bold", layer=3)
     middle = left + width / 2, rows + (_FOOT + _TOP) / 2
     return [
         Mark(label, Style("area", colour, layer=2), *_boxes(left, width, rows, _FOOT, _TOP)),
         Mark(f"_{name} wins", letters, *middle, 0.92 * width, words),
     ]
+
+
+def _is_light(colour: str) -> bool:
+    """Whether a colour is so bright that letters on it must be dark."""
+    return bool(np.dot(list(bytes.fromhex(colour[1:])), [0.299, 0.587, 0.114]) > 148)
 
 
 def _boxes(left: Array, width: Array, rows: Array, foot: float, top: float) -> tuple[Array, Array]:

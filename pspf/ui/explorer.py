@@ -16,7 +16,8 @@ from pspf.ui.state.rules import named
 from pspf.ui.state.state import State
 from pspf.ui.step.tab import StepTab, way_in
 
-from .kit import hooks, theme
+from .kit import hooks, markup, theme
+from .kit.assets import PAPER
 from .sidebar import Controls
 from .tabs import TABS
 from .view import View
@@ -162,8 +163,7 @@ class Explorer(View):
         if self.state.progress is None:
             return {"object": ""}
         text, share = self.state.progress
-        value = f'value="{share:.3f}"' if share else ""
-        bar = f'<progress {value} style="accent-color: {BLUE}; width: 110px"></progress>'
+        bar = markup.progress(share or None)
         return {"object": f'<span role="status">{escape(text)}…&ensp;{bar}</span>'}
 
     def _open(self, *events: Any) -> None:
@@ -205,7 +205,7 @@ class Explorer(View):
 
 
 def _panel(content: Any, width: int, narrow: str) -> pn.Column:
-    styles = _SCROLLS | {"padding": "10px 12px", "background": theme.PAPER, "flex": "none"}
+    styles = _SCROLLS | {"padding": "10px 12px", "background": PAPER, "flex": "none"}
     return theme.column(
         content, width=width, sizing_mode="stretch_height", styles=styles, stylesheets=[narrow]
     )

@@ -74,7 +74,7 @@ def _address_bar(state: State, player: Player) -> Address:
             state.apply(**{"tab": "Step", "lesson": ""} | settings)
             state.notice = " ".join(ignored)
 
-    bar.param.watch(revisit, "moved")
+    bar.param.watch(revisit, "moved", onlychanged=False)
     bar.param.watch(lambda event: state.close(), "left")
     for group in state.groups.values():
         player.ties.link(bar, group.names(), address, source=group)

@@ -18,7 +18,6 @@ from pspf.ui.state.state import State
 from .kit import theme
 from .state import catalogue, downloads
 from .state.settings import RARE, RUN, USUAL
-from .step.bars import switch
 from .step.export import web_page
 from .step.rule_controls import OF_RULES, OF_THE_PSPF, bandwidth_controls
 from .view import View
@@ -67,25 +66,23 @@ class Controls(View):
     def _controls(self, precedence: int) -> list[Any]:
         """The controls of the run's settings that are declared with this precedence."""
         names = [name for name in RUN if self.state.param[name].precedence == precedence]
-        names = [name for name in names if name not in OF_THE_PSPF]
-        return [control for name in names for control in self._control(name)]
+        return [self._control(name) for name in names if name not in OF_THE_PSPF]
 
-    def _control(self, name: str) -> list[Any]:
+    def _control(self, name: str) -> Any:
         """The widget that suits a setting's type, or the checkboxes for the rivals."""
         state, ties, parameter = self.state, self.ties, self.state.param[name]
         if name == "rivals":
-            return [self._rivals(_USUAL_RIVALS, str(parameter.label), _USUAL_HELP)]
+            return self._rivals(_USUAL_RIVALS, str(parameter.label), _USUAL_HELP)
         if isinstance(parameter, param.Boolean):
-            return [switch(ties, name)]
+            return ties.switch(name)
         if isinstance(parameter, param.Selector):
-            look = theme.as_field(str(parameter.label), str(parameter.doc))
-            return [ties.control(pn.widgets.Select, name, **look)]
+            return ties.menu(name)
         low, high = parameter.get_soft_bounds()
         whole = isinstance(parameter, param.Integer)
         dial = ties.control(Dial, name, integer=whole, log=_is_wide(low, high))
         if name == "T":
             ties.link(dial, ["data"], lambda: {"visible": state.data is None})
-        return [dial]
+        return dial
 
     def _sources(self) -> list[Any]:
         state, (home_model, home_data) = self.state, self.state.home
@@ -106,19 +103,17 @@ class Controls(View):
                     options[data.name + mark] = data.key
             return {"options": options, "value": key_of_data(state.data)}
 
-        def equation() -> dict[str, Any]:
+        def equation() -> str:
             entry = MODELS.get(key_of(state.model))
             parts = escape(entry.equation).split("  ") if entry else []
-            whole = '<span class="muted" style="display: inline-block">{}</span>'
-            html = " ".join(map(whole.format, parts))
-            return {"object": html, "visible": bool(entry)}
+            unbroken = '<span class="muted" style="display: inline-block">{}</span>'
+            return " ".join(map(unbroken.format, parts))
 
         model = theme.select("Model", "The state space model that is filtered.", **models())
         data = theme.select("Data", "Simulate y from the model, or use a real series.")
-        formula = theme.text(styles={"font-size": "12px", "margin-top": "-5px"})
         return [
             self.ties.link(model, ["model"], models, self._choose_model),
-            self.ties.link(formula, ["model"], equation),
+            self.ties.text(["model"], equation, styles={"font-size": "12px", "margin-top": "-5px"}),
             self.ties.link(data, ["data"], series, self._choose_data),
         ]
 
@@ -178,10 +173,7 @@ class Controls(View):
 
     def _rivals(self, names: tuple[str, ...], label: str, help: str) -> pn.Column:
         """A checkbox for each filter in `names` that can run on the model."""
-        state = self.state
-        boxes = pn.widgets.CheckBoxGroup(
-            sizing_mode="stretch_width", **theme.styled({"stylesheets": [_BOXES]})
-        )
+        state, boxes = self.state, theme.checkboxes(_BOXES)
 
         def read() -> dict[str, Any]:
             suited = catalogue.rivals_for(state.model)
@@ -193,7 +185,7 @@ class Controls(View):
             state.rivals = [name for name in catalogue.RIVALS if name in chosen]
 
         self.ties.link(boxes, ["model", "rivals", "filter"], read, write)
-        return theme.column(theme.text(label + theme.hint(help)), boxes, gap=2)
+        return theme.labelled(label, help, boxes)
 
     def _unfold(self, *events: Any) -> None:
         opened = self._fold.value
@@ -224,7 +216,7 @@ class Controls(View):
         page = page_download(
             self.ties, "Save as web page", help, "pspf.html", lambda: web_page(state)
         )
-        return theme.row(download, snippet, page, styles={"flex-wrap": "wrap"})
+        return theme.row(download, snippet, page, wraps=True)
 
 
 def _reach(about: Parameter, value: float) -> dict[str, Any]:

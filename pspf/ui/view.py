@@ -10,7 +10,7 @@ from pspf.inference.studies.experiment import Moment
 from pspf.plots.convert import load_backend
 
 from .jobs.shelf import turn
-from .kit import hooks, theme
+from .kit import hooks, markup, theme
 from .kit.ties import Ties
 from .kit.widgets import companions
 from .state.state import State
@@ -100,7 +100,7 @@ class View(pn.viewable.Viewer, pn.viewable.Layoutable):
                 fault.visible = False
             except Exception as error:  # a user's code may raise anything
                 why = escape(f"{type(error).__name__}: {error}"[:600])
-                fault.param.update(object=theme.problem(f"This cannot be drawn. {why}"))
+                fault.param.update(object=markup.problem(f"This cannot be drawn. {why}"))
                 fault.visible, plot.visible = True, False
 
         self.ties.watch(redraw, "moment", player)

@@ -1,7 +1,7 @@
 """Keeps the laboratory's results up with its settings: a first picture at once, then sharper."""
 
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -76,7 +76,7 @@ class Bench(param.Parameterized):
     def finisher(self) -> Callable[[Progress], Finished]:
         """A function, for any thread, that scores all swarms of the present settings."""
         prepared = self._prepared()
-        return lambda report: Finished.of(prepared(report), report, self._store)
+        return lambda report: Finished.of(prepared(report), report, self._shelf.get)
 
     @property
     def _wanted(self) -> set[str]:
@@ -114,7 +114,7 @@ class Bench(param.Parameterized):
     def _first(self, prepared: Callable[[Progress], Setup], report: Progress) -> Scores:
         """Scores on a few swarms. This is never cancelled, or a drag would show nothing."""
         setup = prepared(report)
-        drawn, work = Drawn.of(setup), study_of(setup, self._store)
+        drawn, work = Drawn.of(setup), study_of(setup, self._shelf.get)
         until = time.monotonic() + _FIRST
         work.bare.grow()
         while not work.bare.is_done and time.monotonic() < until:
@@ -128,9 +128,6 @@ class Bench(param.Parameterized):
                 known = results, prediction_at(results.replays[PAPER], t, report)
         self._prediction = known
         return known[1]
-
-    def _store(self, key: Hashable, make: Callable[[], Work]) -> Work:
-        return self._shelf.get(key, make, lambda: None, lambda work: True)
 
     def _show_first(self, found: Scores | Exception, current: bool) -> None:
         if isinstance(found, Exception):
@@ -159,12 +156,12 @@ class Bench(param.Parameterized):
             report.proceed()
             found: dict[str, Any] = {}
             if "scores" in left:
-                _grow([study := study_of(drawn.setup, self._store)], seconds, report, "Scoring")
+                _grow([study := study_of(drawn.setup, self._shelf.get)], seconds, report, "Scoring")
                 found["scores"] = Scores.of(drawn, study)
             if "sweep" in left:
                 share = 1 / 2 if "scores" in left else 1
                 _grow(
-                    points := sweep_of(drawn.setup, self._store),
+                    points := sweep_of(drawn.setup, self._shelf.get),
                     share * seconds,
                     report,
                     "Sweeping",

@@ -13,10 +13,10 @@ from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array
 from pspf.paper.pilot import Components
 from pspf.rules import BY_NAME
-from pspf.sketches.laboratory import Entry, outline
+from pspf.sketches.laboratory import outline
 from pspf.sketches.sketch import Axis, log_axis, span
 from pspf.statespace.observation import LinearGaussian
-from pspf.ui.state.downloads import rules_code
+from pspf.ui.state.downloads import rules_code, with_imports
 from pspf.ui.state.rules import Offer, quoted
 
 from .settings import NAMES, SHAPED, STEP, Gaussians, LabSettings
@@ -99,8 +99,8 @@ class Setup:
         return int(np.clip(_WORK // (self.n * len(self.row)), _FEWEST_SWARMS, _MOST_SWARMS))
 
     @property
-    def entries(self) -> dict[str, Entry]:
-        return {name: Entry(offer.label, offer.colour) for name, offer in self.rules.items()}
+    def colours(self) -> dict[str, str]:
+        return {name: offer.colour for name, offer in self.rules.items()}
 
     @lazy
     def key(self) -> Hashable:
@@ -145,7 +145,7 @@ class Setup:
 
     def code(self, replications: int, failed: Collection[str] = ()) -> str:
         """Python that gives the table of regrets."""
-        d, lines = len(self.row), ["import numpy as np", "import pspf", ""]
+        d, lines = len(self.row), []
         if self.prior in MARRON_WAND and d == 1:
             lines.append(f'prior = "{self.prior}"')
         else:
@@ -164,6 +164,4 @@ class Setup:
             f"replications={replications}, seed=0)",
             "print(study)  # pspf.plots.rules(study) draws it",
         ]
-        if any("runpy." in line for line in lines):
-            lines.insert(0, "import runpy\n")
-        return "\n".join([*lines, ""])
+        return with_imports("\n".join(lines))

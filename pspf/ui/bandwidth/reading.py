@@ -132,8 +132,8 @@ class Scores:
         return self.study is not None and self.study.replications >= self.drawn.setup.swarms
 
     def sketch(self, before: Axis | None = None) -> Sketch:
-        picks = laboratory.picks_sketch(self.study, self.drawn.setup.entries)
-        sketch = laboratory.true_error_sketch(self.fixed, self.drawn.update, picks, before)
+        rules, drawn = self.drawn.setup.colours, self.drawn.update
+        sketch = laboratory.true_error_sketch(self.fixed, self.study, rules, drawn, before)
         count = f"{self.fixed.replications} swarm{'s' * (self.fixed.replications > 1)}"
         return replace(sketch, note=count + ("" if self.is_done else " so far"))
 
@@ -163,7 +163,7 @@ class Sweep(NamedTuple):
     def sketch(self, before: Axis | None = None) -> Sketch:
         setup, name = self.setup, self.setup.swept
         axis, values, now = setup.axis_of(name), setup.sweep_values, setup.value_of(name)
-        sketch = laboratory.sweep_sketch(axis, values, now, self.fixed, self.studies, setup.entries)
+        sketch = laboratory.sweep_sketch(axis, values, now, self.fixed, self.studies, setup.colours)
         return replace(sketch, note="The model fixes d, so y is swept." * (name != setup.along))
 
 

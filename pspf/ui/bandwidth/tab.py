@@ -9,7 +9,7 @@ import param
 
 from pspf.inference.rule_study.prediction import standardised
 from pspf.inference.rule_study.priors import MARRON_WAND
-from pspf.ui.kit import hooks, theme
+from pspf.ui.kit import hooks, markup, theme
 from pspf.ui.kit.fields import Chips, Dial
 from pspf.ui.kit.widgets import Snippet, banner, page_download
 from pspf.ui.state import downloads
@@ -20,15 +20,26 @@ from pspf.ui.view import View
 
 from . import export, text
 from .bench import bench_of
-from .examples import EXAMPLES
 from .plan import ticked
 from .settings import NAMES, SHAPED, STEP, LabSettings
-from .views import ErrorView, LabSentence, PriorView, RegretTable, SweepView, problem_html
+from .views import ErrorView, LabSentence, PriorView, RegretTable, SweepView
 
 _PRIORS = {
     "Yours": {"Shape your own": SHAPED, "The Step tab's prediction": STEP},
     "Marron and Wand's": {name.replace("-", " ").capitalize(): name for name in MARRON_WAND},
 }
+#: The settings behind each button in the row "Try".
+_EXAMPLES: dict[str, dict[str, Any]] = {
+    "A claw": {},
+    "Two humps": {"prior": "separated"},
+    "A plain Gaussian": {"prior": "gaussian"},
+    "A peak within a peak": {"prior": "kurtotic", "along": "n"},
+    "Out in the tail": {"prior": "skewed", "y": -2.5},
+    "Five dimensions": {"prior": "bimodal", "d": 5, "along": "d"},
+    "Shape your own": {"prior": "shaped"},
+}
+#: The settings that a visitor may change while an example's button stays marked.
+_KEPT = "rules", "b", "swarm", "gaussians"
 _TICK = "The rules that are scored. Cross-validation and Flury–Shephard take a few seconds."
 _REGRET = (
     "A rule's regret is its root mean squared error over that of the best fixed b, which no rule "
@@ -50,7 +61,6 @@ _RULES = ":host { flex: 1 1 530px !important; max-width: 660px !important; }"
 _BOXES = """.bk-input-group { display: grid; gap: 2px 8px; white-space: nowrap;
   grid-template-columns: repeat(auto-fill, minmax(max(112px, 22%), 1fr)); }
 label:has([type=checkbox]) span { position: static; }"""
-_TAB = "Bandwidth"
 
 
 class BandwidthTab(View):
@@ -64,7 +74,7 @@ class BandwidthTab(View):
 
     def content(self) -> list[Any]:
         self.param.update(stylesheets=[theme.GROWS])
-        self.ties.link(self, ["tab"], lambda: {"active": self.state.tab == _TAB})
+        self.ties.link(self, ["tab"], lambda: {"active": self.state.tab == "Bandwidth"})
         return self._parts_shown()
 
     def _parts_shown(self) -> list[Any]:
@@ -73,8 +83,8 @@ class BandwidthTab(View):
         sentence, table = LabSentence(state), RegretTable(state)
         fill: dict[str, Any] = {"sizing_mode": "stretch_both"}
         swept = self.include(sweep, css_classes=["sweep"], **fill)
-        heading = theme.text(f"<h3>Regret{theme.hint(_REGRET)}</h3>", align="center")
-        top = theme.row(heading, *self._exports(), styles={"flex-wrap": "wrap"})
+        heading = theme.text(f"<h3>Regret{markup.hint(_REGRET)}</h3>", align="center")
+        top = theme.row(heading, *self._exports(), wraps=True)
         regrets = theme.column(top, self.include(table), gap=2, css_classes=["regrets"])
         columns = [
             theme.column(*cells, stylesheets=[_COLUMN], sizing_mode="stretch_both")
@@ -87,9 +97,6 @@ class BandwidthTab(View):
         def wake(*events: Any) -> None:
             for part in self._parts:
                 part.active = self.active
-
-        def fault() -> dict[str, Any]:
-            return {"object": problem_html(bench.problem), "visible": bool(bench.problem)}
 
         def room_for_rules() -> dict[str, Any]:
             return {"styles": {"--rules": str(len(ticked(state.lab, state.offers)))}}
@@ -104,7 +111,7 @@ class BandwidthTab(View):
         return [
             self._controls(),
             self._examples(),
-            self.ties.link(theme.text(), ["problem"], fault, source=bench),
+            self.ties.text(["problem"], lambda: markup.failure(bench.problem), bench),
             self.include(sentence),
             grid,
         ]
@@ -118,8 +125,7 @@ class BandwidthTab(View):
         n = ties.control(Dial, lab.param.n, log=True, integer=True, live=True, **look)
         d = ties.control(Dial, lab.param.d, integer=True, live=True, **look)
         ties.link(d, ["prior"], lambda: {"visible": lab.prior != STEP}, source=lab)
-        styles = {"flex-wrap": "wrap", "gap": "4px 16px"}
-        return theme.row(menu, xi, n, d, self._rules(), styles=styles)
+        return theme.row(menu, xi, n, d, self._rules(), gap="4px 16px", wraps=True)
 
     def _choose_prior(self, name: str) -> None:
         """Set the prior and reset y and b. The Step tab's prediction brings its own ξ and n."""
@@ -135,9 +141,7 @@ class BandwidthTab(View):
 
     def _rules(self) -> pn.Row:
         state, lab = self.state, self.state.lab
-        boxes = pn.widgets.CheckBoxGroup(
-            sizing_mode="stretch_width", **theme.styled({"label": "Rules", "stylesheets": [_BOXES]})
-        )
+        boxes = theme.checkboxes(_BOXES, label="Rules")
 
         def read() -> dict[str, Any]:
             return {"options": menu_of(state.rules), "value": ticked(lab, state.offers)}
@@ -146,7 +150,7 @@ class BandwidthTab(View):
             lab.rules = list(names)
 
         self.ties.link(boxes, ["rules"], read, write, source=lab, also=[state.param.rules])
-        label = theme.text("Rules" + theme.hint(_TICK), sizing_mode=None, width=56)
+        label = theme.text("Rules" + markup.hint(_TICK), sizing_mode=None, width=56)
         return theme.row(label, boxes, gap=4, stylesheets=[_RULES])
 
     def _examples(self) -> pn.Row:
@@ -154,15 +158,12 @@ class BandwidthTab(View):
 
         def read() -> dict[str, Any]:
             now = {name: value for name, value in lab.changed_from({}).items() if name not in _KEPT}
-            return {"value": next((name for name, own in EXAMPLES.items() if own == now), "")}
+            return {"value": next((name for name, own in _EXAMPLES.items() if own == now), "")}
 
         def write(name: str) -> None:
-            lab.param.update(LabSettings.completed(EXAMPLES[name] | {"rules": lab.rules}))
+            lab.param.update(LabSettings.completed(_EXAMPLES[name] | {"rules": lab.rules}))
 
-        options = [[name, name] for name in EXAMPLES]
-        chips = Chips(
-            options=options, sizing_mode="stretch_width", margin=0, styles={"min-width": "0"}
-        )
+        chips = Chips({name: name for name in _EXAMPLES})
         label = theme.text("<b>Try</b>", sizing_mode=None, align="center")
         return theme.row(label, self.ties.link(chips, NAMES, read, write, source=lab), gap=6)
 
@@ -196,10 +197,6 @@ def _own_rules(settings: dict[str, Any]) -> dict[str, Any]:
         return {}
     settings["rules"] = [name_of(rule) for rule in rules]
     return named([rule for rule in rules if not isinstance(rule, str)])
-
-
-#: An example stays marked while these are changed.
-_KEPT = "rules", "b", "swarm", "gaussians"
 
 
 class Laboratory(BandwidthTab, LabSettings):

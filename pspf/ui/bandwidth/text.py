@@ -12,7 +12,7 @@ from pspf.inference.rule_study.result import RuleComparison
 from pspf.numerics.stretch import stretch
 from pspf.sketches.labels import PAPERS
 from pspf.sketches.laboratory import marginal
-from pspf.ui.kit import theme
+from pspf.ui.kit import markup
 
 from .plan import round_b
 from .reading import Scores
@@ -154,21 +154,19 @@ def table(scores: Scores) -> str:
             offer, regret = scores.drawn.setup.rules[str(name)], _regret(row.regret)
             regret = f"<b>{regret}</b>" if name in tied else regret
             se = _regret(row.regret_se, places=3 if row.regret_se < 0.005 else 2)
-            error = f' <span class="muted">± {se}</span>'
+            error = " " + markup.muted(f"± {se}")
             cells = _b(row.median_b), _percent(row.bias, "+"), _percent(row.sd)
-            rows.append([f"{_dot(offer.colour)} {escape(offer.label)}", *cells, regret + error])
+            rows.append(
+                [f"{markup.dot(offer.colour)} {escape(offer.label)}", *cells, regret + error]
+            )
     bias, sd = _percent(study.bias[0, at], "+"), _percent(math.sqrt(study.variance[0, at]))
     best = "the best fixed b", _b(study.best_b[0]), bias, sd, "1"
-    rows.append([f'<span class="muted">{cell}</span>' for cell in best])
-    return theme.table(["rule", "median b", "bias", "sd", "regret"], rows)
+    rows.append([markup.muted(cell) for cell in best])
+    return markup.table(["rule", "median b", "bias", "sd", "regret"], rows)
 
 
 def failures(scores: Scores) -> str:
-    reasons = {name: why.replace(" at t=0", "")[:400] for name, why in scores.failures.items()}
-    return "".join(
-        theme.problem(f"<b>{escape(name)} fails</b>, and is left out: {escape(why)}.")
-        for name, why in reasons.items()
-    )
+    return markup.left_out({k: why.replace(" at t=0", "") for k, why in scores.failures.items()})
 
 
 def frame(scores: Scores) -> pd.DataFrame:
@@ -186,12 +184,7 @@ def frame(scores: Scores) -> pd.DataFrame:
 
 def _named(scores: Scores, name: str, words: str = "") -> str:
     offer = scores.drawn.setup.rules[name]
-    return f"{_dot(offer.colour)}&nbsp;<b>{words or escape(offer.label)}</b>"
-
-
-def _dot(colour: str) -> str:
-    """A rule's colour stands beside its name, since the pale colours are too faint for letters."""
-    return f'<span style="color:{colour}" aria-hidden="true">●</span>'
+    return f"{markup.dot(offer.colour)}&nbsp;<b>{words or escape(offer.label)}</b>"
 
 
 def _b(b: float) -> str:

@@ -3,17 +3,15 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from html import escape
 from typing import Any, ClassVar
 
 import holoviews as hv
 import numpy as np
-import panel as pn
 
 from pspf.numerics.stretch import unstretch
 from pspf.plots.convert import load_backend, plot_of
 from pspf.sketches.sketch import Axis, Sketch
-from pspf.ui.kit import hooks, theme
+from pspf.ui.kit import hooks, markup, theme
 from pspf.ui.kit.chart import Chart, Drag
 from pspf.ui.kit.fields import Dial
 from pspf.ui.state.state import State
@@ -40,6 +38,8 @@ _IN_LINE = """:host { flex-direction: row !important; align-items: center !impor
 _BESIDE_TITLE = """@container (min-width: 900px) {
   :host { position: absolute; top: -3px; left: 222px; }
   :host .bk-btn-group .bk-btn.bk-btn { min-height: 22px; } }"""
+_Y_STOPS = (np.arange(-200, 201) / 50).tolist()
+_button = partial(theme.button, align="end")
 
 
 class LabView(View):
@@ -106,8 +106,7 @@ class LabPicture(LabView):
         maps, help = self._shows == "sweep", f"{self.about} {self._drag_help}"
         self._chart = Chart(self.title, help, draggable=True, panes=self._panes, maps=maps)
         self.ties.watch(self._take_drag, "dragged", self._chart)
-        styles = {"flex-wrap": "wrap", "gap": "4px 8px", "position": "static"}
-        bar = theme.row(*self._controls(), styles=styles)
+        bar = theme.row(*self._controls(), gap="4px 8px", wraps=True, styles={"position": "static"})
         self._follow(self._show)
         return [self._chart, bar]
 
@@ -136,11 +135,6 @@ class LabPicture(LabView):
 
         write = partial(setattr, lab, name)
         return self.ties.link(dial, [name], read, write, source=lab, also=[bench.param.drawn])
-
-    def _button(self, label: str, help: str, act: Callable[[], Any]) -> pn.widgets.Button:
-        button = theme.button(label, help, align="end")
-        button.on_click(lambda event: act())
-        return button
 
     def _controls(self) -> list[Any]:
         raise NotImplementedError
@@ -200,10 +194,10 @@ class PriorView(LabPicture):
             self._dial(
                 "y", lambda drawn: drawn.setup.value_of("y"), start=-4, end=4, stops=_Y_STOPS
             ),
-            self._button("Another swarm", another, lambda: setattr(lab, "swarm", lab.swarm + 1)),
-            shown(self._button("Shape it", "Drag this prior's Gaussians.", shape_it), False),
-            shown(self._button("Add", add, edit(shape.with_another)), True, MOST_GAUSSIANS),
-            shown(self._button("Remove", remove, edit(shape.without_nearest)), True, 1),
+            _button("Another swarm", another, lambda: setattr(lab, "swarm", lab.swarm + 1)),
+            shown(_button("Shape it", "Drag this prior's Gaussians.", shape_it), False),
+            shown(_button("Add", add, edit(shape.with_another)), True, MOST_GAUSSIANS),
+            shown(_button("Remove", remove, edit(shape.without_nearest)), True, 1),
             shown(parts, True),
         ]
 
@@ -242,8 +236,8 @@ class ErrorView(LabPicture):
         papers = "Smooth the swarm with the b that the paper's rule picks for it."
         return [
             self._dial("b", lambda drawn: round_b(drawn.update.b), stops=B_STOPS),
-            self._button("Paper's b", papers, lambda: setattr(lab, "b", None)),
-            self._button("Best b", "Smooth the swarm with the b of least true error.", to_best),
+            _button("Paper's b", papers, lambda: setattr(lab, "b", None)),
+            _button("Best b", "Smooth the swarm with the b of least true error.", to_best),
         ]
 
     def _drag(self, drag: Drag, sketch: Sketch) -> None:
@@ -287,7 +281,7 @@ class LabWords(LabView):
 
     def content(self) -> list[Any]:
         pane = theme.text(stylesheets=[_WORDS], css_classes=self._classes)
-        last = '<span class="muted">Scoring the rules…</span>'
+        last = markup.muted("Scoring the rules…")
         study = None
 
         def show(scores: Any) -> None:
@@ -327,14 +321,7 @@ class RegretTable(LabWords):
         return text.failures(scores)
 
 
-_Y_STOPS = (np.arange(-200, 201) / 50).tolist()
-
-
 def _rounded_y(position: float, across: Axis) -> float:
     """A dragged y, kept inside the axis. The axis follows y, and would widen without end."""
     reach = min(max(abs(end) for end in across.limits) * 0.96, 10)
     return round(float(np.clip(position, -max(reach, 4), max(reach, 4))), 2) + 0.0
-
-
-def problem_html(problem: str) -> str:
-    return theme.problem(f"<b>This fails:</b> {escape(problem[:600].rstrip('.'))}.")

@@ -175,10 +175,8 @@ class Plan:
 
     def code(self, study: Study, standings: Iterable[Standing], checked: bool) -> str:
         """Python that gives the `standings` of the study, even if that was stopped early."""
-        lines = [downloads.preamble(self.setting).rstrip(), ""]
+        lines = [downloads.preamble(self.setting), ""]
         own = [sweep for sweep in self.sweeps if sweep.name != sweep.key]
-        if own:
-            lines.insert(0, "from dataclasses import replace\n")
         if self.sweeps:
             lines.append("results = {}")
         for standing in standings:
@@ -208,7 +206,7 @@ class Plan:
         if checked:
             main = downloads.filter_code(study.cases[0].filters[self.leader])
             lines += [f"report = pspf.check(model, y, {main}, seed={study.seed})", "print(report)"]
-        return "\n".join([*lines, ""])
+        return downloads.with_imports("\n".join(lines))
 
     def _by_key(self, point: Sequence[float]) -> dict[str, Any]:
         return {sweep.key: _plain(value) for sweep, value in zip(self.sweeps, point, strict=True)}

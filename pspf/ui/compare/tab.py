@@ -10,7 +10,8 @@ import panel as pn
 
 from pspf.inference.studies.sweep import Standing, Study
 from pspf.inference.studies.verdict import CheckReport
-from pspf.sketches.study import cost_sketch, errors_sketch, sweep_sketch, waiting_sketch
+from pspf.sketches.sketch import blank
+from pspf.sketches.study import cost_sketch, errors_sketch, sweep_sketch
 from pspf.sketches.winners import map_sketch, position_at
 from pspf.ui.kit import theme
 from pspf.ui.kit.chart import Chart
@@ -105,13 +106,8 @@ class CompareTab(JobTab):
             options={"filters": FILTERS, "rules": RULES},
             width=85,
         )
-        look = theme.styled({"label": "Rules", "stylesheets": [_BOXES]})
-        self.rules = pn.widgets.CheckBoxGroup(
-            inline=True,
-            sizing_mode="stretch_width",
-            styles={"flex": "1 1 100%", "order": "1"},
-            **look,
-        )
+        last_line = {"flex": "1 1 100%", "order": "1"}
+        self.rules = theme.checkboxes(_BOXES, label="Rules", inline=True, styles=last_line)
         help = f"How many times to repeat the experiment, up to {limits.REPLICATIONS:,}."
         self.replications = pn.widgets.IntInput(
             **theme.as_field("Replications", help, value=100, step=50, width=105)
@@ -170,7 +166,7 @@ class CompareTab(JobTab):
             )
         }
         for chart in self._maps.values():
-            chart.param.watch(self._open_cell, "tapped")
+            chart.param.watch(self._open_cell, "tapped", onlychanged=False)
         axes = [widget for pair in self._axes.items() for widget in pair]
         self._choices = [self.subject, self.rules, self.replications, self.equal_time, *axes]
         self._choices.append(self.reference)
@@ -331,8 +327,8 @@ class CompareTab(JobTab):
         if not standings:
             self._verdict.object = self._table.object = ""
             note = "Waiting for the first replication…" if self.job.active else "Nothing came in."
-            self._errors.sketch = waiting_sketch("error of the log-likelihood", "", note)
-            self._rmse.sketch = waiting_sketch("", "RMSE of the log-likelihood", note)
+            self._errors.sketch = blank(note, across="error of the log-likelihood")
+            self._rmse.sketch = blank(note, up="RMSE of the log-likelihood")
             return
         chosen = self.standings.get(self._at.value, standings[0])
         note = text.remark(plan, chosen)

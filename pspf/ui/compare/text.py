@@ -10,9 +10,8 @@ from pspf.inference.studies.verdict import CheckReport, findings
 from pspf.sketches.colours import colours
 from pspf.sketches.labels import label_of
 from pspf.sketches.winners import Cell
-from pspf.ui.kit.theme import problem, table
-from pspf.ui.kit.workbench import model_text, number, rounded
-from pspf.ui.state.remarks import in_steps
+from pspf.ui.kit.markup import dot, left_out, muted, number, rounded, table
+from pspf.ui.state.remarks import in_steps, model_text
 
 from .plan import FIXED, Plan
 
@@ -138,19 +137,15 @@ def sweep_table(plan: Plan, standings: Sequence[Standing]) -> str:
         + [_guarded(standings, name)] * guarded
         for name, swatch in _swatches(standings[0]).items()
     ]
-    counts = [f'<span class="muted">{standing.replications:,}</span>' for standing in standings]
-    rows.append(['<span class="muted">replications</span>', *counts, *[""] * guarded])
+    counts = [muted(f"{standing.replications:,}") for standing in standings]
+    rows.append([muted("replications"), *counts, *[""] * guarded])
     head = [escape(plan.sweeps[0].label), *(f"{standing.values[0]:,g}" for standing in standings)]
     footnote = _footnote("RMSE of the log-likelihood", standings)
     return table(head + [_GUARDED] * guarded, rows) + footnote
 
 
 def failures(standings: Sequence[Standing]) -> str:
-    found = {name: why for standing in standings for name, why in standing.failures.items()}
-    return "".join(
-        problem(f"<b>{_name(name)} fails</b>, and is left out. {escape(in_steps(why)[:400])}.")
-        for name, why in found.items()
-    )
+    return left_out({k: in_steps(why) for each in standings for k, why in each.failures.items()})
 
 
 def remark(plan: Plan, standing: Standing) -> str:
@@ -166,14 +161,11 @@ def _entry(standing: Standing, name: str, column: str) -> str:
     value, error = rounded(summary[column][name], summary[f"{column}_se"][name])
     if column == "rmse" and name in standing.best:
         value = f"<b>{value}</b>"
-    return f'{value} <span class="muted">± {error}</span>'
+    return f"{value} {muted(f'± {error}')}"
 
 
 def _swatches(standing: Standing) -> dict[str, str]:
-    return {
-        name: f'<span style="color:{colour}" aria-hidden="true">●</span> {_name(name)}'
-        for name, colour in colours(standing.filters).items()
-    }
+    return {k: f"{dot(colour)} {_name(k)}" for k, colour in colours(standing.filters).items()}
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -10,7 +10,7 @@ import panel as pn
 
 from pspf.inference.fit.suggestions import restarted
 from pspf.sketches.series import data_sketch, row_name
-from pspf.ui.kit import theme
+from pspf.ui.kit import markup, theme
 from pspf.ui.kit.chart import Chart
 from pspf.ui.state import catalogue
 from pspf.ui.state.series import Data, is_ordered, most_columns
@@ -59,7 +59,7 @@ class DataTab(View):
         )
         return [
             theme.text("<h2>What is in my file?</h2>"),
-            theme.row(side, main, gap=20, styles={"flex-wrap": "wrap"}),
+            theme.row(side, main, gap=20, wraps=True),
         ]
 
     def _link(self, widget: Any, read: Callable[[Data], Any], write: Callable[..., Data]) -> Any:
@@ -97,11 +97,8 @@ class DataTab(View):
             "The columns that make up y. The model in the sidebar decides how many: one with a "
             "dimension d takes up to 20."
         )
-        self.columns = pn.widgets.CheckBoxGroup(
-            sizing_mode="stretch_width", **theme.styled({"stylesheets": [_BOXES]})
-        )
-        self._link(self.columns, read, write)
-        return theme.column(theme.text("Columns" + theme.hint(help)), self.columns, gap=2)
+        self.columns = self._link(theme.checkboxes(_BOXES), read, write)
+        return theme.labelled("Columns", help, self.columns)
 
     def _range(self) -> pn.Row:
         help = "The {} row to use: a date such as 2009-03-31, 2009-03 or 2009, or else a number."
@@ -137,10 +134,13 @@ class DataTab(View):
         )
 
     def _onward(self) -> pn.Row:
-        step = theme.button("Step through it", "Watch the filters on these data.", primary=True)
-        fit = theme.button("Fit the model", "Estimate the model's parameters from these data.")
-        step.on_click(lambda event: setattr(self.state, "tab", "Step"))
-        fit.on_click(lambda event: setattr(self.state, "tab", "Estimate"))
+        def opener(label: str, help: str, tab: str, primary: bool = False) -> pn.widgets.Button:
+            return theme.button(label, help, lambda: setattr(self.state, "tab", tab), primary)
+
+        step = opener("Step through it", "Watch the filters on these data.", "Step", primary=True)
+        fit = opener(
+            "Fit the model", "Estimate the model's parameters from these data.", "Estimate"
+        )
         return theme.row(step, fit, margin=(4, 0))
 
     def _draw(self, *events: Any) -> None:
@@ -153,8 +153,7 @@ class DataTab(View):
             table, rows = data.table.iloc[:, list(data.columns)], data.rows
             self._about.object = _about(data)
         else:
-            y = state.shown.series()[1]
-            table, rows = pd.DataFrame(y).rename(columns=lambda j: f"y{j + 1}"), range(len(y))
+            table, rows = state.shown.frame, range(state.shown.steps)
             self._about.object = f"<h3>Simulated data</h3><p>{_SIMULATED}</p>"
         self._chart.draw(data_sketch(table, rows), finished=True)
         self._table.object = _numbers(table.iloc[rows.start : rows.stop])
@@ -186,4 +185,4 @@ def _numbers(table: pd.DataFrame) -> str:
         ends = [f"{x:.7g}" for x in (*seen[[0, -1]], seen.min(), seen.max())] if len(seen) else []
         cells = [escape(str(name)[:30]), f"{len(seen):,}", f"{len(column) - len(seen):,}", *ends]
         lines.append(cells)
-    return theme.table(heads, lines)
+    return markup.table(heads, lines)

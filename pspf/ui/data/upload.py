@@ -11,7 +11,7 @@ import pandas as pd
 from pspf.data import read_series
 from pspf.statespace.model import Model
 from pspf.ui.jobs.progress import Progress
-from pspf.ui.kit import theme
+from pspf.ui.kit import markup, theme
 from pspf.ui.kit.widgets import Upload
 from pspf.ui.state import catalogue, limits
 from pspf.ui.state.series import OWN, SIMULATED, UPLOAD, Data
@@ -120,7 +120,7 @@ class Uploader(View):
             self.options[name] = theme.field(name, help, placeholder=_AUTOMATIC, width=145)
         self._message = theme.text(visible=False)
         self._fold = theme.fold("How to read it")
-        self._grid = theme.row(*self.options.values(), styles={"flex-wrap": "wrap"}, visible=False)
+        self._grid = theme.row(*self.options.values(), wraps=True, visible=False)
         self._fold.param.watch(lambda event: self._grid.param.update(visible=event.new), "value")
         self._resetting = False
         #: The last reading of the present file, and the model that was made to suit it.
@@ -200,12 +200,12 @@ class Uploader(View):
     def _refuse(self, name: str, error: Exception) -> None:
         option = getattr(error, "option", None)
         why = f"<b>{escape(name[-200:])} was not read.</b> {escape(str(error)[:600])}"
-        self._say(theme.problem(why), option)
+        self._say(markup.problem(why), option)
         self._fold.value |= option in self.options
 
     def _say(self, html: str, option: str | None = None) -> None:
         """Show a message, and point to the `option` that it names."""
         self._message.param.update(object=html, visible=bool(html))
-        mark = f"2px solid {theme.RED}"
+        mark = "2px solid var(--red)"
         for name, widget in self.options.items():
             widget.styles = {"outline": mark if name == option else "none", "outline-offset": "2px"}

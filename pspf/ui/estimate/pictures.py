@@ -9,7 +9,8 @@ from pspf.inference.likelihood import BestSoFar
 from pspf.numerics.linalg import Array
 from pspf.sketches.parameters import margin_sketch, pair_sketch
 from pspf.sketches.residuals import residual_sketches
-from pspf.sketches.study import climb_sketch, slice_sketch, waiting_sketch
+from pspf.sketches.sketch import blank
+from pspf.sketches.study import climb_sketch, slice_sketch
 from pspf.ui.kit.chart import Chart
 
 from . import text
@@ -30,10 +31,10 @@ class Pictures:
         """The search's progress and the likelihood's slice. Until each exists, `notes` say why."""
         search = self._chart("The search", text.SEARCH)
         top = self._chart("A slice through the top", text.SLICE)
-        waiting = waiting_sketch("runs of the filter", "log-likelihood", notes[0])
+        waiting = blank(notes[0], "runs of the filter", "log-likelihood")
         search.sketch = climb_sketch(climb) if climb else waiting
         if cut is None:
-            top.sketch = waiting_sketch("parameter", "log-likelihood", notes[1])
+            top.sketch = blank(notes[1], "parameter", "log-likelihood")
         else:
             name = str(cut.index.name)
             sketch = slice_sketch(cut, climb[-1].params[name], self.labels[name])
@@ -44,7 +45,7 @@ class Pictures:
         if errors is None:
             chart = self._chart("Residuals", "The one-step errors, on the standard normal scale.")
             note = "Residuals need draws of y: give the CustomObservation a sample."
-            chart.draw(waiting_sketch("step", "residual", note), finished=True)
+            chart.draw(blank(note, "step", "residual"), finished=True)
             return [chart]
         for title, sketch in residual_sketches(errors, self._index).items():
             self._chart(title, text.CHECKS[title]).draw(sketch, finished=True)
@@ -58,14 +59,14 @@ class Pictures:
             charts.append(chart := self._chart(f"The posterior of {label}", text.MARGIN))
             prior = self._fit.priors[name].distribution
             sketch = (
-                waiting_sketch(label, "density", note)
+                blank(note, label, "density")
                 if draws is None
                 else margin_sketch(draws[name].to_numpy(), prior, top[name], label)
             )
             chart.draw(sketch, finished=True)
         if len(charts) > 1:
             charts.append(chart := self._chart("Two together", text.PAIR))
-            waiting = waiting_sketch("parameter", "parameter", note)
+            waiting = blank(note, "parameter", "parameter")
             sketch = waiting if draws is None else pair_sketch(draws, top, self.labels)
             chart.draw(sketch, finished=True)
         return charts

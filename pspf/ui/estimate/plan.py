@@ -75,9 +75,7 @@ class Plan:
     def code(self, fit: Estimation, posterior: bool) -> str:
         """Python that gives the same estimates, and perhaps the same draws."""
         choice = f"filter={downloads.filter_code(fit.filter)}" if fit.filter else f"n={fit.n}"
-        code = f"""from dataclasses import replace
-
-{downloads.preamble(self.setting).rstrip()}
+        code = f"""{downloads.preamble(self.setting)}
 
 
 def build(**values):
@@ -98,10 +96,9 @@ print(result)
         if can_draw_y(fit.model.observation):
             code += "checks = result.run.residuals  # pspf.plots.residuals(result.run) draws them\n"
         if not posterior:
-            return code
+            return downloads.with_imports(code)
         priors = "".join(f'    "{name}": {prior.code},\n' for name, prior in fit.priors.items())
-        return f"""from scipy import stats
-{code}
+        code += f"""
 priors = {{
 {priors}}}
 filter = {downloads.filter_code(fit.sampler)}
@@ -109,3 +106,4 @@ near = result.params | {{name: start[name] for name in result.at_bound}}
 posterior = pspf.sample(build, y, priors, {DRAWS}, filter, seed={fit.seed}, start=near)
 print(posterior)
 """
+        return downloads.with_imports(code)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from scipy import stats
 
 from pspf.statespace.parametric import Parameter, bounds_of
-from pspf.ui.kit.workbench import number
+from pspf.ui.kit.markup import number
 
 #: The standard deviation of a log, which puts 95% within a factor of 19.
 _SPREAD = 1.5

@@ -14,7 +14,7 @@ from pspf.inference.likelihood import BestSoFar
 from pspf.inference.sample.result import Posterior
 from pspf.inference.sample.sample import Sampling
 from pspf.statespace.model import Model
-from pspf.ui.kit import theme
+from pspf.ui.kit import markup, theme
 from pspf.ui.kit.chart import Chart
 from pspf.ui.kit.fields import Chips
 from pspf.ui.kit.workbench import JobTab
@@ -43,20 +43,15 @@ class EstimateTab(JobTab):
             inline=True, **theme.styled({"margin": (6, 12, 3, 0)})
         )
         self.method = theme.select("Likelihood from", text.METHOD, width=150)
-        self.view = Chips(
-            value=SEARCH,
-            options=[[view, view] for view in VIEWS],
-            margin=0,
-            sizing_mode="stretch_width",
-        )
+        self.view = Chips({view: view for view in VIEWS}, value=SEARCH)
         self._along = theme.select("Slice along", "The others stay at their estimates.", width=150)
         self._entry = theme.select("Residuals of", "Each entry of y has its own.", width=150)
         self._use = theme.button(
             "Use the estimates",
             "Put them in the sidebar, while it has the fit's model and data.",
+            lambda: state.set_parameters(**self._best()),
             width=150,
         )
-        self._use.on_click(lambda event: state.set_parameters(**self._best()))
         for widget in self._along, self.view:
             widget.param.watch(self._pursue, "value")
         self.job.param.watch(
@@ -68,7 +63,7 @@ class EstimateTab(JobTab):
             self._example(label, about, partial(self._take_up, model, start))
             for label, (model, start, about) in text.EXAMPLES.items()
         ]
-        hint = theme.hint("Those that are not ticked keep the values in the sidebar.")
+        hint = markup.hint("Those that are not ticked keep the values in the sidebar.")
         label = theme.text(f"Parameters{hint}", sizing_mode=None, width=100)
         self._lay_out(
             "Which parameter values explain the data best?",
@@ -105,9 +100,7 @@ class EstimateTab(JobTab):
         self._forget()
         self.view.value = SEARCH
         theme.offer(self._along, {label: name for name, label in pictures.labels.items()})
-        entries = range(fit.y.shape[1])
-        columns = [f"y{j + 1}" for j in entries] if setting.data is None else setting.data.frame
-        theme.offer(self._entry, dict(zip(map(str, columns), entries, strict=True)))
+        theme.offer(self._entry, {str(name): j for j, name in enumerate(setting.frame.columns)})
         self._do(fit)
 
     def _do(self, work: Estimation | Slicing | Drawing) -> None:

@@ -9,8 +9,8 @@ import pandas as pd
 from pspf.inference.sample.result import Posterior
 from pspf.inference.sample.sample import Sampling
 from pspf.statespace.parametric import Parameter
-from pspf.ui.kit import theme
-from pspf.ui.kit.workbench import number
+from pspf.ui.kit import markup
+from pspf.ui.kit.markup import number
 
 from .work import Estimates, Estimation
 
@@ -74,12 +74,12 @@ def fit_verdict(found: Estimates, about: Mapping[str, Parameter]) -> str:
         return f"<b>Converged</b>, at {height} and an AIC of {aic}.{bound}"
     what = "Levelled off" if found.converged else "Not converged"
     advice = " Untick it to hold it fixed, or use a longer series." * ("singular" in found.message)
-    return theme.problem(f"<b>{what}</b> at {height}: {escape(found.message)}.{advice}")
+    return markup.problem(f"<b>{what}</b> at {height}: {escape(found.message)}.{advice}")
 
 
 def posterior_verdict(posterior: Posterior) -> str:
     if not posterior.converged:
-        return theme.problem(f"<b>Not converged</b>: {escape(posterior.message)}.")
+        return markup.problem(f"<b>Not converged</b>: {escape(posterior.message)}.")
     return (
         f"<b>{len(posterior.draws):,} draws</b> from the posterior, worth "
         f"{min(posterior.ess, len(posterior.draws)):,.0f} independent ones."
@@ -103,24 +103,24 @@ def fit_table(
         for name, value in best.items()
     ]
     if found is None:
-        return theme.table([*head, "best so far"], rows)
+        return markup.table([*head, "best so far"], rows)
     head += ["estimate", "standard error", "95% interval"]
     head += ["Monte Carlo error"] * ("mc_error" in found.summary)
     for row, (_, line) in zip(rows, found.summary.iterrows(), strict=True):
         row += [number(line.stderr), _interval(line)]
         row += [number(line.mc_error, 2)] if "mc_error" in line else []
-    return theme.table(head, rows)
+    return markup.table(head, rows)
 
 
 def posterior_table(fit: Estimation, posterior: Posterior | None) -> str:
     rows = [[_label(fit, name), prior.words] for name, prior in fit.priors.items()]
     if posterior is None:
-        return theme.table(["parameter", "prior"], rows)
+        return markup.table(["parameter", "prior"], rows)
     for row, (_, line) in zip(rows, posterior.summary().iterrows(), strict=True):
         row += [f"<b>{number(line['mean'], 4)}</b>", number(line.sd), _interval(line)]
         row += [number(line.mc_error, 2)]
     head = ["parameter", "prior", "mean", "standard deviation", "95% interval", "Monte Carlo error"]
-    return theme.table(head, rows)
+    return markup.table(head, rows)
 
 
 def _label(fit: Estimation, name: str) -> str:

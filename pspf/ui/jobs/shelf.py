@@ -47,8 +47,8 @@ class Shelf(Generic[Item]):
         self,
         key: Hashable | None,
         make: Callable[[], Item],
-        proceed: Callable[[], None],
-        keep: Callable[[Item], bool],
+        proceed: Callable[[], None] = lambda: None,
+        keep: Callable[[Item], bool] = lambda item: True,
     ) -> Item:
         """The item of `key`, made if need be. It outlasts its users only if `keep(item)` is true.
 

@@ -40,7 +40,6 @@ class Chart(hooks.Scripted):
 
     sketch = param.ClassSelector(class_=Sketch)
     finished = param.Boolean(doc="Whether the sketch is a result, which HoloViews draws once.")
-    cursor = param.Integer(0, doc="The step that is marked in a series, if not 0.")
     tapped = param.Tuple(None, length=2, doc="The x and y of the last click, as they are plotted.")
     dragged = param.ClassSelector(class_=Drag, doc="The latest move of a drag.")
     channel = param.String(doc="If set, the chart draws what a player sends on this channel.")
@@ -108,6 +107,4 @@ class Chart(hooks.Scripted):
             )
             self.dragged = Drag(start, at, pixel, bool(data["first"]), bool(data["last"]))
             return
-        with param.parameterized.discard_events(self):
-            self.tapped = None  # so that a second click on one spot counts too
         self.tapped = float(data["at"][0]), float(data["at"][1])

@@ -29,19 +29,19 @@ def styled(params: dict[str, Any], help: str = "", **tag: Any) -> dict[str, Any]
 
 
 class Chips(CompositeWidget):
-    """A small button for each (key, label) of `options`. A click makes its key the `value`.
+    """A row of small buttons, one for each key and label of `options`. A click sets `value`.
 
     Unlike in a radio group, a click on the chosen button fires an event too.
     """
 
-    value, options = param.String(""), param.List()
+    value, options = param.String(""), param.Dict()
 
-    def __init__(self, **params: Any) -> None:
-        sheets = [css("chips"), *params.pop("stylesheets", [])]
-        super().__init__(stylesheets=sheets, **params)
+    def __init__(self, options: dict[str, str], **params: Any) -> None:
+        look = {"sizing_mode": "stretch_width", "margin": 0, "styles": {"min-width": "0"}}
+        super().__init__(options=options, stylesheets=[css("chips")], **look, **params)
         self._buttons = {
             key: pn.widgets.Button(**styled({"label": label}), on_click=partial(self._choose, key))
-            for key, label in self.options
+            for key, label in options.items()
         }
         self._composite.objects = list(self._buttons.values())
         self._mark()

@@ -7,8 +7,8 @@ import holoviews as hv
 import numpy as np
 from bokeh import models, plotting
 
-from pspf.plots.convert import FONT
-from pspf.sketches.colours import BLUE, GRID, INK, LINE, MUTED
+from pspf.plots.convert import AXIS_LOOK, FONT
+from pspf.sketches.colours import BLUE, GRID, INK, LINE
 
 from . import hooks
 from .assets import PAPER
@@ -176,16 +176,10 @@ def _axis(range: models.Range) -> models.LinearAxis:
         # Then a longer tick label does not move the frame, which would lay out the whole page.
         axis_label_standoff_mode="axis",
         axis_label_text_color=INK,
-        axis_label_text_font_style="normal",
-        axis_label_text_font=FONT,
-        major_label_text_font=FONT,
-        axis_line_color=LINE,
         major_label_policy=models.NoOverlap(min_distance=1),
         major_label_standoff=3,
-        major_label_text_color=MUTED,
-        major_tick_in=0,
         major_tick_out=4,
-        major_tick_line_color=LINE,
+        **AXIS_LOOK,
     )
 
 

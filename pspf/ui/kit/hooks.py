@@ -176,7 +176,16 @@ def _with_stand_in(slider: Any, stand_in: Callable[[], float], changes: dict[str
     return type(slider)._process_param_change(slider, changes)
 
 
-def hold_until_drawn(model: Any, comm: Any) -> None:
+class Awaited(Scripted):
+    """A component whose first message tells Python that a notebook has drawn its output."""
+
+    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
+        model = super()._get_model(doc, root, parent, comm)
+        _hold_until_drawn(model, comm)
+        return model
+
+
+def _hold_until_drawn(model: Any, comm: Any) -> None:
     """In a notebook, keep back all changes to an output until its Bokeh `model` sends a message.
 
     Under Run All, the next cell changes the state before the browser has drawn the output. Panel

@@ -1,17 +1,13 @@
-"""The look of the page, and the small pieces that every part of it uses."""
+"""Panel's widgets and layouts, made with the dashboard's look and with help for the keyboard."""
 
-from collections.abc import Callable, Iterable, Sequence
-from html import escape
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 
-from pspf.sketches.colours import LINE, MUTED
-
-from .assets import PAPER, RED, css
+from .assets import css
 from .fields import styled
-
-__all__ = ["LINE", "MUTED", "PAPER", "RED", "styled"]
+from .markup import hint
 
 CSS = css()
 #: For a layout that takes its parent's spare height, but is never cut shorter than its content.
@@ -27,15 +23,23 @@ def text(html: str = "", **params: Any) -> pn.pane.HTML:
     return pn.pane.HTML(html, **defaults | params)
 
 
-def hint(help: str) -> str:
-    """A question mark that shows `help` under the pointer or the keyboard's focus."""
-    mark = 'class="help" role="note" tabindex="0" aria-label="Help"'
-    return f'<span {mark} aria-description="{escape(help)}"></span>'
+def button(
+    label: str, help: str, act: Callable[[], Any], primary: bool = False, **params: Any
+) -> pn.widgets.Button:
+    """A button that calls `act` at a click. A `primary` button is blue."""
+    look = styled({"label": label, "color": "primary" if primary else "default", **params}, help)
+    return pn.widgets.Button(on_click=lambda event: act(), **look)
 
 
-def button(label: str, help: str, primary: bool = False, **params: Any) -> pn.widgets.Button:
-    colour = "primary" if primary else "default"
-    return pn.widgets.Button(**styled({"label": label, "color": colour, **params}, help))
+def checkboxes(sheet: str, **params: Any) -> pn.widgets.CheckBoxGroup:
+    """A group of checkboxes as wide as its parent, arranged by the CSS `sheet`."""
+    look = styled({"sizing_mode": "stretch_width", "stylesheets": [sheet], **params})
+    return pn.widgets.CheckBoxGroup(**look)
+
+
+def labelled(label: str, help: str, widget: Any) -> pn.Column:
+    """`widget` under a label with help, for a widget that shows no label itself."""
+    return column(text(label + hint(help)), widget, gap=2)
 
 
 def download(
@@ -73,7 +77,13 @@ def fold(label: str) -> pn.widgets.Toggle:
     return pn.widgets.Toggle(**styled({"label": label, "css_classes": ["fold"]}))
 
 
-def row(*items: Any, gap: int = 8, **params: Any) -> pn.Row:
+def row(*items: Any, gap: int | str = 8, wraps: bool = False, **params: Any) -> pn.Row:
+    """A row with `gap` pixels between its items, or a gap in CSS such as "4px 8px".
+
+    If the row `wraps`, the items that do not fit move to another line.
+    """
+    if wraps:
+        params["styles"] = {"flex-wrap": "wrap", **params.get("styles", {})}
     return pn.Row(*items, **_box(gap, params))
 
 
@@ -81,17 +91,7 @@ def column(*items: Any, gap: int = 8, **params: Any) -> pn.Column:
     return pn.Column(*items, **_box(gap, params))
 
 
-def _box(gap: int, params: dict[str, Any]) -> dict[str, Any]:
-    styles = {"gap": f"{gap}px", "min-width": "0", **params.get("styles", {})}
+def _box(gap: int | str, params: dict[str, Any]) -> dict[str, Any]:
+    spacing = {"gap": gap if isinstance(gap, str) else f"{gap}px", "min-width": "0"}
+    styles = spacing | params.get("styles", {})
     return {"sizing_mode": "stretch_width", "margin": 0, **params, "styles": styles}
-
-
-def problem(html: str) -> str:
-    return f'<div class="problem" role="alert">{html}</div>'
-
-
-def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A table of cells that are HTML already. The first cell of a row is its name."""
-    top = "".join(f"<th>{cell}</th>" for cell in head)
-    body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
-    return f"<table><thead><tr>{top}</tr></thead><tbody>{body}</tbody></table>"

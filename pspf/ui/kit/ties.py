@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
+import panel as pn
 import param
 
 from pspf.ui.jobs.runner import Job
@@ -14,6 +15,7 @@ from pspf.ui.jobs.threads import Lane
 from pspf.ui.state.remarks import REFUSED
 from pspf.ui.state.state import State
 
+from . import theme
 from .fields import Dial
 
 Widget = TypeVar("Widget")
@@ -105,6 +107,35 @@ class Ties:
             self.watch(take, "value", target)
             self._hear_refusals(widget)
         return widget
+
+    def menu(self, name: str) -> pn.widgets.Select:
+        """A menu for the state's parameter `name`, with that parameter's label and doc."""
+        return self.control(pn.widgets.Select, name, **theme.as_field(*self.words_of(name)))
+
+    def switch(self, name: str, has_help: bool = True) -> pn.widgets.Checkbox:
+        """A checkbox for the state's parameter `name`, with that parameter's label and doc."""
+        label, help = self.words_of(name)
+        look = theme.styled({"label": label, "css_classes": ["switch"]}, help if has_help else "")
+        return self.control(pn.widgets.Checkbox, name, **look)
+
+    def words_of(self, name: str) -> tuple[str, str]:
+        """The label and the help of the state's parameter `name`."""
+        return str(self.state.param[name].label), str(self.state.param[name].doc)
+
+    def text(
+        self,
+        names: Sequence[str],
+        write: Callable[[], str],
+        source: param.Parameterized | None = None,
+        **params: Any,
+    ) -> pn.pane.HTML:
+        """The HTML from `write()`, renewed when any of `names` changes. It is hidden if empty."""
+
+        def read() -> dict[str, Any]:
+            html = write()
+            return {"object": html, "visible": bool(html)}
+
+        return self.link(theme.text(**params), names, read, source=source)
 
     def lane(self) -> Lane:
         """A `Lane`, which runs work in a thread, and is cancelled with these ties."""

@@ -11,12 +11,11 @@ from typing import Any, ClassVar
 import panel as pn
 import param
 
-from pspf.sketches.colours import BLUE
 from pspf.ui.jobs.progress import Progress
 from pspf.ui.state.remarks import failures_of
 
-from . import hooks, theme
-from .assets import PAPER, script
+from . import hooks, markup, theme
+from .assets import script
 from .ties import Ties
 
 
@@ -28,12 +27,12 @@ class Snippet(hooks.Scripted):
     _esm = script("snippet")
     _stylesheets: ClassVar = [
         theme.CSS,
-        f"""
-        div > button {{ width: 100%; }}
-        dialog {{ box-sizing: border-box; width: min(860px, 94vw); max-width: none;
-          padding: 18px; border: none; border-radius: 8px; }}
-        dialog::backdrop {{ background: #11182766; }}
-        pre {{ padding: 12px; max-height: 60vh; overflow: auto; background: {PAPER}; }}
+        """
+        div > button { width: 100%; }
+        dialog { box-sizing: border-box; width: min(860px, 94vw); max-width: none;
+          padding: 18px; border: none; border-radius: 8px; }
+        dialog::backdrop { background: #11182766; }
+        pre { padding: 12px; max-height: 60vh; overflow: auto; background: var(--paper); }
         """,
     ]
 
@@ -54,12 +53,12 @@ class Upload(hooks.Scripted):
     _esm = script("upload")
     _stylesheets: ClassVar = [
         theme.CSS,
-        f"""
-        label {{ display: block; position: relative; padding: 16px 10px; text-align: center;
-          border: 1.5px dashed {BLUE}; border-radius: 6px; }}
-        label:hover, label:focus-within {{ background: {PAPER}; border-style: solid; }}
-        b {{ display: block; font-size: 14px; color: {BLUE}; }}
-        input {{ position: absolute; inset: 0; width: 100%; opacity: 0; cursor: pointer; }}
+        """
+        label { display: block; position: relative; padding: 16px 10px; text-align: center;
+          border: 1.5px dashed var(--blue); border-radius: 6px; }
+        label:hover, label:focus-within { background: var(--paper); border-style: solid; }
+        b { display: block; font-size: 14px; color: var(--blue); }
+        input { position: absolute; inset: 0; width: 100%; opacity: 0; cursor: pointer; }
         """,
     ]
 
@@ -77,18 +76,13 @@ class Help(hooks.Scripted):
     _esm = script("help")
 
 
-class Connection(hooks.Scripted):
+class Connection(hooks.Awaited):
     """Says when Python does not answer. With `reloads`, the page reloads once the server is up."""
 
     served, reloads = param.Boolean(), param.Boolean()
 
     _esm = script("connection")
     _stylesheets: ClassVar = [theme.CSS]
-
-    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
-        model = super()._get_model(doc, root, parent, comm)
-        hooks.hold_until_drawn(model, comm)
-        return model
 
     def _handle_msg(self, data: Any) -> None:
         self._send_msg("here")
@@ -107,19 +101,18 @@ def banner(ties: Ties) -> pn.pane.HTML:
     """A banner that says what fails, and what was refused, ignored or changed unasked."""
     state = ties.state
 
-    def read() -> dict[str, Any]:
-        html, results = "", state.results
-        if results is not None and results.failures and state.problem == failures_of(results):
-            html += theme.problem(f"<b>A rule fails:</b> {escape(state.problem)}")
-        elif state.problem:
-            kept = " The views still show the last setting that worked." * bool(results)
-            why = escape(state.problem[:600].rstrip("."))
-            html += theme.problem(f"<b>This fails:</b> {why}.{kept}")
+    def write() -> str:
+        results, problem = state.results, state.problem
+        if results is not None and results.failures and problem == failures_of(results):
+            html = markup.problem(f"<b>A rule fails:</b> {escape(problem)}")
+        else:
+            kept = " The views still show the last setting that worked." if results else ""
+            html = markup.failure(problem, kept)
         if state.notice:
             html += f'<div class="notice" role="alert">{escape(state.notice)}</div>'
-        return {"object": html, "visible": bool(html)}
+        return html
 
-    return ties.link(theme.text(), ["problem", "notice"], read)
+    return ties.text(["problem", "notice"], write)
 
 
 class Address(hooks.Scripted):
@@ -140,9 +133,7 @@ class Address(hooks.Scripted):
         if "left" in data:
             self.left = True
             return
-        with param.parameterized.discard_events(self):
-            self.moved = str(data["query"])
-        self.param.trigger("moved")
+        self.moved = str(data["query"])
         self.moves = int(data["moves"])
 
 

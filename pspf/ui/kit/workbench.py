@@ -1,38 +1,31 @@
 """What the Compare and Estimate tabs share: a question, Run and Stop, and a line of status."""
 
 import io
-import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
-import numpy as np
 import panel as pn
 
-from pspf.sketches.colours import BLUE
-from pspf.statespace.model import Model
-from pspf.statespace.parametric import parameters_of
 from pspf.ui.jobs.runner import WORKERS
 from pspf.ui.state.inputs import Setting
 from pspf.ui.state.state import State
 from pspf.ui.view import View
 
-from . import theme
+from . import markup, theme
 from .widgets import Snippet
 
 _PARTS = "job", "verdict", "numbers"
 _SIDE: dict[str, Any] = {"sizing_mode": None, "width": 150}
-_WRAPS = {"flex-wrap": "wrap"}
 # Charts that stand abreast share the height that is left. Stacked, they have their own and scroll.
 _CHARTS = """:host { display: grid !important; grid-auto-rows: minmax(250px, 1fr);
   grid-template-columns: repeat(auto-fit, minmax(min(290px, 100%), 1fr)); }"""
 _TABLE = ":host { flex: 1 1 320px !important; min-width: 0; }"
-_CSS = f"""
-progress {{ width: 120px; vertical-align: middle; accent-color: {BLUE}; }}
-:host(.verdict) {{ font-size: 15px; min-height: 21px; }}
-:host(.numbers) {{ overflow-x: auto; }}
-:host(.numbers) td {{ white-space: nowrap; }}
-:host(.numbers) table {{ width: 100%; margin-bottom: 4px; }}
+_CSS = """
+:host(.verdict) { font-size: 15px; min-height: 21px; }
+:host(.numbers) { overflow-x: auto; }
+:host(.numbers) td { white-space: nowrap; }
+:host(.numbers) table { width: 100%; margin-bottom: 4px; }
 """
 
 
@@ -45,8 +38,8 @@ class JobTab(View):
         )
         self.job = self.ties.job()
         self._tab, self._waiting, self._starting = tab, False, False
-        self._run = theme.button(verb, about, primary=True)
-        self._stop = theme.button("Stop", "Stop now, and keep what has come in so far.")
+        self._run = theme.button(verb, about, self.start, primary=True)
+        self._stop = theme.button("Stop", "Stop now, and keep what has come in so far.", self.stop)
         self._examples = pn.widgets.Toggle(
             **theme.styled({"label": "Examples"}, "Show the list that was here at first.")
         )
@@ -63,8 +56,6 @@ class JobTab(View):
         self._results = theme.column(
             sizing_mode="stretch_both", visible=False, stylesheets=[theme.GROWS]
         )
-        self._run.on_click(lambda event: self.start())
-        self._stop.on_click(lambda event: self.stop())
         self.job.param.watch(self._refresh, ["status", "problem"])
         self.ties.watch(self._follow, ["shown", "busy", "problem", "tab"])
 
@@ -107,11 +98,11 @@ class JobTab(View):
         self._results.objects = [
             self._verdict,
             self._charts,
-            theme.row(self._table, side, gap=24, margin=(0, 0, 6, 0), styles=_WRAPS),
+            theme.row(self._table, side, gap=24, margin=(0, 0, 6, 0), wraps=True),
         ]
         self._content = [
             theme.text(f"<h2>{question}</h2>"),
-            theme.row(*choices, self._run, self._stop, self._examples, styles=_WRAPS),
+            theme.row(*choices, self._run, self._stop, self._examples, wraps=True),
             self._status,
             self._guide,
             self._results,
@@ -121,21 +112,19 @@ class JobTab(View):
     def _example(self, label: str, about: str, prepare: Callable[[], Any]) -> pn.Row:
         """A line of the guide, whose button sets the controls and starts."""
 
-        def run(event: Any) -> None:
+        def run() -> None:
             prepare()
             self.start()
 
-        button = theme.button(label, "Set the controls, and start.", width=250, align="center")
-        button.on_click(run)
+        button = theme.button(label, "Set the controls, and start.", run, width=250, align="center")
         words = theme.text(about, align="center", stylesheets=[_TABLE])
-        return theme.row(button, words, styles=_WRAPS | {"gap": "2px 14px"})
+        return theme.row(button, words, gap="2px 14px", wraps=True)
 
     def _report(self, text: str, caption: str, stale: bool, share: float | None = None) -> str:
         """A line of status, after a bar while the job runs."""
-        value = "" if share is None else f' value="{share:.3f}"'
-        bar = f"<progress{value}></progress> " if self.job.active else ""
+        bar = f"{markup.progress(share)} " if self.job.active else ""
         old = f" <b>The settings have changed since: press {self._run.label} again.</b>" * stale
-        return f'{bar}{text} <span class="muted">{caption}</span>{old}'
+        return f"{bar}{text} {markup.muted(caption)}{old}"
 
     def _follow(self, *events: Any) -> None:
         if self._waiting and not self.state.busy:
@@ -163,7 +152,7 @@ class JobTab(View):
                 f"{WORKERS} in all."
             )
         if self.job.status == "failed":
-            return theme.problem(f"<b>Not done.</b> {escape(self.job.problem)}")
+            return markup.problem(f"<b>Not done.</b> {escape(self.job.problem)}")
         return self._progress()
 
     def _begin(self, setting: Setting) -> None:
@@ -180,27 +169,3 @@ class JobTab(View):
 
     def _csv(self) -> io.BytesIO:
         raise NotImplementedError
-
-
-def model_text(model: Model, but: Iterable[str] = ()) -> str:
-    """A model's name with its dimension and noise, where it has such parameters."""
-    about = parameters_of(model)
-    names = [name for name in ("d", "xi") if name in about and name not in but]
-    values = " and ".join(f"{about[name].label} = {getattr(model, name):.3g}" for name in names)
-    return f"{model.name} at {values}" if values else model.name
-
-
-def number(value: float, digits: int = 3) -> str:
-    """A value rounded to significant digits, with a dash for one that does not exist."""
-    if np.isnan(value):
-        return "–"
-    plain = 10 ** (digits - 1) <= abs(float(f"{value:.{digits}g}")) < 1e7
-    return (f"{value:,.0f}" if plain else f"{value:#.{digits}g}").replace("-", "−")
-
-
-def rounded(value: float, error: float) -> tuple[str, str]:
-    """A value and its standard error, both to the error's second digit."""
-    if not (1e-6 < error < 1e6 and abs(value) < 1e7):
-        return number(value), number(error, 2)
-    places = max(1 - math.floor(math.log10(float(f"{error:.2g}"))), 0)
-    return f"{value:z,.{places}f}".replace("-", "−"), f"{error:,.{places}f}"

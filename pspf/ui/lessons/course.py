@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from pspf.inference.studies import criterion
-from pspf.inference.studies.experiment import Results
 from pspf.ui.jobs.progress import Progress
 from pspf.ui.jobs.shelf import turn
 from pspf.ui.kit.offline import offline_page
@@ -14,8 +13,7 @@ from pspf.ui.state.inputs import Setting
 from pspf.ui.state.settings import RUN
 from pspf.ui.state.state import State
 from pspf.ui.step.pictures import Look
-from pspf.ui.step.player import look_of
-from pspf.ui.step.recording import labelled, record
+from pspf.ui.step.recording import Shown, labelled, record
 from pspf.ui.step.reel import options_of
 
 from .plan import CYCLE, LESSONS, Lesson
@@ -42,34 +40,20 @@ _SHORTEST = 60
 _OWN = "this link"
 
 
-class Shown(NamedTuple):
-    """A snapshot of what a state shows, which a background thread can safely read."""
+def _run(values: dict[str, Any], report: Progress) -> Shown:
+    """Run the filters with the settings in `values`, and return what a page would then show.
 
-    setting: Setting
-    results: Results
-    t: int
-    b: float | None
-    look: Look
+    A new `State` would not do: on a server it returns before its run has ended.
+    """
+    setting = Setting(**{name: values[name] for name in RUN})
+    results = setting.experiment().run(lambda name, share: report.proceed())
+    look = Look(**{name: values[name] for name in Look._fields if name in values})
+    return Shown(setting, results, results.row(values["step"]), values["b"], look)
 
-    @property
-    def place(self) -> Any:
-        """A key that is equal for two snapshots if they differ at most in the tried b."""
-        return self.setting.replace(rules={}).key, self.t, self.look
 
-    @classmethod
-    def of(cls, state: State) -> "Shown":
-        return cls(state.shown, state.results, state.moment.t, state.b, look_of(state))
-
-    @classmethod
-    def run(cls, values: dict[str, Any], report: Progress) -> "Shown":
-        """Run the filters with the settings in `values`, and take the snapshot.
-
-        A new `State` would not do: on a server it returns before its run has ended.
-        """
-        setting = Setting(**{name: values[name] for name in RUN})
-        results = setting.experiment().run(lambda name, share: report.proceed())
-        look = Look(**{name: values[name] for name in Look._fields if name in values})
-        return cls(setting, results, results.row(values["step"]), values["b"], look)
+def _key(shown: Shown) -> Any:
+    """A key that is equal if two pages differ at most in the tried b, and so share a recording."""
+    return shown.setting.replace(rules={}).key, shown.t, shown.look
 
 
 class Visit(NamedTuple):
@@ -140,17 +124,17 @@ def _lesson(key: str, visit: Visit, report: Progress) -> dict[str, Any]:
         return words | _cycle(lesson, reached, lesson.opening["b"] if b is None else b, report)
 
     seed = own.setting.seed if own else lesson.seed
-    stops = {name: Shown.run(settings_at(lesson, name, seed), report) for name in lesson.stops}
-    if own and own.place != stops[reached].place:
+    stops = {name: _run(settings_at(lesson, name, seed), report) for name in lesson.stops}
+    if own and _key(own) != _key(stops[reached]):
         reached = _OWN
         stops = {_OWN: own} | stops
     tried = [b, *(stop.b for stop in stops.values())]
     made: dict[Any, dict[str, Any]] = {}  # stops that differ only in b have one recording
     for stop in stops.values():
-        if stop.place not in made:
-            made[stop.place] = _stop(key, stop, tried, report)
+        if _key(stop) not in made:
+            made[_key(stop)] = _stop(key, stop, tried, report)
     packed = [
-        {"name": name, "b": stop.b, "is_own": name == _OWN} | made[stop.place]
+        {"name": name, "b": stop.b, "is_own": name == _OWN} | made[_key(stop)]
         for name, stop in stops.items()
     ]
     return words | {"stops": packed, "start": list(stops).index(reached), "b": b}
@@ -190,8 +174,7 @@ def _stop(key: str, stop: Shown, tried: Iterable[float | None], report: Progress
         words: why or doubt(key, answered, run, results, check, report)
         for words, answered in (("scene", False), ("answer", True))
     }
-    look = stop.look._replace(check=check if stop.t + 1 == about else None)
-    recording = record(results, look, stop.t, tried, report, _titles(lesson))
+    recording = record(stop, check if stop.t + 1 == about else None, tried, report, _titles(lesson))
     return {"recording": recording, "about": about, "withdrawn": withdrawn}
 
 

@@ -1,5 +1,6 @@
 """The pictures and controls of the first lesson, which stand in place of the Step views."""
 
+from functools import partial
 from secrets import token_hex
 from typing import Any, ClassVar
 
@@ -35,6 +36,11 @@ _SLIDERS = """@container (max-width: 560px) {
   :host { position: sticky; bottom: 0; z-index: 10; background: white; } }"""
 
 
+def _dial(label: str, help: str, stops: list[float]) -> Dial:
+    bounds = {"fixed_start": stops[0], "fixed_end": stops[-1]}
+    return Dial(label=label, description=help, live=True, stops=stops, **bounds)
+
+
 class StagePlayer(hooks.Scripted):
     """Plays `frames`, one for each stage, on `channel`."""
 
@@ -61,10 +67,10 @@ class CycleViews(View):
             channel=channel, keys=keys, margin=0, align="center", stylesheets=[_DECK]
         )
         help = "How much of its distance from the mean each particle keeps."
-        b = Dial(label="Try b", description=help, live=True, stops=B_STOPS)
-        self.ties.link(b, ["b"], lambda: {"value": self._b}, self._set_b)
+        b = _dial("Try b", help, B_STOPS)
+        self.ties.link(b, ["b"], lambda: {"value": self._b}, partial(setattr, state, "b"))
         help = "The reading. Move it to a gap in the swarm, or beyond its edge."
-        y = Dial(label="Move y", description=help, live=True, stops=Y_STOPS)
+        y = _dial("Move y", help, Y_STOPS)
         self._y = Y
         self.ties.link(y, [], lambda: {"value": self._y}, self._set_y)
         self.ties.watch(self._refresh, ["b", "lesson", "answered"], precedence=3)
@@ -86,14 +92,7 @@ class CycleViews(View):
     def _b(self) -> float:
         return LESSONS[CYCLE].opening["b"] if self.state.b is None else self.state.b
 
-    def _set_b(self, b: float) -> None:
-        if not 0 <= b <= 1:
-            raise ValueError(f"b must be from 0 to 1, not {b}.")
-        self.state.b = b
-
     def _set_y(self, y: float) -> None:
-        if not Y_STOPS[0] <= y <= Y_STOPS[-1]:
-            raise ValueError(f"y must be from {Y_STOPS[0]:g} to {Y_STOPS[-1]:g} here, not {y:g}.")
         self._y = y
         self._refresh()
 

@@ -61,10 +61,13 @@ class Lessons(View):
         #: The thread in which the claims are tested, and the results that they were last tested on.
         self._judge, self._judged = self.ties.lane(), cast(Results | None, None)
         self._doubt = _words("", visible=False)
-        self._restart = _choice("Set the lesson up again", "Go back to its own settings.")
-        self._restart.on_click(lambda event: state.apply(lesson=state.lesson))
-        self._home = _choice("", "The plots are of another step.")
-        self._home.on_click(lambda event: setattr(state, "step", self._own_step))
+        self._restart = _choice(
+            "Set the lesson up again",
+            "Go back to its own settings.",
+            lambda: state.apply(lesson=state.lesson),
+        )
+        help = "The plots are of another step."
+        self._home = _choice("", help, lambda: setattr(state, "step", self._own_step))
         help = "Download this lesson as one file, which opens offline."
         work = partial(lessons_page, state, whole=False)
         self._save = page_download(
@@ -158,9 +161,8 @@ class Lessons(View):
         self._page.objects = [_words("<h3>Lessons</h3>" + prose(_INTRO)), menu, self._save_all]
 
     def _opener(self, key: str) -> pn.widgets.Button:
-        button = _choice(f"Next: {title_of(key)}", "Set the controls for this lesson.")
-        button.on_click(lambda event: setattr(self.state, "lesson", key))
-        return button
+        open_it = partial(setattr, self.state, "lesson", key)
+        return _choice(f"Next: {title_of(key)}", "Set the controls for this lesson.", open_it)
 
     def _ask(self, key: str) -> None:
         lesson = LESSONS[key]
@@ -177,9 +179,10 @@ class Lessons(View):
         self._stops = pn.widgets.RadioButtonGroup(options=list(lesson.stops), **theme.styled(_WIDE))
         self._mark_stop()
         self._stops.param.watch(partial(self._press, lesson), "value")
-        again = _choice("Try other data", "Simulate a new series, to see if it still holds.")
-        again.on_click(
-            lambda event: state.apply(**lesson.at(lesson.reached(state._value_of), state.seed + 1))
+        again = _choice(
+            "Try other data",
+            "Simulate a new series, to see if it still holds.",
+            lambda: state.apply(**lesson.at(lesson.reached(state._value_of), state.seed + 1)),
         )
         said = _words(verdict(lesson, self._said) + _GO_BACK)
         self._claiming = [said, explanation := _words(prose(lesson.explanation))]
@@ -212,15 +215,15 @@ class Lessons(View):
             self._marking = False
 
     def _show(self, key: str, *parts: Any) -> None:
-        back = theme.button("All lessons", "Back to the list.")
-        back.on_click(lambda event: setattr(self.state, "lesson", ""))
+        leave = partial(setattr, self.state, "lesson", "")
+        back = theme.button("All lessons", "Back to the list.", leave)
         title = theme.text(f"<h3>{title_of(key)}</h3>", stylesheets=[_PROSE], align="center")
         notes = self._doubt, self._restart, self._home
         self._page.objects = [theme.row(title, back), *notes, *parts, self._save]
 
 
-def _choice(label: str, help: str) -> pn.widgets.Button:
-    return theme.button(label, help, stylesheets=[_CHOICE], **_WIDE)
+def _choice(label: str, help: str, act: Callable[[], Any]) -> pn.widgets.Button:
+    return theme.button(label, help, act, stylesheets=[_CHOICE], **_WIDE)
 
 
 def _choices(

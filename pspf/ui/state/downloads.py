@@ -22,6 +22,22 @@ from .inputs import Setting
 from .rules import Offer, OwnRule, code_of, quoted
 from .series import OWN, Data
 
+#: Each import, and the text in a piece of code that shows that the import is needed.
+_IMPORTS = {
+    "import runpy": "runpy.",
+    "from dataclasses import replace": "replace(model",
+    "import numpy as np": "(np.",
+    "import pandas as pd": "= pd.",
+    "from scipy import stats": ": stats.",
+    "import pspf": "pspf.",
+}
+
+
+def with_imports(code: str) -> str:
+    """`code` after the imports that it needs."""
+    imports = "".join(f"{line}\n" for line, sign in _IMPORTS.items() if sign in code)
+    return f"{imports}\n{code.rstrip()}\n"
+
 
 def snippet(setting: Setting) -> str:
     """Code that runs each filter as the Step tab did."""
@@ -29,8 +45,8 @@ def snippet(setting: Setting) -> str:
     if setting.model.exact is not None:
         filters["Exact"] = "pspf.Exact()"
     listed = "".join(f"    {quoted(name)}: {code},\n" for name, code in filters.items())
-    return (
-        f"{preamble(setting)}\nfilters = {{\n{listed}}}\n"
+    return with_imports(
+        f"{preamble(setting)}\n\nfilters = {{\n{listed}}}\n"
         f"runs = {{name: f.run(model, y, seed={setting.seed}) for name, f in filters.items()}}\n"
         "for name, run in runs.items():\n"
         '    print(f"{name}: log-likelihood {run.loglik:.2f}")\n'
@@ -51,11 +67,7 @@ def preamble(setting: Setting) -> str:
             lines.append(f'{rows}[{t}] = float("nan")  # removed')
         else:
             lines.append(f"{rows}[{t}] += {change.tolist()!r}  # moved")
-    code = "\n".join(lines + rules_code(setting.offers))
-    needed = {"import dataclasses": "dataclasses.", "import runpy": "runpy."}
-    needed |= {"import pandas as pd": "= pd.", "import pspf": ""}
-    imports = "".join(f"{line}\n" for line, sign in needed.items() if sign in code)
-    return f"{imports}\n{code}\n"
+    return "\n".join(lines + rules_code(setting.offers))
 
 
 def filter_code(filter: Filter) -> str:
@@ -88,7 +100,7 @@ def _model_code(setting: Setting) -> list[str]:
     if key_of(model) != OWN:
         return [f"model = pspf.models.{type(model).__name__}({call})"]
     origin = f"model = {setting.origin}" if setting.origin else "# `model` is the one you gave."
-    return [origin] + ([f"model = dataclasses.replace(model, {call})"] if call else [])
+    return [origin] + ([f"model = replace(model, {call})"] if call else [])
 
 
 def _data_code(data: Data) -> list[str]:

@@ -17,12 +17,17 @@ class OptionalNumber(param.Number[Any]):
 pn.Param.mapping[OptionalNumber] = pn.widgets.FloatInput
 
 
+def names_in(settings: type[param.Parameterized]) -> tuple[str, ...]:
+    """The names of a class's parameters, without Param's own `name`."""
+    return tuple(name for name in settings.param if name != "name")
+
+
 class Group(param.Parameterized):
     """The settings of one tab, given as `State(lab={"n": 50})` and in a link as `lab.n=50`."""
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
-        return tuple(name for name in cls.param if name != "name")
+        return names_in(cls)
 
     @classmethod
     def completed(cls, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, make_dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from pspf.filters.base import ParticleFilter
 from pspf.filters.plus import PSPFPlus
@@ -96,6 +97,13 @@ class Setting(_Values):
         if self.data is not None:
             return None, self.data.y
         return self._simulated
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """y before any edit, as a table. Simulated columns are named y1, y2 and so on."""
+        if self.data is not None:
+            return self.data.frame
+        return pd.DataFrame(self._simulated[1]).rename(columns=lambda j: f"y{j + 1}")
 
     @lazy
     def _simulated(self) -> tuple[Array, Array]:

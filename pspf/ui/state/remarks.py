@@ -1,6 +1,7 @@
 """The notices about a rule that failed, and about settings that changed along with another."""
 
 import re
+from collections.abc import Iterable
 
 from pspf.inference.studies.experiment import Results
 from pspf.sketches.labels import label_of
@@ -56,3 +57,11 @@ def unasked(old: Setting, model: Model, data: Data | None, asked: str) -> str:
 def title_of(model: Model) -> str:
     """The model's name in the sidebar's menu."""
     return MODELS[key].title if (key := key_of(model)) in MODELS else model.name
+
+
+def model_text(model: Model, but: Iterable[str] = ()) -> str:
+    """A model's name with its dimension and noise, where it has such parameters."""
+    about = parameters_of(model)
+    names = [name for name in ("d", "xi") if name in about and name not in but]
+    values = " and ".join(f"{about[name].label} = {getattr(model, name):.3g}" for name in names)
+    return f"{model.name} at {values}" if values else model.name

@@ -15,7 +15,7 @@ from pspf.ui.lessons.scenes import SCENES
 from pspf.ui.tabs import TABS
 
 from . import catalogue, limits
-from .group import OptionalNumber
+from .group import OptionalNumber, names_in
 from .rules import menu_of, name_of, named
 from .series import Data
 
@@ -152,10 +152,6 @@ class Settings(RunSettings, ViewSettings):
                 self.rival_rules = [own for own in self.rival_rules if own in menu.values()]
             if list(menu.values()) != list(self.param.rule.objects):
                 self.param.rule.objects, self.param.rival_rules.objects = menu, dict(menu)
-
-
-def names_in(settings: type[param.Parameterized]) -> tuple[str, ...]:
-    return tuple(name for name in settings.param if name != "name")
 
 
 RUN, VIEW, ALL = map(names_in, (RunSettings, ViewSettings, Settings))

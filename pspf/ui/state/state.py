@@ -116,7 +116,7 @@ class State(Settings):
             elif isinstance(wanted, Integral) and value is wanted:
                 value = min(wanted, self.param.step.bounds[1])
         elif name in ("b", "bandwidth") and value is None:
-            hooks.let_sliders_show_none(self, name, self._own_b)
+            hooks.let_sliders_show_none(self, name, lambda: float(np.nan_to_num(self._filters_b)))
         super().__setattr__(name, value)
 
     @property
@@ -205,7 +205,7 @@ class State(Settings):
                 text = "Drawing this step's swarm again and again"
                 return criterion.check(replay, t, redraws, lambda i: report(text, i / redraws))
 
-            return _CHECKS.get(key, make, report.proceed, lambda found: True)
+            return _CHECKS.get(key, make, report.proceed)
 
         def show(found: criterion.Check | Exception, current: bool) -> None:
             if current and isinstance(found, Exception):
@@ -232,10 +232,11 @@ class State(Settings):
         """Stop all work. The end of a page does this."""
         self.scheduler.close()
 
-    def _own_b(self) -> float:
-        """The b that the followed filter used at this step, or 0 if it used none."""
+    @property
+    def _filters_b(self) -> float:
+        """The b that the followed filter used at this step. NaN if y or the run is missing."""
         results = self.results
-        return float(np.nan_to_num(results.runs[results.main].b[self.moment.t])) if results else 0
+        return float(results.runs[results.main].b[self.moment.t]) if results else np.nan
 
     def _fail(self, error: Exception) -> None:
         self._publish(problem=str(error) or repr(error))

@@ -49,8 +49,7 @@ def coordinates(ties: Ties, channel: str) -> pn.Row:
     ties.link(across, names, lambda: read(False), write_across)
     ties.link(up, names, lambda: read(True), write_up)
     help = "Draw the Gaussians that are fitted to the swarm. The PSPF estimates its bias by them."
-    pilot = theme.button("", help)
-    pilot.on_click(lambda event: setattr(state, "show_pilot", not state.show_pilot))
+    pilot = theme.button("", help, lambda: setattr(state, "show_pilot", not state.show_pilot))
 
     def label() -> dict[str, Any]:
         what = "pilot" if hasattr(catalogue.FOLLOWED[state.filter], "pilot") else "fit"
@@ -77,11 +76,10 @@ def outlier(ties: Ties, channel: str) -> pn.Row:
     help = "Make this step's y an outlier: move it by this many typical changes of the series."
     move = Dial(label="Move y", description=help, start=-10, end=10)
     ties.link(move, ["moment", "edits"], read, edit)
-    remove = theme.button("Remove y", "Treat this step's y as missing.")
-    remove.on_click(lambda event: edit(math.nan))
+    remove = theme.button("Remove y", "Treat this step's y as missing.", lambda: edit(math.nan))
     ties.link(remove, ["moment"], lambda: {"disabled": read()["disabled"]})
-    undo = theme.button("Undo", "Put back every y that was moved or removed.")
-    undo.on_click(lambda event: setattr(state, "edits", {}))
+    help = "Put back every y that was moved or removed."
+    undo = theme.button("Undo", help, lambda: setattr(state, "edits", {}))
     ties.link(undo, ["edits"], lambda: {"disabled": not state.edits})
     return _bar(move, remove, undo)
 
@@ -94,22 +92,17 @@ def bandwidth(ties: Ties, channel: str) -> pn.Row:
     """
     state = ties.state
 
-    def chosen() -> float:
-        results = state.results
-        return float(results.runs[results.main].b[state.moment.t]) if results else math.nan
-
     def missing() -> dict[str, Any]:
-        return {"disabled": math.isnan(chosen())}
+        return {"disabled": math.isnan(state._filters_b)}
 
     help = "Update this step's swarm with another b: 0 is a Gaussian update and 1 is SIR's."
     tried = ties.control(Dial, "b", description=help, live=True, stops=B_STOPS, channel=channel)
     ties.link(tried, ["moment"], missing)
-    reset = theme.button("Reset", "Go back to the b that the filter used.")
-    reset.on_click(lambda event: setattr(state, "b", None))
+    help = "Go back to the b that the filter used."
+    reset = theme.button("Reset", help, lambda: setattr(state, "b", None))
     ties.link(reset, ["moment"], lambda: {"disabled": state.b is None})
     help = "Check the criterion: draw this step's swarm many times and measure the real error."
-    check = theme.button("Check", help)
-    check.on_click(lambda event: state.check_criterion())
+    check = theme.button("Check", help, state.check_criterion)
     ties.link(check, ["moment"], missing)
     return _bar(tried, reset, check)
 
@@ -117,7 +110,7 @@ def bandwidth(ties: Ties, channel: str) -> pn.Row:
 def hindsight(ties: Ties, channel: str) -> pn.Row:
     """Boxes that add the smoothed state and a forecast to Track. They sit beside its title."""
     state = ties.state
-    boxes = [switch(ties, name, help="") for name in ("smoothed", "forecast")]
+    boxes = [ties.switch(name, has_help=False) for name in ("smoothed", "forecast")]
 
     def too_large() -> dict[str, Any]:
         return {"disabled": state.results is not None and not limits.can_smooth(state.results)}
@@ -125,14 +118,6 @@ def hindsight(ties: Ties, channel: str) -> pn.Row:
     ties.link(boxes[0], ["results"], too_large)
     place = {"position": "absolute", "top": "1px", "left": "72px", "z-index": "1"}
     return theme.row(*boxes, gap=10, sizing_mode=None, styles=place)
-
-
-def switch(ties: Ties, name: str, help: str | None = None) -> pn.widgets.Checkbox:
-    """A checkbox for the state's parameter `name`. `help` defaults to that parameter's doc."""
-    parameter = ties.state.param[name]
-    look = {"label": parameter.label, "css_classes": ["switch"]}
-    help = str(parameter.doc) if help is None else help
-    return ties.control(pn.widgets.Checkbox, name, **theme.styled(look, help))
 
 
 def _bar(*items: Any) -> pn.Row:
@@ -144,13 +129,8 @@ def _bar(*items: Any) -> pn.Row:
                 "flex": "1 1 0",
                 "min-width": "120px" if isinstance(item, Dial) else "60px",
             }
-    return theme.row(
-        *items,
-        gap=6,
-        min_height=46,
-        margin=(0, 0, 6, 0),
-        styles={"flex-wrap": "wrap", "flex": "none"},
-    )
+    layout = {"min_height": 46, "margin": (0, 0, 6, 0), "styles": {"flex": "none"}}
+    return theme.row(*items, gap=6, wraps=True, **layout)
 
 
 #: The function that builds the controls under each picture, by its title. It takes the view's

@@ -4,20 +4,18 @@ from collections.abc import Callable
 from functools import partial
 from html import escape
 
-from pspf.inference.studies.experiment import Results
+from pspf.inference.studies.criterion import Check
 from pspf.ui.bandwidth.export import web_page as snapshot
 from pspf.ui.jobs.progress import Progress
 from pspf.ui.kit.offline import offline_page
 from pspf.ui.kit.packing import to_json
-from pspf.ui.kit.workbench import model_text
 from pspf.ui.lessons.course import lessons_page
 from pspf.ui.lessons.scenes import SCENES
-from pspf.ui.state.inputs import Setting
+from pspf.ui.state.remarks import model_text
 from pspf.ui.state.state import State
 
-from .pictures import PICTURES, Look
-from .player import look_of
-from .recording import record, thinning
+from .pictures import PICTURES
+from .recording import Shown, record, thinning
 from .reel import options_of
 
 _BODY = """<h1><b>pspf</b> {title}</h1>{lead}
@@ -34,21 +32,13 @@ def web_page(state: State) -> Callable[[Progress], str]:
     if state.tab == "Lessons" and state.lesson:
         return lessons_page(state, whole=False)
     lead = SCENES[state.scene].text if state.scene else ""
-    look = look_of(state)._replace(check=state.check)
-    return partial(_page, state.shown, state.results, look, state.moment.t, state.b, lead)
+    return partial(_page, Shown.of(state), state.check, lead)
 
 
-def _page(
-    setting: Setting,
-    results: Results,
-    look: Look,
-    t: int,
-    b: float | None,
-    lead: str,
-    report: Progress,
-) -> str:
-    """The HTML of a page that opens on row t with any tried `b`, under the text `lead`."""
-    recording = record(results, look, t, [b], report)
+def _page(shown: Shown, check: Check | None, lead: str, report: Progress) -> str:
+    """The HTML of a page that opens on what is `shown`, under the text `lead`."""
+    setting, b = shown.setting, shown.b
+    recording = record(shown, check, [b], report)
     lead = f"{lead} {thinning(recording)}".strip()
     packed = to_json(recording | {"b": b, "screens": [options_of(title) for title in PICTURES]})
     data = setting.data.name if setting.data else "simulated data"

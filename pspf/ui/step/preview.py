@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pspf.sketches.colours import GREY
 from pspf.sketches.densities import histogram
@@ -24,11 +23,9 @@ _SENTENCE = (
 def preview(setting: Setting) -> str:
     """JSON in the form of `Reel.opening`, to be shown until the filters have run."""
     setting.check()
-    y = setting.series()[1]
-    table = pd.DataFrame(y).rename(columns=lambda j: f"y{j + 1}")
     sketches = dict.fromkeys(PICTURES, blank("Waiting for the filters…"))
     sketches["Update"] = _first_swarm(setting)
-    sketches["Track"] = data_sketch(setting.data.frame if setting.data else table, range(len(y)))
+    sketches["Track"] = data_sketch(setting.frame, range(setting.steps))
     frame: dict[str, Any] = {"step": None, "sentence": _SENTENCE, "sketches": {}}
     return to_json({"id": "", "sketches": sketches, "warnings": [], "frame": frame})
 

@@ -4,7 +4,7 @@ import json
 import math
 from bisect import bisect
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from pspf.inference.studies.criterion import CHECK_GRID, Check
 from pspf.inference.studies.experiment import Results
 from pspf.ui.jobs.progress import Progress
 from pspf.ui.state import limits
+from pspf.ui.state.inputs import Setting
+from pspf.ui.state.state import State
 
 from .pictures import PICTURES, Look, OfStep
+from .player import look_of
 from .reel import Reel
 from .text import digits
 
@@ -21,25 +24,42 @@ from .text import digits
 _FEWEST = 20
 
 
+class Shown(NamedTuple):
+    """A copy of what a state shows, which a background thread can safely read.
+
+    `t` is the row of the step on screen, and `b` is the value of the slider Try b, if it is set.
+    """
+
+    setting: Setting
+    results: Results
+    t: int
+    b: float | None
+    look: Look
+
+    @classmethod
+    def of(cls, state: State) -> "Shown":
+        return cls(state.shown, state.results, state.moment.t, state.b, look_of(state))
+
+
 def record(
-    results: Results,
-    look: Look,
-    t: int,
+    shown: Shown,
+    check: Check | None,
     tried: Iterable[float | None],
     report: Progress,
     titles: Sequence[str] = tuple(PICTURES),
 ) -> dict[str, Any]:
-    """The data for js/playback.js, which opens on row t. A long run keeps only some steps.
+    """The data from which js/playback.js plays a run. Of a long run it keeps only some steps.
 
-    At row t, Try b offers the filter's own b, the values in `tried`, and a fixed grid. Any result
-    of Check in `look` is drawn at that row only.
+    The page opens on the step that is `shown`. At that step only, the result of `check` is drawn,
+    and the slider Try b offers the filter's own b, the values in `tried`, and a fixed grid.
     """
-    reel, T = Reel(results, look._replace(check=None), report, titles), len(results.experiment.y)
+    results, t = shown.results, shown.t
+    reel, T = Reel(results, shown.look, report, titles), len(results.experiment.y)
     opening = reel.opening(t, report)
     follows_b = any(isinstance(PICTURES[title], OfStep) for title in titles)
     others = [b for b in tried if b is not None] + CHECK_GRID.tolist() * follows_b
     grid = _grid(float(results.runs[results.main].b[t]), others)
-    trials = [_trial(reel, t, b, look.check, report) for b, _ in grid]
+    trials = [_trial(reel, t, b, check, report) for b, _ in grid]
 
     size = np.mean([len(reel.frame(T * k // 6, report).encode()) for k in range(1, 6)])
     taken = sum(len(text.encode()) for text in (opening, *trials))

@@ -4,13 +4,14 @@ from typing import Any
 
 import panel as pn
 
-from pspf.ui.kit import theme
+from pspf.ui.kit import markup, theme
 from pspf.ui.kit.fields import Dial
 from pspf.ui.kit.ties import Ties
 from pspf.ui.state.catalogue import PAPER
+from pspf.ui.state.rules import menu_of
 from pspf.ui.state.state import State
 
-from .bars import B_STOPS, switch
+from .bars import B_STOPS
 
 #: The names of the settings that choose rules, and of all settings whose controls are here.
 OF_RULES = "rules", "rule", "bandwidth", "rival_rules"
@@ -28,17 +29,16 @@ def bandwidth_controls(ties: Ties) -> list[Any]:
     state = ties.state
     fixed = ties.control(Dial, "bandwidth", stops=B_STOPS)
     ties.link(fixed, ["bandwidth"], lambda: {"visible": state.bandwidth is not None})
-    pilot = ties.control(pn.widgets.Select, "pilot", **theme.as_field(*_words(state, "pilot")))
-    menu, guard = _menu(ties), switch(ties, "guard")
+    menu, pilot, guard = _menu(ties), ties.menu("pilot"), ties.switch("guard")
     for widget in menu, fixed, pilot:
         ties.link(widget, ["filter"], lambda: {"disabled": state.filter != PAPER})
 
-    def why() -> dict[str, Any]:
+    def why() -> str:
         text = _why_disabled(state)
-        return {"object": f'<span class="muted">{text}</span>', "visible": bool(text)}
+        return text and markup.muted(text)
 
     ties.link(guard, ["filter", "bandwidth"], lambda: {"disabled": bool(_why_disabled(state))})
-    reason = ties.link(theme.text(styles={"font-size": "12px"}), ["filter", "bandwidth"], why)
+    reason = ties.text(["filter", "bandwidth"], why, styles={"font-size": "12px"})
     return [menu, fixed, pilot, guard, reason, _others(ties)]
 
 
@@ -51,19 +51,13 @@ def _why_disabled(state: State) -> str:
     return "A fixed b is never guarded, so the guard has no effect." * (state.bandwidth is not None)
 
 
-def _words(state: State, name: str) -> tuple[str, str]:
-    """A setting's label and help."""
-    return str(state.param[name].label), str(state.param[name].doc)
-
-
 def _menu(ties: Ties) -> pn.widgets.Select:
     """The menu of rules and "Held fixed". It sets two parameters, which `from_param` cannot."""
     state = ties.state
 
     def read() -> dict[str, Any]:
-        options = {offer.label: name for name, offer in state.offers.items()}
         value = state.rule if state.bandwidth is None else _HELD
-        return {"options": options | {"Held fixed": _HELD}, "value": value}
+        return {"options": menu_of(state.rules) | {"Held fixed": _HELD}, "value": value}
 
     def write(name: str) -> None:
         if name == _HELD:
@@ -71,7 +65,7 @@ def _menu(ties: Ties) -> pn.widgets.Select:
         else:
             state.param.update(rule=name, bandwidth=None)
 
-    return ties.link(theme.select(*_words(state, "rule")), OF_RULES, read, write)
+    return ties.link(theme.select(*ties.words_of("rule")), OF_RULES, read, write)
 
 
 def _others(ties: Ties) -> pn.Column:
@@ -80,19 +74,16 @@ def _others(ties: Ties) -> pn.Column:
     The PSPF's own rule has no box. If it was ticked before, the tick returns when the PSPF takes
     another rule.
     """
-    state = ties.state
-    look = theme.styled({"sizing_mode": "stretch_width", "stylesheets": [_BOXES]})
-    boxes = pn.widgets.CheckBoxGroup(**look)
+    state, boxes = ties.state, theme.checkboxes(_BOXES)
 
     def read() -> dict[str, Any]:
         own = state.rule if state.bandwidth is None else None
-        options = {offer.label: name for name, offer in state.offers.items() if name != own}
+        options = {label: name for label, name in menu_of(state.rules).items() if name != own}
         return {"options": options, "value": state.setting.other_rules}
 
     def write(ticked: list[str]) -> None:
         hidden = set(state.rival_rules) - set(state.setting.other_rules)
         state.rival_rules = [name for name in state.offers if name in {*ticked, *hidden}]
 
-    label, help = _words(state, "rival_rules")
     ties.link(boxes, OF_RULES, read, write)
-    return theme.column(theme.text(label + theme.hint(help)), boxes, gap=2)
+    return theme.labelled(*ties.words_of("rival_rules"), boxes)

@@ -1,12 +1,13 @@
 """The Step tab: the scenes, the player and the sentence, above the six plots."""
 
 from collections.abc import Sequence
+from functools import partial
 from html import escape
 from typing import Any
 
 import panel as pn
 
-from pspf.ui.kit import theme
+from pspf.ui.kit import markup, theme
 from pspf.ui.kit.fields import Chips
 from pspf.ui.kit.ties import Ties
 from pspf.ui.lessons.plan import CYCLE, LESSONS
@@ -29,17 +30,13 @@ from .views import (
 
 # A wide window has three plots to a row, and all six fit on the screen. A narrow window has fewer
 # to a row and scrolls, with the player held at its foot.
-_WHOLE = ":host { flex: 1 0 auto !important; height: auto !important; max-height: none !important }"
-_GRID = (
-    _WHOLE
-    + """
+_GRID = """
 :host { display: grid !important; grid-template-columns: repeat(3, minmax(0, 1fr));
   grid-template-rows: minmax(270px, 9fr); grid-auto-rows: minmax(180px, 6.8fr);
   gap: 0 14px; }
 @container (max-width: 840px) { :host { grid-template-rows: none; grid-auto-rows: auto;
   grid-template-columns: repeat(auto-fit, minmax(min(300px, 100%), 1fr)); row-gap: 16px; } }
 """
-)
 # On a low screen such as a projector's, the two pictures that have two panes take both rows.
 _LOW = """@container (min-width: 841px) and (max-height: 700px) {
   :host { grid-template-columns: repeat(2, minmax(0, 7fr)) minmax(0, 6.5fr) minmax(0, 4.7fr);
@@ -113,7 +110,7 @@ class StepTab(View):
         self._grid = pn.Row(*cells, self._try_b, sizing_mode="stretch_both", margin=0)
         self.ties.watch(self._arrange, ["tab", "lesson", "answered"], precedence=2)
         self._arrange()
-        self.param.update(stylesheets=[_WHOLE], styles={"gap": "4px"})
+        self.param.update(stylesheets=[theme.GROWS], styles={"gap": "4px"})
         caption = Caption(channel=self.player.channel, stylesheets=[_CAPTION])
         top = theme.row(self.player, caption, gap=16, min_height=42, stylesheets=[_TOP])
         return [*_scenes(self.ties), top, self._grid]
@@ -122,14 +119,14 @@ class StepTab(View):
         """Show all the pictures with their controls, or else a lesson's own and Try b."""
         state = self.state
         if state.tab != "Lessons" or state.lesson in ("", CYCLE):
-            self._grid.stylesheets = [_GRID, _LOW, _NO_LESSON]
+            self._grid.stylesheets = [theme.GROWS, _GRID, _LOW, _NO_LESSON]
             return
         if not self._try_b.objects:
             bar = bandwidth(self.ties, self.player.channel)
             bar.stylesheets = [_CHECK]
             self._try_b.append(bar)
         views = LESSONS[state.lesson].pictures(state.answered)
-        self._grid.stylesheets = [_GRID, _lesson_sheet(views)]
+        self._grid.stylesheets = [theme.GROWS, _GRID, _lesson_sheet(views)]
 
 
 def _lesson_sheet(views: tuple[str, ...]) -> str:
@@ -155,8 +152,8 @@ def way_in(ties: Ties, sheet: str) -> pn.widgets.Button:
     state = ties.state
     help = "Watch thirty particles go through one step. It assumes no knowledge of filters."
     look: dict[str, Any] = {"css_classes": ["chip"], "stylesheets": [sheet], "align": "center"}
-    button = theme.button("New? Start with lesson 1", help, primary=True, **look)
-    button.on_click(lambda event: state.apply(lesson=CYCLE))
+    start = partial(state.apply, lesson=CYCLE)
+    button = theme.button("New? Start with lesson 1", help, start, primary=True, **look)
     return ties.link(button, ["tab"], lambda: {"visible": state.tab == "Step"})
 
 
@@ -164,21 +161,19 @@ def _scenes(ties: Ties) -> list[Any]:
     """A button for each scene, and what to look at in the one that is set."""
     state = ties.state
 
-    def caption() -> dict[str, Any]:
-        text = escape(SCENES[state.scene].text) if state.scene else ""
-        return {"object": text, "visible": bool(text) and state.tab == "Step"}
+    def caption() -> str:
+        return escape(SCENES[state.scene].text) if state.scene and state.tab == "Step" else ""
+
+    def choose(key: str) -> None:
+        state.apply(scene=key, lesson="")
 
     help = "Each scene sets the controls to a case worth seeing, and says what to look at."
-    label = theme.text(f"<b>Scenes</b>{theme.hint(help)}", sizing_mode=None, align="center")
-    options = [[key, scene.title] for key, scene in SCENES.items()]
-    buttons = Chips(
-        options=options, sizing_mode="stretch_width", margin=0, styles={"min-width": "0"}
-    )
-    read = lambda: {"value": state.scene}  # noqa: E731
-    ties.link(buttons, ["scene"], read, lambda key: state.apply(scene=key, lesson=""))
+    label = theme.text(f"<b>Scenes</b>{markup.hint(help)}", sizing_mode=None, align="center")
+    buttons = Chips({key: scene.title for key, scene in SCENES.items()})
+    ties.link(buttons, ["scene"], lambda: {"value": state.scene}, choose)
     chips = theme.row(way_in(ties, _IF_NARROW), label, buttons, gap=6)
     look = {"padding": "3px 10px", "background": "#E6F1F7", "border-radius": "4px"}
     return [
         ties.link(chips, ["tab"], lambda: {"visible": state.tab == "Step"}),
-        ties.link(theme.text(styles=look, css_classes=["scene"]), ["scene", "tab"], caption),
+        ties.text(["scene", "tab"], caption, styles=look, css_classes=["scene"]),
     ]

@@ -29,11 +29,8 @@ export function render({model, el, view}) {
   const onTap = options.clickable ? (at) => model.send_msg({at}) : null
   const onDrag = options.draggable ? (drag) => model.send_msg(drag) : null
   const figure = new Figure(el, {...options, onTap, onDrag})
-  let packed = null
-  const show = () => figure.show(packed, model.cursor || null)
-  const load = () => { packed = JSON.parse(model.packed); show() }
+  const load = () => figure.show(JSON.parse(model.packed))
   model.on("packed", load)
-  model.on("cursor", show)
   hold(figure)
   load()
 }

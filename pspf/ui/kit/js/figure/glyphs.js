@@ -44,7 +44,7 @@ export const lineTable = (marks, {scale, thin}) => tableOf(["x", "y", "edge", "w
 export const dotTable = (marks, {scale, thin}) =>
   tableOf(["x", "y", "size", "marker", "fill", "edge", "width"], marks, (mark, add) => {
     const colour = rgba(mark.colour, mark.alpha)
-    const stroked = mark.outlined || mark.shape === "cross" || mark.shape === "x"
+    const stroked = mark.outlined || mark.shape === "cross"
     const fill = mark.clear ? CLEAR : mark.outlined ? WHITE : colour
     const width = stroked ? scale * (mark.size * thin > 5 ? 1.6 : 1) : 0
     mark.x.forEach((x, i) => add(x, mark.y[i], scale * thin * (mark.values?.[i] ?? mark.size),

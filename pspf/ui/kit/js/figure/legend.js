@@ -7,10 +7,8 @@ const MARKERS = {
   circle: "M4 6a4 4 0 1 0 8 0a4 4 0 1 0-8 0z",
   square: "M4 2h8v8H4z",
   diamond: "M8 .8L12 6L8 11.2L4 6z",
-  triangle: "M8 1L13 10H3z",
   star: "M8 .5l1.4 3.9l4.1.1l-3.2 2.5l1.1 4L8 8.7L4.6 11l1.1-4L2.5 4.5l4.1-.1z",
   cross: "M3 6h10M8 1v10",
-  x: "M4 2l8 8M12 2l-8 8",
 }
 
 // [label, mark] for each name.
@@ -23,7 +21,7 @@ export function entriesOf(sketch) {
 
 // A small sample of a mark, as SVG.
 export function swatchOf({kind, colour, size, alpha, shape, outlined, shades}) {
-  const stroked = outlined || shape === "cross" || shape === "x"
+  const stroked = outlined || shape === "cross"
   const shade = (share, k) => `<path d="M${4 * k} 1h4v10h-4z" fill="${shades[Math.round(share * (shades.length - 1))]}"/>`
   const inside = {
     line: () => `<path d="M0 6h16" stroke="${colour}" stroke-width="${size}" opacity="${alpha}"
