@@ -95,7 +95,8 @@ class Bench(param.Parameterized):
                 return self._quick.cancel()
             if state.lab.prior == STEP and state.results is None and not state.problem:
                 return self._quick.cancel()  # until the first run is in
-            self._quick.submit(partial(self._first, self._prepared()), self._show_first)
+            work = partial(self._first, self._prepared())
+            self._quick.submit(work, self._show_first, self._fail_first, even_outdated=True)
 
     def _prepared(self) -> Callable[[Progress], Setup]:
         """A function that makes the present `Setup`, and fits the step's prediction if needed."""
@@ -129,17 +130,21 @@ class Bench(param.Parameterized):
         self._prediction = known
         return known[1]
 
-    def _show_first(self, found: Scores | Exception, current: bool) -> None:
-        if isinstance(found, Exception):
-            self.problem = (str(found) or repr(found)) if current else ""
-            return
+    def _fail(self, error: Exception) -> None:
+        self.problem = str(error) or repr(error)
+
+    def _fail_first(self, error: Exception) -> None:
+        if not self._quick.is_outdated:
+            self._fail(error)
+
+    def _show_first(self, found: Scores) -> None:
         setup = found.drawn.setup
         if self.sweep is not None and self.sweep.suits(setup):
             sweep = self.sweep._replace(setup=setup)
         else:
             sweep = Sweep.of(setup, [None] * len(setup.sweep_values))
         self.param.update(drawn=found.drawn, scores=found, sweep=sweep, problem="")
-        if current:
+        if not self._quick.is_outdated:
             self._sharpen(_SECOND, _REST * self.state.scheduler.served)
 
     def _sharpen(self, seconds: float, rest: float = 0) -> None:
@@ -156,29 +161,20 @@ class Bench(param.Parameterized):
             report.proceed()
             found: dict[str, Any] = {}
             if "scores" in left:
-                _grow([study := study_of(drawn.setup, self._shelf.get)], seconds, report, "Scoring")
+                study = study_of(drawn.setup, self._shelf.get)
+                _grow([study], seconds, report, "Scoring")
                 found["scores"] = Scores.of(drawn, study)
             if "sweep" in left:
-                share = 1 / 2 if "scores" in left else 1
-                _grow(
-                    points := sweep_of(drawn.setup, self._shelf.get),
-                    share * seconds,
-                    report,
-                    "Sweeping",
-                )
+                points = sweep_of(drawn.setup, self._shelf.get)
+                _grow(points, seconds / len(left), report, "Sweeping")
                 found["sweep"] = Sweep.of(drawn.setup, points)
             return found
 
-        def show(found: dict[str, Any] | Exception, current: bool) -> None:
-            if not current:
-                return
-            if isinstance(found, Exception):
-                self.problem = str(found) or repr(found)
-            else:
-                self.param.update(found)
-                self._sharpen(2 * seconds)
+        def show(found: dict[str, Any]) -> None:
+            self.param.update(found)
+            self._sharpen(2 * seconds)
 
-        self._slow.submit(work, show)
+        self._slow.submit(work, show, self._fail)
 
 
 def _grow(works: Sequence[Work], seconds: float, report: Progress, text: str) -> None:

@@ -163,19 +163,15 @@ class Uploader(View):
                 return _Reading(*catalogue.paired(key, data, state.home))
             return _read_again(data, old, model, is_by_hand=model is not self._suited)
 
-        def show(found: Any, current: bool) -> None:
-            if current and isinstance(found, Exception):
-                self._refuse(name, found)
-            elif (
-                current and old is not None and (state.model is not model or state.data is not old)
-            ):
-                self._read()  # to keep what has been chosen meanwhile
-            elif current:
+        def show(reading: _Reading) -> None:
+            if old is not None and (state.model is not model or state.data is not old):
+                self._read()  # again, to keep the choices that the visitor has made meanwhile
+            else:
                 self._say("")
-                self._take_up(found, old)
+                self._take_up(reading, old)
 
         self._say(f'<span role="status">Reading {escape(name[-200:])}…</span>')
-        self._lane.submit(work, show)
+        self._lane.submit(work, show, lambda error: self._refuse(name, error))
 
     def _take_up(self, reading: _Reading, old: Data | None) -> None:
         state, (model, data, lost) = self.state, reading

@@ -22,8 +22,7 @@ from .progress import Progress
 Post = Callable[[Callable[[], None]], Any]
 #: Work gets a `Progress` to call often, which raises `Stopped` once the work is no longer wanted.
 Work = Callable[[Progress], Any]
-#: Gets the work's result or exception, and whether that work is still the latest submitted.
-Deliver = Callable[[Any, bool], None]
+Callback = Callable[[Any], Any]
 
 
 def page_loop() -> Post | None:
@@ -95,7 +94,7 @@ class Lane:
     ) -> None:
         self._loop, self._lock, self._on_progress = loop, lock or threading.RLock(), on_progress
         self._closed = closed or threading.Event()
-        self._waiting: tuple[Work, Deliver] | None = None
+        self._waiting: tuple[Work, Callback] | None = None
         self._running: tuple[threading.Thread, Callable[[], None]] | None = None
         self._stale = threading.Event()
 
@@ -103,7 +102,23 @@ class Lane:
     def busy(self) -> bool:
         return self._running is not None
 
-    def submit(self, work: Work, deliver: Deliver) -> None:
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the work that is being delivered was cancelled or replaced while it ran."""
+        return self._stale.is_set()
+
+    def submit(
+        self, work: Work, show: Callback, fail: Callback, *, even_outdated: bool = False
+    ) -> None:
+        """Run `work`, and pass its result to `show` or its exception to `fail`.
+
+        If the work is cancelled or replaced meanwhile, both are skipped unless `even_outdated`.
+        """
+
+        def deliver(outcome: Any) -> None:
+            if not isinstance(outcome, Stopped) and (even_outdated or not self.is_outdated):
+                (fail if isinstance(outcome, Exception) else show)(outcome)
+
         with self._lock:
             self.cancel()
             self._waiting = None if self._closed.is_set() else (work, deliver)
@@ -156,8 +171,7 @@ class Lane:
                     return
                 self._running, result = None, outcome.pop()
                 try:
-                    if not isinstance(result, Stopped):
-                        deliver(result, not stale.is_set())
+                    deliver(result)
                 finally:
                     self._start()
                 if not self.busy:

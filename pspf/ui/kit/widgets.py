@@ -151,14 +151,11 @@ def page_download(
     async def page() -> io.StringIO:
         made = Future[str]()
 
-        def deliver(found: str | Exception, current: bool) -> None:
-            if isinstance(found, Exception):
-                state.notice = f"The web page was not made: {found}."
-                made.cancel()  # so that nothing is downloaded
-            else:
-                made.set_result(found)
+        def fail(error: Exception) -> None:
+            state.notice = f"The web page was not made: {error}."
+            made.cancel()  # so that nothing is downloaded
 
-        lane.submit(work(), deliver)
+        lane.submit(work(), made.set_result, fail, even_outdated=True)
         return io.StringIO(await asyncio.wrap_future(made))
 
     button = theme.download(label, help, filename, page, **params)

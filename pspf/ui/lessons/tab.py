@@ -53,11 +53,16 @@ class Lessons(View):
         #: What the panel now shows: the lesson, whether it is answered, and any notice that its
         #: settings were changed.
         self._built: tuple[str | None, bool, str] = None, False, ""
-        #: The buttons for the stops of an answered lesson, and the parts to hide if a claim fails.
-        self._stops: pn.widgets.RadioButtonGroup | None = None
+        #: The parts of the panel to hide if one of the lesson's claims fails.
         self._claiming: list[Any] = []
-        #: The choice that the learner made, and whether Python is pressing a stop's button.
-        self._said, self._marking = "", False
+        #: The answer that the learner chose.
+        self._said = ""
+        self._stops = self.ties.link(
+            pn.widgets.RadioButtonGroup(**theme.styled(_WIDE)),
+            ["lesson", "b", *RUN],
+            self._stop_buttons,
+            lambda stop: state.apply(**LESSONS[state.lesson].at(stop, state.seed)),
+        )
         #: The thread in which the claims are tested, and the results that they were last tested on.
         self._judge, self._judged = self.ties.lane(), cast(Results | None, None)
         self._doubt = _words("", visible=False)
@@ -101,7 +106,7 @@ class Lessons(View):
         why = withdrawal(key, state.setting.values) if key else ""
         state.answered = bool(key) and (state.answered or LESSONS[key].is_past(state._value_of))
         if self._built != (face := (key, state.answered, why)):
-            self._built, self._stops, self._claiming = face, None, []
+            self._built, self._claiming = face, []
             self._said, self._judged = self._said if state.answered else "", None
             if not key:
                 self._show_menu()
@@ -113,7 +118,6 @@ class Lessons(View):
                 self._ask(key)
             self._withdraw(why)
             self._look()
-        self._mark_stop()
 
     def _look(self, *events: Any) -> None:
         """Run Check if the lesson needs it, then test the lesson's claims in a thread.
@@ -134,13 +138,12 @@ class Lessons(View):
             return self._judge.cancel()
         seen = key, state.answered, state.shown.values, state.results, state.check
 
-        def show(found: str | Exception, current: bool) -> None:
-            if current:
-                self._judged = state.results
-                self._withdraw(found if isinstance(found, str) else escape(str(found)))
+        def show(why: str) -> None:
+            self._judged = state.results
+            self._withdraw(why)
 
         if self._judged is not state.results:
-            self._judge.submit(partial(doubt, *seen), show)
+            self._judge.submit(partial(doubt, *seen), show, lambda error: show(escape(str(error))))
 
     def _withdraw(self, why: str) -> None:
         """Show the notice `why` in place of the lesson's words. If it is empty, restore them."""
@@ -176,9 +179,6 @@ class Lessons(View):
 
     def _explain(self, key: str) -> None:
         state, lesson = self.state, LESSONS[key]
-        self._stops = pn.widgets.RadioButtonGroup(options=list(lesson.stops), **theme.styled(_WIDE))
-        self._mark_stop()
-        self._stops.param.watch(partial(self._press, lesson), "value")
         again = _choice(
             "Try other data",
             "Simulate a new series, to see if it still holds.",
@@ -195,24 +195,15 @@ class Lessons(View):
             *(self._opener(after) for after in _KEYS[_KEYS.index(key) + 1 :][:1]),
         )
 
-    def _press(self, lesson: Lesson, event: Any) -> None:
-        if not self._marking:
-            self.state.apply(**lesson.at(event.new, self.state.seed))
-
-    def _mark_stop(self) -> None:
-        """Press the button of the stop in force. None is pressed if b has left the stop's b."""
+    def _stop_buttons(self) -> dict[str, Any]:
+        """The lesson's stops, and the stop in force. No stop is marked once Try b has left it."""
         state = self.state
-        if self._stops is None:
-            return
+        if not state.lesson:
+            return {}
         lesson = LESSONS[state.lesson]
         stop = lesson.reached(state._value_of)
         is_left = lesson.varies("b") and lesson.stops[stop].get("b") != state.b
-        down = None if is_left else stop
-        self._marking = True
-        try:
-            self._stops.value = down
-        finally:
-            self._marking = False
+        return {"options": list(lesson.stops), "value": None if is_left else stop}
 
     def _show(self, key: str, *parts: Any) -> None:
         leave = partial(setattr, self.state, "lesson", "")

@@ -207,13 +207,11 @@ class State(Settings):
 
             return _CHECKS.get(key, make, report.proceed)
 
-        def show(found: criterion.Check | Exception, current: bool) -> None:
-            if current and isinstance(found, Exception):
-                self.param.update(notice=f"Nothing was checked: {found}.")
-            elif current:
-                self._publish(check=found)
-
-        self._checks.submit(measure, show)
+        self._checks.submit(
+            measure,
+            lambda found: self._publish(check=found),
+            lambda error: self.param.update(notice=f"Nothing was checked: {error}."),
+        )
 
     def wait(self) -> None:
         """Block until `results` and `moment` are those of the present settings."""
@@ -291,9 +289,7 @@ class State(Settings):
             _WARM.set()
             return results
 
-        def show(found: Results | Exception, current: bool) -> None:
-            if not current:
-                return
+        def show(found: Results | Exception) -> None:
             self._checks.cancel()
             with param.parameterized.batch_call_watchers(self):
                 if isinstance(found, Exception):
@@ -313,7 +309,7 @@ class State(Settings):
             self._check_next = False
             self.param.step.bounds = 1, max(setting.steps, self.param.step.bounds[1])
             self._publish(busy=True, notice="", scene=self.scene if self._applying else "")
-            self._runs.submit(run, show)
+            self._runs.submit(run, show, fail=show)
 
     def _look(self, *events: param.parameterized.Event) -> None:
         """Move `moment` to the present step and b, unless a run under way is to find the step."""

@@ -95,7 +95,8 @@ class Player(hooks.Scripted):
         self._refresh()
         if state.results is None and self.active and self._pictures:
             setting = state.setting
-            self._later.submit(lambda report: preview(setting), self._preview)
+            # An error is ignored here, since the run itself will meet it and report it.
+            self._later.submit(lambda report: preview(setting), self._preview, lambda error: None)
         if not state.scheduler.served:
             self.wait()
 
@@ -104,10 +105,10 @@ class Player(hooks.Scripted):
         for lane in self._now, self._later:
             lane.wait(seconds)
 
-    def _preview(self, found: str | Exception, current: bool) -> None:
+    def _preview(self, opening: str) -> None:
         """Show the data and a first swarm, unless the run has already arrived."""
-        if self.reel is None and isinstance(found, str):  # the run itself will report an error
-            self.run = found
+        if self.reel is None:
+            self.run = opening
 
     def _place(self) -> dict[str, Any]:
         """The changes that move the browser's slider of time to the state's step.
@@ -166,17 +167,15 @@ class Player(hooks.Scripted):
                     changes["moment"] = replayed(results, t, b, report)
             return reel, changes
 
-        def show(found: tuple[Reel, dict[str, Any]] | Exception, current: bool) -> None:
-            if isinstance(found, Exception):
-                state._fail(found)
-            # An outdated frame is shown too, or the plots would stand still while b is dragged.
-            elif self._fits(found[0]):
+        def show(found: tuple[Reel, dict[str, Any]]) -> None:
+            if self._fits(found[0]):
                 self.reel, changes = found
                 if ahead and not plain and state.moment.tried is None and state.check is None:
                     changes["frame"] = ""  # the tried b was reset while its frame was made
                 self.param.update(changes | self._place())
 
-        self._now.submit(work, show)
+        # An outdated frame is shown too, or the plots would stand still while b is dragged.
+        self._now.submit(work, show, state._fail, even_outdated=True)
 
     def _go(self, step: int) -> None:
         """Set the state to a step that the user chose in the browser."""
@@ -207,14 +206,11 @@ class Player(hooks.Scripted):
                         break
             return frames
 
-        def send(found: list[str] | Exception, current: bool = True) -> None:
-            if isinstance(found, Exception):
-                self._state._fail(found)
-            else:
-                self._send_msg({"id": reel.id, "ticket": request["ticket"], "frames": found})
+        def send(frames: list[str]) -> None:
+            self._send_msg({"id": reel.id, "ticket": request["ticket"], "frames": frames})
 
         ready = [frame for t in rows if (frame := reel.ready(t))]
         if len(ready) == len(rows):
             send(ready)
         else:
-            self._later.submit(work, send)
+            self._later.submit(work, send, self._state._fail, even_outdated=True)

@@ -192,7 +192,7 @@ def test_of_work_that_waits_only_the_latest_is_done():
             report.proceed()
             return i
 
-        lane.submit(work, lambda result, current: delivered.append(result))
+        lane.submit(work, delivered.append, print)
     go.set()
     while not delivered:
         posted.get(timeout=60)()
