@@ -1,4 +1,4 @@
-"""Fills numba's cache with the loops that the dashboard's menus reach. The Dockerfile runs this."""
+"""Compiles, into numba's cache, every loop that the dashboard can need. The Dockerfile runs it."""
 
 import warnings
 

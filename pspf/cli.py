@@ -89,7 +89,11 @@ def _is_file(name: str) -> bool:
 
 
 def _load(name: str, what: str, kind: str, fits: Callable[[Any], bool]) -> tuple[Any, str]:
-    """What `file.py:variable` names, and Python that loads it. A class is made an instance."""
+    """The object that `file.py:variable` names, and Python code that loads that object.
+
+    A class is replaced by an instance. The object must pass the test `fits`. `what` and `kind` name
+    it in errors, as in "model" and "pspf.Model".
+    """
     path, _, variable = name.rpartition(":")
     if not path or not variable.isidentifier():
         raise ValueError(f"name the {what} in the file too, as in {name}:{what}")
@@ -111,14 +115,14 @@ def _load(name: str, what: str, kind: str, fits: Callable[[Any], bool]) -> tuple
 
 
 def _model(name: str | None) -> tuple[Model | str | None, str]:
-    """The model that `--model` names, and Python that loads it if it is the user's own."""
+    """The model that `--model` names, and for a user's own model, Python code that loads it."""
     if name is None or not _is_file(name):
         return name, ""
     return _load(name, "model", "pspf.Model", lambda found: isinstance(found, Model))
 
 
 def _rules(given: Sequence[str]) -> dict[str, Any]:
-    """The settings that `--rule` stands for."""
+    """The arguments of `State` for the `--rule` flags: the PSPF's rule, then rival rules."""
     from pspf.rules import BY_NAME
     from pspf.ui.state.rules import OwnRule, named
 
@@ -145,7 +149,7 @@ def _export(
     from pspf.ui.state.state import State
     from pspf.ui.step.export import web_page
 
-    if file.suffix.lower() not in (".html", ".htm"):  # or a slip could overwrite the data
+    if file.suffix.lower() not in (".html", ".htm"):  # or a typo could overwrite a data file
         raise ValueError(f"the page's name must end in .html, and {file} does not")
     settings, ignored = links.read(dict(parse_qsl(link.rpartition("?")[2])), home, usual=usual)
     if ignored:
@@ -159,7 +163,10 @@ def _export(
 
 
 def _free_port(address: str, wanted: int) -> int:
-    """The `wanted` port, or else any that is free. The allowed origins must name the port."""
+    """The `wanted` port if it is free, and otherwise any free port.
+
+    The server cannot simply take port 0, since it must name its port among the allowed origins.
+    """
     family = socket.AF_INET6 if ":" in address else socket.AF_INET
     try:
         probe = socket.create_server((address, wanted), family=family)

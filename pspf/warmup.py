@@ -1,7 +1,7 @@
-"""Compiles the PSPF on two cores while a new install's dashboard starts.
+"""Compiles the PSPF on two cores while the dashboard starts for the first time.
 
-numba compiles one loop at a time in a process, and holds the interpreter while it does. So two
-worker processes each compile half of the loops into numba's cache, where the server finds them.
+In one process numba compiles one function at a time, and blocks Python meanwhile. So two worker
+processes each compile half of the functions into numba's cache, where the server then finds them.
 This module imports no part of the dashboard, so that the workers can start before Panel is loaded.
 """
 
@@ -55,7 +55,7 @@ _HALVES = {"criterion": _criterion, "pilot": _pilot_and_update}
 
 
 class _NotCached(BaseException):
-    """A loop would have to be compiled. The argument is the folder in which it would be kept.
+    """A function is missing from numba's cache. The argument is the cache's folder.
 
     It does not derive from `Exception`, which a filter would catch inside a model and report as the
     model's fault.
@@ -72,14 +72,17 @@ class _RefuseToCompile(event.Listener):
 
 @cache
 def start() -> None:
-    """Load the loops from the cache, or else set the workers going. No other thread may compile."""
+    """Load the compiled functions from numba's cache, or start the workers if any is missing.
+
+    Call this before any other thread may compile.
+    """
     try:
         with event.install_listener("numba:compile", _RefuseToCompile()):
             _run(PSPF(_PARTICLES), SIR(_PARTICLES), EnKF(_PARTICLES))
     except _NotCached as missing:
         if missing.args[0] is None:  # with no folder to write to, the workers' code would be lost
             return
-        # -P and the path in full, so that a worker imports exactly what this process does.
+        # With -P and our whole `sys.path`, a worker imports the same modules as this process.
         path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
         for half in _HALVES:
             command = [sys.executable, "-P", "-m", __name__, half]
@@ -91,9 +94,13 @@ def start() -> None:
 
 
 def finish(meanwhile: Callable[[], None]) -> None:
-    """Wait for the workers, if any are at work, and call `meanwhile` often. It may raise."""
+    """Wait until the workers have ended.
+
+    Call `meanwhile` often, which may raise to stop waiting.
+    """
     pool = ThreadPoolExecutor(1)
-    # The end of a worker's output marks its end, also in a server that has been forked since.
+    # Wait for each worker's output to close. Unlike `Popen.wait`, that also works in a server
+    # process that was forked after the workers started.
     ends = [pool.submit(worker.stdout.read) for worker in _workers if worker.stdout]
     pool.shutdown(wait=False)
     while wait(ends, timeout=0.1).not_done:
@@ -104,7 +111,7 @@ def finish(meanwhile: Callable[[], None]) -> None:
 
 if __name__ == "__main__":
     if hasattr(os, "nice"):
-        os.nice(10)  # so that the page, which says what it is waiting for, comes first
+        os.nice(10)  # so that the server can show its page meanwhile
     gc.disable()  # compiling makes many objects, and the process is about to end
     _HALVES[sys.argv[1]]()
-    os._exit(0)  # the server is waiting, and to dismantle numba takes a while
+    os._exit(0)  # the server is waiting, and a normal exit from numba is slow

@@ -1,4 +1,4 @@
-"""Hooks that let a run's plot be restyled as a whole, and tell overlaid runs apart."""
+"""HoloViews hooks for `plots.run`: restyle a run as a whole, and tell overlaid runs apart."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -31,10 +31,11 @@ _FIGURES: WeakKeyDictionary[Any, list[_Drawn]] = WeakKeyDictionary()
 
 @dataclass(frozen=True, eq=False)
 class Apart:
-    """A HoloViews hook for the layers of one run. Only a figure knows which runs were overlaid.
+    """A HoloViews hook that gives a run its own colour and legend entry among overlaid runs.
 
-    A run whose `colour` an earlier run has taken gets a spare colour. Runs that share a `label` are
-    called by their `full_name`, and are numbered if they share that too.
+    It must be a hook, since which runs were overlaid is known only when the figure is drawn. A run
+    whose `colour` is taken gets a spare colour. Runs with the same `label` are called by their
+    `full_name`, and are numbered if that is the same too.
     """
 
     label: str
@@ -66,7 +67,10 @@ class Apart:
             other.entry.label = {"value": name if namesakes[1:] else self.label}
 
     def _place(self, runs: list[_Drawn], kind: type, renderer: Any) -> _Drawn:
-        """The run that a renderer is part of. Copies of one plot share this hook."""
+        """The record of the run that `renderer` belongs to, which is added to `runs` if it is new.
+
+        A plot that is overlaid on a copy of itself shares this hook, and still counts as two runs.
+        """
         for drawn in runs:
             if drawn.run is self and drawn.renderers.setdefault(kind, renderer) is renderer:
                 return drawn
@@ -76,10 +80,10 @@ class Apart:
 
 
 def restylable(plot: hv.Overlay, label: str) -> hv.Overlay:
-    """`plot`, whose `.opts` now takes the style of the layers called `label`.
+    """`plot`, changed so that its `.opts` passes line styles to the layers called `label`.
 
-    An overlay has no style in HoloViews, and a subclass would be unknown to its back ends. So the
-    method behind `.opts` is replaced on this one object.
+    A HoloViews overlay takes no style options, and HoloViews could not draw a subclass that did. So
+    the method behind `.opts` is replaced on this one object.
     """
     plot.options = partial(_options, plot, label)
     return plot

@@ -1,4 +1,4 @@
-"""The public plots."""
+"""Plots of an update, a criterion, a run, a comparison and a fit."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -56,7 +56,7 @@ def update(
     swarm = smoother.particles()
     if isinstance(result, Step) and result.swarm is not None:
         swarm = result.swarm  # leaves out any further particles that PSPFPlus drew
-    augmented = len(smoother.swarm.cov) > swarm.shape[1]  # so the function of x is not at hand
+    augmented = len(smoother.swarm.cov) > swarm.shape[1]  # a nonlinear y: its h(x) is not kept
     seen = None if augmented else smoother.measurement
     if isinstance(found, CorrectedUpdate):
         swarm, seen, support = origin_of(found)

@@ -1,4 +1,4 @@
-"""The scales that HoloViews lacks, so that every axis can be in the data's own units."""
+"""The symlog scale and the stretched scale of b, which HoloViews lacks. See also scale.js."""
 
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -12,16 +12,16 @@ _SIZE = "inner_width"
 
 
 class Rescale(NamedTuple):
-    """A HoloViews hook that gives one `side` of a plot, "x" or "y", the scale of `axis`.
+    """A HoloViews hook that gives a plot's "x" or "y" `side` the scale of `axis`.
 
-    The scale is the whole figure's, so it also places whatever is laid over the plot.
+    The scale belongs to the whole figure, so it also applies to any plot that a user lays over it.
     """
 
     side: str
     axis: Axis
 
     def __call__(self, plot: Any, element: Any) -> None:
-        """Python cannot define a scale of Bokeh's without Node.js, so the browser does."""
+        """Attach scale.js to the figure. Defining a Bokeh scale in Python would need Node.js."""
         if not curved_axis(plot.state, self.side):
             code = files(__package__).joinpath("scale.js").read_text("utf-8")
             about = {"side": self.side, "scale": self.axis.scale, "unit": self.axis.unit}

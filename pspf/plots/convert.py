@@ -1,4 +1,4 @@
-"""A sketch as HoloViews elements, in the data's own units."""
+"""Converts a `Sketch` to HoloViews elements, whose values are in the data's own units."""
 
 import re
 import textwrap
@@ -28,9 +28,10 @@ _FRAME: dict[str, Any] = {
     "show_frame": False,
     "gridstyle": {"grid_line_color": GRID, "xgrid_line_color": None},
 }
-#: A logarithmic axis of floats reaches no further than this many powers of ten from 1.
+#: A logarithmic axis stays within this many powers of ten of 1, so that its values are floats.
 _DECADES = 300
-#: Over fewer powers of ten Bokeh spaces its ticks linearly, so the sketch's own ticks are used.
+#: On a log axis that spans fewer powers of ten, Bokeh spaces its ticks linearly. The sketch's own
+#: ticks are then used instead.
 _FEW_DECADES = 2
 #: Bokeh names Helvetica alone, which some browsers replace by a serif font.
 FONT = "Helvetica, Arial, sans-serif"
@@ -63,7 +64,10 @@ def plain(text: str) -> str:
 
 
 def framed(layers: Sequence[hv.Element], hooks: Sequence[Any] = (), **options: Any) -> hv.Overlay:
-    """Layers on one frame. Each carries the options, as `*` would drop those of the overlay."""
+    """The overlay of `layers`, with the default options of every plot and any further `options`.
+
+    The options are set on each layer, since composing with `*` drops the options of an overlay.
+    """
     for layer in layers:
         beside = {"legend_position": "right"} if isinstance(layer, hv.Scatter | hv.Polygons) else {}
         layer.opts(
@@ -95,7 +99,8 @@ def overlays(sketch: Sketch, title: str, notes: bool = False) -> list[hv.Overlay
     """
     name = re.sub(r"\W+", "_", title.lower())
     top, *rest = (pane if notes else replace(pane, note="") for pane in sketch.panes)
-    # Side by side, HoloViews would give a close-up the range of the whole with the same labels.
+    # HoloViews links plots whose axes have the same labels. `axiswise` stops a close-up from taking
+    # the range of a wider plot beside it.
     alone = {} if rest else {"axiswise": True}
     return [
         _overlay(top, sketch.x, title, (f"{name}_x", f"{name}_y"), **alone),
@@ -135,7 +140,7 @@ def _overlay(
     # HoloViews fills in a title's braces.
     title = plain(title if marks else sketch.note).replace("{", "{{").replace("}", "}}")
     if not any(isinstance(layer, hv.Scatter | hv.Polygons) for layer in layers):
-        layers.append(hv.Scatter([], *dimensions))  # a curve cannot say where the legend stands
+        layers.append(hv.Scatter([], *dimensions))  # only to carry `legend_position`
     plot = framed(layers, hooks, title=title, **options)
     scores = {name: sketch.scores.get(name, "") for name in (mark.name for mark in sketch.marks)}
     last = [*hooks, _as_in_the_dashboard, partial(_annotate, scores, note)]
@@ -160,7 +165,10 @@ def _annotate(scores: dict[str, str], note: str, plot: Any, element: Any) -> Non
 
 
 def _within_floats(axis: Axis) -> Axis:
-    """At a far outlier the criterion is too small for a float, and only its logarithm exists."""
+    """`axis`, or a linear axis of log₁₀ values if its values would underflow as floats.
+
+    That happens to the criterion at a far outlier.
+    """
     if axis.scale == "log" and max(map(abs, axis.limits)) > _DECADES:
         return Axis(f"log₁₀ of the {axis.label}", axis.limits)
     return axis
@@ -219,9 +227,10 @@ def _element(mark: Mark, across: Axis, up: Axis, dimensions: list[hv.Dimension])
 
 
 def _polygons(x: Array, y: Array, dimensions: list[hv.Dimension]) -> list[dict[str, Any]]:
-    """The pieces of an area.
+    """An area's outline, in which NaN separates pieces, as HoloViews polygons.
 
-    A piece that winds against the first is a hole in the piece before it.
+    A piece that runs the opposite way round from the first piece is a hole in the polygon before
+    it.
     """
     points, polygons, first = np.column_stack([x, y]), list[dict[str, Any]](), 0.0
     for piece in np.split(points, np.flatnonzero(np.isnan(points).any(axis=1))):

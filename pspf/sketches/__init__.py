@@ -1,1 +1,4 @@
-"""Every picture as plain data, with the numbers that only pictures need."""
+"""Builds each picture as a `Sketch`: plain arrays and styles, with no plotting library.
+
+The dashboard draws sketches in the browser, and `pspf.plots` converts them to HoloViews.
+"""

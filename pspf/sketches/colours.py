@@ -1,7 +1,7 @@
-"""One colour for each filter, each rule and each idea, wherever it is drawn.
+"""The colour of each filter, each bandwidth rule and each quantity, in every plot.
 
-They are from the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell
-apart.
+The colours are from the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can
+tell apart.
 """
 
 from collections.abc import Iterable

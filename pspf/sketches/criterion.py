@@ -1,4 +1,4 @@
-"""The sketch of one step's criterion."""
+"""The sketch of the criterion C̄(b): the filter's estimate of the mean squared error of p̂(y)."""
 
 import math
 from collections.abc import Mapping
@@ -39,7 +39,7 @@ BEST_B = Style("line", INK, 1.2, shape="dashed", layer=3)
 
 
 def b_axis() -> Axis:
-    """The stretched axis of b, with the filter that stands at each end."""
+    """The axis of b, stretched near 1. Its ends are labelled "Gaussian" and "SIR"."""
     return stretch_axis(ends=("0\nGaussian", "1\nSIR"))
 
 

@@ -1,4 +1,4 @@
-"""One cycle of a filter on a few particles, as a sketch for each stage.
+"""The first lesson's animation: one step of a filter on 30 particles, as a sketch for each stage.
 
 Every stage has the same marks, each with a fixed number of points, so that the browser can animate
 the move from one stage to the next. A mark that a stage does not show is flat or transparent.
@@ -25,7 +25,8 @@ from .densities import Curve, under
 from .sketch import Axis, Mark, Sketch, Style, segments
 
 MODEL, N = Jumps(d=1, xi=0.15), 30
-#: What is known of the state before the step. It is wide enough for the two jumps to overlap.
+#: The distribution of the state before the step. It is so wide that the two humps of the prediction
+#: overlap.
 START = Mixture(np.ones(1), np.zeros((1, 1)), np.array([[0.6**2]]))
 #: This seed gives a swarm with a gap or two in it, as most swarms of 30 have.
 _SEED = 3
@@ -192,7 +193,7 @@ def _particles(cycle: Cycle, stage: Stage, colour: str) -> list[Mark]:
 
 
 def _guides(cycle: Cycle, stage: Stage) -> list[Mark]:
-    """The mean that particles shrink toward, and y with the reach of its noise."""
+    """The mean that the particles shrink toward, and y with two standard deviations of noise."""
     y, reach, mean = cycle.y, 2 * MODEL.xi, float(cycle.swarms[1].mean())
     band = [y - reach, y + reach, y + reach, y - reach], [0, 0, 1.02, 1.02]
     dashed = Style("line", INK, 1.2, shape="dashed", layer=3)

@@ -25,8 +25,8 @@ _MANY = 20
 #: A contour's kernel has at least this multiple of the variance from Silverman's rule. The rule's
 #: own kernel leaves the contours wobbly.
 _WIDTH = 1.5
-#: In the mixture's standard deviations: how far a contour's grid reaches from the mean, and the
-#: width of a hump below which the grid is made twice as fine.
+#: Two lengths, in standard deviations of the mixture. The grid for contours reaches `_REACH` from
+#: the mean. The grid is made twice as fine if a mode is narrower than `_NARROW`.
 _REACH, _NARROW = 4.5, 0.35
 
 
@@ -45,10 +45,10 @@ def joined(pieces: Sequence[Array]) -> Curve:
 
 
 def thinned(mixture: Mixture, most: int) -> tuple[Array, Array]:
-    """The means and weights of at most `most` components that stand for them all.
+    """The means and weights of at most `most` components, which approximate the whole mixture.
 
     This is systematic resampling with the copies merged: heavy components keep their weight, and
-    light ones are pooled.
+    light components are pooled.
     """
     kept, copies = np.unique(systematic(mixture.weights, most, 0.5), return_counts=True)
     return mixture.means[kept], copies / most
@@ -109,7 +109,7 @@ def blurred(sample: Mixture, kept: Array | bool = False) -> Mixture:
 
 
 def _peak_scale(sample: Mixture, j: int) -> float:
-    """The sd of a Gaussian whose densest 30% is as wide as that of coordinate j."""
+    """The sd of a Gaussian whose densest 30% is as wide as the densest 30% of coordinate j."""
     order = sample.means[:, j].argsort()
     ranks = systematic(sample.weights[order], 20, 0.5)
     levels = sample.means[order[ranks], j]
@@ -198,9 +198,10 @@ def regions(
 def _within_a_hump(points: Array, weights: Array, variance: float) -> Array:
     """The covariance within one mode of the standardised points, however far apart the modes lie.
 
-    For a Gaussian the inverse Fisher information is the covariance, and for well-parted modes it is
-    about that of one mode. It is computed from a density estimate whose kernel has this `variance`,
-    which is then subtracted.
+    It is estimated as the inverse of the Fisher information for location. For a Gaussian that
+    equals the covariance, and for well-separated modes it is about the covariance of one mode. The
+    information comes from a kernel density estimate, whose kernel `variance` is subtracted at the
+    end.
     """
     kernel = variance * np.eye(2)
     root = np.sqrt(_on_grid(points, weights, kernel, _CONTOUR_CELLS))
@@ -220,7 +221,7 @@ def _nodes(size: int) -> tuple[Array, ...]:
 
 
 def rings(plane: Mixture) -> Curve:
-    """The contours that hold 50% and 90% of a filter's estimate, as one path."""
+    """The contours that hold 50% and 90% of a mixture in two dimensions, as one path."""
     return joined([np.column_stack(ring) for ring in regions(plane, is_estimate=True)])
 
 

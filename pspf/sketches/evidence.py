@@ -1,4 +1,4 @@
-"""The sketch of p̂(y) against b: the estimate that b is chosen for, beside the truth."""
+"""The sketch of p̂(y), one swarm's estimate of the likelihood of y, against b."""
 
 import math
 

@@ -23,14 +23,14 @@ def label_of(name: str) -> str:
 
 
 def name_of_b(results: Results) -> str:
-    """What the followed filter's b is called."""
+    """The legend's name for the main filter's b: "fixed b" or "chosen b"."""
     return "fixed b" if results.is_fixed else CHOSEN
 
 
 def rule_beside_b(results: Results) -> dict[str, str]:
-    """The legend's text after "chosen b" that names the followed filter's rule.
+    """The name of the main filter's rule, to follow "chosen b" in the legend.
 
-    It is in the form of `Sketch.scores`, and empty if the paper's rule is the only rule that runs.
+    The result is a value for `Sketch.scores`. It is empty if only the paper's rule is running.
     """
     rule, others = results.experiment.rule, results.experiment.other_rules
     if rule is None or (rule == PAPERS and not others):

@@ -1,4 +1,4 @@
-"""Sketches of one update from a known prior: the prior, the error against b, and a sweep."""
+"""The Bandwidth tab's sketches: a known prior, the error of p̂(y) against b, and a sweep."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -33,11 +33,12 @@ from .sketch import (
 
 #: The most particles that are drawn, and the most dots for the b that each rule picked.
 _PARTICLES, _PICKS = 600, 120
-#: The swarm lies under the densities, in a strip that takes this share of their height.
+#: The particles are drawn in a strip under the densities. This is its height, as a share of theirs.
 _STRIP = 0.13
-#: How far from its mean a Gaussian's handle of width lies, in standard deviations.
+#: The user drags a handle to change a Gaussian's width. It lies this many standard deviations to
+#: the right of the mean.
 SHOULDER = 1.5
-#: The legend's names for the handles of a shaped prior.
+#: The legend's names for the two kinds of handle by which the user shapes a prior.
 HANDLES = "drag a peak", "or a width"
 _GREYS = "#FFFFFF", "#F1F3F6", "#DDE1E7", "#C3C9D2"
 #: The sweep's background is darkest where the root mean squared error is this multiple of its
@@ -70,10 +71,14 @@ def prior_sketch(
     across: Axis,
     before: Axis | None = None,
 ) -> Sketch:
-    """The first coordinate of the prior, of a swarm from it, and of that swarm's estimates."""
+    """The true prior, a `swarm` from it, the smoothed swarm, the pilot and the likelihood.
+
+    Only the first coordinate is drawn. The height of the axis `before` is kept if it still suits.
+    """
     truth, pilot = outline(prior, across.limits), outline(update.pilot, across.limits)
     wanted = 1.12 * truth.y.max()
-    # The axis holds still while a peak is dragged a little, and follows it when it is far off.
+    # Keep the earlier height of the axis unless the prior's peak has changed much, so that the plot
+    # does not jump while a peak is dragged.
     top = before.limits[1] if before and 0.6 < wanted / before.limits[1] < 1.1 else wanted
     at, smoothed = swarm[:_PARTICLES, 0], densities.density(update.smoothed, 0)
     scores = np.linspace(-4, 4, 49)
@@ -197,7 +202,7 @@ def sweep_sketch(
 
 
 def _heights(top: float) -> dict[float, str]:
-    """Round ticks from 0, so that the strip of the swarm gets no negative density."""
+    """Round ticks from 0 to `top`. The strip of particles below 0 gets none."""
     return {float(at): f"{at:g}" for at in np.arange(0, top, round_stride(top / 5))}
 
 

@@ -1,4 +1,4 @@
-"""Where an observation, its likelihood and the pilot lie among the state's coordinates."""
+"""Places an observation y, its likelihood and the pilot density in a plot of the state."""
 
 from collections.abc import Sequence
 
@@ -35,7 +35,11 @@ def reading(measurement: Measurement, coordinates: Sequence[int]) -> Array | Non
 
 
 def pilot_in(update: Update, view: View) -> Components | None:
-    """The pilot in the view's coordinates, if they are unbounded and y observes each alone."""
+    """The pilot mixture in the plotted coordinates of the state, or None if it cannot be put there.
+
+    The pilot is fitted to the predictions of y, so each coordinate must be unbounded and have an
+    entry of y that observes it alone.
+    """
     if view.support and any(view.support.kinds[j] != "real" for j in view.shown):
         return None
     matrix = reading(estimator_of(update).measurement, view.shown)
@@ -66,10 +70,11 @@ def as_y_sees_it(update: Update) -> Update:
 
 
 def window_of(update: Update, measurement: Measurement) -> Measurement | None:
-    """`PSPFPlus`'s window around y, as a measurement with wider noise, to be drawn like one.
+    """The Gaussian window around y in which `PSPFPlus` fits the swarm's density.
 
-    It is None for any other filter, at b = 0, which has no window, and at b = 1, where the window
-    is the likelihood.
+    It is returned as a measurement with wider noise, so that it can be drawn like a likelihood. The
+    result is None for any other filter, at b = 0, which has no window, and at b = 1, where the
+    window is the likelihood itself.
     """
     local = estimator_of(update)
     if not (isinstance(local, LocalLikelihood) and 0 < update.b < 1) or measurement.density:

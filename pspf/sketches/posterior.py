@@ -1,4 +1,4 @@
-"""The sketch of one step's posteriors, close up."""
+"""The sketch of each filter's posterior at one step, on axes that just hold the posteriors."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -15,8 +15,8 @@ from .view import View
 
 _EXACT = Style("area", colour_of(EXACT), alpha=0.18)
 _DOTS, _KERNELS, _BARS = 150, 10, 40
-#: A sample is drawn as a density only from this effective sample size on. Below it, smoothing would
-#: hide the degeneracy.
+#: The least effective sample size at which weighted particles are drawn as a smooth density. Below
+#: it, smoothing would hide the degeneracy of the weights.
 ENOUGH = 10
 
 
@@ -37,8 +37,8 @@ def posterior_sketch(
     for name, mixture in posteriors.items():
         even = isinstance(mixture, Swarm)
         blur = name in samples or (even and name == main)
-        # A rival's bare particles are smoothed for display. The followed filter's weighted
-        # particles are not, or b = 1 would look smoother than b = 0.999.
+        # A rival filter's particles are smoothed for display. The main filter's weighted particles
+        # are not, or its posterior would look smoother at b = 1 than at b = 0.999.
         bare = flat and not mixture.cov.any() and (even or name != main)
         blur |= bare and densities.merged(mixture).ess >= ENOUGH
         blur |= view.is_whole and name != EXACT
@@ -101,7 +101,11 @@ def posterior_sketch(
 
 
 def _central_point(ours: Mixture) -> tuple[float, float]:
-    """The component's mean that is nearest the overall mean, which may lie between two modes."""
+    """The mean of the component that lies nearest to the mixture's mean.
+
+    A zoomed plot follows this point. The mixture's mean itself might lie in the gap between two
+    modes.
+    """
     means = densities.thinned(ours, _DOTS)[0]
     distances = ((means - ours.mean) ** 2 / (ours.total_cov.diagonal() + 1e-300)).sum(axis=1)
     across, up = means[distances.argmin()].tolist()

@@ -1,4 +1,4 @@
-"""Sketches of a whole experiment over time. Steps are counted from 1."""
+"""Sketches of the data, of b and of the filters' errors over time. Steps are counted from 1."""
 
 import math
 from typing import Any
@@ -96,7 +96,7 @@ def data_sketch(table: pd.DataFrame, used: range) -> Sketch:
 
 
 def bandwidth_sketch(results: Results) -> Sketch:
-    """The b of the followed filter and of each other rule, over a map of the criterion."""
+    """Each rule's b at each step, over a heat map of the criterion C̄(b)."""
     steps, rows, across = timeline(results)
     run, colour = results.runs[results.main], colour_of(results.main)
     b, guarded = stretch(run.b[rows]), run.guard[rows] >= NOTABLE

@@ -1,10 +1,9 @@
-"""A picture as plain data, which the dashboard draws in the browser and `pspf.plots` in HoloViews.
+"""`Sketch`: a picture as plain data, which the dashboard and `pspf.plots` both draw.
 
 A sketch holds *positions*, which are evenly spaced on the screen. On a linear axis a position is
 the value itself. On other axes it is the value's log₁₀, `symlog` or `stretch`, so that a value as
-small as 10⁻⁸⁰⁰ can be drawn. The dashboard draws the positions, with ticks that are labelled in the
-data's units. HoloViews gets the values, on a scale to match. Bokeh has no symlog or stretched
-scale, so `plots/scale.js` subclasses its linear scale.
+small as 10⁻⁸⁰⁰ can be drawn. The dashboard draws the positions, and labels the ticks in the data's
+units. `pspf.plots` converts the positions back to values, and gives the axis a matching scale.
 """
 
 import math
@@ -65,12 +64,11 @@ class Mark(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """An axis. `ticks` label chosen positions.
+    """An axis of a sketch. Its `limits` and the keys of its `ticks` are positions, not values.
 
-    Marks, limits and ticks are all given as positions, which are evenly spaced on the screen.
     `scale` says what a position stands for: the value itself, its log₁₀, its `symlog` with `unit`,
-    the `stretch` of a b, a step in time, or only a place that the nearest tick names. `names` has
-    a label for each step from 1, such as its date.
+    the `stretch` of a b, or a step in time. With "places" the axis has categories, which the ticks
+    name. `names` has a label for each step from 1, such as its date.
     """
 
     label: str
@@ -141,8 +139,8 @@ def span(*intervals: Iterable[float] | Array, pad: float = 0.0) -> Interval:
 def steady(wanted: Interval, before: Axis | None, label: str, fill: float = 0.55) -> Axis:
     """An axis that shows the interval `wanted`, and moves as little as it can from `before`.
 
-    If `wanted` would fill between `fill` and all of the earlier axis, that axis keeps its length,
-    and is shifted only if `wanted` lies partly outside it.
+    The axis `before` keeps its length if `wanted` covers at least the share `fill` of that length,
+    and no more than all of it. It is then shifted only if `wanted` lies partly outside it.
     """
     low, high = wanted
     if before is not None and before.label == label:
@@ -167,7 +165,7 @@ def jitter(count: int) -> Array:
 
 
 def rule(name: str, style: Style, x: float, limits: Interval) -> Mark:
-    """A vertical line."""
+    """A vertical line at `x`, between the heights `limits`."""
     return Mark(name, style, [x, x], limits)
 
 

@@ -108,7 +108,7 @@ def _rmse_axis(marks: Sequence[Mark]) -> Axis:
 
 
 def climb_sketch(climb: Sequence[BestSoFar]) -> Sketch:
-    """The best log-likelihood so far against the runs that a fit has spent."""
+    """The best log-likelihood that a fit has found, against the number of runs of the filter."""
     _, logliks, evaluations = zip(*climb, strict=True)
     marks = [
         Mark("_best so far", Style("line", BLUE, 2.2), evaluations, logliks),
@@ -122,9 +122,9 @@ def climb_sketch(climb: Sequence[BestSoFar]) -> Sketch:
 def slice_sketch(table: pd.DataFrame, estimate: float, label: str) -> Sketch:
     """The log-likelihood along one parameter. `table` has a column for each filter.
 
-    SIR's curve can lie thousands below the others. The scale then turns logarithmic far from the
-    top. If that would flatten SIR's curve, the curve is raised instead, and the note says by how
-    much.
+    SIR's curve can lie thousands of units below the others. The scale is then logarithmic far below
+    the maximum. If that scale would flatten SIR's curve, the curve is shifted up instead, and the
+    note says by how much.
     """
     table, note = table.where(np.isfinite(table)), ""
     foot, top = span(table.drop(columns="SIR", errors="ignore"))

@@ -139,7 +139,10 @@ def _category(
 
 
 def _observed(results: Results, j: int, ahead: pd.DataFrame | None, later: Array) -> Sketch:
-    """A lower pane for entry j of y, or else its first entry. Counts are drawn as stems."""
+    """A lower pane that plots entry j of y, or its first entry if y is shorter.
+
+    Counts get stems.
+    """
     (steps, rows, across), d_y = timeline(results), results.experiment.y.shape[1]
     k = j if j < d_y else 0
     y, label = results.experiment.y[rows, k], f"y{k + 1 if d_y > 1 else ''}"
@@ -163,7 +166,10 @@ def _observed(results: Results, j: int, ahead: pd.DataFrame | None, later: Array
 
 
 def _expected(results: Results, most: int = _ASKED) -> tuple[Array, Array, Array] | None:
-    """Up to `most` rows, and the mean and sd of a `NonGaussian` y at each row's filtered mean."""
+    """The mean and sd of a `NonGaussian` y, given the filtered mean of the state.
+
+    The result is (rows, means, sds) for at most `most` rows, or None for any other observation.
+    """
     model, x = results.experiment.model, results.runs[results.main].mean
     if not isinstance(model.observation, NonGaussian):
         return None

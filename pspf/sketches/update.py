@@ -1,4 +1,4 @@
-"""The sketch of one update: how the predictive swarm meets y."""
+"""The sketch of one update: the predicted particles, the likelihood of y and the posterior."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -226,9 +226,10 @@ def _outlined(
     draw: Callable[[Measurement, Sequence[Interval]], Curve],
     frames: Sequence[Sequence[Interval]],
 ) -> list[Mark]:
-    """The mark that `draw` makes of the likelihood `seen`, in the first of `frames` that works.
+    """The outline of the likelihood `seen`, over the first of `frames` that the model accepts.
 
-    A model may reject states far from its swarm, so a smaller frame follows the full picture.
+    A model may raise an error for states far from its particles. So the callers give the whole plot
+    first, and then a smaller frame around the particles.
     """
     for frame in frames if seen else ():
         assert seen is not None

@@ -1,4 +1,4 @@
-"""The one or two coordinates of a state that a picture shows, whatever values they may take."""
+"""The one or two coordinates that a picture shows: reals, counts, categories or angles."""
 
 import re
 from collections.abc import Sequence
@@ -67,7 +67,7 @@ class View:
         return at
 
     def part(self, mixture: Mixture, blur: bool = False) -> Mixture:
-        """The mixture of the shown coordinates. `blur` turns a sample into a density."""
+        """The marginal of `mixture` in the shown coordinates. With `blur`, a sample is smoothed."""
         part = mixture.marginal(self.shown)
         if isinstance(part, Gridded):
             return part
@@ -126,7 +126,10 @@ class View:
         return self.support.snap(x), inside.all(axis=1)
 
     def axis(self, i: int, wanted: Interval, before: Sketch | None) -> Axis:
-        """The axis across (0) or up (1), which keeps its limits from `before` if they suit."""
+        """The horizontal (0) or vertical (1) axis.
+
+        It keeps its limits from `before` if they suit.
+        """
         whole = self._are("count", "category")[i]
         if whole:
             wanted = span(wanted, [wanted[0] - 0.5, wanted[1] + 0.5])
@@ -135,7 +138,7 @@ class View:
         return axis._replace(ticks=whole_ticks(axis.limits)) if whole else axis
 
     def height_axis(self, top: float, before: Sketch | None, remark: str = "") -> Axis:
-        """The axis up, in a view of one coordinate."""
+        """The vertical axis of a plot of one coordinate, which shows a density up to `top`."""
         label, high = ("probability" if self.is_whole else "density") + remark, 1.12 * top
         if before and before.y.label == label and 0.65 < top / before.y.limits[1] < 0.98:
             high = before.y.limits[1]

@@ -1,4 +1,4 @@
-"""A map over two settings: the b that was chosen in each cell, and which filter won there."""
+"""A map over two settings that shows the mean b and the most accurate filter in each cell."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,14 +12,17 @@ from .colours import INK, colours
 from .labels import label_of
 from .sketch import Axis, Mark, Sketch, Style, power_of_ten, segments
 
-#: From no smoothing to the most, in a hue that no common filter has.
+#: The cells' shades, from no smoothing to the most. No common filter is drawn in this hue.
 _TINTS = "#F7F4FB", "#E4DCF1", "#CDC0E5", "#B2A0D6"
-#: The width of a cell's label, and its foot and top, from the cell's middle.
+#: The width of a winner's label, and its bottom and top above the cell's middle, in cells.
 _WIDE, _FOOT, _TOP = 0.8, 0.02, 0.32
 
 
 class Cell(NamedTuple):
-    """The mean `b`, the filters that lead, their `margin` over the next, and all that in words."""
+    """One cell of the map: the mean `b`, the filters with the least error, and a tooltip.
+
+    `margin` is the second smallest error divided by the smallest.
+    """
 
     b: float
     best: Sequence[str]

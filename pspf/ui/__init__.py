@@ -1,8 +1,8 @@
-"""The dashboard, and its views one by one.
+"""The dashboard, and the views that it is made of.
 
-`Explorer` is the whole of it, and `Laboratory` its Bandwidth tab. Each other view takes a `State`,
-and views on one state stay linked.
-In a notebook, call `panel.extension(inline=True)` first.
+`Explorer` is the whole dashboard, and `Laboratory` is its Bandwidth tab. Every other view takes a
+`State`, which holds the settings and the results. Views that are given the same `State` change
+together. In a notebook, call `panel.extension(inline=True)` first.
 """
 
 from .bandwidth.tab import Laboratory

@@ -23,8 +23,9 @@ from .tabs import TABS
 from .view import View
 
 _SCROLLS = {"overflow-y": "auto", "overflow-x": "hidden", "min-height": "0"}
-# The layout depends on the Explorer's own width, which in a notebook is not the window's. Under
-# 1180 px the sidebar is a drawer, and under 760 px a lesson's text stands above the views.
+# The layout depends on the Explorer's own width, which in a notebook is less than the window's.
+# Under 1180 px the sidebar is hidden until the button Settings slides it over the page. Under 760
+# px a lesson's text stands above the plots. The "scrim" is the shade behind the open sidebar.
 _MEASURED = {"container-type": "inline-size"}
 _SIDEBAR = """@container (max-width: 1180px) {
   :host { position: absolute; inset: 0 auto 0 0; z-index: 50; width: min(300px, 86%) !important;
@@ -61,11 +62,11 @@ class Explorer(View):
     rules : dict, optional
         Bandwidth rules of your own by name, to be offered wherever the built-in ones are.
     views : list
-        Views of your own, to follow ours in the Step tab: subclasses of `View`, or instances.
-        The player then asks Python for each step, so that all views change together.
+        Views of your own, shown after the six plots of the Step tab: subclasses of `View`, or
+        instances. The browser then waits for Python at each step, so that the views keep in step.
     standalone : bool
-        Whether it is the whole page. Then the arrow and page keys step wherever the focus is, and
-        the page is loaded again when a server that was lost comes back.
+        Whether the dashboard is the whole page. If so, the arrow and page keys change the step
+        wherever the focus is, and the page reloads when a lost server comes back.
     **layout
         As for any `View`.
 
@@ -167,6 +168,7 @@ class Explorer(View):
         return {"object": f'<span role="status">{escape(text)}…&ensp;{bar}</span>'}
 
     def _open(self, *events: Any) -> None:
+        """Show the tab that the state names. Each tab is built when it is first opened."""
         tab = self.state.tab
         if tab not in self._pages:
             module = import_module(f".{tab.lower()}.tab", __package__)
@@ -189,7 +191,7 @@ class Explorer(View):
         self._drawer.param.update(value=False, disabled=not self._side.visible)
 
     def _rewind(self, *events: Any) -> None:
-        """Show a new lesson or its answer from the top, wherever the last was scrolled to."""
+        """Scroll the Lessons panel to its top, for a new lesson or for a lesson's answer."""
         if "Lessons" in self._pages:
             self._pages["Lessons"].scroll_position = 0
 

@@ -24,10 +24,11 @@ TITLE = "pspf: the pre-smoothed particle filter"
 def page(
     home: links.Start | None = None, origin: str = "", usual: Mapping[str, Any] = {}
 ) -> pn.Column:
-    """One visitor's page, with the settings in its link.
+    """One visitor's page, with the settings that the visitor's link asks for.
 
-    The rest comes from the command line: the model and data of `home`, Python code that loads a
-    user's model (`origin`), and any other `usual` settings, such as rules.
+    Settings that the link leaves out come from the command line. `home` is the server's model and
+    data, `origin` is Python code that loads a user's model, and `usual` holds any other settings,
+    such as bandwidth rules.
     """
     hooks.quieten()
     if document := pn.state.curdoc:
@@ -39,7 +40,7 @@ def page(
         if not key.startswith("bokeh-")
     }
     state = opened(query, home or starting_point(), origin, usual)
-    state.scheduler.wait(0.2)  # a quick run comes with the page, which saves drawing it twice
+    state.scheduler.wait(0.2)  # a quick run is then sent with the page, and drawn only once
     explorer = Explorer(state=state, height=None, standalone=True)
     player = explorer.player
     player.wait(0.2)
@@ -50,12 +51,15 @@ def page(
 
 
 def _address_bar(state: State, player: Player) -> Address:
-    """Keeps the link up to date, and follows Back and Forward with no reload, so results stay."""
+    """Keep the browser's address in step with the state, and follow Back and Forward.
+
+    Back and Forward do not reload the page, so the results of a comparison or a fit are kept.
+    """
     bar = Address(channel=player.channel, margin=0, height=0)
-    uploads: dict[str, Data] = {}  # for Back: by query, the part of the upload that was in use
+    uploads: dict[str, Data] = {}  # so that Back can restore the upload that a query stood for
 
     def address() -> dict[str, Any]:
-        """The query without the step. The browser adds that, so a step needs no message."""
+        """The URL's query, without the step. The browser adds the step, which saves a message."""
         if state.shown is None:
             return {}
         query, data = links.query_of(state, but="step"), state.shown.data
@@ -84,12 +88,12 @@ def _address_bar(state: State, player: Player) -> Address:
 def opened(
     query: dict[str, str], home: links.Start, origin: str = "", usual: Mapping[str, Any] = {}
 ) -> State:
-    """The state that a link asks for. What is wrong in it gets a notice and the default."""
+    """The state that a link asks for. A bad value is replaced by its default, with a notice."""
     settings, ignored = links.read(query, home, usual=usual)
     state = State(**settings, _home=home, _origin=origin, _usual=usual, _shares=True)
 
     def review(*events: Any) -> None:
-        """Some faults show only once the link's settings have been run."""
+        """Once the link's settings have been run, fall back on the defaults if the run failed."""
         if state.busy:
             return
         state.param.unwatch(watcher)

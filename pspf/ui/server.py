@@ -1,7 +1,7 @@
-"""How a process prepares for the dashboard, and serves it. An embedded view does none of this.
+"""Prepares a server's process for the dashboard. A view in a user's own app needs none of this.
 
-Like kit/hooks.py, this leans on undocumented parts of Panel and Bokeh. tests/ui/test_server.py or
-test_serving.py fails if a release moves them.
+Like kit/hooks.py, this module relies on undocumented parts of Panel and Bokeh. If a new release
+changes them, tests/ui/test_server.py or test_serving.py fails.
 """
 
 import asyncio
@@ -24,38 +24,46 @@ from panel.io.state import set_curdoc
 
 from .kit import hooks
 
-#: Seconds in which the browser can fetch its scripts, since no file is served while a page is made.
+#: Seconds to wait before building a page, so that the browser can fetch its scripts first. The
+#: server answers no request while it builds a page.
 _FOR_SCRIPTS = 0.15
 _THEME = "__themed_values__"
 _IMMUTABLE = {type(None), bool, int, float, str}
-#: Python looks for garbage after this many new objects. One page makes far more than the usual 700.
+#: The garbage collector runs after this many new objects. With Python's default of 700, it would
+#: run many times for each page.
 _YOUNG_OBJECTS = 50_000
 
 
 @cache
 def prepare() -> None:
-    """Keep visitors apart, mend the login page of `--basic-auth`, and make pages cheaper."""
+    """Patch Panel and Bokeh for a server with many visitors.
+
+    After this, an error on one visitor's page cannot break other pages, the login page of
+    `--basic-auth` works offline and keeps the visitor's link, and pages are built faster.
+    """
     bokeh.io.doc.patch_curdoc = panel.io.handlers.patch_curdoc = _current_document
     panel.auth.CDN_DIST = LOCAL_DIST  # from where the login and logout pages take their logo
     panel.auth.BasicLoginHandler = _Login  # type: ignore[misc]
     _remember_defaults()
-    settings.perform_document_validation.set_value(False)  # tests/ui/test_server.py does that
+    settings.perform_document_validation.set_value(False)  # the tests validate the page
     gc.set_threshold(_YOUNG_OBJECTS)
-    gc.freeze()  # or Panel's collection after each visit would scan all imports, and pause everyone
+    # Panel collects garbage after each visit. Without this it would scan every imported module,
+    # and all visitors would wait meanwhile.
+    gc.freeze()
 
 
 def publish(make: Callable[[], pn.viewable.Viewable], title: str) -> None:
-    """Show what `make` returns on the page that is being asked for.
+    """Show the Panel object that `make` returns on the page that a browser is asking for.
 
-    It is made after the HTML has been sent, while the browser is busy with Bokeh's scripts.
+    `make` is called after the HTML has been sent, while the browser is loading Bokeh's scripts.
     """
-    pn.extension()  # else the HTML would fetch the scripts of each extension that is imported
+    pn.extension()  # otherwise the page would fetch the scripts of every imported extension
     document: Any = pn.state.curdoc
     document.title = title
     hooks.stay_offline(document)
 
     def fill() -> None:
-        # The page reads its own link. Panel's `Location` would read it too, and raises on some.
+        # page.py reads the link. Panel's `Location` would read it too, and raises on odd links.
         make().server_doc(document, title, location=False)
 
     async def fill_soon() -> None:
@@ -110,10 +118,10 @@ def _remember_defaults() -> None:
 
 @contextmanager
 def _current_document(doc: Any) -> Iterator[None]:
-    """Bokeh's `patch_curdoc`, but it also ends when a callback raises.
+    """Bokeh's `patch_curdoc`, changed to restore the current document after an error too.
 
-    Otherwise the page on which the callback failed stays the whole server's current document. Once
-    that page has closed, other visitors' pages can make no new widget.
+    Without this, a page whose callback has raised stays the current document of the whole server.
+    Once that page has closed, no other visitor's page can make a new widget.
     """
     patch = patch_curdoc(doc)
     patch.__enter__()
@@ -124,7 +132,7 @@ def _current_document(doc: Any) -> Iterator[None]:
 
 
 class _Login(panel.auth.BasicLoginHandler):
-    """After a wrong password Panel forgets the visitor's link, and leads out of any `--prefix`."""
+    """A login page that keeps the visitor's link and `--prefix` after a wrong password."""
 
     def get(self) -> None:
         link = self.get_cookie("next_url") or f"{getattr(self.application, 'prefix', '')}/"

@@ -34,7 +34,11 @@ _BOXES = ".bk-input-group { display: grid; grid-template-columns: 1fr 1fr; white
 
 
 class Controls(View):
-    """The settings of a `State`. Rare ones are folded away, and those that do not apply hidden."""
+    """The sidebar: a control for each setting of a `State`.
+
+    Rarely used settings are folded away under "More settings". Settings that do not apply to the
+    model are hidden.
+    """
 
     _usual_height = None
 
@@ -64,12 +68,12 @@ class Controls(View):
         return {"padding": "4px"}
 
     def _controls(self, precedence: int) -> list[Any]:
-        """The controls of the run's settings that are declared with this precedence."""
+        """The controls of the run's settings that have this `precedence`, `USUAL` or `RARE`."""
         names = [name for name in RUN if self.state.param[name].precedence == precedence]
         return [self._control(name) for name in names if name not in OF_THE_PSPF]
 
     def _control(self, name: str) -> Any:
-        """The widget that suits a setting's type, or the checkboxes for the rivals."""
+        """The widget that suits the type of the setting `name`."""
         state, ties, parameter = self.state, self.ties, self.state.param[name]
         if name == "rivals":
             return self._rivals(_USUAL_RIVALS, str(parameter.label), _USUAL_HELP)
@@ -85,6 +89,7 @@ class Controls(View):
         return dial
 
     def _sources(self) -> list[Any]:
+        """The menu of models, the model's equation, and the menu of data."""
         state, (home_model, home_data) = self.state, self.state.home
 
         def models() -> dict[str, Any]:
@@ -118,7 +123,7 @@ class Controls(View):
         ]
 
     def _choose_model(self, key: str) -> None:
-        """A visitor's own data stay. Otherwise a model comes with the data that it opens on."""
+        """Switch to the model `key`, with its example data, or with the visitor's own if in use."""
         state, (model, data) = self.state, self.state.home
         if key_of_data(state.data) in (OWN, UPLOAD):
             model, data = self._pair(key, state.data)
@@ -138,7 +143,7 @@ class Controls(View):
         return catalogue.paired(key, data, self.state.home)
 
     def _show_parameters(self, *events: Any) -> None:
-        """Show dials for the model's main parameters, and for the rest under More settings."""
+        """Show sliders for the model's main parameters, and for the rest under More settings."""
         model, main, rare = self.state.model, [], []
         for name, about in parameters_of(model).items():
             if name == "d" and self.state.data is not None:
@@ -220,7 +225,11 @@ class Controls(View):
 
 
 def _reach(about: Parameter, value: float) -> dict[str, Any]:
-    """A slider's range: the parameter's span or its bounds if `value` is there, else around it."""
+    """The range of a parameter's slider.
+
+    The range is the parameter's declared `span` if that holds `value`. Otherwise it is 0 to 1 for a
+    share, and for any other parameter an interval around `value`.
+    """
     whole = isinstance(about.default, int)
     if about.span and about.span[0] <= value <= about.span[1]:
         low, high = about.span
@@ -235,5 +244,5 @@ def _reach(about: Parameter, value: float) -> dict[str, Any]:
 
 
 def _is_wide(low: float, high: float) -> bool:
-    """Whether a slider from `low` to `high` had better be logarithmic."""
+    """Whether the range from `low` to `high` is wide enough to need a logarithmic slider."""
     return bool(low > 0 and high / low > 50)

@@ -1,10 +1,10 @@
-"""The tabs. A new tab needs a line here, and a folder with its name in lower case.
+"""The list of tabs. A new tab needs a line here, and a folder with its name in lower case.
 
-In that folder, tab.py has the `View` that is named here, which is made when the tab is first
-opened. plan.py has what the tab computes, with no Panel, and text.py has its sentences and tables.
+In that folder, tab.py has the tab's `View`, which is built when the tab is first opened. plan.py
+has what the tab computes, without Panel, and text.py has the tab's sentences and tables.
 """
 
-#: Each tab's question, and its class.
+#: For each tab, the question that its tooltip shows and the name of its class.
 TABS = {
     "Step": ("What does the filter do with one observation?", "StepTab"),
     "Bandwidth": ("Which b is best, and which rule finds it?", "BandwidthTab"),

@@ -20,17 +20,17 @@ _LAYOUT = [name for name in pn.viewable.Layoutable.param if name != "name"]
 
 
 class View(pn.viewable.Viewer, pn.viewable.Layoutable):
-    """A live part of the dashboard, linked to all other views on its `state`.
+    """A live part of the dashboard, which changes together with all other views on its `state`.
 
-    A subclass with a method `draw` is a plot of the current step. It is drawn again when the run,
-    the step or one of the subclass's own parameters changes. A view is freed when nobody holds or
-    shows it, and `close` lets go at once.
+    To plot the current step, subclass `View` and write the method `draw`. The plot is drawn again
+    when the run, the step or one of the subclass's own parameters changes. A view is garbage
+    collected when nothing refers to it or displays it, and `close` disconnects it at once.
 
     Parameters
     ----------
     state : State
     **layout
-        `name`, `width`, `height`, `sizing_mode` and all else that lays out a Panel component;
+        `name`, `width`, `height`, `sizing_mode` and Panel's other layout options;
         `active`; and values for a subclass's own parameters.
 
     Examples
@@ -81,11 +81,12 @@ class View(pn.viewable.Viewer, pn.viewable.Layoutable):
         return self._plot_of(self.state.moment)
 
     def content(self) -> list[Any]:
-        """The Panel objects in the view's column. It is called once, when the view is first shown.
+        """The Panel objects that make up the view. It is called once, when the view is first shown.
 
-        A view that is more than one plot overrides this in place of `draw`.
+        A view that is more than one plot overrides this method in place of `draw`.
         """
-        # A user's plot takes the host's Bokeh theme. That of the Fast templates has no background.
+        # A user's plot takes the Bokeh theme of the page. In Panel's Fast templates that theme is
+        # transparent, so the pane needs a background.
         ground = {"background": "var(--fill-color, white)"}
         plot = pn.pane.HoloViews(
             backend="bokeh", sizing_mode="stretch_both", linked_axes=False, margin=0, styles=ground
@@ -109,9 +110,10 @@ class View(pn.viewable.Viewer, pn.viewable.Layoutable):
         return [theme.text(f"<h3>{escape(self._title)}</h3>"), fault, plot]
 
     def include(self, part: "View", player: Player | None = None, **layout: Any) -> pn.Column:
-        """The box of another view, `part`, for this view's `content`. Both are closed together.
+        """The Panel column of another view, `part`, to be placed in this view's `content`.
 
-        Parts that are given the same `player` change step together.
+        Closing this view closes `part` too. Parts that are given the same `player` change step
+        together.
         """
         if part.state is not self.state:
             raise ValueError(f"{part.name} is on another State than {self.name}")
@@ -121,7 +123,7 @@ class View(pn.viewable.Viewer, pn.viewable.Layoutable):
         return part._boxed(alone=False)
 
     def close(self) -> None:
-        """Let go of the state, stop all work, and empty the view's box."""
+        """Disconnect the view from its state, stop its background work, and empty its display."""
         self.ties.cut()
         while self._parts:
             self._parts.pop().close()
@@ -144,7 +146,10 @@ class View(pn.viewable.Viewer, pn.viewable.Layoutable):
             return self.draw(moment)
 
     def _played(self, **params: Any) -> Player:
-        """The player that sends this view its frames. It is made if `include` gave none."""
+        """The `Player` that sends this view each step's plots.
+
+        It is made if `include` gave none.
+        """
         if self._player is None:
             player = Player(self.ties, self._pictures, **{"active": self.active} | params)
             self._player = player
@@ -153,11 +158,12 @@ class View(pn.viewable.Viewer, pn.viewable.Layoutable):
         return self._player
 
     def _wake(self, *events: param.parameterized.Event) -> None:
-        """Stop drawing once the view is displayed nowhere, even if IPython's `Out` holds it."""
+        """Stop drawing while the view is displayed nowhere, even if a notebook refers to it."""
         if self._player is not None and self._player.ties is self.ties:
             self._player.active = self.active and not (self._box and self._box.is_gone)
 
     def _boxed(self, alone: bool) -> hooks.Box:
+        """The view's Panel column, made on first use. `alone` is false inside another view."""
         if self._box is None:
             objects = [*self.content(), *self._unseen]
             self._sheet = theme.SHEET | self._padding() if alone else {}
@@ -173,11 +179,11 @@ class View(pn.viewable.Viewer, pn.viewable.Layoutable):
         return self._box
 
     def _companions(self) -> list[Any]:
-        """What a view needs beside its content when it is not included in another view."""
+        """The invisible components that a view needs when it is displayed by itself."""
         return companions(self.state.scheduler.served)
 
     def _padding(self) -> dict[str, str]:
-        """The styles of a view that is not included in another view."""
+        """The CSS styles that a view gets when it is displayed by itself."""
         return {"padding": "0 4px"}
 
     def _lay_box_out(self, *events: param.parameterized.Event) -> None:
@@ -185,7 +191,7 @@ class View(pn.viewable.Viewer, pn.viewable.Layoutable):
         self._box.param.update(self._layout_values())
 
     def _layout_values(self) -> dict[str, Any]:
-        """The box's layout. Unless sizes are given, it fills the width at `_usual_height`."""
+        """The layout options of the view's column: by default full width and `_usual_height`."""
         values = {name: getattr(self, name) for name in _LAYOUT}
         mode = self.sizing_mode or ("stretch_width" if self.width is None else None)
         if mode in (None, "fixed", "stretch_width") and self.height is None:

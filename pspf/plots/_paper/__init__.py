@@ -1,6 +1,6 @@
-"""A figure for a paper: the figure that Bokeh shows, drawn again by Matplotlib.
+"""Saves a plot as PDF, SVG or PNG for a paper, by redrawing Bokeh's figure with Matplotlib.
 
-HoloViews keeps each back end's options apart, and translates only Matplotlib's into Bokeh's. So the
-plot is rendered for Bokeh, which settles every colour, limit and legend entry as it is on the
-screen, and Bokeh's models are then copied. Whatever is left behind is named in a warning.
+HoloViews' own Matplotlib back end would ignore every option that was given for Bokeh. So the plot
+is first rendered for Bokeh, which fixes each colour, limit and legend entry as on the screen, and
+Bokeh's objects are then copied to Matplotlib. A warning names whatever could not be copied.
 """

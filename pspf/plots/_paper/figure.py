@@ -1,4 +1,4 @@
-"""The whole figure: its panes in their grid, each with a frame of the size that it has in Bokeh."""
+"""Lays out the Matplotlib figure: a grid of panes, each with the size that it has in Bokeh."""
 
 import io
 import re
@@ -27,17 +27,18 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "svg.fonttype": "none",  # text stays text
 }
-#: The space around each pane's words, in inches.
+#: The space around each pane's labels and title, in inches.
 _GAP = 0.05
-#: The pixels that a plot's axes and title take, where its size is given and its frame's is not.
+#: The pixels assumed for a plot's axes and title, if Bokeh gives only the plot's outer size.
 _BORDER = 50
 
 
 class _Block(NamedTuple):
-    """A pane or a grid of panes, in inches.
+    """A pane or a grid of panes, measured in inches.
 
-    `margins` hold the words to the left, right, top and bottom of its `size`. Each of `parts` is an
-    artist with its left, top, width and height, from the top left corner within the margins.
+    `margins` are the room for labels to the left, right, top and bottom of its `size`. Each of
+    `parts` is a Matplotlib artist with its left, top, width and height, measured from the top left
+    corner inside the margins.
     """
 
     size: tuple[float, float]

@@ -136,7 +136,7 @@ def _around(mark: Source, ruler: Ruler, size: str) -> tuple[Array, Array]:
 
 
 def _edges(mark: Source, ruler: Ruler, *names: str) -> list[Any]:
-    """The sides of a box. A side with no value lies on the edge of the frame."""
+    """Two opposite sides of a `BoxAnnotation`. A side with no value lies on the plot's edge."""
     given = [mark[name] for name in names]
     return [
         limit if value is None or hasattr(value, "symbol") else ruler.at(value)

@@ -44,7 +44,7 @@ class OwnOptions:
         return plot.map(self._translated, [hv.Element, hv.Overlay, hv.NdOverlay, hv.Layout])
 
     def run_hooks(self, shown: Any, axes: Any) -> None:
-        """`shown` is the plot of Bokeh's that `axes` were drawn from."""
+        """Run the user's Matplotlib hooks on `axes`, the copy of the Bokeh plot `shown`."""
         handles = {"axis": axes, "fig": axes.figure}
         for figure, hook, element in self._hooks:
             if figure is shown:

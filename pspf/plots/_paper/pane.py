@@ -1,4 +1,4 @@
-"""One of Bokeh's plots on Matplotlib's axes: its marks, and the words and keys around them."""
+"""Copies one Bokeh plot to Matplotlib's axes, with its title, legend and colour bar."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from .rulers import Ruler
 _EDGES = {"left": "left", "right": "right", "above": "top", "below": "bottom"}
 #: Bokeh's levels from the bottom. Matplotlib's grid has a z-order of 0.5, and its spines 2.5.
 _LEVELS = {"image": 0.1, "underlay": 0.6, "glyph": 1.0, "guide": 1.5, "annotation": 2.0}
-#: The distance between a frame's words and what stands beside them, in inches.
+#: The gap in inches between a plot's axis labels and a legend or title beyond them.
 _GAP = 0.06
 _ALIGNED = {"left": 0.0, "center": 0.5, "right": 1.0}
 
@@ -91,7 +91,7 @@ def _grid(grid: Source, axes: Any) -> None:
 
 
 def _taken(layers: list[Any]) -> Bbox:
-    """The frame with all that stands around it so far, and a gap, in shares of the frame."""
+    """The box around the plot and all its labels so far, plus a gap, in the axes' coordinates."""
     box = Bbox.union([layer.get_tightbbox() for layer in layers])
     return box.padded(_GAP * layers[0].figure.dpi).transformed(layers[0].transAxes.inverted())
 

@@ -1,4 +1,4 @@
-"""The properties of Bokeh's models in Matplotlib's terms, with a record of those never read."""
+"""Translates the properties of Bokeh's objects for Matplotlib, and notes any that were not used."""
 
 import re
 from typing import Any
@@ -27,7 +27,10 @@ _IDLE = re.compile(
 
 
 class Reader:
-    """Hands out `Source`s, and so knows what was set on the screen and did not reach the paper."""
+    """Wraps each Bokeh object in a `Source`, and lists what the Matplotlib figure will lack.
+
+    A property that was set in Bokeh and never read through its `Source` counts as lost.
+    """
 
     def __init__(self) -> None:
         self._sources: dict[Any, Source] = {}
@@ -64,7 +67,10 @@ class Reader:
 
 
 class Source:
-    """One of Bokeh's models. `source[name]` is a property's value, or the column that it names."""
+    """A Bokeh object that records which of its properties have been read.
+
+    `source[name]` is a property's value, or the column of data that the property refers to.
+    """
 
     def __init__(self, model: Any, data: Any, reader: Reader) -> None:
         self.model, self.data, self.reader = model, data, reader
@@ -137,7 +143,7 @@ class Source:
 
 
 def pick(values: Any, item: int) -> Any:
-    """An item's value, where there may be one value for all items."""
+    """The value for a glyph's item number `item`. `values` may be a single value for all items."""
     return values if np.isscalar(values) or values is None else values[item % len(values)]
 
 

@@ -1,4 +1,4 @@
-"""An axis: where a value lies along it, and its scale, limits, ticks and label."""
+"""Copies one of Bokeh's axes to Matplotlib: its scale, limits, ticks and label."""
 
 from datetime import date, timedelta
 from typing import Any
@@ -20,9 +20,10 @@ _FEW_DECADES = 2
 
 
 class Ruler:
-    """One `side` of Matplotlib's `axes`, "x" or "y", set to a range and a scale of Bokeh's.
+    """The "x" or "y" axis of Matplotlib's `axes`, set to match a Bokeh range and scale.
 
-    Bokeh counts time in milliseconds and Matplotlib in days. A category lies where Bokeh puts it.
+    It converts Bokeh's values to Matplotlib's: times from milliseconds to days, and categories to
+    the positions that Bokeh gives them.
     """
 
     def __init__(

@@ -1,4 +1,8 @@
-"""Keeps the laboratory's results up with its settings: a first picture at once, then sharper."""
+"""Computes the Bandwidth tab's results in the background whenever its settings change.
+
+A first picture is made at once from a few simulated swarms. It is then redrawn as more swarms are
+scored, so that its Monte Carlo error shrinks.
+"""
 
 import time
 from collections.abc import Callable, Sequence
@@ -26,21 +30,26 @@ from .settings import NAMES, STEP
 #: Seconds of work before the first picture and before the second. Each later picture gets twice
 #: the time of the last, so that the Monte Carlo error falls by a similar factor each time.
 _FIRST, _SECOND = 0.012, 0.15
-#: Seconds of rest after a first picture. In a drag, more work would delay the next move's picture.
+#: Seconds to pause after a first picture. While the user drags a slider, further work would delay
+#: the picture for the slider's next position.
 _REST = 0.15
-#: The number of setups whose scores are cached: a few sweeps' worth. A server's pages share them.
+#: How many combinations of settings have their scores cached: enough for a few sweeps. All visitors
+#: of a server share the cache.
 _KEPT = 100
 _SERVED = Shelf[Work](_KEPT)
 _BENCHES: WeakValueDictionary[int, "Bench"] = WeakValueDictionary()
 
 
 def bench_of(state: State) -> "Bench":
-    """The one bench of a state, which lasts as long as a view holds it."""
+    """The `Bench` that all views on `state` share. It lives as long as a view refers to it."""
     return _BENCHES.get(id(state)) or _BENCHES.setdefault(id(state), Bench(state))
 
 
 class Bench(param.Parameterized):
-    """The results for `state.lab`. Only what an active view asks for is computed."""
+    """The Bandwidth tab's results for the settings in `state.lab`.
+
+    Only the results that some visible view has asked for are computed.
+    """
 
     drawn = holder(Drawn, "The swarm that is drawn.")
     scores = holder(Scores, "The errors and the regrets so far.")
@@ -67,14 +76,17 @@ class Bench(param.Parameterized):
                 self._restart()
 
     def first_picture(self) -> None:
-        """On a server, wait briefly for the first picture. Elsewhere, wait for the finished one."""
+        """On a server, wait briefly for the first picture.
+
+        In a notebook, wait for the final one.
+        """
         if self.state.scheduler.served:
             self._quick.wait(0.2)
         else:
             self.state.wait()
 
     def finisher(self) -> Callable[[Progress], Finished]:
-        """A function, for any thread, that scores all swarms of the present settings."""
+        """A function that scores all swarms for the present settings. Any thread may call it."""
         prepared = self._prepared()
         return lambda report: Finished.of(prepared(report), report, self._shelf.get)
 
@@ -99,7 +111,11 @@ class Bench(param.Parameterized):
             self._quick.submit(work, self._show_first, self._fail_first, even_outdated=True)
 
     def _prepared(self) -> Callable[[Progress], Setup]:
-        """A function that makes the present `Setup`, and fits the step's prediction if needed."""
+        """A function that returns the present `Setup`, to be called in a background thread.
+
+        If the prior is the Step tab's prediction, that function first fits a mixture to the
+        prediction.
+        """
         state = self.state
         setup, results, step = Setup.of(state.lab, state.offers), state.results, state.step
 
@@ -113,7 +129,10 @@ class Bench(param.Parameterized):
         return prepare
 
     def _first(self, prepared: Callable[[Progress], Setup], report: Progress) -> Scores:
-        """Scores on a few swarms. This is never cancelled, or a drag would show nothing."""
+        """Score the fixed values of b on a few swarms, for the first picture.
+
+        New settings do not cancel this work, or no picture would appear while a slider is dragged.
+        """
         setup = prepared(report)
         drawn, work = Drawn.of(setup), study_of(setup, self._shelf.get)
         until = time.monotonic() + _FIRST
@@ -148,7 +167,10 @@ class Bench(param.Parameterized):
             self._sharpen(_SECOND, _REST * self.state.scheduler.served)
 
     def _sharpen(self, seconds: float, rest: float = 0) -> None:
-        """After a `rest`, score more swarms for `seconds`, show them, and go on until done."""
+        """Pause for `rest` seconds, score more swarms for `seconds`, and show the new scores.
+
+        This repeats, with twice the time in each round, until all swarms are scored.
+        """
         drawn = self.drawn
         left = [
             n for n in ("scores", "sweep") if n in self._wanted and not getattr(self, n).is_done
@@ -178,7 +200,7 @@ class Bench(param.Parameterized):
 
 
 def _grow(works: Sequence[Work], seconds: float, report: Progress, text: str) -> None:
-    """Score swarms for `seconds`, each time for the work that is furthest behind."""
+    """Score swarms for `seconds`. Each swarm goes to whichever of `works` is least complete."""
     until = time.monotonic() + seconds
     while not (work := min(works, key=lambda work: work.share)).is_done:
         report(text, work.share)

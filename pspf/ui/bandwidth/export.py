@@ -21,7 +21,7 @@ _BODY = """<h1><b>pspf</b> {title}</h1><p class="said">{sentence}</p>
 
 
 def web_page(state: State) -> Callable[[Progress], str]:
-    """A function, for any thread, that returns the page of the present `state.lab`."""
+    """A function that makes the HTML for the present `state.lab`. Any thread may call it."""
     finish = bench_of(state).finisher()
     return lambda report: _page(finish(report))
 

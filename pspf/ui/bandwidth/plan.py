@@ -23,13 +23,13 @@ from .settings import NAMES, SHAPED, STEP, Gaussians, LabSettings
 
 #: The built-in rules that are ticked at first, beside all of a user's own.
 USUAL_RULES = "mse", "robust", "silverman", "ess"
-#: The swarms of a study, with which a regret is known to about 5%. Larger swarms get fewer, as
-#: many as keep swarms × n × d within `_WORK`.
+#: The number of swarms in a study. With 400, a rule's regret (its error relative to the best fixed
+#: b) is known to about 5%. Large swarms get fewer, so that swarms × n × d stays within `_WORK`.
 _MOST_SWARMS, _FEWEST_SWARMS, _WORK = 400, 100, 2_000_000
-#: The range of x that is drawn. The named priors have nearly all their mass in it,
-#: and so has a standardised prediction.
+#: The range of x that is drawn. It holds nearly all the mass of each named prior, and of the Step
+#: tab's prediction once that is standardised.
 _WINDOW = -4.0, 4.0
-#: The values of each sweep, evenly placed on its axis.
+#: For each setting that can be swept, the values at which the study is repeated.
 _SWEEPS = {
     "y": np.linspace(-4, 4, 33).tolist(),
     "xi": np.geomspace(0.001, 10**0.5, 8).tolist(),
@@ -39,12 +39,12 @@ _SWEEPS = {
 
 
 def round_b(b: float) -> float:
-    """b to two digits of 1 − b, which is what matters near 1, and to six decimals at most."""
+    """b rounded so that 1 − b keeps two significant digits, with six decimals at most."""
     return round(1 - float(f"{1 - b:.2g}"), 6)
 
 
 def ticked(lab: LabSettings, offers: Collection[str]) -> list[str]:
-    """The names of the rules that are scored."""
+    """The names of the rules to score, among the rules that the dashboard `offers`."""
     if lab.rules is None:
         usual = [name for name in USUAL_RULES if name in offers]
         return [*usual, *(name for name in offers if name not in BY_NAME)]
@@ -53,7 +53,10 @@ def ticked(lab: LabSettings, offers: Collection[str]) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """The `LabSettings` at one time, with the rules that they name and any `prediction`."""
+    """A frozen copy of the `LabSettings`, with each rule looked up by its name.
+
+    If the prior is the Step tab's prediction, `prediction` holds the mixture that was fitted to it.
+    """
 
     prior: str
     gaussians: Gaussians
@@ -75,7 +78,7 @@ class Setup:
 
     @lazy
     def mixture(self) -> Components:
-        """The prior in all its dimensions."""
+        """The prior as a Gaussian mixture. Coordinates after the first are standard Gaussian."""
         if self.prediction is not None:
             return self.prediction.prior
         first = normal_mixture(self.gaussians) if self.prior == SHAPED else MARRON_WAND[self.prior]
@@ -85,7 +88,10 @@ class Setup:
 
     @lazy
     def row(self) -> Array:
-        """y in all its dimensions."""
+        """The observation y as a vector.
+
+        By default its first entry is at the prior's highest peak.
+        """
         row = np.zeros(self.d) if self.prediction is None else self.prediction.y.copy()
         if self.y is not None:
             row[0] = self.y
@@ -108,6 +114,7 @@ class Setup:
         return *(part.tobytes() for part in (*self.mixture, self.row)), self.xi, self.n
 
     def trial(self, with_rules: bool) -> RuleTrial:
+        """The experiment that is repeated on each swarm: fixed b only, or `with_rules` too."""
         d = len(self.row)
         seen = LinearGaussian(np.eye(d), self.xi**2 * np.eye(d))
         rules = {name: offer.bandwidth for name, offer in self.rules.items() if with_rules}
@@ -127,12 +134,12 @@ class Setup:
         return float(self.row[0]) if name == "y" else getattr(self, name)
 
     def at(self, value: float) -> "Setup":
-        """The setup at one value of its sweep."""
+        """This setup with the swept setting changed to `value`."""
         changes: dict[str, Any] = {"y": self.value_of("y"), self.swept: value}
         return replace(self, **changes)
 
     def axis_of(self, name: str) -> Axis:
-        """The axis of the state "x", or that of a sweep."""
+        """The plot's axis for the state "x", or for a swept setting: "y", "xi", "n" or "d"."""
         if name in ("x", "y"):
             label = name if len(self.row) == 1 else f"first coordinate of {name}"
             label += f", standardised, at step {self.prediction.step}" if self.prediction else ""
@@ -144,7 +151,7 @@ class Setup:
         return log_axis(label, span(np.log10(values), pad=pad), plain=4)
 
     def code(self, replications: int, failed: Collection[str] = ()) -> str:
-        """Python that gives the table of regrets."""
+        """Code that repeats the study with `pspf.compare_rules`, without the `failed` rules."""
         d, lines = len(self.row), []
         if self.prior in MARRON_WAND and d == 1:
             lines.append(f'prior = "{self.prior}"')

@@ -1,4 +1,4 @@
-"""What is known of a setup so far, and its pictures. Nothing here needs Panel."""
+"""The scores that the Bandwidth tab has computed so far, and their sketches. It needs no Panel."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,18 +17,24 @@ from pspf.ui.state.rules import OwnRule
 from .plan import Setup, round_b
 from .settings import SHAPED
 
-#: The swarms on which every fixed b is scored before any rule is asked, since that is far quicker.
+#: Scoring every fixed b on a swarm is far quicker than running the rules. So the fixed values of b
+#: are first scored alone, on this many swarms.
 _PREVIEW = 80
-#: During that preview the rules are scored on one swarm in every `_LAG`.
+#: While the fixed values of b are scored alone, the rules get one swarm for every `_LAG` of those.
 _LAG = 8
-#: The swarms at each point of a sweep: for the best b, and for each rule's median b.
+#: The number of swarms at each value of a sweep: to find the best b, and to find each rule's median
+#: b.
 SWEEP_SWARMS, SWEEP_PICKS = 80, 9
-#: The swarms over which the paper's pilot is judged.
+#: The number of swarms on which the paper's pilot density is compared with the true prior.
 _JUDGED = 15
 
 
 class Work:
-    """The running scores of one setup: `bare` tallies only the fixed b, `ruled` the rules too."""
+    """The running scores for one `Setup`, in two tallies.
+
+    `bare` scores only the fixed values of b, which is quick. `ruled` scores the rules too. The
+    arguments of those names give each tally's number of swarms.
+    """
 
     def __init__(self, setup: Setup, bare: int, ruled: int) -> None:
         self.setup = setup
@@ -43,14 +49,14 @@ class Work:
         return (self.bare.count / self.bare.target + self.ruled.count / self.ruled.target) / 2
 
     def grow(self) -> None:
-        """Score one more swarm: mostly the quick `bare` ones, until those are done."""
+        """Score one more swarm. Until the quick tally `bare` is complete, most swarms go to it."""
         bare, ruled = self.bare, self.ruled
         is_due = _LAG * ruled.count < bare.count and not ruled.is_done
         (ruled if bare.is_done or is_due else bare).grow()
 
     @lazy
     def pilots(self) -> list[Update]:
-        """The paper's updates of the first few swarms, for their pilots and their C̄."""
+        """The paper's updates of the first few swarms, to inspect their pilots and criteria."""
         trial, y = self.setup.trial(False), self.setup.row
         return [update(trial.swarm(i), y, trial.observation, guard=False) for i in range(_JUDGED)]
 
@@ -59,7 +65,8 @@ class Work:
         return max(self.ruled, self.bare, key=lambda tally: tally.count).comparison()
 
 
-#: A cache: it returns the work that it holds under a key, or else calls the function to make it.
+#: A cache of scores. It returns the `Work` under a key, and calls the function to make any that is
+#: missing.
 Store = Callable[[Hashable, Callable[[], Work]], Work]
 
 
@@ -72,7 +79,8 @@ def sweep_of(setup: Setup, store: Store) -> list[Work]:
 
 
 def _work(setup: Setup, bare: int, ruled: int, store: Store) -> Work:
-    # A user's function is keyed by its id, which is safe while the cached setup holds the function.
+    # A user's rule may be unhashable, so the key holds its id. The id cannot be reused while the
+    # cached `Work` refers to the rule.
     rules = [offer.bandwidth for offer in setup.rules.values()]
     same = [id(rule.function) if isinstance(rule, OwnRule) else rule for rule in rules]
     return store((setup.key, ruled, *setup.rules, *same), lambda: Work(setup, bare, ruled))
@@ -89,7 +97,7 @@ def printed(sketch: Sketch) -> Sketch:
 
 
 class Drawn(NamedTuple):
-    """The `swarm` that is drawn, and its `update` with the b that is set or else the paper's."""
+    """The one `swarm` that is plotted, and its `update` at the user's b or else the paper's b."""
 
     setup: Setup
     swarm: Array
@@ -113,7 +121,7 @@ class Drawn(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """The error of each `fixed` b, and the `study` of the rules, on the swarms so far."""
+    """The errors of p̂(y) on the swarms so far: for each `fixed` b, and for the rules (`study`)."""
 
     drawn: Drawn
     fixed: RuleComparison
@@ -139,7 +147,10 @@ class Scores:
 
 
 class Sweep(NamedTuple):
-    """The scores of each `fixed` b and of the rules at each swept value; None if not yet begun."""
+    """For each value of the swept setting, the errors of each `fixed` b and of the rules.
+
+    An entry is None until a swarm has been scored at that value.
+    """
 
     setup: Setup
     fixed: Sequence[RuleComparison | None]
@@ -153,7 +164,7 @@ class Sweep(NamedTuple):
         return Sweep(setup, fixed, studies, all(work and work.is_done for work in works))
 
     def suits(self, other: Setup) -> bool:
-        """Whether `other` has this sweep too, as it does if only the swept setting differs."""
+        """Whether this sweep also holds for `other`, as when only the swept setting differs."""
         setup = self.setup
         if (setup.swept, setup.rules) != (other.swept, other.rules):
             return False
@@ -168,7 +179,7 @@ class Sweep(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """All that the tab shows of a setup in the end."""
+    """Everything that the tab shows for one `Setup`, once all swarms are scored."""
 
     drawn: Drawn
     scores: Scores

@@ -10,16 +10,17 @@ from pspf.inference.rule_study.priors import MARRON_WAND
 from pspf.ui.kit import hooks
 from pspf.ui.state.group import Group, OptionalNumber
 
-#: The two priors that are not Marron and Wand's: the `gaussians`, and the Step tab's prediction.
+#: The names of two special priors: the user's own mixture `gaussians`, and the filter's prediction
+#: in the Step tab. All other priors are Marron and Wand's test densities.
 SHAPED, STEP = "shaped", "step"
 #: The most Gaussians of a shaped prior, and the bounds of each one's mean and standard deviation.
 MOST_GAUSSIANS, MEANS, SDS = 9, (-4, 4), (0.01, 3)
-#: The weight, mean and standard deviation of each.
+#: A mixture, as the weight, mean and standard deviation of each Gaussian.
 Gaussians = tuple[tuple[float, float, float], ...]
 
 
 class _Gaussians(param.Parameter[Any]):
-    """The components of a prior that was shaped by hand, checked whenever they are set."""
+    """A parameter that holds the user's own mixture, and checks it whenever it is set."""
 
     def __set__(self, owner: Any, value: Any) -> None:
         super().__set__(owner, checked(value))
@@ -109,7 +110,7 @@ NAMES = LabSettings.names()
 
 
 def checked(gaussians: Any) -> Gaussians:
-    """`gaussians` as a tuple. The error is a sentence for the page."""
+    """`gaussians` as a tuple of tuples. If they are invalid, the ValueError tells a visitor why."""
     try:
         parts = tuple((float(weight), float(mean), float(sd)) for weight, mean, sd in gaussians)
     except (TypeError, ValueError):

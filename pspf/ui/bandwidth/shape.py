@@ -1,4 +1,8 @@
-"""Shaping a prior by hand. Each function gives new Gaussians, in numbers that a link can hold."""
+"""How dragging changes the user's own prior, which is a mixture of Gaussians.
+
+Each Gaussian has two handles: its peak, and a "shoulder" on its right side. The functions return a
+new mixture, rounded to three decimals so that its link stays short.
+"""
 
 import math
 
@@ -12,9 +16,9 @@ from pspf.ui.kit.chart import Drag
 
 from .settings import MEANS, MOST_GAUSSIANS, SDS, Gaussians
 
-#: A drag that starts within this number of pixels of a handle takes hold of it. It suits a finger.
+#: A drag grabs a handle if it starts within this many pixels, which is enough for a finger.
 _REACH = 20
-#: The least weight that dragging leaves a Gaussian, or all the others.
+#: Dragging keeps a Gaussian's weight between this value and 1 minus this value.
 _LIGHTEST = 0.01
 
 
@@ -36,7 +40,7 @@ def without_nearest(gaussians: Gaussians, y: float) -> Gaussians:
 
 
 def handle_under(gaussians: Gaussians, drag: Drag) -> tuple[bool, int] | None:
-    """Whether the drag began on a shoulder rather than a peak, and on which Gaussian's."""
+    """The handle at which a drag began, as (is it a shoulder, index of its Gaussian), or None."""
     offsets = (np.array(handles(normal_mixture(gaussians))) - drag.start) / drag.pixel
     distances = np.linalg.norm(offsets, axis=2)
     is_shoulder, j = divmod(int(distances.argmin()), len(gaussians))
@@ -44,7 +48,11 @@ def handle_under(gaussians: Gaussians, drag: Drag) -> tuple[bool, int] | None:
 
 
 def dragged(gaussians: Gaussians, handle: tuple[bool, int], to: tuple[float, float]) -> Gaussians:
-    """A shoulder sets the width. A peak sets the mean and the weight, which the others give up."""
+    """The mixture after `handle` has been dragged `to` a point (x, density).
+
+    Dragging a shoulder sets the Gaussian's standard deviation. Dragging a peak sets its mean and
+    its weight, and the other weights are rescaled so that all sum to 1.
+    """
     (is_shoulder, j), parts = handle, np.array(gaussians)
     if is_shoulder:
         parts[j, 2] = (to[0] - parts[j, 1]) / SHOULDER

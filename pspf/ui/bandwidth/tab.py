@@ -46,7 +46,7 @@ _REGRET = (
     "can know. Bias and sd are shares of the true p(y). ± is one Monte Carlo standard error, and "
     "bold marks the rules that cannot be told from the best. No rule is guarded here."
 )
-# Two columns fill one screen. On a phone they are one, in which the sweep comes last.
+# The plots fill one screen in two columns. A phone gets one column, with the sweep last.
 _GRID = """:host { display: grid !important; gap: 10px 22px !important;
   grid-template: minmax(min-content, 1fr) / repeat(2, minmax(0, 1fr)); }
 @container (max-width: 700px) { :host { grid-template: none / minmax(0, 1fr); } }"""
@@ -64,7 +64,10 @@ label:has([type=checkbox]) span { position: static; }"""
 
 
 class BandwidthTab(View):
-    """The controls, the sentence and the four parts. Nothing is computed in other tabs."""
+    """The controls, a sentence on the result, three plots and the table of regrets.
+
+    It computes nothing while another tab is open.
+    """
 
     _usual_height = None
 
@@ -101,7 +104,8 @@ class BandwidthTab(View):
         def room_for_rules() -> dict[str, Any]:
             return {"styles": {"--rules": str(len(ticked(state.lab, state.offers)))}}
 
-        # The style sheets replace this height. With none, Panel would stretch the whole view.
+        # The CSS overrides this height. If no height were given, Panel would stretch the whole
+        # view.
         grid = pn.Row(*columns, sizing_mode="stretch_width", height=1, margin=0)
         grid.stylesheets = [theme.GROWS, _GRID]
         self.ties.link(grid, ["rules"], room_for_rules, source=state.lab, also=[state.param.rules])
@@ -128,7 +132,7 @@ class BandwidthTab(View):
         return theme.row(menu, xi, n, d, self._rules(), gap="4px 16px", wraps=True)
 
     def _choose_prior(self, name: str) -> None:
-        """Set the prior and reset y and b. The Step tab's prediction brings its own ξ and n."""
+        """Set the prior, and reset y and b. The Step tab's prediction also sets ξ and n."""
         state, own = self.state, dict[str, Any]()
         if name == STEP:
             if state.moment is None:
@@ -189,7 +193,7 @@ class BandwidthTab(View):
 
 
 def _own_rules(settings: dict[str, Any]) -> dict[str, Any]:
-    """Take the user's own rules out of `settings["rules"]`, and leave only names there."""
+    """Remove the user's own rules from `settings["rules"]`, and return those rules by name."""
     rules = settings.get("rules")
     if isinstance(rules, Mapping):
         return dict(settings.pop("rules"))
@@ -219,8 +223,8 @@ class Laboratory(BandwidthTab, LabSettings):
     swarm : int
         Which swarm is drawn.
     rules : list or dict, optional
-        The rules to score, as names or functions. A dict gives rules of your own by name, and
-        they join the usual four.
+        The rules to score, as names or functions. A dict gives rules of your own by name, to be
+        scored beside "mse", "robust", "silverman" and "ess".
     along : "y", "xi", "n" or "d"
         What the sweep varies.
     **layout
@@ -272,6 +276,7 @@ class Laboratory(BandwidthTab, LabSettings):
 
     @staticmethod
     def _copy(source: param.Parameterized, target: param.Parameterized, events: Any = ()) -> None:
+        """Copy the settings that `events` name, or else all, from `source` to `target`."""
         names = [event.name for event in events] or NAMES
         values = {name: getattr(source, name) for name in names}
         new = {name: value for name, value in values.items() if value != getattr(target, name)}

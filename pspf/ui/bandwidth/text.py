@@ -1,4 +1,4 @@
-"""What the Bandwidth tab says, as HTML. Every claim is worked out from the study."""
+"""The Bandwidth tab's sentence and table, as HTML. Each claim is computed from the scores."""
 
 import math
 from html import escape
@@ -17,15 +17,16 @@ from pspf.ui.kit import markup
 from .plan import round_b
 from .reading import Scores
 
-#: With fewer swarms a regret is too rough to print.
+#: The fewest swarms from which a rule's regret is precise enough to print.
 ENOUGH = 30
-#: A rule whose regret is under this has as good as found the best b.
+#: A rule is said to have found the best b if its error is under this multiple of the least error.
 _NEAR = 1.3
-#: A pilot whose p(y) is off by less than this factor fits the prior at y.
+#: The pilot density is said to fit the prior at y if its p(y) is off by less than this factor.
 _FITS = 1.12
-#: Where the best b has this relative error, no b gives a p̂(y) worth having.
+#: If even the best b gives p̂(y) a relative error above this, the sentence says that no rule can
+#: help.
 _HOPELESS = 0.7
-#: A pick that lies less than this share of the axis from the best b is in the right place.
+#: A rule's median b is called right if it lies within this share of the axis from the best b.
 _CLOSE = 0.04
 
 
@@ -51,7 +52,7 @@ def sentence(scores: Scores) -> str:
 
 
 def _diagnosis(scores: Scores, study: RuleComparison) -> str:
-    """A sentence about the paper's rule, up to its regret."""
+    """Why the paper's rule does well or badly. `sentence` completes it with the rule's regret."""
     rule, ratio = _named(scores, PAPERS, "the paper's rule"), _pilot_over_truth(scores, study)
     fits = 1 / _FITS < ratio < _FITS
     gap = float(np.median(stretch(study.picks[PAPERS])) - stretch(study.best_b[0]))
@@ -75,7 +76,7 @@ def _diagnosis(scores: Scores, study: RuleComparison) -> str:
 
 
 def _why_too_little(scores: Scores, study: RuleComparison) -> str:
-    """Which part of C̄ is most too large at the best b."""
+    """Whether the criterion C̄ overstates the bias or the variance more, at the best b."""
     at, log_scale = int(study.error[0].argmin()), 2 * study.log_evidence[0]
     parts = [update.criterion(study.b[at]) for update in scores.work.pilots]
     logs = np.median([[part.log_squared_bias, part.log_variance] for part in parts], axis=0)
@@ -86,7 +87,7 @@ def _why_too_little(scores: Scores, study: RuleComparison) -> str:
 
 
 def _pilot_over_truth(scores: Scores, study: RuleComparison) -> float:
-    """The pilot's p(y) over the true one, in the median swarm."""
+    """The pilot's p(y) divided by the true p(y), as a median over the first few swarms."""
     setup, logs = scores.drawn.setup, []
     noise = setup.xi**2 * np.eye(len(setup.row))
     for weights, means, covs in (update.pilot for update in scores.work.pilots):
@@ -100,7 +101,10 @@ def _pilot_over_truth(scores: Scores, study: RuleComparison) -> float:
 
 
 def _is_extreme(scores: Scores, peak: bool) -> bool:
-    """Whether y lies on a peak of the prior, or else in a gap: near the middle of either."""
+    """Whether y lies near a peak of the prior, or with `peak=False` near a trough.
+
+    It does if, on each side of y, the first clear change of the density is a fall (or a rise).
+    """
     setup = scores.drawn.setup
     reach = np.linspace(0.02, 1, 50)
     y, sign = setup.value_of("y"), 1 if peak else -1
@@ -114,7 +118,11 @@ def _is_extreme(scores: Scores, peak: bool) -> bool:
 
 
 def _bias_cancels(study: RuleComparison) -> bool:
-    """Whether a b that smooths less than the best has a bias that alone doubles the least error."""
+    """Whether the best b owes its small error to a bias that happens to cross zero there.
+
+    That is assumed if some larger b has a significant bias whose square is twice the least mean
+    squared error. Less smoothing would otherwise mean less bias.
+    """
     at = int(study.error[0].argmin())
     bias, variance = study.bias[0, at:], study.variance[0, at:]
     resolved = bias**2 > 9 * variance / study.replications
@@ -144,7 +152,7 @@ def _winner(scores: Scores, study: RuleComparison) -> str:
 
 
 def table(scores: Scores) -> str:
-    """The best b and then each rule, by regret."""
+    """A row for each rule in order of regret, and a last row for the best fixed b."""
     study = scores.study
     assert study is not None
     at, rows = int(study.error[0].argmin()), []
@@ -170,7 +178,7 @@ def failures(scores: Scores) -> str:
 
 
 def frame(scores: Scores) -> pd.DataFrame:
-    """For download: a row for each rule, and then one for each fixed b."""
+    """The table for the CSV download: a row for each rule, and then a row for each fixed b."""
     study = scores.study or scores.fixed
     rmse = np.sqrt(study.error[0])
     fixed = pd.DataFrame(

@@ -1,4 +1,4 @@
-"""The parts of the Bandwidth tab, each able to stand alone on a `State`."""
+"""The plots and texts of the Bandwidth tab. Each can also be shown by itself, on a `State`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,14 +24,14 @@ from .plan import round_b
 from .reading import printed
 from .settings import MOST_GAUSSIANS, SHAPED, read_gaussians, write_gaussians
 
-#: The last setting's words stay in place, faintly, until enough new swarms have been scored.
+#: After a change of settings the old text stays, in grey, until enough new swarms are scored.
 _WORDS = """.stale { opacity: 0.35; }
 :host(.said) { font-size: 15px; min-height: 32px; padding: 2px 10px; box-sizing: border-box;
   display: flex; align-items: center; background: #F3F7FA; border-radius: 4px; }
 @container (max-width: 1200px) { :host(.said) { min-height: 46px; } }
 table { width: 100%; } th, td { white-space: nowrap; padding-block: 2px; }
 @container (max-width: 420px) { th, td { padding-inline: 4px; } }"""
-# A dial's label, number and slider in one line, which leaves the height to the picture.
+# Puts a slider's label, number and track in one line, to leave more height for the plot.
 _IN_LINE = """:host { flex-direction: row !important; align-items: center !important; gap: 6px; }
 .dial { align-self: center !important; flex: 0 0 110px !important; }
 .dial + .dial { flex: 1 1 0 !important; }"""
@@ -43,9 +43,9 @@ _button = partial(theme.button, align="end")
 
 
 class LabView(View):
-    """A view of one of the bench's results, for the settings in `state.lab`."""
+    """A view that shows one of the results of the `Bench`, for the settings in `state.lab`."""
 
-    #: The name of that result: "drawn", "scores" or "sweep".
+    #: The attribute of the `Bench` that the view shows: "drawn", "scores" or "sweep".
     _shows: ClassVar[str] = "scores"
 
     def __init__(self, state: State, **layout: Any) -> None:
@@ -58,7 +58,7 @@ class LabView(View):
 
     @property
     def result(self) -> Any:
-        """What the view shows, once that is finished."""
+        """The result that the view shows. This waits until all swarms are scored."""
         self._bench.ask({self: self._shows})
         self.state.wait()
         found, problem = getattr(self._bench, self._shows), self._bench.problem
@@ -87,13 +87,13 @@ class LabView(View):
 
 
 class LabPicture(LabView):
-    """A picture that can be dragged, over the controls that do the same by keyboard."""
+    """A plot that responds to dragging, above controls that do the same from the keyboard."""
 
     #: The help on what the picture shows, and on what a drag does.
     about: ClassVar[str]
     _drag_help: ClassVar[str]
     _panes: ClassVar[int] = 1
-    #: An axis that holds still while something is dragged along it.
+    #: The vertical axis, kept fixed while a Gaussian's handle is being dragged.
     _held: Axis | None = None
 
     @property
@@ -122,7 +122,10 @@ class LabPicture(LabView):
                 self._drag(event.new, self._chart.sketch)
 
     def _dial(self, name: str, shown: Callable[[Any], float], **params: Any) -> Dial:
-        """A dial for y or b. While the setting is None, it stands at `shown(bench.drawn)`."""
+        """A slider for y or b. While that setting is None, the slider shows the automatic value.
+
+        `shown` reads the automatic value from the swarm that is plotted.
+        """
         lab, bench, parameter = self.state.lab, self._bench, self.state.lab.param[name]
         low, high = parameter.bounds
         look = {"align": "center", "styles": {"flex": "1 1 230px"}, "stylesheets": [_IN_LINE]}
@@ -208,7 +211,7 @@ class PriorView(LabPicture):
         self._held = sketch.y if self._handle and not drag.is_last else None
         if self._handle is None:
             lab.y = _rounded_y(drag.at[0], sketch.x)
-        elif drag.at != drag.start:  # if y is None, it follows the highest peak
+        elif drag.at != drag.start:  # a y of None goes on following the highest peak
             gaussians = shape.dragged(lab.gaussians, self._handle, drag.at)
             lab.param.update(gaussians=gaussians, y=setup.y)
         if drag.is_last and self._handle:
@@ -216,7 +219,10 @@ class PriorView(LabPicture):
 
 
 class ErrorView(LabPicture):
-    """The true error of p̂(y) against b, under one swarm's C̄(b), over each rule's picks. Drag b."""
+    """The true error of p̂(y) against b, with one swarm's estimate C̄(b) of it. Drag b.
+
+    A lower pane shows the b that each rule picked on each swarm.
+    """
 
     title, _panes, _usual_height = "The error of p̂(y), and each rule's b", 2, 480
     about = (
@@ -274,7 +280,7 @@ class SweepView(LabPicture):
 
 
 class LabWords(LabView):
-    """Words about the scores, which wait until enough swarms are in."""
+    """A text about the rules' scores. It appears once enough swarms have been scored."""
 
     _usual_height = None
     _classes: ClassVar[list[str]] = []
@@ -303,7 +309,7 @@ class LabWords(LabView):
 
 
 class LabSentence(LabWords):
-    """What is to be seen in the laboratory, in words."""
+    """A sentence that says how the paper's rule fares and why, and which rule does best."""
 
     _classes: ClassVar = ["said"]
 
@@ -322,6 +328,9 @@ class RegretTable(LabWords):
 
 
 def _rounded_y(position: float, across: Axis) -> float:
-    """A dragged y, kept inside the axis. The axis follows y, and would widen without end."""
+    """The y for a drag to `position`, rounded and kept inside the axis.
+
+    The axis widens to include y, so a drag past its end would otherwise widen it for ever.
+    """
     reach = min(max(abs(end) for end in across.limits) * 0.96, 10)
     return round(float(np.clip(position, -max(reach, 4), max(reach, 4))), 2) + 0.0

@@ -1,4 +1,8 @@
-"""A comparison as the Compare tab sets it up: its cases, its limits and its Python."""
+"""What the Compare tab computes: its cases, the limits on their size, and code to repeat them.
+
+A *sweep* repeats a comparison at several values of one setting, and a *map* on a grid of two
+settings. Each value or cell is a *case*.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +30,8 @@ from .settings import SWEEP
 TOTAL_WORK = 20_000_000_000
 #: The most replications over all the cells of a map.
 TOTAL_REPLICATIONS = SWEEP * limits.REPLICATIONS
-#: What stands in for an exact filter, and its particles as a multiple of n.
+#: The filters that can serve as the reference if the model has no exact filter, each with its
+#: number of particles as a multiple of n.
 REFERENCES = {"PSPF+": (PSPFPlus, REFERENCE_TIMES), "SIR": (SIR, 50)}
 FIXED = "fixed b"
 
@@ -42,7 +47,7 @@ def sweeps(setting: Setting) -> dict[str, str]:
 
 
 def usual_values(setting: Setting, sweep: str) -> list[float]:
-    """Values worth sweeping, around the present one."""
+    """Default values for a sweep of the setting `sweep`, around its present value."""
     if sweep == "b":
         return [0, 0.25, 0.5, 0.75, 0.9, 0.97, 1]
     if sweep == "n":
@@ -62,7 +67,7 @@ def usual_values(setting: Setting, sweep: str) -> list[float]:
 
 
 class Sweep(NamedTuple):
-    """The `values` of the setting `key`, which is one of `sweeps`."""
+    """The `values` at which a setting is compared. `key` is one of the keys from `sweeps`."""
 
     key: str
     label: str
@@ -75,7 +80,7 @@ class Sweep(NamedTuple):
 
 @dataclass(frozen=True)
 class CheckedStudy:
-    """A study of one case on real data, and then `pspf.check` of the filter that is named."""
+    """A job that runs a `study` on real data, and then `pspf.check` on the named `filter`."""
 
     study: Study
     filter: str
@@ -88,9 +93,10 @@ class CheckedStudy:
 
 @dataclass(frozen=True)
 class Plan:
-    """A comparison of the filters of `setting`: once, along one sweep, or on a map of two.
+    """A comparison of the filters in `setting`, with no sweep, one sweep or two.
 
-    With `rules` it is a league: a PSPF for each, alike in all else, takes the place of the filters.
+    If `rules` are named, those rules are compared in place of the filters. Each then runs in a PSPF
+    that is otherwise the same. The tab calls this a league.
     """
 
     setting: Setting
@@ -102,12 +108,15 @@ class Plan:
 
     @property
     def leader(self) -> str:
-        """The name of the filter whose time the others get, in a comparison at equal time."""
+        """The filter whose running time the other filters are given, when time is made equal."""
         return self.rules[0] if self.rules else self.setting.filter
 
     @property
     def points(self) -> list[tuple[float, ...]]:
-        """The swept values of each case. On a map, row follows row."""
+        """The values of the swept settings in each case.
+
+        With two sweeps, the first varies fastest.
+        """
         return [point[::-1] for point in product(*(s.values for s in reversed(self.sweeps)))]
 
     def where(self, point: Sequence[float]) -> str:
@@ -115,7 +124,7 @@ class Plan:
         return ", ".join(f"{sweep.label} = {value:,g}" for sweep, value in named)
 
     def at(self, point: Sequence[float]) -> Setting:
-        """The setting with these values of the swept n and parameters."""
+        """The sidebar's setting, with n and the model's parameters at the swept values `point`."""
         values = self._by_key(point)
         own = {sweep.name: values[sweep.key] for sweep in self.sweeps if sweep.name != sweep.key}
         model = with_values(self.setting.model, own)
@@ -124,14 +133,20 @@ class Plan:
         return self.setting.replace(model=model, n=n)
 
     def matches(self, other: "Plan") -> bool:
-        """Whether `other` gives the same numbers. The sidebar's swept values do not matter."""
+        """Whether `other` gives the same results.
+
+        A swept setting's value in the sidebar is ignored.
+        """
         if replace(other, setting=self.setting) != self:
             return False
         ours, theirs = (plan.at(self.points[0]) for plan in (self, other))
         return ours.values == theirs.values
 
     def study(self, results: Results) -> Study:
-        """The job, given the setting's own `results`. Raises ValueError past the limits."""
+        """The job that runs this comparison. Raises ValueError if it exceeds the server's limits.
+
+        `results` is the sidebar's own run, which gives y and the dimension of the state.
+        """
         limits.check_range("The number of replications", self.replications, 2, limits.REPLICATIONS)
         check_swarm(self.setting.n, len(results.labels))
         y = results.experiment.y
@@ -161,7 +176,8 @@ class Plan:
                 f"n × d × T comes to {work:,} over all the runs, and the limit is {TOTAL_WORK:,}. "
                 "Lower n, T or the replications, or call pspf.compare in Python."
             )
-        # At equal time the rivals get more particles, but no more than the limit has room for.
+        # At equal time a cheap filter gets more particles. Cap those, so that the whole study still
+        # stays within `TOTAL_WORK`.
         room = TOTAL_WORK / work
         sizes = [int(room * case.filters[self.leader].n) for case in cases]
         cases = [c._replace(most=min(c.most, n)) for c, n in zip(cases, sizes, strict=True)]
@@ -169,12 +185,15 @@ class Plan:
         return Study(cases, len(y), fixed, self.replications, self.setting.seed, self.equal_time)
 
     def is_checked(self, results: Results) -> bool:
-        """Whether `check` follows: on real data, with no sweep, if its larger swarms fit."""
+        """Whether the comparison ends with `pspf.check`.
+
+        It does for filters on real data with no sweep, if the check's larger swarms fit in memory.
+        """
         fits = LARGER * self.setting.n * len(results.labels) <= 2 * SWARM
         return self.setting.data is not None and not (self.sweeps or self.rules) and fits
 
     def code(self, study: Study, standings: Iterable[Standing], checked: bool) -> str:
-        """Python that gives the `standings` of the study, even if that was stopped early."""
+        """Code that repeats the results so far, `standings`, even if the study was stopped."""
         lines = [downloads.preamble(self.setting), ""]
         own = [sweep for sweep in self.sweeps if sweep.name != sweep.key]
         if self.sweeps:
@@ -220,7 +239,7 @@ class Plan:
         if (b := self._by_key(point).get("b")) is not None:
             if not self.rules:
                 filters[PAPER] = replace(main, bandwidth=offers[setting.rule].bandwidth)
-            filters[FIXED] = replace(main, bandwidth=float(b))  # which no guard overrules
+            filters[FIXED] = replace(main, bandwidth=float(b))  # a bare number is never guarded
         return Case(setting.model, filters, values=point)
 
 

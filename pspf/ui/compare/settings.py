@@ -15,10 +15,10 @@ FILTERS, RULES = "filters", "rules"
 
 
 class CompareSettings(Group):
-    """The controls of the Compare tab, which are `State.compare`. They start no comparison."""
+    """The values of the Compare tab's controls, `State.compare`. Changing them starts nothing."""
 
     subject: Any = param.Selector(objects=[FILTERS, RULES])
-    rules = param.List(None, item_type=str, doc="The rules in a league. None is all of them.")
+    rules = param.List(None, item_type=str, doc="The rules to compare. None means all of them.")
     replications = param.Integer(100, bounds=(2, limits.REPLICATIONS))
     equal_time = param.Boolean(False)
     sweep, values = param.String(), param.String()
@@ -27,7 +27,7 @@ class CompareSettings(Group):
 
 
 def parse_values(text: str) -> tuple[float, ...]:
-    """The numbers in a line of text, in order."""
+    """The distinct numbers in a line of text, in rising order."""
     try:
         values = sorted({float(word) for word in re.split(r"[\s,;]+", text[:500]) if word})
     except ValueError:

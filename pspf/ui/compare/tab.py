@@ -34,9 +34,11 @@ _INTRO = (
 
 
 class _Question(NamedTuple):
-    """A ready-made comparison: its `sweeps`, and any `settings` that replace the sidebar's.
+    """A ready-made comparison, which one button sets up and runs.
 
-    A `league` compares all bandwidth rules, except those that it `omits`.
+    `sweeps` maps each swept setting to its values, or to "" for the default values. `settings`
+    replace the sidebar's. If `league` is true, it compares all bandwidth rules except those in
+    `omits`.
     """
 
     about: str
@@ -190,7 +192,11 @@ class CompareTab(JobTab):
             widget.param.watch(self._refresh, "value")
 
     def _load(self, *events: Any) -> None:
-        """Set the controls to `state.compare`: first a sweep's menu, which resets its values."""
+        """Set the controls to the values in `state.compare`.
+
+        A sweep's menu is set before the sweep's values, because changing the menu resets the
+        values.
+        """
         if self._syncing:
             return
         self._syncing, settings, offers = True, self.state.compare, self.state.offers
@@ -209,7 +215,10 @@ class CompareTab(JobTab):
             self._syncing = False
 
     def _save(self, *events: Any) -> None:
-        """Keep in `state.compare` what a link can hold of the controls."""
+        """Copy the controls' values to `state.compare`, for the link.
+
+        Invalid entries are left out.
+        """
         if self._syncing:
             return
         values = {name: getattr(self, name).value for name in CompareSettings.names()}
@@ -241,7 +250,7 @@ class CompareTab(JobTab):
             field.value = values or self._usual(key)
 
     def _offer(self) -> None:
-        """Fill the menus. A map has the chosen b for its shade, so it cannot be along a fixed b."""
+        """Fill the two menus of sweeps. A map is shaded by the chosen b, so it cannot sweep b."""
         offered = {"nothing": ""} | {v: k for k, v in sweeps(self.state.setting).items()}
         theme.offer(self.sweep, offered)
         mapped = self.across.visible = self.sweep.value not in ("", "b")

@@ -15,13 +15,13 @@ from pspf.ui.state.remarks import in_steps, model_text
 
 from .plan import FIXED, Plan
 
-#: With fewer replications the standard errors are too rough to name a winner by.
+#: The fewest replications at which a winner is named. With fewer, standard errors are too rough.
 _ENOUGH = 10
 _GUARDED = "guarded steps"
 
 
 def caption(plan: Plan, study: Study) -> str:
-    """What is compared, on what, and against what."""
+    """A sentence that names the model, the data, each filter's budget and the reference."""
     setting, reference = plan.setting, study.cases[0].reference
     model = escape(model_text(setting.model, [sweep.name for sweep in plan.sweeps]))
     along_n = any(sweep.key == "n" for sweep in plan.sweeps)
@@ -75,7 +75,7 @@ def verdict(plan: Plan, standings: Sequence[Standing]) -> str:
 
 
 def trust(report: CheckReport) -> str:
-    """The verdict of `check`, in the words that it prints."""
+    """The verdict of `pspf.check` on a filter, in the words that its report prints."""
     lines = (
         f"<b>{name.capitalize()}:</b> {escape(says)}." for name, says in findings(report).items()
     )
@@ -92,7 +92,7 @@ def _count_of_wins(standings: Sequence[Standing]) -> str:
 
 
 def cell(plan: Plan, standing: Standing) -> Cell:
-    """What a map shows of one case, and tells the pointer."""
+    """The shade, the winners and the tooltip of one cell of the map of two sweeps."""
     summary = standing.summary
     rmse, shaded = summary.rmse.to_dict(), summary.rmse.idxmin() if plan.rules else summary.index[0]
     b = float(summary.b[shaded])
@@ -109,7 +109,10 @@ def cell(plan: Plan, standing: Standing) -> Cell:
 
 
 def summary_table(plan: Plan, standing: Standing) -> str:
-    """A row for each filter. A league has the best rule first, with its mean b and its guard."""
+    """A row for each filter. Rules are sorted by error, and also get their mean b.
+
+    For rules, a further column gives the share of steps on which the guard overruled the rule.
+    """
     summary, swatches = standing.summary, _swatches(standing)
     columns = {"bias": "bias", "sd": "standard deviation", "rmse": "RMSE"}
     if "filter_rmse" in summary and not plan.rules:
@@ -149,7 +152,7 @@ def failures(standings: Sequence[Standing]) -> str:
 
 
 def remark(plan: Plan, standing: Standing) -> str:
-    """Which case of a sweep is drawn, with the n that each filter got there. This is plain text."""
+    """Plain text that says which value of a sweep is plotted, and each filter's n there."""
     if not plan.sweeps:
         return ""
     sizes = _listed([f"{f.n:,} for {label_of(name)}" for name, f in standing.filters.items()])

@@ -89,7 +89,7 @@ class DataTab(View):
             return {"options": names, "value": list(data.columns)}
 
         def write(data: Data, ticked: list[int]) -> Data:
-            """Where the model can take no more, a new tick replaces the oldest."""
+            """Use the ticked columns. If the model cannot take that many, drop the oldest tick."""
             order = [j for j in dict.fromkeys([*data.columns, *ticked]) if j in ticked]
             return replace(data, columns=tuple(sorted(order[-most_columns(self.state.model) :])))
 
@@ -160,7 +160,7 @@ class DataTab(View):
 
 
 def _about(data: Data) -> str:
-    """What was read, and what became of the empty rows."""
+    """HTML that says how the file was read, and whether its empty rows are gaps or are dropped."""
     table = data.table
     rows = table.iloc[data.rows.start : data.rows.stop, list(data.columns)]
     empty, fate = int(rows.isna().all(axis=1).sum()), "dropped" if data.drop else "kept as gaps"
@@ -177,7 +177,7 @@ def _about(data: Data) -> str:
 
 
 def _numbers(table: pd.DataFrame) -> str:
-    """A summary of each column, in which a misread file would be noticed."""
+    """A table of counts and extremes for each column, from which a misread file can be noticed."""
     heads = "column", "values", "missing", "first", "last", "least", "most"
     lines = []
     for name, column in table.items():

@@ -1,4 +1,4 @@
-"""A visitor's file, and the reader's options that settle an ambiguous one."""
+"""The upload of a visitor's file, with the options of `read_series` for an ambiguous file."""
 
 import io
 from collections.abc import Callable, Sequence
@@ -85,7 +85,11 @@ def read(name: str, content: bytes | None, **options: Any) -> Data:
 
 
 class _Reading(NamedTuple):
-    """A file's data with a model for them, and which choices from an earlier reading are `lost`."""
+    """The data that were read from a file, and a model to suit them.
+
+    When a file is read again with other options, `lost` names the visitor's choices that no longer
+    apply: "columns" or "range".
+    """
 
     model: Model
     data: Data | None
@@ -93,7 +97,10 @@ class _Reading(NamedTuple):
 
 
 def _read_again(data: Data, old: Data, model: Model, is_by_hand: bool) -> _Reading:
-    """Keep the choices that were made for `old`. Values that were only suggested follow a new y."""
+    """Carry the visitor's columns and range over from `old` to a new reading of the same file.
+
+    The model's parameters are rescaled to a changed y, unless the visitor has set them by hand.
+    """
     data, lost = data.chosen_as(old)
     is_same = np.array_equal(data.y, old.y, equal_nan=True)
     if "columns" not in lost and (is_same or is_by_hand):
@@ -123,7 +130,8 @@ class Uploader(View):
         self._grid = theme.row(*self.options.values(), wraps=True, visible=False)
         self._fold.param.watch(lambda event: self._grid.param.update(visible=event.new), "value")
         self._resetting = False
-        #: The last reading of the present file, and the model that was made to suit it.
+        #: The table from the last reading of this file, and the model whose parameters were scaled
+        #: to it.
         self._table: pd.DataFrame | None = None
         self._suited: Model | None = None
         self.upload.param.watch(self._receive, "file", onlychanged=False)
@@ -180,7 +188,7 @@ class Uploader(View):
         if old is None or model is not state.model:
             self._suited = model
         if old is not None and model is state.model and data.y.shape == old.y.shape:
-            state.data = data  # the step and the edits still stand
+            state.data = data  # keeps the step, and any y that was moved or removed
         else:
             state.switch(model, data, "data")
         if lost:
@@ -188,7 +196,11 @@ class Uploader(View):
             state.notice = f"{gone} {state.notice}".strip()
 
     def _model(self) -> str:
-        """The model for an upload: the present one, or Local level if that is for simulation."""
+        """The key of the model for an upload.
+
+        That is the present model, unless it is a built-in model for simulation and its data are
+        simulated. The local level model, which suits data on any scale, then replaces it.
+        """
         key = catalogue.key_of(self.state.model)
         made_up = key != OWN and catalogue.MODELS[key].data == SIMULATED
         return "local-level" if made_up and self.state.data is None else key
@@ -200,7 +212,7 @@ class Uploader(View):
         self._fold.value |= option in self.options
 
     def _say(self, html: str, option: str | None = None) -> None:
-        """Show a message, and point to the `option` that it names."""
+        """Show a message, and outline the control of the `option` that would settle the problem."""
         self._message.param.update(object=html, visible=bool(html))
         mark = "2px solid var(--red)"
         for name, widget in self.options.items():

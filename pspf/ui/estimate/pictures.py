@@ -1,4 +1,4 @@
-"""The charts of the Estimate tab's three views."""
+"""The charts of the Estimate tab's three pages: Likelihood, Residuals and Posterior."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +18,7 @@ from .work import Estimation
 
 
 class Pictures:
-    """Each method brings the charts of a view up to date, and returns them."""
+    """The charts of one fit. Each method redraws the charts of one page, and returns them."""
 
     def __init__(self, fit: Estimation, index: Any) -> None:
         self._fit, self._index = fit, index
@@ -28,7 +28,10 @@ class Pictures:
     def search(
         self, climb: Sequence[BestSoFar], cut: pd.DataFrame | None, notes: tuple[str, str]
     ) -> list[Chart]:
-        """The search's progress and the likelihood's slice. Until each exists, `notes` say why."""
+        """The optimiser's progress `climb`, and the log-likelihood along one parameter, `cut`.
+
+        While either has no data, its chart is blank and shows the matching entry of `notes`.
+        """
         search = self._chart("The search", text.SEARCH)
         top = self._chart("A slice through the top", text.SLICE)
         waiting = blank(notes[0], "runs of the filter", "log-likelihood")

@@ -1,4 +1,4 @@
-"""A fit as the Estimate tab sets it up: its filter, its limits and its Python."""
+"""What the Estimate tab computes: a fit's filter, the limits on its size, and code to repeat it."""
 
 from dataclasses import dataclass
 
@@ -19,18 +19,18 @@ from pspf.ui.state.inputs import Setting
 
 from .work import DRAWS, Estimation
 
-#: The most n × d × T in one run, of which a fit takes some hundreds.
+#: The largest n × d × T for one run of the filter. A fit takes some hundreds of runs.
 RUN_WORK = 50_000_000
 
 
 def estimable(model: Model) -> dict[str, Parameter]:
-    """The model's parameters that are not counts."""
+    """The model's parameters that can be estimated: all but whole numbers, such as d."""
     about = parameters_of(model)
     return {name: p for name, p in about.items() if not isinstance(p.default, int)}
 
 
 def methods(model: Model, n: int, d: int) -> dict[str, Filter | None]:
-    """The filters to fit a state of d coordinates with, by name. None leaves it to `fit`."""
+    """The filters on offer for a fit, by name. None lets `pspf.fit` choose the filter."""
     continuous = d <= CHEAP_DIMENSIONS
     found: dict[str, Filter | None] = {
         "Automatic": None,
@@ -45,7 +45,7 @@ def methods(model: Model, n: int, d: int) -> dict[str, Filter | None]:
 
 @dataclass(frozen=True)
 class Plan:
-    """A fit of the parameters `names`, from their values in `setting`, by one of `methods`."""
+    """A fit of the parameters `names`, starting from `setting`, with the filter named `method`."""
 
     setting: Setting
     names: tuple[str, ...]
@@ -58,7 +58,10 @@ class Plan:
         return same and (ours.n, ours.seed) == (theirs.n, theirs.seed) and ours.has_y_of(theirs)
 
     def estimation(self, results: Results) -> Estimation:
-        """The job, given the setting's own `results`. Raises ValueError past the limits."""
+        """The job that runs this fit. Raises ValueError if it exceeds the server's limits.
+
+        `results` is the sidebar's own run, which gives y and the dimension of the state.
+        """
         model, y = self.setting.model, results.experiment.y
         n, d = self.setting.n, len(results.labels)
         if not (self.names and isinstance(model, Parametric)):
@@ -73,7 +76,7 @@ class Plan:
         return Estimation(model, y, self.names, filter, n, self.setting.seed)
 
     def code(self, fit: Estimation, posterior: bool) -> str:
-        """Python that gives the same estimates, and perhaps the same draws."""
+        """Code that repeats the fit, and with `posterior` the draws from the posterior too."""
         choice = f"filter={downloads.filter_code(fit.filter)}" if fit.filter else f"n={fit.n}"
         code = f"""{downloads.preamble(self.setting)}
 

@@ -1,4 +1,4 @@
-"""The wide priors that the tab samples under. Other priors are a matter for Python."""
+"""The wide priors under which the Estimate tab samples. For other priors, use `pspf.sample`."""
 
 import math
 from typing import Any, NamedTuple
@@ -8,7 +8,8 @@ from scipy import stats
 from pspf.statespace.parametric import Parameter, bounds_of
 from pspf.ui.kit.markup import number
 
-#: The standard deviation of a log, which puts 95% within a factor of 19.
+#: The standard deviation of the logarithm in a log-normal prior. 95% of that prior lies within a
+#: factor of 19 of its median.
 _SPREAD = 1.5
 
 
@@ -30,7 +31,7 @@ class Prior(NamedTuple):
 
 
 def wide_prior(about: Parameter, value: float) -> Prior:
-    """Uniform between two bounds, and otherwise spread about `value`."""
+    """A prior that is uniform if the parameter has two bounds, and else is spread about `value`."""
     low, high = bounds_of(about.label, about.constraint)
     if math.isfinite(high - low):
         words = f"uniform from {low:g} to {high:g}".replace("-", "−")

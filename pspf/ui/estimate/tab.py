@@ -31,7 +31,7 @@ VIEWS = SEARCH, RESIDUALS, POSTERIOR = "Likelihood", "Residuals", "Posterior"
 
 
 class EstimateTab(JobTab):
-    """Fits the sidebar's model to its data. A slice or a posterior follows on demand."""
+    """Fits the sidebar's model to its data. Likelihood slices and a posterior follow on demand."""
 
     def __init__(self, state: State) -> None:
         about = "Maximise the likelihood, starting from the values in the sidebar."
@@ -118,7 +118,8 @@ class EstimateTab(JobTab):
             case Posterior():
                 self.posterior = report
             case Estimates():
-                # First along the best determined parameter, whose maximum is plainest to see.
+                # Slice first along the parameter with the least relative standard error, since its
+                # maximum is the easiest to see.
                 vagueness = (report.summary.stderr / report.summary.estimate).abs()
                 self._along.value = vagueness.fillna(float("inf")).idxmin()
                 self.estimates = report
@@ -126,7 +127,10 @@ class EstimateTab(JobTab):
         self._refresh()
 
     def _pursue(self, *events: Any) -> None:
-        """Start what the open view lacks. A slice waits for a posterior that is under way."""
+        """Start the job whose result the open page needs: a likelihood slice, or the posterior.
+
+        A slice does not interrupt the sampling of the posterior.
+        """
         busy, name = self._work if self.job.active else None, self._along.value
         if self._ran and self.estimates and not isinstance(busy, Drawing):
             fit = self._ran[1]
@@ -134,7 +138,8 @@ class EstimateTab(JobTab):
             known |= isinstance(busy, Slicing) and busy.name == name
             if self.view.value == POSTERIOR and self.posterior is None:
                 self._sampling = None
-                # An estimate at its bound lies far out in its prior's tail.
+                # An estimate at a bound lies far out in its prior's tail, so sample from that
+                # parameter's starting value instead.
                 inside = {name: fit.start[name] for name in self.estimates.at_bound}
                 self._do(Drawing(fit, self._best() | inside))
             elif self.view.value == SEARCH and not known:
@@ -147,7 +152,7 @@ class EstimateTab(JobTab):
         return self._climb[-1].params if self._climb else {}
 
     def _offer(self, model: Model) -> None:
-        """Make the choices those of the model in the sidebar."""
+        """Fill the lists of filters and of parameters for the model in the sidebar."""
         theme.offer(self.method, {name: name for name in methods(model, self.state.n, 1)})
         if type(model) is not self._kind:
             self._kind, about = type(model), estimable(model)
@@ -209,7 +214,7 @@ class EstimateTab(JobTab):
         return "These are the best values so far, not a maximum." if stopped else ""
 
     def _doing(self) -> tuple[str, float | None]:
-        """What the job is at, and the share of it that is done if that is known."""
+        """A sentence on what the job is doing, and the share that is done if that is known."""
         runs = f"{self._climb[-1].evaluations if self._climb else 0:,} runs of the filter"
         match self._work, self.job.status, self._sampling:
             case Drawing(), "running", state:
@@ -241,7 +246,7 @@ class EstimateTab(JobTab):
         if self._climb and shown.model == replace(fit.model, **self._best()) != fit.model:
             caption += " <b>The sidebar now has these values"
             caption += ", and simulates from them.</b>" if shown.data is None else ".</b>"
-            shown = shown.replace(model=fit.model)  # taking them up does not make the fit stale
+            shown = shown.replace(model=fit.model)  # or using the estimates would outdate the fit
         return self._report(doing, caption, not plan.matches(self._plan(shown)), share)
 
     def _csv(self) -> io.BytesIO:

@@ -25,7 +25,8 @@ INTRO = (
     "series of your own, go to the Data tab. Or start from an example, which replaces the settings "
     "in the sidebar:"
 )
-#: A model and what to estimate, from values away from the top, so that there is a climb to watch.
+#: Each example's model, its starting values and its description. The starting values lie away from
+#: the maximum, so that the search has something to show.
 EXAMPLES: dict[str, tuple[str, dict[str, Any], str]] = {
     "The flow of the Nile": (
         "local-level",
@@ -52,7 +53,7 @@ SEARCH = (
     "noisy the best is a lucky one, so the curve ends with a drop to their average."
 )
 SLICE = "Each filter has the same random numbers at every value, yet SIR's curve jumps."
-#: By the titles of `residual_sketches`.
+#: The help for each chart of residuals, by the titles that `residual_sketches` gives.
 CHECKS = {
     "Residuals": "Each y against its prediction from the rows before, on the standard normal "
     "scale. Under the right model there is no pattern, and 95% lie in the band.",

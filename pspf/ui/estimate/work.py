@@ -1,4 +1,4 @@
-"""A fit, its likelihood slices and its posterior, as jobs that report as they go."""
+"""A fit, its likelihood slices and its posterior, as jobs that report their progress."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -28,7 +28,7 @@ _REPORT_SECONDS = 0.4
 
 
 class Estimates(NamedTuple):
-    """What is shown of a `Fit`. `grids` holds the values to slice each parameter at."""
+    """The parts of a `Fit` that the tab shows. `grids` has each parameter's values for a slice."""
 
     summary: pd.DataFrame
     loglik: float
@@ -84,7 +84,10 @@ class Estimation:
 
     @property
     def sampler(self) -> Filter:
-        """The filter for the posterior, which has no use for a smooth likelihood."""
+        """The filter for the posterior.
+
+        Sampling needs no smooth likelihood, so PSPF+ is the default.
+        """
         return self.filter or PSPFPlus(self.n)
 
     def __call__(self, report: Callable[[list[BestSoFar] | Estimates], None]) -> None:
@@ -95,7 +98,7 @@ class Estimation:
             climb.append(progress)
             tell()
 
-        with no_warnings():  # the message is in the result
+        with no_warnings():  # the tab shows the result's message instead
             result = fit(
                 partial(replace, self.model),
                 self.y,
@@ -118,7 +121,7 @@ class Estimation:
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """Draws from the posterior of the parameters of `fit`. The search for it begins at `start`."""
+    """A job that samples the posterior of `fit`'s parameters. Its search begins at `start`."""
 
     fit: Estimation
     start: dict[str, float]
@@ -142,7 +145,7 @@ class Drawing:
 
 @dataclass(frozen=True, eq=False)
 class Slicing:
-    """The log-likelihood of each filter along one parameter of `model`, a column each."""
+    """A job that computes each filter's log-likelihood at the `values` of the parameter `name`."""
 
     model: Parametric
     y: Array

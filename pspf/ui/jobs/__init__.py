@@ -1,1 +1,1 @@
-"""Threads, the worker process and progress: the only code that knows of concurrency."""
+"""Background work. A `Lane` runs short work in a thread, and a `Job` long work in a process."""

@@ -1,7 +1,8 @@
-"""A long job in a process of its own, where it cannot hold up the page and can be ended at once.
+"""Runs a long job in another process, where it cannot slow the page and can be killed at once.
 
-A job is a callable that takes `report` and calls it with each partial result. It arrives on the
-standard input, and its reports leave on the standard output.
+A job is a callable that takes a function `report`, and calls it with each partial result. The
+worker process reads the pickled job from its standard input, and writes the reports to its standard
+output.
 """
 
 import io
@@ -68,9 +69,12 @@ def run_apart(job: Job, report: Callable[[Any], None], stop: threading.Event) ->
 def _converse(
     payload: bytes, report: Callable[[Any], None], stop: threading.Event
 ) -> tuple[str, str]:
-    """Start a worker and pass its reports on. Returns its last message."""
-    # -P and the path in full, so that the worker imports exactly what this process does. It is
-    # run as a file, not as a module, so it imports only the parts of pspf that the job needs.
+    """Start a worker process, and pass its reports to `report`.
+
+    Returns how the job ended, and why.
+    """
+    # With -P and our whole `sys.path`, the worker finds the same modules as this process. This file
+    # is run as a script, so that the worker imports only the parts of pspf that the job needs.
     path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
     with subprocess.Popen(
         [sys.executable, "-P", __file__],
@@ -103,19 +107,19 @@ def _converse(
 
 
 def _apart() -> dict[str, Any]:
-    """Options for `Popen` that keep Ctrl-C from the worker, which ends with the server anyway."""
+    """Options for `Popen` that stop Ctrl-C from reaching the worker. It exits with the server."""
     if sys.platform == "win32":  # which has no `nice`, and gives a priority here
         flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
         return {"creationflags": flags}
-    # A new session would also do, but Linux ignores `nice` between sessions.
+    # A new Unix session would do that too, but Linux ignores `nice` between sessions.
     return {"process_group": 0}
 
 
 def _leave_with_parent(send: Callable[..., None]) -> None:
-    """Exit once nobody reads the replies.
+    """End the worker when the server has gone, which shows as a failure to write to it.
 
-    Waiting for the end of the input would be simpler, but on Windows a thread that blocks on it
-    hangs the import of NumPy and SciPy.
+    Waiting for the standard input to close would be simpler. But on Windows, a thread that waits on
+    the standard input makes the import of NumPy and SciPy hang.
     """
     with suppress(OSError):
         while True:
@@ -126,7 +130,7 @@ def _leave_with_parent(send: Callable[..., None]) -> None:
 
 def _serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a model prints must not get among the replies
+    os.dup2(2, 1)  # send a model's `print` to stderr, or it would corrupt the replies
     if hasattr(os, "nice"):
         os.nice(10)  # at 19 a job all but stands still on a busy computer
 

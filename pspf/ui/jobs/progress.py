@@ -10,10 +10,11 @@ _SECONDS = 0.25
 
 
 class Progress(event.Listener):
-    """Passes on a few reports a second, and says when Numba is compiling.
+    """Background work calls this with a text and the share that is done, to update the page.
 
-    Each report first calls `proceed`, which raises if the work is no longer wanted. Compiling in
-    any thread is reported, since Numba compiles under one lock and this work may wait for it.
+    Each call first calls `proceed`, which raises if the work has been cancelled. At most four
+    reports a second go on to `tell`. It also reports when numba compiles in any thread, since numba
+    compiles one function at a time and this work may have to wait.
     """
 
     def __init__(

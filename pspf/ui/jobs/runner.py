@@ -1,4 +1,4 @@
-"""A page's long job, which runs in a process of its own and reports back to the page."""
+"""A comparison or a fit, which runs in its own process and reports back to the visitor's page."""
 
 import os
 import threading
@@ -13,7 +13,7 @@ from .scheduler import Scheduler
 
 #: How long a job may run, and how many run at once on a server. The others wait their turn.
 MINUTES, WORKERS = 30, max(4, os.cpu_count() or 1)
-#: The most n × d, since a job's process comes on top of the memory that its page holds.
+#: The largest n × d in a job. A job's process needs memory beyond what the visitor's page holds.
 SWARM = 500_000
 
 _turns = threading.BoundedSemaphore(WORKERS)
@@ -28,7 +28,7 @@ def check_swarm(n: int, d: int) -> None:
 
 
 class Job(param.Parameterized):
-    """One job at a time. Starting another, or closing the page, stops the one before."""
+    """Runs one long task at a time. Starting another task, or closing the page, stops the last."""
 
     status: Any = param.Selector(objects=["idle", "queued", "running", "done", "stopped", "failed"])
     problem = param.String(doc="Why it failed.")
@@ -43,7 +43,10 @@ class Job(param.Parameterized):
         return self.status in ("queued", "running")
 
     def start(self, work: process.Job, on_report: Callable[[Any], None]) -> None:
-        """Run `work`. `on_report` gets each of its reports on the page's own loop."""
+        """Run `work` in a process.
+
+        `on_report` gets each partial result, on the page's event loop.
+        """
         self._stop.set()
         self._stop = threading.Event()
         self.param.update(status="running", problem="")
@@ -69,7 +72,7 @@ class Job(param.Parameterized):
         self, work: process.Job, on_report: Callable[[Any], None], stop: threading.Event
     ) -> None:
         def post(callback: Callable[..., Any], *args: Any, **values: Any) -> None:
-            # Checked on arrival too: a report may be on its way when the job is stopped.
+            # `stop` is tested when the callback runs, since the job may be stopped meanwhile.
             self._scheduler.post(lambda: None if stop.is_set() else callback(*args, **values))
 
         with ExitStack() as held:

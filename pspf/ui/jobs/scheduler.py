@@ -17,10 +17,10 @@ class Cancellable(Protocol):
 
 
 class Scheduler:
-    """Gives out lanes for work in threads, and brings what they find back to the page's loop.
+    """Makes the `Lane`s that run a page's work in threads, and hands their results to the page.
 
-    `on_progress` is told what takes long and the share that is done, or None when all is done.
-    The scheduler refers to lanes and jobs weakly, so it keeps no view alive.
+    `on_progress` is called with a text and the share that is done, or with None when all work has
+    ended. The scheduler refers to lanes and jobs weakly, so it keeps no view alive.
     """
 
     def __init__(self, on_progress: Callable[[tuple[str, float] | None], Any]) -> None:
@@ -32,14 +32,15 @@ class Scheduler:
         self._on_progress, self._on_close = on_progress, list[Callable[[], Any]]()
         self._page, self._work = page_loop(), WeakSet[Cancellable]()
         document = pn.state.curdoc
-        #: Whether this is a server's page. A notebook has an event loop too, but loses what is
-        #: sent before a cell's output is drawn, so there the first pictures are waited for.
+        #: Whether this is a server's page, as opposed to a notebook or a script. A notebook loses
+        #: updates that are sent before a cell's output is drawn, so there a view waits for its
+        #: first picture.
         self.served = document is not None and document.session_context is not None
         if document is not None and self.served:
             document.on_session_destroyed(lambda context: self.close())
 
     def lane(self) -> Lane:
-        """A new lane, which `wait` waits for and `close` ends."""
+        """A new `Lane`. This scheduler's `wait` waits for it, and `close` cancels it."""
         lane = Lane(self._loop, self.lock, self._report, self.closed)
         self.adopt(lane)
         return lane
@@ -50,14 +51,15 @@ class Scheduler:
             self._work.add(work)
 
     def post(self, callback: Callable[[], None]) -> None:
-        """From any thread, have `callback` run where it may change the page."""
+        """From any thread, run `callback` on the page's event loop, where it may change the page.
+        """
         if not self.closed.is_set():
             (self._loop() or (lambda call: call()))(callback)
 
     def wait(self, seconds: float | None = None) -> None:
-        """Block until every lane has delivered, or a piece of work takes over `seconds`."""
+        """Block until all lanes have delivered their results, or one task takes over `seconds`."""
         if has_turn():
-            return  # the lanes may be waiting for this thread
+            return  # this thread holds a lock that the lanes may need, so waiting could deadlock
         while busy := self._busy():
             if not all(lane.wait(seconds) for lane in busy):
                 return
@@ -66,7 +68,7 @@ class Scheduler:
         self._on_close.append(callback)
 
     def close(self) -> None:
-        """Stop all work. The end of a page does this."""
+        """Stop all background work. This is called when the visitor's page closes."""
         self.closed.set()
         with self.lock:
             for work in list(self._work):

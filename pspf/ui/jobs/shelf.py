@@ -1,4 +1,4 @@
-"""Things that are costly to make, made once for all the threads and pages that ask."""
+"""A cache for costly results such as runs, which all threads and visitors share, and its locks."""
 
 import threading
 from collections import OrderedDict
@@ -17,7 +17,10 @@ _turns = ContextVar("turns", default=0)
 
 @contextmanager
 def turn(key: Hashable, proceed: Callable[[], None] = lambda: None) -> Iterator[None]:
-    """Hold a lock that belongs to `key`. While waiting, call `proceed`, which may raise to stop."""
+    """Hold the lock that belongs to `key`, so that threads take turns with that object.
+
+    While it waits for the lock it calls `proceed`, which may raise to give up.
+    """
     with _finding:
         lock = _locks.setdefault(key, threading.RLock())
     while not lock.acquire(timeout=0.1):
@@ -36,7 +39,7 @@ def has_turn() -> bool:
 
 
 class Shelf(Generic[Item]):
-    """A cache that holds each item while it is in use, and also the `most` recently asked for."""
+    """A cache that holds every item still in use, and the last `most` items that were asked for."""
 
     def __init__(self, most: int) -> None:
         self._most = most
@@ -50,9 +53,10 @@ class Shelf(Generic[Item]):
         proceed: Callable[[], None] = lambda: None,
         keep: Callable[[Item], bool] = lambda item: True,
     ) -> Item:
-        """The item of `key`, made if need be. It outlasts its users only if `keep(item)` is true.
+        """The item under `key`. If the cache lacks it, `make()` is called, by one thread only.
 
-        With no key the item is made afresh and not shared.
+        The item stays cached after its last user has gone only if `keep(item)` is true. `proceed`
+        is as in `turn`. If `key` is None, the item is made afresh and is not shared.
         """
         if key is None:
             return make()

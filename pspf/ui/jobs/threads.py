@@ -26,7 +26,10 @@ Callback = Callable[[Any], Any]
 
 
 def page_loop() -> Post | None:
-    """A way for any thread to run a callback on this page's or notebook's loop, if there is one."""
+    """A function with which any thread can run a callback on the current event loop.
+
+    That is the loop of the visitor's page or of the notebook. A script has no loop, and gets None.
+    """
     document = pn.state.curdoc
     if document is not None and document.session_context is not None:
         return _Page(document).post
@@ -37,9 +40,10 @@ def page_loop() -> Post | None:
 
 
 class _Page:
-    """Runs callbacks on a server's page once it has loaded. Panel would lose earlier changes.
+    """Runs callbacks on a server's page, but only after the page has loaded in the browser.
 
-    It holds the document and no event loop, since the server may build a page in any thread.
+    Panel would lose changes that are made earlier. This class keeps the Bokeh document and not an
+    event loop, since the server may build a page in any thread.
     """
 
     def __init__(self, document: Document) -> None:
@@ -60,8 +64,9 @@ class _Page:
         context: Any = self._document.session_context
         if self._loaded and self._waiting and not self._due and context:
             self._due = True
-            # Scheduled from the server's loop: while a document releases held events, it can lose
-            # a callback that another thread adds, and the page would wait for ever.
+            # Add the callback from the server's own thread. Bokeh can lose a callback that another
+            # thread adds while the document is sending changes, and the page would then wait for
+            # ever.
             hooks.on_server_loop(context, self._ask)
 
     def _ask(self) -> None:
@@ -76,13 +81,14 @@ class _Page:
 
 
 class Lane:
-    """Runs one piece of work at a time in a thread. New work replaces any that is still waiting.
+    """Runs one task at a time in a background thread. A new task replaces any that is waiting.
 
-    The next piece starts only when the page has taken the last result, so no backlog can form.
-    `loop()` returns a function that runs a callback on the page's loop. If it returns None, as in
-    a script, `submit` blocks until the work is done. Results are delivered under `lock`.
-    `on_progress` gets the work's reports on the page's loop, and None when nothing is left to do.
-    Once `closed` is set, no work is taken.
+    The next task starts only after the page has taken the last result, so no backlog can form.
+
+    `loop()` returns a function that runs a callback on the page's event loop. If it returns None,
+    as in a script, `submit` blocks until the task is done. Results are delivered while `lock` is
+    held. `on_progress` gets the task's reports, and None when nothing is left to do. Once `closed`
+    is set, no more tasks are taken.
     """
 
     def __init__(
@@ -129,7 +135,10 @@ class Lane:
         self._stale.set()
 
     def wait(self, seconds: float | None = None) -> bool:
-        """Block until all that was asked for is delivered. False if a piece took over `seconds`."""
+        """Block until every task has been delivered.
+
+        Returns False if a task took over `seconds`.
+        """
         while running := self._running:
             running[0].join(seconds)
             if running[0].is_alive():

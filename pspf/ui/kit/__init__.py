@@ -1,11 +1,11 @@
-"""What tabs are built from: the chart, the theme, the widgets and their JavaScript.
+"""The parts that all tabs are built from: charts, widgets, pieces of HTML, and JavaScript.
 
 A component has JavaScript of its own only where Panel's or Bokeh's will not do:
 
 - `Player`, `StagePlayer` and `Caption` play frames in the browser. Panel's player asks the server
   for each frame.
-- `Chart` has its title and legend in HTML, since Bokeh's lay the page out again at each step. It
-  adds buttons to enlarge and to save, keys, and a zoom that outlasts the data.
+- `Chart` has its title and legend in HTML, since Bokeh's own would slow each step down. It
+  adds buttons to enlarge and to save, keys, and a zoom that is kept from step to step.
 - `Help`: Panel's tooltips cannot be reached by keyboard, its sliders have no name, and its buttons
   lose the focus when they change.
 - `Connection`: Panel notices neither a server that hangs nor a notebook with no kernel, and cannot

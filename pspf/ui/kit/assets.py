@@ -20,7 +20,10 @@ def _read(path: str) -> str:
 
 @cache
 def script(*names: str) -> str:
-    """The modules of js/ and their imports as one script, so top-level names must not clash."""
+    """The named modules of js/, joined with all that they import into one script.
+
+    The modules then share one scope, so their top-level names must differ.
+    """
     parts: dict[str, str] = {}
 
     def add(path: str) -> None:

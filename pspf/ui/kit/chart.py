@@ -17,9 +17,9 @@ _MOST_PANES = 4
 
 
 class Drag(NamedTuple):
-    """Where a drag began and where it is now, as plotted, and the size of a `pixel` on each axis.
+    """A drag on a chart: its `start`, where it is `at` now, and the size of a `pixel`.
 
-    A click is a drag that is both the first and the last.
+    All three are in the sketch's coordinates. For a click, `is_first` and `is_last` are both true.
     """
 
     start: tuple[float, float]
@@ -30,19 +30,23 @@ class Drag(NamedTuple):
 
 
 class Chart(hooks.Scripted):
-    """Draws `sketch` under a title and a legend, for which `lines` lines are reserved.
+    """Draws a `Sketch` under a title and a legend. The legend has room for `lines` lines.
 
-    A `clickable` chart reports where it is `tapped`, and a `draggable` one where it is `dragged`,
-    in place of panning. A `windowed` one opens on the steps around its cursor, if there are too
-    many to read. The Bokeh figures are rebuilt when a sketch needs more panes, or images or text.
-    Giving `panes` and `maps` (see `Stack`) avoids that. Other keywords are Panel's layout options.
+    A `clickable` chart sets `tapped` at a click. A `draggable` chart sets `dragged`, and does not
+    pan. A `windowed` chart of a long series shows only the steps around the current step at first.
+
+    The Bokeh figures are rebuilt when a sketch needs more panes, or needs images or text. Giving
+    `panes` and `maps` (see `Stack`) in advance avoids that. Other keywords are Panel's layout
+    options.
     """
 
     sketch = param.ClassSelector(class_=Sketch)
-    finished = param.Boolean(doc="Whether the sketch is a result, which HoloViews draws once.")
+    finished = param.Boolean(doc="Whether the sketch is final. If so, HoloViews draws it.")
     tapped = param.Tuple(None, length=2, doc="The x and y of the last click, as they are plotted.")
     dragged = param.ClassSelector(class_=Drag, doc="The latest move of a drag.")
-    channel = param.String(doc="If set, the chart draws what a player sends on this channel.")
+    channel = param.String(
+        doc="If set, the chart draws the frames of the `Player` of this channel."
+    )
     options, packed, figures = param.Dict(), param.String("null"), Child()
 
     _rename: ClassVar = {"sketch": None, "finished": None, "tapped": None, "dragged": None}
@@ -91,7 +95,7 @@ class Chart(hooks.Scripted):
         self.packed = packed
 
     def _make_room(self, needs: Stack) -> None:
-        """Have figures that the browser can fill with data. Keep the present ones if they do."""
+        """Make sure that there are enough empty Bokeh figures for the browser to fill with data."""
         old = self.figures.object
         new = old.joined(needs)
         if old.plots or new != old:

@@ -1,4 +1,4 @@
-"""How Panel's widgets get the page's look and their help, and two composite widgets."""
+"""Gives Panel's widgets the dashboard's look and help, and defines `Chips` and `Dial`."""
 
 import math
 from collections.abc import Sequence
@@ -14,14 +14,16 @@ from panel.widgets.base import CompositeWidget
 from . import hooks
 from .assets import css
 
-#: A logarithmic slider's stops in each decade, and the most stops of a linear slider.
+#: A slider moves between round values, its "stops". These are the stops in each decade of a
+#: logarithmic slider, and the largest number of stops of a linear slider.
 _ROUND, _STOPS = (1, 1.5, 2, 3, 5, 7), 200
 
 
 def styled(params: dict[str, Any], help: str = "", **tag: Any) -> dict[str, Any]:
-    """The arguments that give one of Panel's widgets the page's look, and its `help`.
+    """`params` for one of Panel's widgets, extended with the dashboard's look and `help`.
 
-    The widget's tag is for js/help.js, since Panel's own tooltips cannot be reached by keyboard.
+    The help goes into the widget's `tags`, from which js/help.js makes a tooltip. Panel's own
+    tooltips cannot be reached by keyboard.
     """
     tag = {"help": help, "name": params.get("label", ""), **tag}
     sheets = [css("fields"), *params.get("stylesheets", [])]
@@ -58,21 +60,22 @@ class Chips(CompositeWidget):
 
 
 class Dial(CompositeWidget):
-    """A slider with a number that can be typed over, even beyond the slider's `start` and `end`.
+    """A slider with a box for typing a number, which may lie beyond `start` and `end`.
 
-    Panel's editable sliders are linear, and round what is typed to their step.
+    Panel's editable sliders would not do: they are always linear, and round a typed number to their
+    step.
     """
 
     value: Any = param.Number(0, allow_None=True)
-    channel = param.String(doc="While `value` is None, the b of this player's frame is shown.")
+    channel = param.String(doc="If `value` is None, show the b that this channel's player is at.")
     description = param.String()
     start, end = param.Number(0.0), param.Number(1.0)
     fixed_start = param.Number(-math.inf, allow_None=True, doc="The least that may be typed.")
     fixed_end = param.Number(math.inf, allow_None=True, doc="The most that may be typed.")
-    refusal = param.String(doc="Why what was last typed was not taken; empty if it was.")
+    refusal = param.String(doc="Why the last typed number was refused; empty if it was accepted.")
     log, integer = param.Boolean(), param.Boolean()
     stops = param.List(doc="The slider's values, in place of round ones from `start` to `end`.")
-    live = param.Boolean(doc="Whether the value follows the slider before it is let go.")
+    live = param.Boolean(doc="Whether the value changes during a drag, or only at its end.")
 
     _composite_type = pn.Column
 
@@ -133,7 +136,10 @@ class Dial(CompositeWidget):
             self.value = self._stop(event.new)
 
     def _type(self, event: Any) -> None:
-        """Take a typed number. A comma separates thousands in a count, and else marks decimals."""
+        """Accept a typed number.
+
+        A comma separates thousands in an integer, and otherwise decimals.
+        """
         if self._showing:
             return
         text = "".join(event.new.split()).replace("−", "-")
@@ -147,7 +153,7 @@ class Dial(CompositeWidget):
         self._show()
 
     def _retype(self, event: Any) -> None:
-        """Typing the value that is in force changes nothing, but must withdraw a refusal."""
+        """Clear the refusal if the current value is typed again, which fires no other event."""
         if self.value is not None and event.new.strip() == self._format(self.value):
             self.refusal = ""
 

@@ -1,4 +1,8 @@
-"""A chart's Bokeh figures: drawn by HoloViews, or "fed", which the browser fills with data."""
+"""The Bokeh figures of a `Chart`, which are of two kinds.
+
+A "finished" figure is drawn once by HoloViews. A "fed" figure starts empty, and the browser fills
+it with each new sketch, so that a new step needs no new Bokeh objects.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,7 +17,8 @@ from pspf.sketches.colours import BLUE, GRID, INK, LINE
 from . import hooks
 from .assets import PAPER
 
-# The browser leaves each range a map from its ticks to their labels (js/figure/pane.js).
+# JavaScript for an axis's ticks and their labels. js/figure/pane.js stores both on the axis's
+# range.
 _TICKS = "return [...cb_data.range.labels?.keys() ?? []]"
 _LABEL = "return range.labels?.get(tick) ?? ''"
 _COLUMNS = "x", "y", "size", "marker", "fill", "edge", "width", "dash", "text", "colour", "style"
@@ -34,10 +39,11 @@ _LOOK: dict[str, Any] = {
 
 
 class Stack(NamedTuple):
-    """How many `panes` lie one over another, and whether an `overview` of time lies under them.
+    """The figures that a chart needs: how many `panes` lie one above another, and what they draw.
 
-    With `plots`, the panes are those. Otherwise they are empty until the browser feeds them, and
-    only if they are for `maps` can they draw images and text.
+    An `overview` is a strip under the panes that shows the whole of a long series. If `plots` are
+    given, HoloViews draws those as the panes. Otherwise the browser fills the panes, which can draw
+    images and text only if `maps` is true.
     """
 
     panes: int = 1
@@ -46,14 +52,14 @@ class Stack(NamedTuple):
     plots: Sequence[hv.Overlay] = ()
 
     def joined(self, other: "Stack") -> "Stack":
-        """A stack of fed figures that can draw what this stack or `other` can."""
+        """A stack of empty figures that can draw whatever this stack or `other` can."""
         return Stack(
             max(self.panes, other.panes), self.overview or other.overview, self.maps or other.maps
         )
 
 
 class _Renderers:
-    """Makes named renderers. They share what they can, since each model slows a page's opening."""
+    """Makes named Bokeh renderers that share their helper objects, so that a page opens faster."""
 
     def __init__(self) -> None:
         self._all, self._policy = models.AllIndices(), models.UnionRenderers()
@@ -73,7 +79,7 @@ class _Renderers:
 
 
 def figures_of(stack: Stack) -> list[models.Plot]:
-    """New figures, which share their x range."""
+    """New Bokeh figures for `stack`, which share one x range."""
     renderer = _Renderers()
     panes = [_rendered(plot) for plot in stack.plots]
     panes = panes or [_fed(renderer, stack.maps) for _ in range(stack.panes)]
@@ -89,7 +95,7 @@ def column_of(stack: Stack) -> models.Column:
 
 
 class Figures(hooks.PerDisplay):
-    """A `Stack` in Panel."""
+    """A Panel pane that displays a `Stack`."""
 
     @classmethod
     def applies(cls, object: Any) -> bool:
@@ -100,7 +106,10 @@ class Figures(hooks.PerDisplay):
 
 
 def _fed(renderer: _Renderers, maps: bool) -> models.Plot:
-    """A renderer for each kind of mark, lowest first. Styles are columns, so any sketch fits."""
+    """An empty figure with a renderer for each kind of mark, from the bottom layer up.
+
+    Colours and sizes are columns of the data, so the same renderers can draw any sketch.
+    """
     painted = {"fill_color": "fill", "line_color": "edge", "line_width": "width"}
     dots = models.Scatter(x="x", y="y", size="size", marker="marker", **painted)
     renderers = [
@@ -110,14 +119,15 @@ def _fed(renderer: _Renderers, maps: bool) -> models.Plot:
         renderer("high dots", dots),
     ]
     if maps:
-        # The browser needs a sample of Bokeh's array class, to make its images of that class.
+        # Bokeh's array class is not public in the browser. This dummy image gives the browser an
+        # instance, from which it takes the class.
         blank = {"image": [np.zeros((1, 1), "f4")], "x": [0], "y": [0], "dw": [0], "dh": [0]}
         renderers = [renderer("images", _images(), blank), *renderers, renderer("texts", _texts())]
     return _empty(name="fed", renderers=renderers)
 
 
 def _rendered(plot: hv.Overlay) -> models.Plot:
-    """A HoloViews plot less its title, legend and guides, for which the chart has its own."""
+    """A HoloViews plot as a Bokeh figure, without title, legend or axes. `Chart` adds its own."""
     figure = hv.render(plot, backend="bokeh")
     figure.update(name="finished", frame_width=None, frame_height=None, width=None, height=None)
     figure.update(left=[], right=[], above=[], below=[], center=[], min_border_left=0, **_LOOK)
@@ -126,7 +136,10 @@ def _rendered(plot: hv.Overlay) -> models.Plot:
 
 
 def _equip(figure: models.Plot, renderer: _Renderers) -> None:
-    """Axes, a cursor and tools. An invisible area fills the frame, so that hover works anywhere."""
+    """Add axes, a line at the current step, and tools for panning, zooming and hovering.
+
+    An invisible rectangle fills the frame, so that the hover tool responds everywhere.
+    """
     across, up = _axis(figure.x_range), _axis(figure.y_range)
     grid = models.Grid(dimension=1, ticker=up.ticker, grid_line_color=GRID)
     figure.update(below=[across], left=[up], center=[grid, _cursor()], min_border_top=6)
@@ -157,12 +170,12 @@ def _overview(window: models.Range, renderer: _Renderers) -> models.Plot:
 
 
 def _share(name: str) -> dict[str, Any]:
-    """A pane's height as a CSS variable, since new `styles` would lay out the whole page."""
+    """CSS that takes a pane's height from a variable, which the browser can change cheaply."""
     return {"flex": f"var(--{name}, 1)", "min-height": "0"}
 
 
 def _empty(**properties: Any) -> models.Plot:
-    """A figure with no axes, and unless they are given no tools."""
+    """A figure with no axes, and with no tools unless `properties` has some."""
     ranges = {"x_range": models.Range1d(), "y_range": models.Range1d()}
     bare: dict[str, Any] = {"x_axis_type": None, "y_axis_type": None, "tools": []}
     return plotting.figure(**ranges | bare | _LOOK | properties)
@@ -173,7 +186,8 @@ def _axis(range: models.Range) -> models.LinearAxis:
         ticker=models.CustomJSTicker(major_code=_TICKS),
         formatter=models.CustomJSTickFormatter(code=_LABEL, args={"range": range}),
         axis_label=models.PlainText(" "),  # a string with $$ in it would be read as TeX
-        # Then a longer tick label does not move the frame, which would lay out the whole page.
+        # With this mode a longer tick label does not move the plot's frame. If the frame moved,
+        # Bokeh would lay out the whole page again.
         axis_label_standoff_mode="axis",
         axis_label_text_color=INK,
         major_label_policy=models.NoOverlap(min_distance=1),

@@ -23,7 +23,7 @@ from panel.custom import JSComponent
 from pyviz_comms import JupyterComm
 from tornado.ioloop import IOLoop
 
-#: Seconds that a notebook's output is given to be drawn: long enough for a slow computer.
+#: The longest wait, in seconds, for a notebook to draw an output. It allows for a slow computer.
 _UNDRAWN = 10
 
 
@@ -68,7 +68,7 @@ class Scripted(JSComponent):
 
 
 class Box(pn.Column):
-    """The column that holds a view's content."""
+    """The Panel column that holds a view's content, and knows whether it is displayed anywhere."""
 
     is_gone = param.Boolean(doc="Whether its last display was removed, as when a cell is rerun.")
     #: The view, which stays alive for as long as a layout holds this column.
@@ -89,10 +89,10 @@ class Box(pn.Column):
 
 
 class Again(pn.Column):
-    """Shows a view's `box` in a second place, under a root of its own.
+    """Displays a view's column, `box`, a second time in the same layout.
 
-    If one layout held the box twice, Panel would give both places the same Bokeh models, and only
-    the first place would be drawn.
+    If a layout simply held the column twice, Panel would give both places the same Bokeh models,
+    and only the first place would be drawn. This class builds a separate tree of models.
     """
 
     def __init__(self, box: Box) -> None:
@@ -114,7 +114,10 @@ class Again(pn.Column):
 
 
 class PerDisplay(pn.pane.Pane):
-    """A pane that calls `column` for each display, since a Bokeh figure belongs to one page."""
+    """A pane that builds new Bokeh figures with `column()` each time that it is displayed.
+
+    A Bokeh figure can belong to only one page.
+    """
 
     priority = False
     _updates = True

@@ -1,4 +1,4 @@
-"""The shell of a page that needs no server, no network and no Python."""
+"""The HTML template of an exported page, which needs no server, no network and no Python."""
 
 import json
 from collections.abc import Sequence
@@ -10,7 +10,8 @@ from bokeh.resources import Resources
 from .assets import css, script
 from .figures import Stack, column_of
 
-# Bokeh evaluates the code of its tickers, and a slide is put together from pictures of its parts.
+# The page may load nothing from outside. It needs "unsafe-eval" because Bokeh evaluates the code
+# for axis ticks, and data: images to save a plot as a PNG.
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
     "img-src data:"
@@ -29,9 +30,10 @@ _PAGE = """<!DOCTYPE html>
 
 
 def offline_page(title: str, body: str, data: str, module: str, sheets: Sequence[str] = ()) -> str:
-    """The HTML `body`, run by a `module` of js/, which finds the JSON `data` in #reel.
+    """A whole HTML page with this `body`, Bokeh, the script js/`module`.js and the CSS `sheets`.
 
-    The module gives each of its charts Bokeh's figures with `embedIn` of js/embed.js.
+    The script finds the JSON `data` in the element #reel. It gives each of its charts Bokeh figures
+    by calling `embedIn` of js/embed.js.
     """
     figures = json.dumps(json_item(column_of(Stack(panes=2, overview=True, maps=True))))
     bokeh = Resources("inline", components=["bokeh"], log_level="warn")
@@ -40,7 +42,7 @@ def offline_page(title: str, body: str, data: str, module: str, sheets: Sequence
         policy=_POLICY,
         style=css("figure", "player", "offline", *sheets),
         body=body,
-        data=data.replace("<", "\\u003c"),  # so that no name in it can end the element
+        data=data.replace("<", "\\u003c"),  # or "</script>" in a name would end the element
         figures=figures.replace("<", "\\u003c"),
         # Of the scripts that Bokeh would write, the first is its own and the rest are Panel's.
         bokeh=bokeh.js_raw[0],

@@ -1,4 +1,4 @@
-"""A sketch in the form that js/figure/ feeds to Bokeh: JSON, with its numbers in base64."""
+"""Converts a `Sketch` to the JSON that js/figure/ draws. Its arrays are written in base64."""
 
 import json
 from base64 import b64encode
@@ -12,7 +12,7 @@ from .figures import Stack
 
 #: An array of at most this length is always sent in double precision.
 _FEW = 32
-#: A series of more steps has an overview under it whenever only a part is in view.
+#: A series with more steps than this gets an overview strip under it while it is zoomed in.
 _LONG = 120
 
 
@@ -22,7 +22,7 @@ def to_json(value: Any) -> str:
 
 
 def needs_of(sketch: Sketch) -> Stack:
-    """The figures that it takes to draw a sketch."""
+    """The Bokeh figures that are needed to draw `sketch`."""
     kinds = {mark.style.kind for pane in sketch.panes for mark in pane.marks}
     long = sketch.x.scale == "steps" and bool(np.ptp(sketch.x.limits) > _LONG)
     return Stack(len(sketch.panes), long, bool(kinds & {"image", "text"}))
@@ -67,7 +67,11 @@ def _mark(mark: Mark) -> dict[str, Any]:
 
 
 def _numbers(values: Any) -> str:
-    """Base64, after "f" for single precision, or "d" if the values' range needs double."""
+    """An array in base64, with the prefix "f" for single precision or "d" for double.
+
+    Single precision is used for a long array, unless its values are too extreme or too close
+    together.
+    """
     flat = np.asarray(values, dtype="<f8").ravel()
     if len(flat) > _FEW:
         low, high = float(np.fmin.reduce(flat)), float(np.fmax.reduce(flat))

@@ -10,7 +10,7 @@ from .fields import styled
 from .markup import hint
 
 CSS = css()
-#: For a layout that takes its parent's spare height, but is never cut shorter than its content.
+#: CSS for a layout that fills its parent's spare height, but is never shorter than its content.
 GROWS = ":host { flex: 1 0 auto !important; height: auto !important; max-height: none !important }"
 #: The white background of a view that stands alone, so that it can be read in a dark theme too.
 SHEET = {"background": "white", "color-scheme": "light"}
@@ -55,7 +55,10 @@ def select(label: str, help: str, **params: Any) -> pn.widgets.Select:
 
 
 def offer(menu: pn.widgets.Select, options: dict[str, Any]) -> None:
-    """Give a menu new options. Its value stays if it is among them, and else becomes the first."""
+    """Give a menu new options.
+
+    It keeps its value if that is still an option, or takes the first.
+    """
     values = list(options.values())
     value = menu.value if menu.value in values else next(iter(values), None)
     if list(options.items()) != list(dict(menu.options).items()) or value != menu.value:
@@ -67,7 +70,7 @@ def field(label: str, help: str, **params: Any) -> pn.widgets.TextInput:
 
 
 def as_field(label: str, help: str, **params: Any) -> dict[str, Any]:
-    """The arguments of a widget with a label over it. With no width, it stretches."""
+    """The arguments for a widget with a label above it. With no `width`, it fills its parent."""
     width = {} if "width" in params else {"sizing_mode": "stretch_width"}
     return styled({"label": label, "description": None, **width, **params}, help)
 

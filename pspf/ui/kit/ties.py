@@ -1,4 +1,4 @@
-"""How a view follows a state without being kept alive by it."""
+"""Connects a view to its `State` in such a way that the view can still be garbage collected."""
 
 import weakref
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ Widget = TypeVar("Widget")
 class Ties:
     """The watchers, widgets and background work that connect one view to its `state`.
 
-    The state refers to them only weakly, so it does not keep the view alive. They end when the
+    The state refers to these only weakly, so it does not keep the view alive. They end when the
     view is garbage collected, or at once with `cut`.
     """
 
@@ -40,15 +40,15 @@ class Ties:
         source: param.Parameterized | None = None,
         **options: Any,
     ) -> None:
-        """`source.param.watch`, by default on the state."""
+        """Call `callback` when any of `names` changes on `source`, by default the state."""
         source = self.state if source is None else source
-        held = partial(callback)  # a wrapper that only these ties hold, so it dies with them
+        held = partial(callback)  # only this object refers to the wrapper, so both die together
         names = [names] if isinstance(names, str) else list(names)
         watcher = source.param.watch(partial(_call, weakref.ref(held)), names, **options)
         self._held.append((source, watcher, held))
 
     def control(self, kind: type[Widget], parameter: Any, **params: Any) -> Widget:
-        """`kind.from_param(parameter)`. A string names a parameter of the state."""
+        """A widget of class `kind` for a parameter, or for the state's parameter of that name."""
         parameter = self.state.param[parameter] if isinstance(parameter, str) else parameter
         source, before = parameter.owner, _watchers(parameter)
         widget = kind.from_param(parameter, **params)  # type: ignore[attr-defined]
@@ -163,7 +163,7 @@ class Ties:
             self.watch(lambda event: self._refuse(event.new), "refusal", widget, onlychanged=False)
 
     def _refuse(self, why: str) -> None:
-        """Say why a value was not taken. With no reason, withdraw the last refusal."""
+        """Show a notice of `why` a value was refused. If `why` is empty, clear any such notice."""
         if why or self.state.notice.startswith(REFUSED):
             self.state.notice = why and REFUSED + why
 

@@ -41,9 +41,10 @@ class Snippet(hooks.Scripted):
 
 
 class Upload(hooks.Scripted):
-    """A place to choose or drop a file. `file` then holds its name and its bytes.
+    """A place to choose or drop a file. `file` then holds the file's name and its bytes.
 
-    A file of over `most` bytes would break the connection, so it is not sent: its bytes are None.
+    A file larger than `most` bytes would break the connection. It is not sent, and `file` has None
+    in place of its bytes.
     """
 
     most = param.Integer()
@@ -69,7 +70,7 @@ class Upload(hooks.Scripted):
 
 
 class Help(hooks.Scripted):
-    """Shows nothing. Gives the widgets in its layout help that the keyboard can reach."""
+    """An invisible component that gives the widgets beside it tooltips for the keyboard too."""
 
     standalone = param.Boolean(doc="Whether Escape is heard on the whole page.")
 
@@ -77,7 +78,10 @@ class Help(hooks.Scripted):
 
 
 class Connection(hooks.Awaited):
-    """Says when Python does not answer. With `reloads`, the page reloads once the server is up."""
+    """Shows a warning when Python stops answering.
+
+    With `reloads`, the page reloads by itself once the server is back.
+    """
 
     served, reloads = param.Boolean(), param.Boolean()
 
@@ -89,7 +93,7 @@ class Connection(hooks.Awaited):
 
 
 def companions(served: bool, standalone: bool = False) -> list[hooks.Scripted]:
-    """The connection's watch and the keyboard help, for a view that is displayed on its own."""
+    """The `Connection` and the `Help` that a view needs when it is displayed by itself."""
     wide: dict[str, Any] = {"margin": 0, "sizing_mode": "stretch_width", "styles": {"flex": "none"}}
     return [
         Connection(served=served, reloads=standalone, **wide),
@@ -98,7 +102,7 @@ def companions(served: bool, standalone: bool = False) -> list[hooks.Scripted]:
 
 
 def banner(ties: Ties) -> pn.pane.HTML:
-    """A banner that says what fails, and what was refused, ignored or changed unasked."""
+    """A banner with the state's `problem`, which is why a run fails, and with its `notice`."""
     state = ties.state
 
     def write() -> str:
@@ -116,9 +120,10 @@ def banner(ties: Ties) -> pn.pane.HTML:
 
 
 class Address(hooks.Scripted):
-    """Shows nothing. Keeps the address bar at `query`, with the step that is on `channel`.
+    """An invisible component that writes `query` and the current step into the address bar.
 
-    `left` becomes True when the visitor leaves, and `moved` is the query after Back or Forward.
+    It reads the step from the player of `channel`. `left` becomes True when the visitor leaves the
+    page, and `moved` is set to the new query when the visitor presses Back or Forward.
     """
 
     query, channel, left = param.String(None), param.String(), param.Boolean()
@@ -145,7 +150,10 @@ def page_download(
     work: Callable[[], Callable[[Progress], str]],
     **params: Any,
 ) -> pn.widgets.FileDownload:
-    """A button that saves a web page. At a click, `work()` gives what a thread is to run."""
+    """A button that downloads an exported web page.
+
+    At a click, `work()` reads the state and returns a function, which makes the HTML in a thread.
+    """
     state, lane = ties.state, ties.lane()
 
     async def page() -> io.StringIO:

@@ -1,4 +1,4 @@
-"""What the Compare and Estimate tabs share: a question, Run and Stop, and a line of status."""
+"""The base class of the Compare and Estimate tabs: buttons to run and stop, status and results."""
 
 import io
 from collections.abc import Callable, Sequence
@@ -17,7 +17,8 @@ from .widgets import Snippet
 
 _PARTS = "job", "verdict", "numbers"
 _SIDE: dict[str, Any] = {"sizing_mode": None, "width": 150}
-# Charts that stand abreast share the height that is left. Stacked, they have their own and scroll.
+# Charts side by side share the spare height. On a narrow screen they are stacked, and the tab
+# scrolls.
 _CHARTS = """:host { display: grid !important; grid-auto-rows: minmax(250px, 1fr);
   grid-template-columns: repeat(auto-fit, minmax(min(290px, 100%), 1fr)); }"""
 _TABLE = ":host { flex: 1 1 320px !important; min-width: 0; }"
@@ -30,7 +31,7 @@ _CSS = """
 
 
 class JobTab(View):
-    """A tab that runs a `Job` on the sidebar's setting, and draws only while it is in view."""
+    """A tab that runs a long `Job` on the sidebar's settings. It draws only while it is open."""
 
     def __init__(self, state: State, tab: str, verb: str, about: str) -> None:
         super().__init__(
@@ -60,8 +61,8 @@ class JobTab(View):
         self.ties.watch(self._follow, ["shown", "busy", "problem", "tab"])
 
     def start(self) -> None:
-        """Begin on the sidebar's setting, once its own run has shown that it works."""
-        # Nothing is drawn meanwhile: a job that is set up but not yet running would read as done.
+        """Start the job, after waiting for the sidebar's own run to show that its settings work."""
+        # Draw nothing until the job has started, or the status would briefly say that it is done.
         self._waiting, self._starting = self.state.busy, True
         self._examples.value = False
         try:
@@ -88,7 +89,7 @@ class JobTab(View):
     def _lay_out(
         self, question: str, choices: Sequence[Any], charts: Sequence[Any], *actions: Any
     ) -> None:
-        """Arrange the tab's parts. Until there are results, a list of examples has their place."""
+        """Arrange the tab's parts. Until there are results, a list of examples is shown instead."""
         for control in *choices, self._run, self._stop, self._examples:
             control.align = "end"
         side = theme.column(*actions, self._download, self._snippet, gap=6, **_SIDE)
@@ -110,7 +111,7 @@ class JobTab(View):
         self._refresh()
 
     def _example(self, label: str, about: str, prepare: Callable[[], Any]) -> pn.Row:
-        """A line of the guide, whose button sets the controls and starts."""
+        """A line in the list of examples. Its button calls `prepare`, and then starts the job."""
 
         def run() -> None:
             prepare()
@@ -121,7 +122,10 @@ class JobTab(View):
         return theme.row(button, words, gap="2px 14px", wraps=True)
 
     def _report(self, text: str, caption: str, stale: bool, share: float | None = None) -> str:
-        """A line of status, after a bar while the job runs."""
+        """The line of status, with a progress bar while the job runs.
+
+        `stale` says that the settings have changed since the job began.
+        """
         bar = f"{markup.progress(share)} " if self.job.active else ""
         old = f" <b>The settings have changed since: press {self._run.label} again.</b>" * stale
         return f"{bar}{text} {markup.muted(caption)}{old}"
@@ -135,7 +139,8 @@ class JobTab(View):
     def _refresh(self, *events: Any) -> None:
         if self._starting or self.state.tab != self._tab or self.state.shown is None:
             return
-        # With no event loop a job draws from its own thread, and could undo a later drawing.
+        # Without an event loop, as in a script, the job calls this from its own thread. The lock
+        # stops it from overwriting a newer drawing.
         with self.state.scheduler.lock, pn.io.hold():
             self._stop.disabled = not (self.job.active or self._waiting)
             self._draw(self.state.shown)
@@ -160,7 +165,7 @@ class JobTab(View):
         raise NotImplementedError
 
     def _draw(self, setting: Setting) -> None:
-        """Bring the controls, the guide and the results up to date."""
+        """Bring the controls, the list of examples and the results up to date."""
         raise NotImplementedError
 
     def _progress(self) -> str:

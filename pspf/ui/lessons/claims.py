@@ -1,6 +1,6 @@
-"""What the lessons say of their runs, in a form that can be checked on any other series.
+"""Tests of the claims that each lesson's text makes, so that they can be checked on any run.
 
-The words of a lesson are withdrawn where one of its claims fails.
+A learner may change the seed or n. If a claim then fails, the page hides the lesson's text.
 """
 
 import math
@@ -19,9 +19,9 @@ from pspf.presmoothing.result import Update
 
 @dataclass(frozen=True)
 class Seen:
-    """What a learner can read off the plots at the step that a lesson is about.
+    """The numbers that a learner can read off the plots, at the step that a lesson is about.
 
-    `measured` is the result of Check, for a lesson that runs it.
+    `measured` is the result of the button Check, which measures the error of p̂(y) on new swarms.
     """
 
     moment: Moment
@@ -62,7 +62,7 @@ class Seen:
         return math.exp(self.update.at(b).log_evidence - self.moment.steps[EXACT].increment)
 
     def ratios(self, b: float) -> Array:
-        """The new swarms' p̂(y) over the exact p(y), at the nearest b that was measured."""
+        """p̂(y) over the exact p(y) on each of Check's swarms, at the measured b nearest `b`."""
         nearest = np.abs(stretch(self.check.measured.b) - stretch(b)).argmin()
         return np.exp(self.check.estimates[:, nearest] - self.moment.steps[EXACT].increment)
 
@@ -72,7 +72,7 @@ class Seen:
         return math.exp(np.interp(stretch(b), stretch(measured.b), measured.log_total))
 
     def surprise(self, b: float) -> float:
-        """The measured error at b, over the error that C̄ expects."""
+        """The measured mean squared error at b, divided by the criterion's estimate C̄(b) of it."""
         return self.error(b) / float(self.update.criterion([b]).total[0])
 
     def regret(self, b: float) -> float:
@@ -100,16 +100,16 @@ class Seen:
         return float(np.abs(own - exact).sum() / 2)
 
     def rerun(self, **changes: Any) -> Results:
-        """The results on the same series of a PSPF whose arguments have these `changes`."""
+        """The results of the PSPF on the same series, with these arguments of it changed."""
         experiment = self.moment.results.experiment
         changed = replace(experiment.filters["PSPF"], **changes)  # type: ignore[type-var]
         return replace(experiment, filters={"PSPF": changed}).run()
 
 
 class Claims(NamedTuple):
-    """The claims that a lesson makes before its question, and in its answer.
+    """The claims that a lesson makes before its question (`scene`), and in its `answer`.
 
-    Each is its wording, as shown if it fails, and a test of whether it holds.
+    Each key is a claim's wording, which is shown if the claim fails. Each value tests the claim.
     """
 
     scene: dict[str, Callable[[Seen], Any]]
@@ -224,9 +224,9 @@ CLAIMS = {
 
 
 def failing(key: str, answered: bool, seen: Seen) -> list[str]:
-    """The wording of each claim of lesson `key` that does not hold on the run `seen`.
+    """The wording of each claim of lesson `key` that is false of the run `seen`.
 
-    A lesson whose words are true of any numbers has no entry in `CLAIMS`.
+    A lesson whose text is true of every run has no entry in `CLAIMS`.
     """
     claims = CLAIMS.get(key, Claims({}, {}))
     made = claims.answer if answered else claims.scene

@@ -1,4 +1,8 @@
-"""Lessons as one HTML file that needs no server: their words, and a recording of each stop."""
+"""Exports lessons as one HTML file that needs no server.
+
+The file holds each lesson's text, and a recorded run for each of the lesson's named settings, its
+"stops".
+"""
 
 import json
 from collections.abc import Callable, Iterable
@@ -32,11 +36,13 @@ _BODY = """<aside><select id="lessons" aria-label="Lesson"></select><h2 id="titl
 <label id="cycle-b" class="slider"></label><label id="b" class="slider"></label></div></main>
 <footer class="muted">pspf: the pre-smoothed particle filter of Kleppe and Skaug.</footer></section>
 """
-#: The values that lesson 1's sliders offer. They are few, since each pair needs its own frames.
+#: The values of b and y that the exported first lesson offers. They are few, since the file must
+#: hold pictures for every pair.
 _CYCLE_B, _CYCLE_Y = [0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99, 1], Y_STOPS[::5]
-#: `_pooled` repeats JSON of fewer characters than this, since a reference would save little.
+#: `_pooled` does not share JSON shorter than this, since a reference would save little.
 _SHORTEST = 60
-#: The name of the stop that a visitor's own settings make.
+#: If the visitor has changed a lesson's settings, they are exported as an extra stop with this
+#: name.
 _OWN = "this link"
 
 
@@ -57,7 +63,7 @@ def _key(shown: Shown) -> Any:
 
 
 class Visit(NamedTuple):
-    """How far a visitor has come in a lesson, and what they see."""
+    """A visitor's place in a lesson: the stop `reached`, and what is `shown` on screen."""
 
     reached: str
     is_answered: bool
@@ -102,9 +108,9 @@ def _titles(lesson: Lesson) -> tuple[str, ...]:
 
 
 def _lesson(key: str, visit: Visit, report: Progress) -> dict[str, Any]:
-    """One lesson's words and recordings, as js/course.js reads them.
+    """One lesson's text and recorded runs, in the form that js/course.js reads.
 
-    The page opens at the visitor's stop, seed and b if there are any, and else on the question.
+    The exported page opens where the visitor is, with the visitor's seed and b.
     """
     lesson, own, reached = LESSONS[key], visit.shown, visit.reached
     b = own.b if own else lesson.opening.get("b")
@@ -141,7 +147,7 @@ def _lesson(key: str, visit: Visit, report: Progress) -> dict[str, Any]:
 
 
 def _cycle(lesson: Lesson, reached: str, b: float, report: Progress) -> dict[str, Any]:
-    """Lesson 1's frames, for every pair of a b and a y that its sliders offer."""
+    """The first lesson's animation, for every pair of a b and a y that its sliders offer."""
     grid = sorted({*_CYCLE_B, b})
     frames = []
     for own_b in grid:
@@ -157,9 +163,10 @@ def _cycle(lesson: Lesson, reached: str, b: float, report: Progress) -> dict[str
 
 
 def _stop(key: str, stop: Shown, tried: Iterable[float | None], report: Progress) -> dict[str, Any]:
-    """The recording of one stop's run, and the step that the lesson's words are `about`.
+    """The recorded run of one of a lesson's stops, with the step that the text is `about`.
 
-    `withdrawn` holds any notice that replaces the words of the scene or of the answer.
+    In the result, `withdrawn` holds a notice to show in place of the question or the answer, if
+    that text is not true of this run.
     """
     lesson, results, run = LESSONS[key], stop.results, stop.setting.values
     about = lesson.at(lesson.first, run["seed"])["step"]

@@ -1,4 +1,4 @@
-"""The pictures and controls of the first lesson, which stand in place of the Step views."""
+"""The animation and controls of the first lesson, which replace the Step tab's plots."""
 
 from functools import partial
 from secrets import token_hex
@@ -19,7 +19,7 @@ from pspf.ui.view import View
 from .plan import CYCLE, LESSONS
 from .stages import HELP, TELLING, Y_STOPS, Y, cycle_frames
 
-# On a phone the words of a stage get a line of their own, and the player lies under the plots.
+# On a phone the text about a stage gets a line of its own, and the player goes under the plots.
 _TOP = "@container (max-width: 560px) { :host { display: contents !important; } }"
 _DECK = """:host { flex: 0 0 clamp(240px, 28cqw, 300px) !important; }
 @container (max-width: 560px) { :host { flex: none !important; order: 1; width: 100%; } }"""
@@ -42,7 +42,7 @@ def _dial(label: str, help: str, stops: list[float]) -> Dial:
 
 
 class StagePlayer(hooks.Scripted):
-    """Plays `frames`, one for each stage, on `channel`."""
+    """Plays the `frames` of the animation, one for each stage of a filter's step."""
 
     channel, frames = param.String(), param.String()
     stage = param.Integer(1, doc="The stage to jump to, from 1. The user's moves do not set it.")

@@ -1,4 +1,4 @@
-"""The lessons: their settings and their words. `claims` checks the words on the run on screen."""
+"""Each lesson's settings and text. claims.py checks the text against the run on screen."""
 
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -70,7 +70,7 @@ class Lesson(NamedTuple):
         return any(name in values for values in self.stops.values())
 
     def reached(self, value_of: Callable[[str], Any]) -> str:
-        """The last stop whose settings are in force, or else the first stop.
+        """The last stop whose settings are the present ones, or else the first stop.
 
         `value_of(name)` gives the present value of a setting.
         """
@@ -81,7 +81,7 @@ class Lesson(NamedTuple):
         return self.first
 
     def is_past(self, value_of: Callable[[str], Any]) -> bool:
-        """Whether a stop after the first is in force, which gives the answer away."""
+        """Whether the settings are those of a stop after the first, which shows the answer."""
         return self.reached(value_of) != self.first
 
     def pictures(self, answered: bool) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""The scenes: named cases that one click sets up. The tests check each claim on its run."""
+"""The Step tab's scenes: ready-made settings, each with a text on what to look at."""
 
 from typing import Any, NamedTuple
 

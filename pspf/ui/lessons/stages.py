@@ -1,4 +1,4 @@
-"""The frames of the first lesson: each stage of one cycle, for SIR and the PSPF, with its words."""
+"""The pictures and text of the first lesson: each stage of one step of SIR and of the PSPF."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from pspf.ui.step.text import digits, error_of, number
 
 #: Where y lies at first, and the values that it can be dragged to.
 Y, Y_STOPS = 1.5, [k / 10 for k in range(-25, 26)]
-#: The stage, counted from 1, that is shown with the answer: it has both the kernels and p̂(y).
+#: The stage, counted from 1, that is shown with the answer. It shows both the kernels and p̂(y).
 TELLING = Stage.WEIGH + 1
 #: The help of the pictures, by their titles.
 HELP = {
@@ -42,7 +42,7 @@ _WORDS = {
 def cycle_frames(
     b: float, y: float, titles: Sequence[str] = ("SIR", "PSPF")
 ) -> list[dict[str, Any]]:
-    """A frame for each stage, with its words and a sketch for each of `titles`, keys of `HELP`."""
+    """For each stage, its sentence and a sketch for each of `titles`, which are keys of `HELP`."""
     own_b = dict(zip(HELP, (1.0, b, 0.0), strict=True))
     cycles = {title: Cycle(own_b[title], y) for title in titles}
     exact = number(cycles["SIR"].exact_log_evidence)

@@ -1,4 +1,4 @@
-"""Whether a lesson's words still describe what is on screen, and if not, why."""
+"""Checks whether a lesson's text still describes the plots on screen, and if not, says why."""
 
 from collections.abc import Mapping
 from html import escape
@@ -16,8 +16,8 @@ from pspf.ui.step.reel import replayed
 from .claims import Seen, failing
 from .plan import CYCLE, LESSONS, Lesson
 
-#: Settings that a learner may change without leaving the lesson, unless its stops set them. The
-#: lesson's claims are then tested on the new run.
+#: Settings that a learner may change without leaving the lesson, unless the lesson itself varies
+#: them. The lesson's claims are then tested on the new run.
 _FREE = "seed", "n", "rules"
 
 
@@ -51,13 +51,13 @@ def changes(lesson: Lesson, stop: str, run: Mapping[str, Any]) -> list[str]:
 
 
 def withdrawal(key: str, run: Mapping[str, Any]) -> str:
-    """A notice in HTML of the settings that the learner has changed from the lesson's.
+    """A notice in HTML that lists the settings which the learner has changed from the lesson's.
 
     It is empty if `run` has the settings of one of the lesson's stops.
     """
     lesson = LESSONS[key]
     fewest = min((changes(lesson, stop, run) for stop in lesson.stops), key=len)
-    if key == CYCLE or not fewest:  # the cycle's pictures are of a model of its own
+    if key == CYCLE or not fewest:  # the first lesson's animation ignores the settings
         return ""
     return (
         "<b>These plots are not this lesson's,</b> so its words are withdrawn. "
@@ -73,10 +73,10 @@ def doubt(
     check: Check | None,
     report: Progress,
 ) -> str:
-    """A notice in HTML of the lesson's claims that fail on `results`; empty if none does.
+    """A notice in HTML that lists the lesson's claims which are false of `results`, if any are.
 
-    The claims before the question are tested at the first stop only, and those of the answer at the
-    last. `check` is the result of Check at the step that the lesson is about.
+    The claims before the question are tested only at the lesson's first stop, and the claims of the
+    answer only at its last. `check` is the error of p̂(y), measured at the lesson's step.
     """
     lesson = LESSONS[key]
     stop = lesson.last if answered else lesson.first

@@ -1,4 +1,4 @@
-"""The Lessons panel, which stands beside the Step views and sets their controls."""
+"""The Lessons panel, which stands beside the Step tab's plots and changes their settings."""
 
 from collections.abc import Callable
 from functools import partial
@@ -120,9 +120,9 @@ class Lessons(View):
             self._look()
 
     def _look(self, *events: Any) -> None:
-        """Run Check if the lesson needs it, then test the lesson's claims in a thread.
+        """Test the lesson's claims in a thread, after measuring the error of p̂(y) if they need it.
 
-        If the plots are of another step than the lesson's, offer the way back.
+        If the plots show another step than the lesson's, show a button that goes back to that step.
         """
         state, key = self.state, self.state.lesson
         is_of_a_run = key not in ("", CYCLE) and state.tab == "Lessons"
@@ -220,7 +220,7 @@ def _choice(label: str, help: str, act: Callable[[], Any]) -> pn.widgets.Button:
 def _choices(
     options: dict[str, str], choose: Callable[[str], Any], sheet: str = ""
 ) -> pn.widgets.CheckButtonGroup:
-    """A column of buttons, of which none is down."""
+    """A column of buttons, none of them pressed. A click calls `choose` with the button's value."""
     look = theme.styled({"stylesheets": [_CHOICE, _COLUMN, sheet], **_WIDE})
     buttons = pn.widgets.CheckButtonGroup(options=options, orientation="vertical", **look)
     buttons.param.watch(lambda event: choose(event.new[-1]), "value")

@@ -17,7 +17,7 @@ def title_of(key: str) -> str:
 
 
 def asking(lesson: Lesson) -> str:
-    """The scene, and the question."""
+    """The lesson's opening text and its question, as HTML."""
     return prose(f"{lesson.scene}\n\n<b>{lesson.question}</b>")
 
 
@@ -30,7 +30,10 @@ def verdict(lesson: Lesson, said: str = "") -> str:
 
 
 def prose(text: str) -> str:
-    """Paragraphs, which empty lines separate, with their TeX typeset."""
+    """`text` as HTML paragraphs, with its TeX formulas typeset.
+
+    An empty line starts a paragraph.
+    """
     html = "".join(f"<p>{paragraph}</p>" for paragraph in text.split("\n\n"))
     return _TEX.sub(lambda found: _typeset(found[1] or found[2], inline=not found[1]), html)
 

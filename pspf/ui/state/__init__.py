@@ -1,1 +1,1 @@
-"""What a visitor has chosen: the Param state, its links, its limits and the menus."""
+"""A visitor's settings and results: `State`, its links, its limits and what its menus offer."""

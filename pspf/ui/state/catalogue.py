@@ -22,9 +22,10 @@ from .series import BUNDLED, OWN, SIMULATED, Data, bundled, own
 
 
 class Entry(NamedTuple):
-    """A built-in model, with the values that suit the `data` that it opens on.
+    """A built-in model in the menu, with the `data` that it is shown on at first.
 
-    The views open on its `coordinates`. Two spaces in its `equation` are where a line may break.
+    The plots start on the state's `coordinates`. In `equation`, two spaces mark where the line may
+    break.
     """
 
     title: str
@@ -114,10 +115,10 @@ MODELS = {
     ),
 }
 
-#: The name of the paper's filter, and the filters that the Step views can follow.
+#: The name of the paper's filter, and the filters whose updates the Step tab can draw.
 PAPER = "PSPF"
 FOLLOWED: dict[str, type[ParticleFilter]] = {PAPER: PSPF, "PSPF+": PSPFPlus}
-#: What can run beside the PSPF, each as a function of n.
+#: The filters that can run beside the PSPF for comparison, each as a function of n.
 RIVALS: dict[str, Callable[[int], ParticleFilter]] = {
     "SIR": SIR,
     "EnKF": EnKF,
@@ -148,7 +149,7 @@ def coordinates_of(model: Model) -> tuple[int, ...]:
 
 
 def entry_named(name: str) -> Entry:
-    """A built-in model, also by the name of its class."""
+    """The built-in model with this key in `MODELS`, or with this name of its class."""
     for key, entry in MODELS.items():
         if name.lower().replace("_", "-") in (key, entry.model.name.lower()):
             return entry
@@ -158,7 +159,11 @@ def entry_named(name: str) -> Entry:
 def starting_point(
     model: Model | str | None = None, source: Any = None
 ) -> tuple[Model, Data | None]:
-    """The model and data for the arguments of `State`. A model's instance keeps its values."""
+    """The model and the data that the arguments `model` and `data` of `State` stand for.
+
+    A model that is given by name gets parameter values to suit the data. An instance keeps its
+    values.
+    """
     if source is None and isinstance(model, str):
         source = entry_named(model).data
     if isinstance(source, str) and source in (SIMULATED, *BUNDLED):
@@ -179,7 +184,7 @@ def key_of_data(data: Data | None) -> str:
 
 
 def built_in(name: str, data: Data | None) -> tuple[Model, Data | None]:
-    """A built-in model with values that suit `data`, and the columns that it observes."""
+    """The built-in model `name` with parameters to suit `data`, and the columns it observes."""
     entry = entry_named(name)
     if key_of_data(data) == entry.data:
         return entry.model, data
@@ -189,14 +194,18 @@ def built_in(name: str, data: Data | None) -> tuple[Model, Data | None]:
 def paired(
     key: str, data: Data | None, home: tuple[Model, Data | None]
 ) -> tuple[Model, Data | None]:
-    """The model of the menu's `key` on `data`. The `home` pair keeps its own values."""
+    """The model with the menu's `key`, with parameters to suit `data`, and those data.
+
+    `home` is the model and data that the dashboard was started with. That pair is returned
+    unchanged.
+    """
     if key == key_of(home[0]) and data is home[1]:
         return home
     return matched(home[0], data) if key == OWN else built_in(key, data)
 
 
 def matched(model: Model, data: Data | None) -> tuple[Model, Data | None]:
-    """`model` with values on the scale of `data`, and the columns that it observes."""
+    """`model` with its parameters rescaled to `data`, and `data` cut to the columns it observes."""
     if data is None:
         return model, None
     data = data.for_model(model)

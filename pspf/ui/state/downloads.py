@@ -1,6 +1,6 @@
-"""What a visitor takes away: a CSV of the run, and Python code that repeats it.
+"""A visitor's downloads: a CSV file of the run, and Python code that repeats the run.
 
-Names from a file enter the code only through `repr`, so they stay text.
+A name from an uploaded file enters that code only through `repr`, so it cannot become code itself.
 """
 
 import io
@@ -71,7 +71,7 @@ def preamble(setting: Setting) -> str:
 
 
 def filter_code(filter: Filter) -> str:
-    """The call that makes `filter`."""
+    """The Python expression that constructs `filter`."""
     arguments = []
     for field in fields(filter):
         value = getattr(filter, field.name)
@@ -85,7 +85,7 @@ def filter_code(filter: Filter) -> str:
 
 
 def rules_code(offers: Mapping[str, Offer]) -> list[str]:
-    """Code that defines `rules`, in which the user's own rules are looked up."""
+    """Lines of Python that define `rules`, the dict of the user's own bandwidth rules."""
     own = [o.bandwidth for o in offers.values() if isinstance(o.bandwidth, OwnRule)]
     if not all(rule.origin for rule in own):
         return ["# `rules` is the dict of the rules that you gave."]
@@ -128,7 +128,7 @@ def run_table(results: Results, data: Data | None) -> pd.DataFrame:
 
 
 def to_csv(frame: pd.DataFrame) -> io.BytesIO:
-    """`frame` with its index, in which no text can be taken for a spreadsheet's formula."""
+    """`frame` and its index as CSV. Text that a spreadsheet would run as a formula is quoted."""
     table = frame.reset_index(allow_duplicates=True)
     for j, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":

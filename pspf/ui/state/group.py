@@ -1,4 +1,7 @@
-"""The base of a tab's own settings, whose names (n, b, xi) the run's settings already use."""
+"""The base class for a tab's own settings.
+
+They are kept apart from `State`'s settings because both use names such as n, b and xi.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -31,7 +34,7 @@ class Group(param.Parameterized):
 
     @classmethod
     def completed(cls, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """`settings`, and the default for each that is not named. A bad name or value raises."""
+        """`settings` with defaults added for the other names. Raises on a bad name or value."""
         if unknown := [name for name in settings if name not in cls.names()]:
             raise TypeError(f"there is no setting {unknown[0]!r}, only {', '.join(cls.names())}")
         values = {name: cls.param[name].default for name in cls.names()} | dict(settings)
@@ -39,6 +42,6 @@ class Group(param.Parameterized):
         return values
 
     def changed_from(self, start: Mapping[str, Any]) -> dict[str, Any]:
-        """The settings that differ from `start`, or else from their defaults."""
+        """The settings that differ from `start`, or from their defaults if `start` lacks them."""
         values = {name: getattr(self, name) for name in self.names()}
         return {k: v for k, v in values.items() if v != start.get(k, self.param[k].default)}

@@ -33,7 +33,10 @@ else:
 
 @dataclass(frozen=True, eq=False)
 class Setting(_Values):
-    """The `RunSettings` of a `State` at one time. `origin` is Python that gives a user's model."""
+    """A frozen copy of a `State`'s `RunSettings`, from which the filters are built and run.
+
+    `origin` is Python code that loads the model, if the model is a user's own.
+    """
 
     origin: str = ""
 
@@ -50,7 +53,10 @@ class Setting(_Values):
 
     @property
     def key(self) -> Hashable | None:
-        """A key that is equal for settings that give the same run. An upload's run has none."""
+        """A cache key that is equal for settings with the same run.
+
+        It is None for uploaded data.
+        """
         if self.data is not None and self.data.key == UPLOAD:
             return None
         return repr([self.origin, *map(_fingerprint, self.values.values())])
@@ -61,12 +67,16 @@ class Setting(_Values):
 
     @property
     def other_rules(self) -> list[str]:
-        """The ticked rules, less the PSPF's own."""
+        """The bandwidth rules to run beside the PSPF's own rule."""
         own = self.rule if self.bandwidth is None else None
         return [name for name in self.offers if name in self.rival_rules and name != own]
 
     def filters(self) -> dict[str, ParticleFilter]:
-        """The followed filter, the PSPF, the rivals that suit the model, and the other rules."""
+        """The filters to run, by name, starting with the filter that the Step tab draws.
+
+        They include the PSPF, each chosen rival that suits the model, and a PSPF for each other
+        rule.
+        """
         on_offer, pilot = self.offers, PILOTS[self.pilot][1]
         rules: dict[str, Any] = {name: on_offer[name].bandwidth for name in self.other_rules}
         own = on_offer[self.rule].bandwidth if self.bandwidth is None else self.bandwidth
@@ -79,7 +89,7 @@ class Setting(_Values):
         return {name: made.get(name) or RIVALS[name](self.n) for name in names}
 
     def check(self) -> None:
-        """Refuse what is past the limits or does not fit together, before any work is done."""
+        """Raise ValueError if the run exceeds the limits, or the model does not fit the data."""
         limits.check_counts(self.model)
         d_x, d_y = self._d_x, observed_width(self.model)
         limits.check_size(self.n, max(d_x, d_y), self.steps, len(self.filters()))
@@ -93,7 +103,7 @@ class Setting(_Values):
             )
 
     def series(self) -> tuple[Array | None, Array]:
-        """The true states, if they are known, and y before any edit."""
+        """The true states if they are simulated, and y before the user moved or removed any row."""
         if self.data is not None:
             return None, self.data.y
         return self._simulated
@@ -115,14 +125,14 @@ class Setting(_Values):
 
     @lazy
     def y(self) -> Array:
-        """The series with its edits."""
+        """The observations, with the rows that the user has moved or removed."""
         y = self.series()[1].copy()
         for t, change in self.changes().items():
             y[t] += change
         return y
 
     def changes(self) -> dict[int, Array]:
-        """What the edits add to each row of y, counted from 0. NaN removes a row."""
+        """The amount by which the user has moved each row of y, from 0. NaN removes the row."""
         y, found = self.series()[1], {}
         scale, counts = typical_changes(y), counted(self.model, y)
         for step, by in sorted(self.edits.items()):
@@ -139,7 +149,7 @@ class Setting(_Values):
         return Experiment(*parts, self.filter, self._stand_in(), rule, self.other_rules)
 
     def run(self, on_step: Callable[[str, float], None]) -> Results:
-        """The experiment's results. If a user's rule fails in the PSPF, the paper's stands in."""
+        """Run the filters. If the PSPF's rule fails, they are run again with the paper's rule."""
         try:
             return self.experiment().run(on_step)
         except RuleError as error:
@@ -148,14 +158,17 @@ class Setting(_Values):
             return replace(results, failures=failures, replaced_rule=self.rule)
 
     def without(self, rules: Collection[str]) -> "Setting":
-        """This setting less the rules that failed in it."""
+        """This setting without the `rules` that failed.
+
+        The paper's rule replaces the PSPF's own.
+        """
         if not rules:
             return self
         rest = [name for name in self.rival_rules if name not in rules]
         return self.replace(rule=PAPERS if self.rule in rules else self.rule, rival_rules=rest)
 
     def _stand_in(self) -> PSPFPlus | None:
-        """A PSPF+ with more particles, as the reference of a model with no exact filter."""
+        """For a model with no exact filter, a PSPF+ with more particles to give the true p(y)."""
         if self.model.exact is not None:
             return None
         fewest, most = limits.STAND_IN

@@ -1,4 +1,4 @@
-"""The most that a visitor may ask of the server. Each check raises a sentence for the page."""
+"""The limits on what a visitor may ask of the server. A check's ValueError is shown on the page."""
 
 from pspf.inference.studies.experiment import Results
 from pspf.models import Lorenz63, Lorenz96
@@ -21,20 +21,23 @@ UNPACKED_BYTES = 30_000_000
 COLUMNS = 200
 #: The largest value in the data. Beyond it, the filters' products of squares would overflow.
 VALUE = 1e100
-#: The size of a nonzero model parameter. Its slider must reach two decades further, as a float.
+#: The bounds on a nonzero parameter's absolute value. Its slider reaches 100 times further either
+#: way, and those ends must still be floats.
 PARAMETER = (1e-300, 1e300)
-#: The largest move of an observation, in typical changes of y.
+#: The furthest that a visitor may move an observation, in root mean square changes of y.
 SHIFT = 1000
-#: A server keeps this many runs for visitors to come, if n × d × T × filters is at most `SMALL`.
+#: A server caches the last `KEPT` runs for later visitors, if n × d × T × filters is at most
+#: `SMALL`.
 KEPT, SMALL = 8, 2_000_000
 #: The most n × d × T of a run that is smoothed.
 SMOOTHED = 20_000_000
 #: With no exact filter, p(y) is taken from PSPF+ with 3 to 8 times the particles: the largest
 #: multiple that keeps its n × d × T within `STAND_IN_WORK`.
 STAND_IN, STAND_IN_WORK = (3, 8), 8_000_000
-#: The Step tab's frames are made in advance if n × d × filters is at most this.
+#: The plots of nearby steps are made in advance only if n × d × filters is at most this.
 LIGHT = 100_000
-#: The frames that are kept of one run, and those in an exported page, in bytes.
+#: The most bytes of plots, over all steps, that are cached for one run and that go in an exported
+#: page.
 FRAMES, EXPORT = 8_000_000, 8_000_000
 
 
@@ -57,12 +60,12 @@ def check_size(n: int, d: int, steps: int, filters: int = 1) -> None:
 
 
 def is_small(results: Results) -> bool:
-    """Whether a run may be kept when nobody is looking at it."""
+    """Whether a run is small enough to stay cached when no visitor is looking at it."""
     return _swarm(results) * len(results.runs) * len(results.experiment.y) <= SMALL
 
 
 def is_light(results: Results) -> bool:
-    """Whether a step's frame is cheap enough to make before anyone asks for it."""
+    """Whether a step's plots are cheap enough to make before the visitor goes to that step."""
     return _swarm(results) * len(results.runs) <= LIGHT
 
 
@@ -75,7 +78,10 @@ def _swarm(results: Results) -> int:
 
 
 def check_counts(model: Model) -> None:
-    """Bound the parameters that set the cost of a step: whole numbers, and an ODE's interval."""
+    """Refuse extreme values of the parameters that set a step's cost.
+
+    Those are the whole numbers, such as d, and the time between observations of a Lorenz system.
+    """
     if isinstance(model, Lorenz63 | Lorenz96):
         check_range("Δ", model.dt, 0, INTERVAL)
     for name, about in parameters_of(model).items():

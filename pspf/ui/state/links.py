@@ -1,8 +1,8 @@
-"""The settings as the query of a link. Only values that are not the default are written.
+"""Writes a `State`'s settings as the query of a URL, and reads them back.
 
-Each of the `Settings` is a URL parameter, whose text follows from its type and bounds. A link that
-names a scene or a lesson starts from that one's settings. A tab's own settings have `lab.` or
-`compare.` before their names.
+Each of the `Settings` is a URL parameter, and is written only if it differs from its default. If a
+link names a scene or a lesson, that scene's or lesson's settings are the defaults. A tab's own
+settings have `lab.` or `compare.` before their names.
 """
 
 import math
@@ -81,7 +81,7 @@ def _edits(edits: Mapping[int, float]) -> str:
 
 
 def codec_of(parameter: Any) -> Codec:
-    """How a parameter is read from a link, within its bounds or objects, and how it is written."""
+    """The functions that read a parameter from a link, checking its bounds, and that write it."""
     match parameter:
         case param.Boolean():
             return lambda text: _one_of(("0", "1"))(text) == "1", lambda on: str(int(on))
@@ -96,19 +96,20 @@ def codec_of(parameter: Any) -> Codec:
 
 
 _STEP = _number(int, 1, limits.T)
-#: The settings whose text does not follow from their type.
+#: The settings whose form in a link cannot be derived from their type.
 _OWN_CODECS: dict[str, Codec] = {
     "edits": (lambda text: dict(_list(_edit, text)), _edits),
     "coordinates": (_coordinates, lambda pair: _joined(j + 1 for j in pair)),
 }
-#: In the order in which they are written: a scene or lesson, the run, and what is drawn of it.
+#: The reader and writer of each setting, in a link's order: scene or lesson, run, then plots.
 _SETTINGS = {
     name: _OWN_CODECS.get(name) or codec_of(Settings.param[name])
     for name in sorted(ALL, key=lambda name: (name not in ("scene", "lesson"), name in VIEW))
     if name not in ("model", "data", "rules")
 }
 _GROUPS: dict[str, type[Group]] = {"lab": LabSettings, "compare": CompareSettings}
-#: Which rules and sweeps there are depends on the page and the model, so `read` parses those.
+#: The valid rules depend on the server, and the valid sweeps on the model, so `read` checks those
+#: two.
 _RULES, _SWEEPS = ("lab.rules", "compare.rules"), ("compare.sweep", "compare.across")
 _OWN_CODECS |= dict.fromkeys(_RULES, (str, _joined)) | dict.fromkeys(_SWEEPS, (str, str))
 _OWN_CODECS["lab.gaussians"] = read_gaussians, write_gaussians
@@ -121,12 +122,12 @@ _GROUPED = {
 }
 _PART = "columns", "rows", "empty"
 _TAKEN = {*_SETTINGS, "model", "data", *_PART}
-#: The URL parameters that are kept in a link to an upload that the page no longer has.
+#: If a link refers to an upload that the page does not have, only these URL parameters are kept.
 _FOR_ANY_DATA = {"model", *_SETTINGS, *_GROUPED} - {"edits", "step", "b", "coordinates"}
 
 
 def query_of(state: State, but: str = "") -> str:
-    """The query that opens what `state` shows."""
+    """The URL query that opens what `state` shows, leaving out the setting named `but`."""
     setting = state.setting if state.is_current else state.shown
     start, preset = _preset(state.scene, state.lesson, state.home, state.usual)
     home_model, home_data = start
@@ -147,7 +148,7 @@ def query_of(state: State, but: str = "") -> str:
             query[key] = str(getattr(model, name))
     preset = {"coordinates": catalogue.coordinates_of(model)} | preset
     if not state.lesson or LESSONS[state.lesson].is_past(state._value_of):
-        preset["answered"] = state.answered  # which then goes without saying
+        preset["answered"] = state.answered  # implied by the settings, so it is not written
     for name, (_, write) in _SETTINGS.items():
         value = getattr(setting if hasattr(setting, name) else state, name)
         if (
@@ -169,10 +170,11 @@ def read(
     uploaded: Data | None = None,
     usual: Mapping[str, Any] = {},
 ) -> tuple[dict[str, Any], list[str]]:
-    """The arguments of `State.apply` that a query stands for, and what in it was ignored.
+    """The arguments of `State.apply` for a URL query, and a message for each part that was ignored.
 
-    `uploaded` is the file that the query was written for, if the page still has it. `usual` has
-    the server's own settings. A link can name one of the server's `rules`, but holds no code.
+    `home` is the server's model and data, and `usual` has its other settings. `uploaded` is the
+    file that the query refers to, if the page still has it. A link can name a rule that the server
+    offers, but can never hold code.
     """
     ignored = []
     if query.get("data") == UPLOAD and uploaded is None:
@@ -236,7 +238,7 @@ def read(
 
 
 def _with_value(model: Model, name: str, data: Data | None, text: str) -> Model:
-    """`model` with the value of a parameter that a link gives, if `State` would take it."""
+    """`model` with its parameter `name` read from `text`. Raises if `State` would refuse it."""
     value = _number(type(parameters_of(model)[name].default), -math.inf, math.inf)(text)
     return catalogue.starting_point(catalogue.with_values(model, {name: value}), data)[0]
 
@@ -244,7 +246,10 @@ def _with_value(model: Model, name: str, data: Data | None, text: str) -> Model:
 def _preset(
     scene: str, lesson: str, home: Start, usual: Mapping[str, Any]
 ) -> tuple[Start, dict[str, Any]]:
-    """The model and data of a scene or else of a lesson, and its other settings."""
+    """The model and data of the `scene`, or else of the `lesson`, and then their other settings.
+
+    If neither is named, these are the server's `home` and `usual`.
+    """
     if not (scene or lesson):
         return home, dict(usual)
     given: dict[str, Any]
@@ -255,7 +260,10 @@ def _preset(
 
 
 def _usual(name: str, source: str, home: Start) -> Model | None:
-    """The model with the default values for a link, or None if those are suggested by the data."""
+    """The model whose parameter values a link may leave out.
+
+    It is None if the values are derived from the data, so that the link must give them all.
+    """
     if name == OWN or (name, source) == (key_of(home[0]), key_of_data(home[1])):
         return home[0]
     entry = catalogue.MODELS[name]

@@ -1,4 +1,4 @@
-"""The notices about a rule that failed, and about settings that changed along with another."""
+"""Texts for the visitor: why a rule failed, which settings changed unasked, a model's name."""
 
 import re
 from collections.abc import Iterable
@@ -12,12 +12,12 @@ from .catalogue import MODELS, key_of
 from .inputs import Setting
 from .series import Data
 
-#: What a notice starts with if a value was not taken. The next change withdraws such a notice.
+#: The start of a notice that a value was refused. The next change of settings clears such a notice.
 REFUSED = "Not changed: "
 
 
 def in_steps(text: str) -> str:
-    """A message of the library's with each "t=0" written as "step 1", as the page counts."""
+    """A message from the library with "t=0" written as "step 1", since the page counts from 1."""
     return re.sub(r"\bt=(\d+)", lambda row: f"step {int(row[1]) + 1:,}", text)
 
 
@@ -31,7 +31,10 @@ def failures_of(results: Results) -> str:
 
 
 def unasked(old: Setting, model: Model, data: Data | None, asked: str) -> str:
-    """A notice of what else has changed since `old`, when only "model" or "data" was `asked`."""
+    """A notice of the other settings that changed when the visitor chose a new model or new data.
+
+    `asked` is "model" or "data", and `old` holds the settings before that choice.
+    """
     texts, same_model = [], type(model) is type(old.model)
     if asked == "data" and not same_model:
         texts.append(
@@ -60,7 +63,7 @@ def title_of(model: Model) -> str:
 
 
 def model_text(model: Model, but: Iterable[str] = ()) -> str:
-    """A model's name with its dimension and noise, where it has such parameters."""
+    """A model's name, with its dimension d and noise ξ unless those are named in `but`."""
     about = parameters_of(model)
     names = [name for name in ("d", "xi") if name in about and name not in but]
     values = " and ".join(f"{about[name].label} = {getattr(model, name):.3g}" for name in names)

@@ -16,8 +16,8 @@ from pspf.sketches.labels import label_of
 
 from .catalogue import FOLLOWED, RIVALS
 
-#: A link lists names with commas between them, and writes "none" for an empty list.
-#: A mark whose name starts with an underscore stays out of the legend.
+#: The valid names for a user's rule. A link separates names by commas and writes "none" for no
+#: rule, and a plot's legend hides any name that starts with an underscore.
 _NAME = r"[^,\n_][^,\n]{0,39}"
 _RESERVED = {*BY_NAME, *map(label_of, BY_NAME), *FOLLOWED, *RIVALS, EXACT, "none"}
 
@@ -34,12 +34,12 @@ class OwnRule:
         return self.function(c)
 
     @property
-    def __name__(self) -> str:  # by which an error names the rule
+    def __name__(self) -> str:  # the library's errors call the rule by this name
         return self.name
 
 
 class Offer(NamedTuple):
-    """A rule on offer. `bandwidth` is what `pspf.PSPF` and `pspf.compare_rules` take for it."""
+    """A rule in the dashboard's menus. `bandwidth` is the argument for `pspf.PSPF`."""
 
     label: str
     colour: str
@@ -51,19 +51,19 @@ class Offer(NamedTuple):
 
 
 def offers(rules: Mapping[str, Any]) -> dict[str, Offer]:
-    """By name, the built-in rules and then the user's `rules`."""
+    """The built-in rules and then the user's `rules`, each under its name."""
     found = {name: name for name in BY_NAME} | {k: _own(k, rule) for k, rule in rules.items()}
     colour = colours(found)
     return {name: Offer(label_of(name), colour[name], rule) for name, rule in found.items()}
 
 
 def menu_of(rules: Mapping[str, Any]) -> dict[str, str]:
-    """The names of the built-in rules and of the user's `rules`, by their labels."""
+    """The options of a menu of rules: a dict from each rule's label to its name."""
     return {offer.label: name for name, offer in offers(rules).items()}
 
 
 def code_of(bandwidth: Any) -> str:
-    """Python for a `bandwidth`. A user's function is looked up in a dict named `rules`."""
+    """The Python expression for a `bandwidth`. A user's function is written as `rules["name"]`."""
     if isinstance(bandwidth, OwnRule):
         return f"rules[{quoted(bandwidth.name)}]"
     return "pspf.rules." * (type(bandwidth) in BUILT_IN) + quoted(bandwidth)
@@ -75,7 +75,10 @@ def quoted(value: Any) -> str:
 
 
 def named(rules: Any) -> dict[str, Any]:
-    """`rules` as a dict. In a list, each has its function's name. A bad rule or name raises."""
+    """The user's `rules` as a dict by name. Raises ValueError for an invalid rule or name.
+
+    If `rules` is a list, each rule takes the name of its function.
+    """
     if isinstance(rules, list | tuple):
         pairs = [(name_of(rule), rule) for rule in rules]
         rules = dict(pairs)

@@ -1,4 +1,4 @@
-"""A real series, and the part of it that is in use."""
+"""Real data: a table, and the columns and rows of it that are filtered."""
 
 import os
 import re
@@ -70,13 +70,16 @@ class Data:
         return self.frame.to_numpy(float)
 
     def between(self, first: str | None = None, last: str | None = None) -> "Data":
-        """These data with a new first or last row, by its date or number. A blank is the end."""
+        """These data with a new `first` or `last` row, each given as a date or a number.
+
+        None keeps the present row, and an empty string means the start or the end of the table.
+        """
         start = self.rows.start if first is None else self._rows_of(first)[0]
         stop = self.rows.stop if last is None else self._rows_of(last)[1]
         return replace(self, rows=range(start, stop))
 
     def _rows_of(self, label: str) -> tuple[int, int]:
-        """Where the rows with this label start and stop. Rows with no label count from 1."""
+        """The start and stop of the rows with this date or number. Unlabelled rows count from 1."""
         index, label = self.table.index, label.strip()
         if not label:
             return 0, len(index)
@@ -92,8 +95,8 @@ class Data:
     def chosen_as(self, old: "Data") -> tuple["Data", list[str]]:
         """These data with the columns and range of `old`, an earlier reading of the same file.
 
-        Columns and rows are found by label, or else by place if their number is unchanged. The
-        list that is returned names the choices that could not be found: "columns" or "range".
+        Columns and rows are matched by label, or else by position if their number is unchanged. The
+        second result names the choices that could not be matched: "columns" or "range".
         """
         new, lost = replace(self, drop=old.drop), []
         columns = _found_again(old.table.columns, old.columns, self.table.columns)
@@ -116,7 +119,7 @@ class Data:
 
 
 def _found_again(old: pd.Index, places: Sequence[int], new: pd.Index) -> list[int]:
-    """Where the labels at these `places` of `old` are in `new`; empty if that cannot be told."""
+    """The positions in `new` of the labels at `places` in `old`; empty if there is no match."""
     found = new.get_indexer(old[list(places)]).tolist() if new.is_unique else [-1]
     return found if min(found) >= 0 else list(places) * (len(new) == len(old))
 
@@ -127,7 +130,7 @@ def is_ordered(index: pd.Index) -> bool:
 
 
 def most_columns(model: Model) -> int:
-    """How many columns `model` can observe. If it has a parameter d, that follows the data."""
+    """How many columns `model` can observe. A model with a dimension parameter d adapts to them."""
     d_y = observed_width(model)
     free = isinstance(model, Parametric) and "d" in model.suggest(np.ones((2, d_y)))
     return limits.D if free else d_y

@@ -19,13 +19,14 @@ from .group import OptionalNumber, names_in
 from .rules import menu_of, name_of, named
 from .series import Data
 
-#: Precedences. `pn.Param` leaves out what is `HIDDEN`, and the sidebar folds away what is `RARE`.
+#: Values for Param's `precedence`. `pn.Param` makes no widget for a `HIDDEN` setting, and the
+#: sidebar puts a `RARE` setting under "More settings".
 HIDDEN, USUAL, RARE = -1, 1, 2
 _Kind = TypeVar("_Kind")
 
 
 def holder(kind: type[_Kind], doc: str, **options: Any) -> _Kind:
-    """A parameter with no widget, typed as the value that it holds for mypy's sake."""
+    """A Param parameter that holds an instance of `kind` and has no widget. mypy sees a `kind`."""
     return cast(_Kind, param.ClassSelector(class_=kind, doc=doc, precedence=HIDDEN, **options))
 
 
@@ -35,7 +36,7 @@ def _setting(label: str, doc: str, precedence: float = USUAL) -> dict[str, Any]:
 
 
 class RunSettings(param.Parameterized):
-    """All that decides a run, in the order of the sidebar."""
+    """The settings that determine a run of the filters, in the order of the sidebar."""
 
     model = holder(Model, "What is filtered.", allow_refs=True)
     data = param.ClassSelector(
@@ -100,12 +101,12 @@ class RunSettings(param.Parameterized):
 
 
 class ViewSettings(param.Parameterized):
-    """What is drawn of a run."""
+    """The settings that change what is drawn of a run, without running the filters again."""
 
     step = param.Integer(
         None,
         bounds=(1, limits.T),
-        **_setting("Step", "From 1. None finds a step with a trade-off in b."),
+        **_setting("Step", "From 1. None picks a step where the choice of b matters."),
     )
     b = OptionalNumber(bounds=(0, 1), **_setting("Try b", "Another b to try on this step's swarm."))
     coordinates = param.ClassSelector(
@@ -140,7 +141,7 @@ class Settings(RunSettings, ViewSettings):
     )
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """New `rules` join the menus at once, and a rule that leaves them is no longer chosen."""
+        """When `rules` is set, update the menus of rules, and unselect any rule that has gone."""
         if name != "rules":
             return super().__setattr__(name, value)
         menu = menu_of(rules := named(value))
@@ -158,9 +159,10 @@ RUN, VIEW, ALL = map(names_in, (RunSettings, ViewSettings, Settings))
 
 
 def values_of(model: Model, data: Data | None, settings: dict[str, Any]) -> dict[str, Any]:
-    """The values of `Settings` under `settings`, with the default for each that is not named.
+    """A value for every setting: those given in `settings`, and defaults for the rest.
 
-    Other names in `settings` are the model's parameters. A bad value raises before any is set.
+    A name in `settings` that is not a setting is taken as a parameter of the model. All values are
+    checked here, so that a bad value raises before a `State` has been changed.
     """
     own = {name: value for name, value in settings.items() if name not in ALL}
     values = {name: Settings.param[name].default for name in RUN + VIEW}

@@ -30,9 +30,10 @@ from .rules import Offer, offers
 from .series import Data
 from .settings import ALL, HIDDEN, RUN, Settings, holder, values_of
 
-#: The new swarms that Check draws. A large swarm gets fewer, within the server's limit on work.
+#: The number of new swarms on which `check_criterion` measures the error of p̂(y). Large swarms get
+#: fewer, down to the second number.
 _REDRAWS, _FEWEST_REDRAWS = 200, 30
-#: Set once this process has finished a run, and so has compiled what most runs need.
+#: Set once this process has finished a run. By then numba has compiled what most runs need.
 _WARM = threading.Event()
 _RESULTS = Shelf[Results](limits.KEPT)
 _CHECKS = Shelf[criterion.Check](limits.KEPT)
@@ -40,7 +41,7 @@ _RESULT: dict[str, Any] = {"constant": True, "precedence": HIDDEN}
 
 
 class State(Settings):
-    """The settings of a dashboard, and what follows from them. Views on one state stay linked.
+    """The dashboard's settings and the results that they give. Views on one state change together.
 
     On a page or in a notebook a change is computed in the background; `wait` blocks until it is
     done. Elsewhere it is computed at once.
@@ -69,9 +70,11 @@ class State(Settings):
     shown = holder(Setting, "The setting of `results`.", constant=True)
     results = holder(Results, "The last run that succeeded.", constant=True)
     moment = holder(Moment, "The step of `results` that is drawn.", constant=True)
-    check = param.ClassSelector(class_=criterion.Check, doc="The criterion, measured.", **_RESULT)
+    check = param.ClassSelector(
+        class_=criterion.Check, doc="The error of p̂(y), measured.", **_RESULT
+    )
     busy = param.Boolean(False, doc="Whether a run is under way.", **_RESULT)
-    progress = param.Parameter(None, doc="What takes long, and the share that is done.", **_RESULT)
+    progress = param.Parameter(None, doc="The task under way, and its share done.", **_RESULT)
     problem = param.String("", doc="Why the setting, or one of its rules, fails.", **_RESULT)
     notice = param.String("", doc="What was refused or ignored.", precedence=HIDDEN)
 
@@ -88,26 +91,29 @@ class State(Settings):
         # The first run waits for the page to load, since compiling would slow the loading down.
         self._loaded = threading.Event()
         self.post(self._loaded.set)
-        # With `queued`, a widget hears of a change before it hears of that change's results.
+        # With `queued`, a widget learns of a changed setting before it learns of the new results.
         hooks.watch_first(self, self._forget, ALL, 0, onlychanged=False)
         hooks.watch_first(self, self._stage, ["scene", "lesson"], 1)
         hooks.watch_first(self, self._run, RUN, 2, queued=True)
         hooks.watch_first(self, self._look, ["step", "b"], 3, queued=True, onlychanged=False)
         start = catalogue.starting_point(model, data)
-        #: The model and data that the menus keep on offer. A link may start elsewhere.
+        #: The model and data that the dashboard was started with. The menus always offer them, even
+        #: if a link has opened another model.
         self.home = settings.pop("_home", start)
-        #: The settings that a server was started with, from which its links begin.
+        #: The settings from the server's command line, which are the defaults for its links.
         self.usual: dict[str, Any] = settings.pop("_usual", {})
-        # Only a server's pages share runs: in a notebook a model's class can be redefined.
+        # Only a server's pages share cached runs. In a notebook a model's class can be redefined,
+        # and the cache would then be wrong.
         self._shares = settings.pop("_shares", False)
         self.apply(*(start if model is not None or data is not None else ()), **settings)
         if not self.scheduler.served:
             self.wait()
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Keep `step` within the run, and remember the wanted step for a longer run under way.
+        """Keep `step` within the current run. A larger step is remembered for a longer run to come.
 
-        Once there are results, None becomes the opening step, since a slider cannot show None.
+        Once there are results, a `step` of None is replaced by a number, since a slider cannot show
+        None.
         """
         if name == "step":
             wanted = self._wanted_step = param.parameterized.resolve_value(value)
@@ -121,12 +127,12 @@ class State(Settings):
 
     @property
     def setting(self) -> Setting:
-        """The present inputs, which may be ahead of `shown`."""
+        """The present settings of the run. While a run is under way they differ from `shown`."""
         return Setting(**{name: getattr(self, name) for name in RUN}, origin=self._origin)
 
     @property
     def is_current(self) -> bool:
-        """Whether `results` are those of the present settings, less any rule that failed."""
+        """Whether `results` belong to the present settings, apart from any rule that failed."""
         results = self.results
         return results is not None and not self.busy and self.problem == failures_of(results)
 
@@ -145,7 +151,7 @@ class State(Settings):
         return self.shown.key if self._shares else None
 
     def apply(self, model: Model | str | None = None, data: Any = None, **settings: Any) -> None:
-        """Take the arguments of `State`. Each setting not given, except `rules`, is reset."""
+        """Set the state as `State(...)` would. Settings not given are reset, except `rules`."""
         if model is None and data is None:
             if scene := SCENES.get(settings.get("scene", "")):
                 settings = {"lesson": ""} | scene.settings | settings
@@ -178,9 +184,10 @@ class State(Settings):
         self.model = catalogue.with_values(self.model, values)
 
     def switch(self, model: Model, data: Data | None, asked: str = "") -> None:
-        """Take up another model or series, and reset the edits, the step and a tried b.
+        """Change the model and the data, and reset the step, the tried b and any moved y.
 
-        If only the "model" or the "data" was `asked` for, a notice says what else has changed.
+        `asked` is "model" or "data" if the visitor chose only that. A notice then says what else
+        changed.
         """
         old, coordinates = self.setting, catalogue.coordinates_of(model)
         self.param.update(
@@ -197,7 +204,7 @@ class State(Settings):
         replay, t = self.results.replays[self.results.main], self.results.row(self.step)
         size = self.shown.n * len(self.results.labels)
         redraws = max(_FEWEST_REDRAWS, min(_REDRAWS, limits.WORK // (10 * size)))
-        # A class that takes one lesson asks for the same check.
+        # Students who take the same lesson share one measurement.
         key = self.shared_key and (self.shared_key, t)
 
         def measure(report: Progress) -> criterion.Check:
@@ -219,7 +226,8 @@ class State(Settings):
         self.scheduler.wait()
 
     def post(self, callback: Callable[[], None]) -> None:
-        """From any thread, have `callback` run where it may change the page."""
+        """From any thread, run `callback` on the page's event loop, where it may change the page.
+        """
         self.scheduler.post(callback)
 
     def on_close(self, callback: Callable[[], Any]) -> None:
@@ -227,7 +235,7 @@ class State(Settings):
         self.scheduler.on_close(callback)
 
     def close(self) -> None:
-        """Stop all work. The end of a page does this."""
+        """Stop all background work. This is called when the visitor's page closes."""
         self.scheduler.close()
 
     @property
@@ -240,9 +248,10 @@ class State(Settings):
         self._publish(problem=str(error) or repr(error))
 
     def _publish(self, **values: Any) -> None:
-        """Set results, which users cannot set, and any settings that follow from them.
+        """Set parameters that are read-only for users, such as `results`.
 
-        Param's `edit_constant` would let the watchers that this triggers overwrite any result.
+        Param's `edit_constant` is not used, since the watchers that are called here would then be
+        able to overwrite results too.
         """
         constant = [self.param[name] for name in values if self.param[name].constant]
         with (
@@ -258,7 +267,7 @@ class State(Settings):
                     parameter.constant = True
 
     def _forget(self, *events: param.parameterized.Event) -> None:
-        """Clear a refusal at any change, and a tried b when the model or the data change."""
+        """Clear a notice of refusal at any change, and the tried b if the model or data change."""
         changed = {event.name: event for event in events if event.new is not event.old}
         if changed and self.notice.startswith(REFUSED):
             self.notice = ""
@@ -312,7 +321,10 @@ class State(Settings):
             self._runs.submit(run, show, fail=show)
 
     def _look(self, *events: param.parameterized.Event) -> None:
-        """Move `moment` to the present step and b, unless a run under way is to find the step."""
+        """Set `moment` to the present step and tried b.
+
+        If a run is under way and no step has been asked for, that run will choose the step instead.
+        """
         if self.results is None or (self.busy and self._wanted_step is None):
             return
         if not self.busy:

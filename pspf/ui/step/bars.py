@@ -1,4 +1,4 @@
-"""The controls that stand under a picture."""
+"""The rows of controls under the Step tab's plots."""
 
 import math
 from collections.abc import Callable
@@ -16,9 +16,9 @@ from pspf.ui.state import catalogue, limits
 
 from .text import digits
 
-#: The value in the menu Up that draws a density in place of a second coordinate.
+#: The value of the option "density" in the menu Up, which plots one coordinate in place of two.
 _DENSITY = -1
-#: Where a slider of b stops: evenly on the stretched scale of the plots, at round values.
+#: The values of a slider of b. They lie closer together near 1, as on the plots' axis of b.
 B_STOPS = sorted({float(digits(b)) for b in unstretch(np.linspace(0, 1, 201)).tolist()})
 
 

@@ -26,7 +26,7 @@ _BODY = """<h1><b>pspf</b> {title}</h1>{lead}
 
 
 def web_page(state: State) -> Callable[[Progress], str]:
-    """The work that makes the page of what `state` shows now, which any thread may do."""
+    """A function that makes the HTML of what `state` shows now. Any thread may call it."""
     if state.tab == "Bandwidth":
         return snapshot(state)
     if state.tab == "Lessons" and state.lesson:

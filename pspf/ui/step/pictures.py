@@ -38,9 +38,9 @@ class Look(NamedTuple):
 
 
 class OfStep(NamedTuple):
-    """A picture of one step, with its help.
+    """A picture of one step: the function that draws it, and its help text.
 
-    The last argument of `draw` is the sketch of an adjacent step, if there is any. Its axes are
+    The last argument of `draw` is the sketch of an adjacent step, or None. That sketch's axes are
     reused where they fit, so that they do not jump from step to step.
     """
 
@@ -49,7 +49,7 @@ class OfStep(NamedTuple):
 
 
 class OfRun(NamedTuple):
-    """A picture over time. If `windowed`, a long run opens on the steps around the cursor."""
+    """A picture of the whole run. If `windowed`, a long run shows only nearby steps at first."""
 
     draw: Callable[[Results, Look], Sketch]
     help: str
@@ -76,8 +76,8 @@ def _posterior(moment: Moment, look: Look, before: Sketch | None) -> Sketch:
     main, update = moment.results.main, moment.update
     posteriors = {main: (update or moment.step).posterior}
     posteriors |= {name: own.posterior for name, own in moment.steps.items() if name != main}
-    # A PSPF that runs as a rival may hold its posterior as bare particles. They stand for a smooth
-    # density, so that density is drawn.
+    # The posterior of a PSPF or PSPF+ may be a weighted sample with no kernel. That sample stands
+    # for a smooth density, so it is drawn as a density.
     samples = set(moment.results.named(PSPF, PSPFPlus)) - {main}
     samples |= {main} if update and is_sample(update) else set()
     return posterior_sketch(posteriors, _view(moment, look), samples, before)

@@ -36,9 +36,9 @@ _IN_ADVANCE = object()
 
 
 def look_of(state: State) -> Look:
-    """The state's choices of what to draw, in a form that all steps and visitors can share.
+    """The state's settings for what to draw, as a value that can be part of a cache key.
 
-    The result of Check is left out, since it belongs to one step and one visitor.
+    The result of the button Check is left out, since it belongs to one step and one visitor.
     """
     look = Look(**{name: getattr(state, name) for name in Look._fields if name != "check"})
     return look._replace(smoothed=look.smoothed and limits.can_smooth(state.results))
@@ -86,7 +86,7 @@ class Player(hooks.Scripted):
         self.ties, self._pictures = ties, tuple(pictures)
         self._state = state = ties.state
         self.reel: Reel | None = None
-        #: The step at which the browser's deck stands.
+        #: The step at which the browser's slider stands.
         self._known = 1
         #: Background threads: one for the frame to show now, and one for frames fetched ahead.
         self._now, self._later = ties.lane(), ties.lane()
@@ -111,7 +111,7 @@ class Player(hooks.Scripted):
             self.run = opening
 
     def _place(self) -> dict[str, Any]:
-        """The changes that move the browser's slider of time to the state's step.
+        """The parameter values that move the browser's slider to the state's step.
 
         A step that the browser chose is not sent back. It would arrive late, and undo any steps
         that the user has taken since.
@@ -123,15 +123,16 @@ class Player(hooks.Scripted):
         return {"end": end, "at": [step, self.at[1] + 1]}
 
     def _fits(self, reel: Reel | None) -> bool:
-        """Whether `reel` holds the state's present run, drawn as the state asks."""
+        """Whether `reel` holds the frames of the state's present run and plot settings."""
         look = look_of(self._state)
         return reel is not None and reel.results is self._state.results and reel.look == look
 
     def _refresh(self, *events: Any) -> None:
-        """Send whatever the browser lacks to show the state's step.
+        """Send the browser whatever it lacks to show the state's step.
 
-        That is the opening of a new reel if the run or the look has changed, and a frame of its own
-        if a b is being tried or Check has been pressed. The frames are made in a thread.
+        After a new run or new plot settings, that is the plots over time and a first frame. While
+        the user tries another b or has pressed Check, it is a frame made for this visitor alone.
+        The frames are made in a thread.
         """
         state, old, ahead = self._state, self.reel, self.ahead
         if not self.active or state.moment is None:

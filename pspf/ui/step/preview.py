@@ -1,4 +1,4 @@
-"""What a page shows before its first run: the data and a first swarm, which need no filter."""
+"""What a page shows until its first run ends: the data, and the particles before any update."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""A run recorded for an exported page: a frame for each step, and at one step for many b."""
+"""Records a run for an exported page: the plots at each step, and at one step for many b."""
 
 import json
 import math
@@ -20,7 +20,7 @@ from .player import look_of
 from .reel import Reel
 from .text import digits
 
-#: The fewest steps that a long run is thinned to.
+#: The fewest steps of a long run that an exported page keeps.
 _FEWEST = 20
 
 
@@ -87,10 +87,10 @@ def labelled(grid: Iterable[float]) -> list[list[Any]]:
 
 
 def _grid(chosen: float, others: Iterable[float]) -> list[list[Any]]:
-    """The values of Try b in order, each with its label.
+    """The values of the slider Try b in order, each with its label.
 
-    The value None stands for the filter's `chosen` b. That is NaN where y is missing, and there is
-    then nothing to try.
+    The value None stands for the b that the filter has `chosen`. Where y is missing, `chosen` is
+    NaN and the slider has no other value.
     """
     if math.isnan(chosen):
         return [[None, ""]]

@@ -32,7 +32,7 @@ _NEEDS: dict[str, dict[str, Any]] = {
 
 
 def options_of(title: str) -> dict[str, Any]:
-    """The arguments of a picture's `Chart`."""
+    """The arguments of the `Chart` that shows the picture `title`."""
     picture = PICTURES[title]
     own = {"lines": 2}
     if isinstance(picture, OfRun):

@@ -16,7 +16,8 @@ from .bars import B_STOPS
 #: The names of the settings that choose rules, and of all settings whose controls are here.
 OF_RULES = "rules", "rule", "bandwidth", "rival_rules"
 OF_THE_PSPF = *OF_RULES, "pilot", "guard"
-#: The menu's value for "Held fixed", which no rule may be named, and the b that is then held.
+#: The value of "Held fixed" in the menu of rules, and the b that choosing it sets. No rule may be
+#: named "none".
 _HELD, _FIRST_B = "none", 0.5
 _BOXES = "span { overflow-wrap: anywhere; }"
 
@@ -69,10 +70,10 @@ def _menu(ties: Ties) -> pn.widgets.Select:
 
 
 def _others(ties: Ties) -> pn.Column:
-    """A checkbox for each rule that can run beside the PSPF's own.
+    """A checkbox for each rule that can run beside the PSPF's own rule.
 
-    The PSPF's own rule has no box. If it was ticked before, the tick returns when the PSPF takes
-    another rule.
+    The PSPF's own rule has no checkbox. If that rule was ticked earlier, its tick comes back when
+    the PSPF is given another rule.
     """
     state, boxes = ties.state, theme.checkboxes(_BOXES)
 

@@ -76,10 +76,10 @@ _VIEWS = UpdateView, PosteriorView, CriterionView, BandwidthView, TrackView, Sco
 
 
 class StepTab(View):
-    """The six built-in views, then the user's `views`. They are drawn only while in sight.
+    """The six built-in plots, and then the user's `views`. They are drawn only while visible.
 
-    One player serves them all. The browser steps without waiting for Python, unless there are
-    `views` of the user's: Python draws those, and they would lag behind.
+    All share one `Player`. The browser changes step without waiting for Python, unless the user has
+    given `views`: Python draws those, so they would lag behind the built-in plots.
     """
 
     def __init__(self, state: State, views: Sequence[View] = (), **layout: Any) -> None:
@@ -158,7 +158,7 @@ def way_in(ties: Ties, sheet: str) -> pn.widgets.Button:
 
 
 def _scenes(ties: Ties) -> list[Any]:
-    """A button for each scene, and what to look at in the one that is set."""
+    """A button for each ready-made scene, and the text of the scene that is chosen."""
     state = ties.state
 
     def caption() -> str:

@@ -1,4 +1,4 @@
-"""A step in plain words, made from its numbers, and the warnings of a run."""
+"""The sentence that describes a step from its numbers, and the warnings of a run."""
 
 import math
 from html import escape
@@ -29,7 +29,7 @@ _LN10 = math.log(10)
 
 
 def describe(moment: Moment) -> str:
-    """p̂(y) and its error beside the rivals', and then how many particles count; as HTML."""
+    """HTML that gives p̂(y) and its error for each filter, and then the effective sample size."""
     name = row_name(moment.results.experiment.index, moment.t)
     when = f"Step {moment.t + 1:,}" + (f" ({escape(name)}):" if name else ":")
     update = moment.update
@@ -72,6 +72,7 @@ def _how(moment: Moment, update: Update) -> str:
 
 
 def _counts(moment: Moment, update: Update) -> str:
+    """The sentence with the followed filter's effective sample size, and that of one rival."""
     assert moment.step.swarm is not None
     n = len(moment.step.swarm)
     weighed = max(_weighed(update), n)
@@ -117,8 +118,8 @@ def _remark(moment: Moment, update: Update) -> str:
 def _surprise(moment: Moment, update: Update) -> float:
     """How many standard deviations y lies from its prediction, per coordinate.
 
-    If the update has no Gaussian prediction of y, the normal score of y's predictive probability is
-    used.
+    If the update has no Gaussian prediction of y, this is the root mean square of y's quantile
+    residuals.
     """
     step, observation = moment.step, moment.results.experiment.model.observation
     is_gaussian = not (moment.measurement and moment.measurement.density)
@@ -153,7 +154,7 @@ def number(log: float) -> str:
 
 
 def error_of(log_estimate: float, log_truth: float) -> str:
-    """How far off an estimate is: in per cent, or else as a factor."""
+    """Words for how far off an estimate is, such as "12% too low" or "40 times too high"."""
     gap = log_estimate - log_truth
     side = "too high" if gap > 0 else "too low"
     if abs(gap) < 0.005:

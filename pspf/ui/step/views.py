@@ -1,4 +1,4 @@
-"""The parts of the Step tab, each able to stand alone on a `State`."""
+"""The plots and controls of the Step tab. Each can also be shown by itself, on a `State`."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ class TimeControl(View):
 
 
 class Sentence(View):
-    """What happens at this step, in words."""
+    """A sentence that gives each filter's estimate of p(y) at this step, and its error."""
 
     _usual_height = None
 
@@ -36,9 +36,9 @@ class Sentence(View):
 
 
 class PictureView(View):
-    """The entry of `PICTURES` named `title`, above its controls.
+    """A view of the entry `title` of `PICTURES`, above that picture's controls.
 
-    The browser gets it as a sketch, which is quicker than a new HoloViews object at each step.
+    The browser is sent plain data at each step, which is quicker than a new HoloViews object.
     """
 
     def draw(self, moment: Moment) -> hv.Overlay | hv.Layout:
@@ -70,7 +70,7 @@ class UpdateView(PictureView):
 
 
 class PosteriorView(PictureView):
-    """The posterior of each filter, close up, over the exact one."""
+    """Each filter's posterior, magnified, over the exact posterior."""
 
     title = "Posterior close-up"
 

@@ -1,9 +1,9 @@
-// Keeps the query in the address bar. A new scene, lesson or tab is a new entry in the history, and
-// any other change is not. Panel's Location would add one for each step.
+// Writes the dashboard's settings into the address bar. Only a new scene, lesson or tab adds an
+// entry to the browser's history. Panel's Location would add an entry for each step.
 import {channelOf} from "./channel.js"
 import {layOutThriftily, paintThriftily} from "./thrift.js"
 
-paintThriftily()  // an address bar means that the page is our own
+paintThriftily()  // this script runs only on the standalone dashboard, where Bokeh may be patched
 
 const placeOf = (query) => String(["scene", "lesson", "tab"].map((name) => new URLSearchParams(query).get(name)))
 

@@ -1,4 +1,4 @@
-// The sentence about a step, and a button for what the filters have warned of.
+// Shows the sentence about the current step, and a button that lists the filters' warnings.
 export function captionOn(channel, parent) {
   parent.innerHTML = `<div class="caption"><div class="sentence">Starting the filters…</div>
     <details hidden><summary></summary><ul></ul></details></div>`

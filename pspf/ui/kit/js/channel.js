@@ -1,4 +1,5 @@
-// How a player reaches its plots and its sentence in the browser, with no message to the server.
+// A channel carries each step's plots and sentence (a "frame") from a player to the charts that
+// subscribe to it. It lives in the browser, so no message goes to the server.
 export function channelOf(name) {
   const all = globalThis.pspfChannels ??= new Map()
   if (!all.has(name)) all.set(name, {

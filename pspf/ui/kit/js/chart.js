@@ -1,10 +1,12 @@
-// A figure as a widget. It draws the sketch that it is sent, or else what is on its channel.
+// The browser's half of `Chart` in chart.py. It draws the sketch that Python sends, or the sketches
+// that a player publishes on its channel.
 import {channelOf} from "./channel.js"
 import {Figure} from "./figure/figure.js"
 import {screenOn} from "./screen.js"
 
-// If a Bokeh plot shares some nested rows and columns with a chart, Bokeh's layout stops two levels down
-// and leaves the chart's figures with no size. `after_layout` still arrives, and then makes up for it.
+// Works around a fault in Bokeh. If a chart and an ordinary Bokeh plot share nested rows and
+// columns, Bokeh's layout stops two levels down and leaves the chart's figures with no size. Bokeh
+// still calls `after_layout`, so the missing layout is computed there.
 function alwaysLayOut(view) {
   if (Object.hasOwn(view, "after_layout")) return
   const {_compute_layout: compute, after_layout: after} = view

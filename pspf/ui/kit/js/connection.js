@@ -1,8 +1,9 @@
-// Says so when Python does not answer, and meanwhile locks the widgets, which would do nothing.
+// Shows a warning when Python does not answer, and disables the widgets until it answers again.
 import {widgetsBeside} from "./dom.js"
 
-// In milliseconds: between two questions to a server, the wait for an answer, and the further wait
-// before the widgets are locked. A server that is only busy will still do what they ask.
+// In milliseconds: the time between two checks of the server, the wait for an answer before the
+// warning, and the further wait before the widgets are disabled. A server that is only busy will
+// still act on them.
 const [BEAT, PATIENCE, LOCK] = [3000, 4000, 10000]
 const WORDS = {
   closed: "The connection to the server is lost. This page will come back by itself when the server does.",
@@ -33,7 +34,8 @@ export function render({model, el, view}) {
     say("")
     lock(false)
   }
-  // It asks for a file of Bokeh's if it can, since the page itself is costly to make.
+  // Calls `act` once the server answers. It requests one of Bokeh's scripts if possible, since the
+  // page itself is costly to build.
   async function whenServed(act) {
     const reply = await fetch(file ?? location.href, {method: file ? "HEAD" : "GET", cache: "no-store"}).catch(() => null)
     if (reply?.ok) act()
@@ -47,12 +49,12 @@ export function render({model, el, view}) {
       clearTimeout(waiting)
       say(model.reloads ? WORDS.closed : WORDS.ended)
       lock(true)
-      // A new server knows nothing of this page.
+      // A restarted server has no session for this page, so the page must be loaded again.
       if (model.reloads) setTimeout(whenServed, 1000, () => location.reload())
     })
     const beat = setInterval(() => document.hidden || ask(), BEAT)
     model.on("remove", () => clearInterval(beat))
-  } else {  // a question keeps a kernel from resting, so it is asked only when it is needed
+  } else {  // a notebook's kernel is checked only when the view is used, so that it can be idle
     for (const kind of ["pointerenter", "focusin", "keydown"]) view.parent.el.addEventListener(kind, ask)
     const first = setTimeout(ask, 500)
     model.on("remove", () => clearTimeout(first))

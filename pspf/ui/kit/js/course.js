@@ -61,8 +61,8 @@ function drawCycle() {
   showWords()
 }
 
-// The stop whose button is pressed. If the stops differ only in b, it is the stop at the slider's
-// b, if any.
+// The stop whose button is shown as pressed. If the stops differ only in b, it is the stop whose b
+// the slider is at, if any.
 function pressed() {
   if (!lesson.varies_b || stop.is_own) return stop
   const b = (lesson.cycle ? cycleB : playback.b).value

@@ -1,4 +1,4 @@
-// The deck: buttons and a slider that choose the step. While it plays, it waits at each step until
+// The buttons and the slider that choose the step. While playing, it waits at each step until
 // `isDrawn` says that the plots have caught up.
 import {icon} from "./dom.js"
 
@@ -16,8 +16,8 @@ export class Deck {
     slider.oninput = () => this.go(Number(slider.value))
     slider.onkeydown = (event) => this.onKey(event)
     play.onclick = () => this.timer ? this.pause() : this.start()
-    // A presenter's clicker sends Page Up and Page Down, so catch those before a slider or a menu
-    // does.
+    // A presenter's remote control sends Page Up and Page Down. Catch those keys before a focused
+    // slider or menu does.
     this.onPageKey = (event) => {
       if (event.key?.startsWith("Page") && parent.offsetParent && this.onKey(event)) event.stopPropagation()
     }

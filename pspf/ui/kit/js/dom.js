@@ -21,14 +21,15 @@ export function widthOf(text, size, style = "") {
   return Math.max(...text.split("\n").map((line) => ruler.measureText(line).width))
 }
 
-// The views of Panel's widgets, known by their tags, in the layout that holds `view`.
+// The Bokeh views of our Panel widgets in the layout that holds `view`. They are recognised by the
+// tag that `styled` in fields.py gives them.
 export function widgetsBeside(view) {
   const within = (own) => own.model.tags[0]?.help === undefined ? (own.child_views ?? []).flatMap(within) : [own]
   return within(view.parent)
 }
 
-// The element of the view that is displayed on its own and holds `view`: the only part of a host's page
-// whose keys are ours. A child that is tagged "companion" marks it.
+// The outermost element of the pspf view that holds `view`. In a notebook or a user's app, keys are
+// handled only inside that element. It is recognised by a child with the tag "companion".
 export function boxAround(view) {
   const isBox = (own) => own.model.children?.some(({tags}) => tags?.[0] === "companion")
   while (view.parent && !isBox(view)) view = view.parent

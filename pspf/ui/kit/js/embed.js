@@ -1,4 +1,4 @@
-// Gives a figure on an exported page its own copy of the Bokeh figures that offline.py wrote.
+// Gives a chart on an exported page its own copy of the empty Bokeh figures that offline.py wrote.
 import {paintThriftily} from "./thrift.js"
 
 let copies = 0

@@ -1,5 +1,6 @@
-// What Panel's widgets lack for the keyboard and a screen reader: help that takes the focus, names
-// and states, and a focus that outlasts a change of label. It is told of each widget by its tag.
+// Makes Panel's widgets usable with a keyboard and a screen reader. It adds tooltips that take the
+// focus, sets ARIA names and states, and keeps the focus when a label changes. Each widget's help
+// comes from the tag that `styled` in fields.py gives it.
 import {channelOf} from "./channel.js"
 import {explain, widgetsBeside} from "./dom.js"
 import {stopEcho} from "./echo.js"
@@ -26,8 +27,9 @@ function describe({model, shadow_el: root}, {help, name, options, values}) {
   })
 }
 
-// A part of a dial that Python has left blank shows the b of each frame. A message for it at each
-// step would double what a step costs the server.
+// While no b is being tried, the slider Try b and its box show the filter's own b. They read it
+// from each frame in the browser, since a message from Python would double the server's cost for a
+// step.
 function followFrames(model, {channel, values}) {
   const blank = values.length ? -1 : ""
   let followed = blank

@@ -11,8 +11,9 @@ const PAUSE = 100  // the least milliseconds between two reports of the step
 export function render({model, el, view}) {
   const channel = channelOf(model.channel)
   const store = new Store((request) => model.send_msg({request}))
-  // The last frame that Python sent unasked, the pause between two reports of the step, and
-  // whether a step is waiting for the end of that pause.
+  // `sent` is the last frame that Python sent without being asked. `timer` runs during the pause
+  // after the step was reported to Python, and `untold` says that a newer step is waiting to be
+  // reported.
   let [sent, timer, untold] = [null, null, false]
 
   function tell() {
@@ -63,7 +64,8 @@ export function render({model, el, view}) {
   })
   model.on("remove", () => deck.remove())
   channel.go = (step, by) => deck.go(step, by)
-  // If this widget is drawn anew, it resumes at the channel's step, which Python does not send back.
+  // If Panel draws this widget again, resume at the step that the channel was showing. Python does
+  // not send back a step that the browser chose.
   const kept = model.ahead && channel.step
   takeUp()
   if (kept) deck.go(kept)

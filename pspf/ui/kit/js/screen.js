@@ -1,4 +1,5 @@
-// A figure that draws the sketch named `options.title` from each frame on a channel.
+// Makes a chart that subscribes to a channel, and draws the sketch named `options.title` from each
+// frame.
 import {Figure} from "./figure/figure.js"
 
 export function screenOn(channel, parent, options) {

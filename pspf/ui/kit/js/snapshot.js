@@ -1,4 +1,4 @@
-// An exported page of pictures that do not move.
+// The script of the exported Bandwidth tab, whose plots are fixed.
 import {embedIn} from "./embed.js"
 import {Figure} from "./figure/figure.js"
 

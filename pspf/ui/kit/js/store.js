@@ -1,7 +1,8 @@
-// The frames that the browser holds of a run, and which ones to ask the server for.
+// The browser's cache of a run's frames (the plots of each step), and its choice of frames to fetch
+// next.
 
-// The most frames held, the most in one request, and the steps [behind, ahead] that are fetched for
-// a user who is not hurried.
+// The most frames in the cache, the most in one request, and how many steps [behind, ahead] are
+// fetched for a visitor who steps slowly.
 const [MOST, BATCH, CALM_REACH] = [400, 12, [1, 5]]
 
 export class Store {
@@ -15,7 +16,8 @@ export class Store {
     Object.assign(this, {hurried: false, last: {step: run.frame.step, at: -Infinity}})
   }
 
-  // After a jump, or two steps in quick succession, the visitor is hurried: any step may be wanted next.
+  // A visitor who jumps, or takes two steps in quick succession, is marked as `hurried`: any step
+  // may be wanted next.
   moveTo(step) {
     const at = performance.now()
     if (this.last) this.hurried ||= Math.abs(step - this.last.step) > 1 || at - this.last.at < 400
@@ -32,7 +34,8 @@ export class Store {
     return parsed
   }
 
-  // Only a hurried visitor fetches far ahead, or a class that steps together would ask for all frames at once.
+  // Requests the missing frames near `step`. Only a hurried visitor fetches far ahead, or a class
+  // that steps together would ask the server for every frame at once.
   fetchAround(step) {
     const {run, frames, pending} = this
     if (!run?.id) return

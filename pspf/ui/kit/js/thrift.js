@@ -1,6 +1,7 @@
-// Patches Bokeh and Panel to skip work that cannot change our pages. The patches hold for the whole window,
-// so only the standalone dashboard applies them. If a release renames a patched method, the page is only
-// slower, and an error in the console fails the tests.
+// Speeds the page up by patching Bokeh and Panel to skip work that has no effect on our plots. The
+// patches affect the whole window, so only the standalone dashboard and exported pages apply them.
+// If a release renames a patched method, the page is only slower, and an error in the console fails
+// the tests.
 const PREPARING = ["set_data", "set_visuals", "after_visuals", "after_lazy_visuals", "map_data"]
 
 function has(owner, name) {
@@ -26,8 +27,8 @@ export function paintThriftily() {
   // overrides it. Our pages set none of those variables.
   amend(prototypeOf("core/visuals/visual", "VisualProperties"), "_get_css_value", () => () => "")
 
-  // For each label it asks for the plot's font size, which has the browser lay out the page first.
-  // That size only gives the unit em, and our labels' sizes are in pixels.
+  // For each label Bokeh asks for the plot's font size, which makes the browser lay out the page
+  // first. That size is needed only for the unit em, and our labels' sizes are in pixels.
   const plots = prototypeOf("models/plots/plot_canvas", "PlotView")
   if (has(plots, "base_font_size")) Object.defineProperty(plots, "base_font_size", {get: () => null})
 
@@ -35,8 +36,8 @@ export function paintThriftily() {
   const renderers = prototypeOf("models/renderers/glyph_renderer", "GlyphRendererView")
   amend(renderers, "update_position", () => () => {})
 
-  // It prepares all data four more times: as selected, unselected, muted and thinned. A figure that is
-  // fed (figures.py) never draws those.
+  // Bokeh prepares all data four more times: as selected, unselected, muted and thinned. The
+  // figures that the browser fills (named "fed" in figures.py) never draw those variants.
   amend(renderers, "build_glyph_view", (build) => async function (glyph) {
     const view = await build.call(this, glyph)
     if (this.parent.model.name === "fed" && glyph !== this.model.glyph)
@@ -56,8 +57,8 @@ export function layOutThriftily(view) {
     root.compute_layout()
   }))
 
-  // Panel's components claim a new size whenever they are asked, and each claim lays out the whole
-  // page. Without Panel's method they fall back on Bokeh's, which measures.
+  // Panel's components always report that their size has changed, and each report lays out the
+  // whole page. With Panel's method deleted they use Bokeh's method, which measures the size.
   const components = Object.getPrototypeOf(view)
   if (has(view, "_update_bbox")) delete components._update_bbox
   // A chart keeps its size when its legend gains a line, and yet the figures in it need a new layout.

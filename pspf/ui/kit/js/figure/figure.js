@@ -1,4 +1,5 @@
-// Bokeh's figures under a title, a legend and buttons. The live page, a notebook and an export share it.
+// A chart: Bokeh's figures under a title, a legend and buttons. The dashboard, notebooks and
+// exported pages all use it.
 import {explain, icon, saveFile} from "../dom.js"
 import {letThePageScroll, listen, pointAt, wire} from "./gestures.js"
 import {fillLegend} from "./legend.js"
@@ -12,14 +13,16 @@ import {panesOf, pathOf, unpack} from "./unpack.js"
 const PAN = "Drag to pan."
 const HOW = "Pinch or hold Ctrl and scroll to zoom. Keys: + and −, Shift with arrows, 0."
 
-// A large plot is meant for the back of the room, so its lines and letters grow too.
+// A plot's size, and the factor by which its lines and letters grow. An enlarged plot must be
+// legible from the back of a lecture room.
 const roomOf = ({width, height}) =>
   width && height ? {width, height, scale: clamp(Math.min(width / 800, height / 450), 1, 2.5)} : null
 
 export class Figure {
-  // `onTap` gets the position of a click, which on a path is the nearest step. With `onStep`, the
-  // enlarged figure has buttons for time. `onDrag` gets each move of a drag, which then does not pan.
-  // `onLack` hears that a sketch needs more of Bokeh's figures.
+  // `onTap` gets the position of a click, or on a target's path the nearest step. With `onStep`,
+  // the enlarged chart has buttons that change the step. `onDrag` gets each move of a drag, which
+  // then does not pan. `onLack` is called when a sketch needs more Bokeh figures than the chart
+  // has.
   constructor(parent, {title, help, lines = 1, windowed = false, onTap, onDrag, onStep, onLack}) {
     parent.innerHTML = `<figure><header><h3></h3><span class="help"></span><span class="step muted"></span>
       <span class="tools"></span></header><div class="legend" style="min-height: ${1.35 * lines}em"></div>
@@ -57,7 +60,8 @@ export class Figure {
   get isLarge() { return this.el.parentNode !== this.parent }
   get isPartial() { return this.lens.zoomed || Boolean(this.stack?.overview?.plot.visible) }
 
-  // Takes up a Bokeh column of figures, and its element unless that is in place.
+  // Draws from now on in this Bokeh `column` of figures. Its element `el` is put in the chart, if
+  // given.
   hold(column, el) {
     const takeUp = () => {
       this.stack = new Stack(column.children, this.find(".bokeh"), this.lens, () => this.redraw())
@@ -69,7 +73,7 @@ export class Figure {
     takeUp()
   }
 
-  // A sketch of one step says which; that of a series has its cursor there.
+  // Shows a sketch. In a plot over time, a vertical line marks `step`.
   show(packed, step = null) {
     Object.assign(this, {sketch: unpack(packed), step})
     this.cursor = this.sketch?.x.scale === "steps" || pathOf(this.sketch) ? step : null
@@ -79,7 +83,7 @@ export class Figure {
     this.redraw()
   }
 
-  // Once, after all that is changing now.
+  // Schedules a single draw, however many changes are made before it.
   redraw() {
     this.due ??= Promise.resolve().then(() => this.draw())
   }
@@ -90,7 +94,8 @@ export class Figure {
     this.el.classList.toggle("zoomed", this.lens.zoomed)
     this.plot.classList.toggle("empty", !sketch)
     if (!sketch || !stack) return
-    // The observer reports only after Bokeh's first layout, which would then be made for empty axes.
+    // The ResizeObserver reports only after Bokeh's first layout. Measure now, or that layout would
+    // be made for empty axes.
     if (!stack.sketch) this.size ??= roomOf(this.plot.getBoundingClientRect())
     if (!this.size) return
     if (!stack.fits(sketch) && this.lacking !== stack) {
@@ -131,12 +136,13 @@ export class Figure {
     const [box, path] = [this.stack.box(i), pathOf(this.sketch)]
     if (!box || !this.stack.panes[i].view.frame.bbox.contains(...pixel)) return
     const pane = this.stack.panes[i]
-    setTimeout(() => pointAt(pane, pixel))  // once a finger has left, which would close the reading
+    setTimeout(() => pointAt(pane, pixel))  // later, since lifting the finger closes the tooltip
     const away = path && [...path.x].map((x, k) => Math.hypot(box.X(x) - pixel[0], box.Y(path.y[k]) - pixel[1]))
     this.onTap?.(path ? [1 + away.indexOf(Math.min(...away)), 0] : box.at(...pixel))
   }
 
-  // The arrow keys move among the cells of a map. Returns whether this is one.
+  // Moves the tooltip to a neighbouring cell of the Compare tab's map. Returns false if the chart
+  // is not such a map.
   nudge([dx, dy]) {
     const [box, map] = [this.stack?.box(0), this.sketch?.marks.find(({kind, texts}) => kind === "image" && texts)]
     if (!map || !box || this.lens.timed) return false
@@ -147,7 +153,8 @@ export class Figure {
     return true
   }
 
-  // Magnifies by `factor`, about the cursor if that is in view, and moves by shares of the frame.
+  // Zooms by `factor` about the current step if that is in view, or else about the middle. Then
+  // pans by `shares` of the plot's width and height.
   move(factor, shares = [0, 0]) {
     const [shown] = this.stack?.shown ?? []
     if (!shown) return
@@ -192,7 +199,7 @@ export class Figure {
     saveFile(`${title.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "-") || "plot"}.png`, picture)
   }
 
-  // Bokeh's picture of what is in view, for which it is laid out at another size for a moment.
+  // Each pane as a canvas of the given size. For that, the chart is briefly resized out of sight.
   async exported(size) {
     const [{style}, {lens}, zoom] = [this.find(".bokeh"), this, this.lens.x]
     const frames = async (count) => { while (count--) await new Promise(requestAnimationFrame) }

@@ -1,4 +1,5 @@
-// What joins Bokeh's pan, zoom and hover tools to a figure, and the keys, which Bokeh lacks.
+// Connects a chart to Bokeh's pan, zoom and hover tools, and adds keyboard controls, which Bokeh
+// lacks.
 const SHIFTS = {ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1]}
 
 export function wire(stack, figure) {
@@ -15,7 +16,8 @@ export function wire(stack, figure) {
   stack.overview?.plot.on_event("tap", ({x}) => figure.centreOn(x))
 }
 
-// Positions are read off the axes as they were at the start. Of the moves in one frame, only the last is told.
+// Calls `onDrag` at most once per screen refresh. Positions are read from the axes as they were
+// when the drag began.
 function reportDrags(plot, boxOf, onDrag) {
   let [box, start, waiting] = [null, null, null]
   const tell = ({sx, sy}, first, last) => {
@@ -34,8 +36,8 @@ function reportDrags(plot, boxOf, onDrag) {
   })
 }
 
-// Bokeh takes every touch for itself, where a swipe up or down should scroll the page. The
-// Tab key stops once at the whole plot, and not at each pane.
+// Lets a vertical swipe scroll the page, where Bokeh would capture every touch. Also makes the Tab
+// key stop once for the whole chart, and not at each pane.
 export function letThePageScroll(stack, large) {
   for (const {view, parts} of stack.panes) {
     const surface = view?.canvas_view.events_el
@@ -46,7 +48,7 @@ export function letThePageScroll(stack, large) {
   }
 }
 
-// Has the hover tool read a pixel, for a finger or the keyboard.
+// Makes the hover tool show its tooltip at a pixel, for a tap or the keyboard.
 export function pointAt({view}, [x, y]) {
   const surface = view.canvas_view.events_el
   const {left, top} = surface.getBoundingClientRect()

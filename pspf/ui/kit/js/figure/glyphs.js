@@ -1,4 +1,4 @@
-// Marks as the columns of the data sources that figures.py makes.
+// Converts a sketch's marks to the columns of the Bokeh data sources that figures.py makes.
 import {widthOf} from "../dom.js"
 
 export const DASHES = {dashed: [6, 4], dotted: [2, 3]}
@@ -16,8 +16,9 @@ function tableOf(names, marks, addRows) {
   return table
 }
 
-// Bokeh leaves a hole where the pieces of one patch overlap. A piece that winds the other way is
-// meant as a hole. If there is none, each piece is a patch.
+// Splits an area at its NaNs into separate Bokeh patches, since Bokeh leaves a hole wherever the
+// pieces of one patch overlap. If some pieces run the opposite way round, holes are intended, and
+// the area stays one patch.
 function patchesOf({x, y}) {
   const pieces = []
   for (let i = 0, start = 0, area = 0; i <= x.length; i++) {
@@ -31,7 +32,8 @@ function patchesOf({x, y}) {
   return pieces.some(({area}) => area > 0) && pieces.some(({area}) => area < 0) ? [{x, y}] : pieces
 }
 
-// `scale` enlarges lines, dots and letters. `thin`, up to 1, makes them finer where they crowd.
+// `scale` enlarges lines, dots and letters. `thin` is at most 1, and shrinks lines and dots in a
+// crowded series.
 export const areaTable = (marks, {scale}) => tableOf(["x", "y", "fill", "edge", "width"], marks, (mark, add) => {
   for (const {x, y} of patchesOf(mark))
     add(x, y, rgba(mark.colour, mark.alpha), mark.outlined ? rgba(mark.colour) : CLEAR, scale * mark.size)
@@ -51,7 +53,8 @@ export const dotTable = (marks, {scale, thin}) =>
       mark.shape || "circle", fill, stroked ? colour : CLEAR, width))
   })
 
-// A text with `values` has that much room along x, and takes the first of its wordings that fits.
+// If a text mark has `values`, each is the width available to one text. The text lists wordings
+// with | between them, and the first that fits is drawn.
 export const textTable = (marks, {scale, pixelsPerUnit}) =>
   tableOf(["x", "y", "text", "colour", "size", "style"], marks, (mark, add) => mark.texts.forEach((wordings, i) => {
     const room = mark.values ? mark.values[i] * pixelsPerUnit / scale : Infinity

@@ -11,7 +11,7 @@ const MARKERS = {
   cross: "M3 6h10M8 1v10",
 }
 
-// [label, mark] for each name.
+// The legend's entries, as a [label, mark] for each distinct name.
 export function entriesOf(sketch) {
   const panes = panesOf(sketch)
   const scores = Object.assign({}, ...panes.map((pane) => pane.scores))

@@ -1,4 +1,5 @@
-// The part of a sketch that is in view. A zoom outlives the sketch, so that it survives stepping.
+// The range of a chart that is in view. The zoom is stored here, so that it is kept from step to
+// step.
 import {clamp} from "./scales.js"
 import {panesOf} from "./unpack.js"
 
@@ -6,7 +7,8 @@ const [PIXELS_A_STEP, FEWEST_STEPS] = [4, 4]
 const isSane = (low, high) => high - low > 1e-12 * Math.abs(low) && high - low < 1e200
 
 export class Lens {
-  // A `windowed` series that has more steps than pixels opens on the steps around the cursor.
+  // If `windowed`, a series with too many steps for its width first shows only those around the
+  // current step.
   constructor(windowed) {
     Object.assign(this, {windowed, sketch: null, cursor: null, step: null, centre: null})
     this.reset()
@@ -30,8 +32,9 @@ export class Lens {
     if (ranOff) this.x = this.around(cursor, this.x[1] - this.x[0])
   }
 
-  // A zoom moves with the focus of a sketch that has one. Any other stays where it is, unless the
-  // new axes have left it behind: then it takes the same part of the new frame.
+  // Carries the zoom from the sketch `old` to the sketch `now`. If the sketches have a `focus`, the
+  // zoom follows that point. Otherwise the zoom stays, unless it lies outside the new axes: it then
+  // takes the same relative part of them.
   carry(old, now, stepped) {
     const carried = (range, [from, to], k, focused) => {
       if (!range || !from || !to) return range
@@ -64,7 +67,8 @@ export class Lens {
     return this.around(this.centre, length)
   }
 
-  // A `partial` series gets the height of the part that is in view.
+  // The vertical range of a pane. If only part of a series is in view (`partial`), the range fits
+  // that part.
   up(pane, index, [first, last], partial) {
     if (!partial || pane.y.ticks) return this.y[index] ?? pane.y.limits
     let [low, high] = [Infinity, -Infinity]
@@ -75,7 +79,7 @@ export class Lens {
     return low < high ? [low - (high - low) / 20, high + (high - low) / 20] : pane.y.limits
   }
 
-  // Sets the range that a tool or a key asks for. Time stays within the series, and then decides the y range.
+  // Sets the horizontal range after a pan or a zoom. A range of time is kept within the series.
   setAcross([low, high]) {
     if (this.timed) this.x = this.around((low + high) / 2, Math.max(high - low, FEWEST_STEPS))
     else if (isSane(low, high)) this.x = [low, high]

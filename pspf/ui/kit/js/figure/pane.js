@@ -1,4 +1,5 @@
-// One Bokeh figure, which is given its ranges, its axes' words and, unless HoloViews drew it, its data.
+// One Bokeh figure of a chart. This sets its ranges and axis labels, and also its data unless
+// HoloViews drew the figure.
 import {widthOf} from "../dom.js"
 import {areaTable, dotTable, imageTable, lineTable, textTable} from "./glyphs.js"
 import {positionOf, valueOf} from "./scales.js"
@@ -7,7 +8,8 @@ import {pathOf} from "./unpack.js"
 export const [TICK_FONT, LABEL_FONT, LEAST_LABEL] = [12, 13, 10]
 const RING = {kind: "dots", colour: "#111827", size: 15, alpha: 1, outlined: true, clear: true, layer: Infinity}
 
-// A label and its font size. A label that is too long loses its remark in brackets, then shrinks, then breaks.
+// An axis label and the font size at which it fits in `room` pixels. A long label first loses any
+// remark in brackets, then shrinks, and at last breaks into two lines.
 function fittedAlone(label, room) {
   const sizeOf = (text) => Math.min(Math.floor(LABEL_FONT * room / widthOf(text, LABEL_FONT)), LABEL_FONT)
   const text = [label, label.replace(/ \(.*\)$/, "")].find((text, last) => last || sizeOf(text) >= LEAST_LABEL) || " "
@@ -16,7 +18,8 @@ function fittedAlone(label, room) {
   return [space < 0 ? text : `${text.slice(0, space)}\n${text.slice(space + 1)}`, LEAST_LABEL - 1]
 }
 
-// Labels of one size and with as many lines, so that the frames beside them start at one edge.
+// The labels of stacked panes, all with the same size and number of lines, so that the panes line
+// up.
 export function fitted(labels, rooms) {
   const alone = labels.map((label, i) => fittedAlone(label, rooms[i]))
   const size = Math.min(...alone.map(([, size]) => size))
@@ -36,14 +39,16 @@ export class Pane {
 
   get view() { return this.foundView ??= Bokeh.index.find_one(this.plot) }
 
-  // A fed figure is given positions. HoloViews' is in the data's own units, with scales to match.
+  // Converts a sketch's position to this figure's coordinate. A figure that the browser fills uses
+  // the positions themselves, and a figure from HoloViews uses the data's own units.
   value(axis, position) { return this.isFinished ? valueOf(axis, position) : position }
   limits(side, axis) {
     const {start, end} = this.plot[`${side}_range`]
     return [start, end].map((value) => this.isFinished ? positionOf(axis, value) : value)
   }
 
-  // The frame in pixels, with the maps between those and positions.
+  // The plotting area in pixels. X and Y convert a sketch's positions to pixels, and `at` converts
+  // back.
   boxOf(x, y) {
     const {left, top, width, height} = this.view.frame.bbox
     return {
@@ -80,7 +85,8 @@ export class Pane {
     this.parts.cursor.setv({location: step, visible: step !== null})
   }
 
-  // Gives a renderer what `make` returns, unless all that it depends on is as it was.
+  // Gives the renderer `name` the data that `make` returns, unless nothing in `dependsOn` has
+  // changed.
   feed(name, make, ...dependsOn) {
     const source = this.parts[name].data_source
     if (this.fed[name]?.every((old, k) => old === dependsOn[k])) return
@@ -125,7 +131,8 @@ export class Pane {
       }
   }
 
-  // As the overview of a long series, whose main line it shows.
+  // Draws this figure as the overview strip of a long series, which shows only the series' main
+  // line.
   drawWhole(sketch, cursor) {
     const line = sketch.marks.filter(({kind}) => kind === "line").toSorted((a, b) => b.layer - a.layer).slice(0, 1)
     const faint = line.map((mark) => ({...mark, size: 0.7, alpha: 0.8, shape: ""}))

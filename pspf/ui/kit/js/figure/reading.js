@@ -1,4 +1,5 @@
-// The values under a pointer: every mark at that step of a series, or else the nearest point.
+// The tooltip's text. In a plot over time it gives every line's value at that step, and in other
+// plots the nearest point.
 import {clamp, say} from "./scales.js"
 
 const REACH = 24  // pixels
@@ -32,7 +33,7 @@ function readStep(pane, axis, box, at) {
   return {lines: [[`Step ${step}${name ? ` (${name})` : ""}`], ...lines], point: [box.X(step), box.Y(at[1])]}
 }
 
-// {lines: [[text, colour]], point: [x, y]} for a pixel of a pane whose x axis is `axis`.
+// The tooltip for a pixel of a pane, as {lines: [[text, colour]], point: [x, y]}.
 export function read(pane, axis, box, [px, py]) {
   let at = box.at(px, py)
   if (axis.scale === "steps") return readStep(pane, axis, box, at)

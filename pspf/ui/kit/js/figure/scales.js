@@ -18,7 +18,7 @@ export function positionOf({scale, unit}, value) {
 
 const raised = (k) => [...String(k)].map((c) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(c)]).join("")
 
-// A number that is given as its log₁₀, and may be too small to exist otherwise.
+// Writes 10 to the power `exponent` as text, even if that number is too small for a float.
 function power(exponent, digits) {
   let k = Math.floor(exponent + 1e-9)
   let lead = Number((10 ** (exponent - k)).toPrecision(digits))
@@ -34,7 +34,7 @@ function written(value, digits) {
   return sign + whole.replace(/\B(?=(\d{3})+$)/g, ",") + (part ? `.${part}` : "")
 }
 
-// In words, with enough digits to tell it from a position that is `fine` away.
+// The value at position `at` as text, with enough digits to tell it from a position `fine` away.
 export function say(axis, at, fine) {
   const needed = (size) => clamp(Math.floor(Math.log10(size)) - Math.floor(Math.log10(fine)) + 1, 1, 15)
   if (axis.scale === "steps") return axis.names[Math.round(at) - 1] || written(Math.round(at), 9)
@@ -57,7 +57,8 @@ function roundStride(least) {
   return unit * [1, 2, 5, 10].find((m) => m * unit >= least)
 }
 
-// [position, label] pairs over a range that is `pixels` long. The sketch's own come first.
+// The ticks, as [position, label] pairs, for a range that is `pixels` long. The sketch's own ticks
+// are used unless a zoom leaves too few of them.
 export function ticksOf(axis, [low, high], pixels, upright) {
   const own = axis.ticks?.filter(([at]) => low <= at && at <= high)
   const whole = low === axis.limits[0] && high === axis.limits[1]

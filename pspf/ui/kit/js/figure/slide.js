@@ -1,4 +1,5 @@
-// A figure as a picture for a slide: 1920 × 1080, with the title and legend that Bokeh's own would lack.
+// Saves a chart as a 1920 × 1080 image for a slide. Bokeh's own export would lack our title and
+// legend.
 import {FONT} from "../dom.js"
 import {SWATCH, entriesOf, noteOf, swatchOf} from "./legend.js"
 

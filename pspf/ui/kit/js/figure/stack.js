@@ -1,10 +1,12 @@
-// The Bokeh figures of one chart: a pane for each part of its sketch, over the overview of a long series.
+// The Bokeh figures of one chart: a pane for each part of its sketch, and below them an overview
+// strip for a long series.
 import {widthOf} from "../dom.js"
 import {Pane, TICK_FONT, fitted} from "./pane.js"
 import {clamp, ticksOf} from "./scales.js"
 import {panesOf} from "./unpack.js"
 
-// In pixels: the overview's height, a line of words, the gap over a pane, and the least room for tick labels beside it.
+// In pixels: the height of the overview strip, a line of text, the gap above a pane, and the least
+// width for tick labels.
 const [STRIP, LINE, BETWEEN, BESIDE] = [20, 14, 8, 40]
 const NO_LABEL = [" ", 1]
 // A lower pane of named rows gets these pixels for each name, up to this share of the chart.
@@ -20,8 +22,9 @@ function sharesOf([, ...lower], room) {
 }
 
 export class Stack {
-  // The plots lie in an element, whose variables give each its share of the height.
-  // `lens` says what is in view, and hears of what Bokeh's tools do. Then `onChange` is called.
+  // The second argument is the element that holds the plots. Its CSS variables set each pane's
+  // height. `lens` holds the range in view, and is updated when the user pans or zooms. `onChange`
+  // is then called.
   constructor(plots, {style}, lens, onChange) {
     const all = plots.map((plot) => new Pane(plot))
     const overview = all.find(({plot}) => plot.name === "overview")
@@ -74,7 +77,8 @@ export class Stack {
       ticksOf(part.y, ranges[i], shares[i] * unit, true).map(([at, text]) => [at, text.replace("\n", " ")]))
     const widest = Math.max(0, ...ups.flat().map(([, text]) => widthOf(text, TICK_FONT)))
     const bare = !widest && !parts.some(({y}) => y.label)  // such an axis takes no room
-    // The room for tick labels only grows as time moves on, since each change lays out the page.
+    // The width for tick labels never shrinks from step to step, since each change makes Bokeh lay
+    // out the page again.
     const about = String([width, ...parts.map((part) => part.y.label)])
     const least = about === this.about ? this.beside : BESIDE
     const beside = clamp(8 * Math.ceil((widest + 9) / 8), least, width / 2)
@@ -83,7 +87,8 @@ export class Stack {
     const thin = lens.timed ? clamp(wide / (x[1] - x[0]) / 4, 0.35, 1) : 1
     const left = Math.round(scale * (bare ? 8 : beside + 20))
 
-    // This is asked for before Bokeh asks to paint, so that new data are painted in that same frame.
+    // Request this before Bokeh requests its own repaint, so that the new data appear at the next
+    // screen refresh.
     requestAnimationFrame(() => { for (const {plot} of this.all) plot.hold_render = false })
     Object.assign(this, {sketch, about, beside, drawing: true, shown: ranges.map((y) => [x, y])})
     this.panes.forEach((pane, i) => {

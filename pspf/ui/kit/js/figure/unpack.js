@@ -1,4 +1,4 @@
-// A sketch as packing.py sends it, made ready to draw.
+// Decodes the JSON of a sketch from packing.py, whose arrays are in base64.
 const unpacked = new WeakMap()
 
 function numbers(packed) {
@@ -19,7 +19,8 @@ export function unpack(packed) {
   return unpacked.get(packed)
 }
 
-// A path in the plane has a point for each step, where a series has time on its x axis.
+// The mark that gives each step's position on a target's path in the plane. Other sketches have
+// none.
 export const pathOf = (sketch) => sketch?.marks.find(({name}) => name === "_steps")
 
 export const panesOf = (sketch) => sketch ? [sketch, ...panesOf(sketch.below)] : []
