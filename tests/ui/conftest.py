@@ -7,12 +7,14 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
+from visitor import PATIENCE, until
 
-PATIENCE = 120  # seconds; a first run compiles, and the machine may be busy
+from pspf.ui.jobs import runner
 
 _HAS_RUN = """() => [...window.Bokeh?.documents[0]?.all_models ?? []].some(m =>
   m.query != null && location.search.startsWith(`?${m.query}`) && /step=[1-9]/.test(location))"""
@@ -54,6 +56,12 @@ class Server:
         text = self.log.read_text()
         new, self._read = text[self._read :], len(text)
         return [new] if re.search("error|warning|traceback|exception", new, re.IGNORECASE) else []
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Runs jobs in a thread, which spares a test the start of a worker process."""
+    monkeypatch.setattr(runner.process, "run_apart", lambda work, report, stop: work(report))
 
 
 @pytest.fixture(scope="session")
@@ -144,18 +152,12 @@ def visit(browser, window, request):
             if said.type == "error" and not (live and server.process.poll() is not None):
                 faults.append(said.text)
 
-        def until(condition):
-            deadline = time.monotonic() + PATIENCE
-            while not (value := condition()):
-                assert time.monotonic() < deadline, "the page never got there"
-                page.wait_for_timeout(50)
-            return value
-
         page.on("request", only_here)
         page.on("pageerror", lambda error: faults.append(f"{error}\n{error.stack}"))
         page.on("console", hear)
         page.figure = lambda title: page.locator(f'figure[aria-label="{title}"]')
-        page.marks, page.until = lambda title: page.figure(title).evaluate_all(_MARKS), until
+        page.marks = lambda title: page.figure(title).evaluate_all(_MARKS)
+        page.until = partial(until, pause=lambda seconds: page.wait_for_timeout(1000 * seconds))
         page.pixel = lambda title, x, y, pane=0: page.figure(title).evaluate(_PIXEL, [x, y, pane])
         page.goto(f"{server.url}?{query}" if live else server.as_uri())
         if live and wait:

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 from playwright.sync_api import expect
+from visitor import button
 
 from pspf.ui.lessons.scenes import SCENES
 from pspf.ui.tabs import TABS
@@ -18,10 +19,6 @@ TOO_WIDE = """parts => parts.filter((part) => {
 }).map((part) => part.outerHTML.slice(0, 80))"""
 FIGURES_FIT = """({figure}) => figure.stack.panes.every(({view}) =>
   Math.abs(view.canvas_view.bbox.height - view.el.getBoundingClientRect().height) < 2)"""
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 @browser_group

@@ -4,7 +4,6 @@ import io
 import logging
 import multiprocessing
 import threading
-import time
 
 import numpy as np
 import panel as pn
@@ -12,6 +11,7 @@ import pytest
 from bokeh.document import Document
 from PIL import Image
 from playwright.sync_api import expect
+from visitor import button, until
 
 from pspf import ui
 
@@ -65,22 +65,19 @@ def test_in_a_dark_template_views_are_live_and_leave_the_host_alone(serve, brows
         def stand_at(*steps):
             expect(page.locator(".sentence")).to_contain_text([f"Step {k}:" for k in steps])
 
-        def button(name):
-            return page.get_by_role("button", name=name, exact=True)
-
         stand_at(1, 4, 4)
         first = page.locator("figure[aria-label=Update]").first  # beside a plot of the user's
         page.wait_for_function(HAS_A_FRAME, arg=first.element_handle())
         for part in first.locator("h3"), first.locator(".plot"):
             assert_dark_on_white(part)
-        button("Settings").click()
+        button(page, "Settings").click()
         for key in "ArrowRight", "PageDown", "Escape":
-            button("The host's").press(key)
-        button("Next step").last.press("ArrowRight")
+            button(page, "The host's").press(key)
+        button(page, "Next step").last.press("ArrowRight")
         stand_at(1, 5, 5)
-        expect(button("Close the settings")).to_be_visible()
-        button("Settings").press("Escape")
-        expect(button("Close the settings")).to_be_hidden()
+        expect(button(page, "Close the settings")).to_be_visible()
+        button(page, "Settings").press("Escape")
+        expect(button(page, "Close the settings")).to_be_hidden()
         page.get_by_role("img", name="Update").first.press("PageDown")
         stand_at(2, 5, 5)
         titles = "[...Bokeh.documents[0].all_models].map(({text}) => text)"
@@ -99,7 +96,7 @@ def test_in_a_dark_template_views_are_live_and_leave_the_host_alone(serve, brows
         server.process.terminate()
         expect(page.get_by_text("Reload the page to go on").first).to_be_visible()
         expect(page.get_by_text("come back by itself")).to_have_count(0)
-        button("The host's").click()  # which is not locked with ours
+        button(page, "The host's").click()  # which is not locked with ours
 
 
 def test_an_explorer_filters_no_log_and_a_closed_state_leaves_no_thread_or_process():
@@ -114,7 +111,4 @@ def test_an_explorer_filters_no_log_and_a_closed_state_leaves_no_thread_or_proce
     run.clicks += 1
     assert running() - before and logging.getLogger("asyncio").filters == filters
     state.close()
-    deadline = time.monotonic() + 120
-    while left := running() - before:
-        assert time.monotonic() < deadline, left
-        time.sleep(0.05)
+    until(lambda: not running() - before)

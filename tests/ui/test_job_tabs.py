@@ -9,6 +9,7 @@ import pandas as pd
 import psutil
 import pytest
 from playwright.sync_api import expect
+from visitor import button
 
 import pspf
 from pspf.models import Jumps, LinearMixture, LocalLevel
@@ -18,10 +19,6 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 FILTERS = {"PSPF": pspf.PSPF(100), "SIR": pspf.SIR(100), "EnKF": pspf.EnKF(100)}
 BY_HOLOVIEWS = "({figure}) => figure.stack.panes[0].isFinished && !!figure.stack.box(0)"
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 def status(page):

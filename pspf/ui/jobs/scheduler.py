@@ -51,8 +51,7 @@ class Scheduler:
             self._work.add(work)
 
     def post(self, callback: Callable[[], None]) -> None:
-        """From any thread, run `callback` on the page's event loop, where it may change the page.
-        """
+        """From any thread, run `callback` on the page's event loop. It may then change the page."""
         if not self.closed.is_set():
             (self._loop() or (lambda call: call()))(callback)
 

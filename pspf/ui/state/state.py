@@ -226,8 +226,7 @@ class State(Settings):
         self.scheduler.wait()
 
     def post(self, callback: Callable[[], None]) -> None:
-        """From any thread, run `callback` on the page's event loop, where it may change the page.
-        """
+        """From any thread, run `callback` on the page's event loop. It may then change the page."""
         self.scheduler.post(callback)
 
     def on_close(self, callback: Callable[[], Any]) -> None:

@@ -12,6 +12,7 @@ import panel as pn
 import param
 import pytest
 from bokeh.document import Document
+from visitor import marks
 
 import pspf
 from pspf.inference.rule_study.prediction import prediction_at
@@ -41,10 +42,6 @@ def finished(rules=("mse", "silverman", "ess"), **settings):
 
 def said(**settings):
     return re.sub("<.*?>|●|&nbsp;", "", text.sentence(finished(**settings).scores))
-
-
-def marks(sketch):
-    return {mark.name: mark for pane in sketch.panes for mark in pane.marks}
 
 
 @pytest.mark.parametrize(

@@ -2,16 +2,13 @@
 
 import pytest
 from playwright.sync_api import expect
+from visitor import button
 
 from pspf.numerics.stretch import stretch
 
 pytestmark = pytest.mark.xdist_group("browser")
 PRIOR, ERROR = "The prior, and one swarm", "The error of p̂(y), and each rule's b"
 LINK = "n=50&T=3&tab=Bandwidth&lab.n=200&lab.rules=mse,ess&lab.along=xi"
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 def drag(page, title, start, end):

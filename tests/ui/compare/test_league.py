@@ -1,33 +1,26 @@
 """The Compare tab's league of bandwidth rules, without a browser."""
 
 import re
-import time
 from urllib.parse import parse_qsl
 
 import pandas as pd
 import pytest
+from visitor import until
 
 import pspf
 from pspf.ui import State
 from pspf.ui.compare.tab import CompareTab
-from pspf.ui.jobs import runner
 from pspf.ui.page import opened
 from pspf.ui.state import links
 
-
-@pytest.fixture(autouse=True)
-def in_this_process(monkeypatch):
-    monkeypatch.setattr(runner.process, "run_apart", lambda work, report, stop: work(report))
+pytestmark = pytest.mark.usefixtures("in_this_process")
 
 
 def league(names, compare={}, **settings):  # noqa: B006
     compare = {"subject": "rules", "rules": names, "replications": 3} | compare
     tab = CompareTab(State(tab="Compare", compare=compare, **{"n": 100, "T": 4} | settings))
     tab.start()
-    deadline = time.monotonic() + 120
-    while tab.job.active:
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
+    until(lambda: not tab.job.active)
     assert tab.job.status == "done", tab.job.problem
     return tab
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from visitor import until
 
 import pspf
 from pspf.sketches.parameters import margin_sketch, pair_sketch
@@ -15,22 +16,14 @@ from pspf.statespace.parametric import Parameter, bounds_of
 from pspf.ui.estimate.plan import Plan
 from pspf.ui.estimate.priors import wide_prior
 from pspf.ui.estimate.tab import EstimateTab
-from pspf.ui.jobs import runner
 from pspf.ui.state.catalogue import MODELS
 from pspf.ui.state.state import State
 
-
-@pytest.fixture(autouse=True)
-def in_this_process(monkeypatch):
-    """Spares a test the start of a worker, which the browser's tests cover."""
-    monkeypatch.setattr(runner.process, "run_apart", lambda work, report, stop: work(report))
+pytestmark = pytest.mark.usefixtures("in_this_process")
 
 
-def until(tab, condition):
-    deadline = time.monotonic() + 120
-    while not condition() and tab.job.status != "failed":
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
+def wait(tab, condition):
+    until(lambda: condition() or tab.job.status == "failed")
     return tab
 
 
@@ -40,7 +33,7 @@ def fitted(method="Automatic", names=None, **settings):
     tab.method.value, tab.names.value = method, tab.names.value if names is None else names
     tab.start()
     tab.view.value = "Residuals"
-    return until(tab, lambda: tab.estimates and not tab.job.active)
+    return wait(tab, lambda: tab.estimates and not tab.job.active)
 
 
 @pytest.mark.parametrize("key", MODELS)
@@ -99,13 +92,13 @@ def test_the_posterior_comes_on_request_and_its_python_repeats_it():
     tab = fitted("Exact", ["sigma"], model="local-level", data="simulated", T=5, n=50)
     assert tab.posterior is None
     tab.view.value = "Posterior"
-    until(tab, lambda: tab.posterior and not tab.job.active)
+    wait(tab, lambda: tab.posterior and not tab.job.active)
     exec(tab._snippet.code, names := {})
     draws = pd.read_csv(tab._csv(), index_col="draw")
     assert draws.sigma.to_numpy() == pytest.approx(names["posterior"].draws.sigma)
     assert "600 draws" in tab._verdict.object and "log-normal about 38.3" in tab._table.object
     tab.view.value = "Likelihood"
-    until(tab, lambda: tab.slices and not tab.job.active)
+    wait(tab, lambda: tab.slices and not tab.job.active)
     assert "estimate" in pd.read_csv(tab._csv())
 
 
@@ -158,7 +151,7 @@ def test_an_example_starts_when_its_setting_has_run_and_fits_what_it_names():
     said = []
     tab._status.param.watch(lambda event: said.append(event.new), "object")
     tab._guide[1][0].clicks += 1
-    until(tab, lambda: tab.job.status == "done" and tab.slices)
+    wait(tab, lambda: tab.job.status == "done" and tab.slices)
     assert tab.estimates.summary.estimate.to_dict() == pytest.approx(
         {"sigma": 1469**0.5, "xi": 15099**0.5}, rel=0.02
     )

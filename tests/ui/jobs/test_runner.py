@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from visitor import until
 
 import pspf
 from pspf.ui.compare.plan import TOTAL_WORK, Plan, Sweep, sweeps, usual_values
@@ -14,19 +15,6 @@ from pspf.ui.compare.tab import CompareTab
 from pspf.ui.estimate.tab import EstimateTab
 from pspf.ui.jobs import runner as job
 from pspf.ui.state.state import State
-
-
-@pytest.fixture
-def in_this_process(monkeypatch):
-    """Spares a test the start of a worker, which test_process.py and the browser's cover."""
-    monkeypatch.setattr(job.process, "run_apart", lambda work, report, stop: work(report))
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def finish(tab, **choices):

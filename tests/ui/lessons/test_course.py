@@ -1,27 +1,24 @@
 """Lessons as one web page, which works with no server."""
 
 import re
-from html import unescape
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from visitor import sentence_at
 
 from pspf import cli
 from pspf.numerics.stretch import stretch
 from pspf.sketches.cycle import Cycle, Stage
 from pspf.ui.lessons.plan import CYCLE, LESSONS
 from pspf.ui.lessons.scenes import SCENES
-from pspf.ui.state.state import State
 from pspf.ui.step.pictures import PICTURES
-from pspf.ui.step.text import describe
 
 pytestmark = pytest.mark.xdist_group("browser")
 
 
 def says(page, **settings):
-    sentence = unescape(re.sub("<.*?>", "", describe(State(**settings).moment)))
-    expect(page.locator(".sentence")).to_have_text(sentence)
+    expect(page.locator(".sentence")).to_have_text(sentence_at(**settings))
 
 
 def try_what_is_asked(page, text):

@@ -89,3 +89,14 @@ def test_an_answered_lesson_stays_so_at_its_first_stop_and_in_its_link():
     assert "The answer: one Gaussian" in words(panel)
     state.lesson = "noise"
     assert not state.answered and "The answer" not in words(panel)
+
+
+def test_the_buttons_of_the_stops_follow_b_and_set_it():
+    state, panel = panel_of(lesson="road", b=0.42, answered=True)
+    [stops] = panel.select(pn.widgets.RadioButtonGroup)
+    panel.get_root()
+    assert (stops.value, state.b) == (None, 0.42)
+    stops.value = "b = 0.7"
+    assert state.b == 0.7
+    state.apply(lesson="noise", xi=0.1)
+    assert (stops.value, stops.values) == ("ξ = 0.1", list(LESSONS["noise"].stops))

@@ -1,35 +1,23 @@
 """The Lessons tab in Chromium."""
 
 import re
-from html import unescape
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from visitor import button, enter, sentence_at
 
 from pspf.sketches.cycle import Cycle, Stage
 from pspf.ui.lessons.plan import CYCLE, LESSONS
 from pspf.ui.lessons.stages import Y
-from pspf.ui.state.state import State
-from pspf.ui.step.text import describe
 
 pytestmark = pytest.mark.xdist_group("browser")
 
 
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def enter(page, label, value):
-    page.get_by_role("textbox", name=label).fill(value)
-    page.keyboard.press("Enter")
-
-
 def assert_shows(page, lesson, stop, seed=None):
     seed = lesson.seed if seed is None else seed
-    sentence = unescape(re.sub("<.*?>", "", describe(State(**lesson.at(stop, seed)).moment)))
-    expect(page.locator(".sentence:visible")).to_have_text([sentence])
+    expect(page.locator(".sentence:visible")).to_have_text([sentence_at(**lesson.at(stop, seed))])
 
 
 def shows_particles(page, title, x):

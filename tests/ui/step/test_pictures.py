@@ -7,6 +7,7 @@ import panel as pn
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from visitor import marks
 
 import pspf
 from pspf.ui import Controls, State
@@ -18,7 +19,7 @@ from pspf.ui.step.preview import preview
 from pspf.ui.step.reel import Reel
 from pspf.ui.step.text import describe
 
-QUIET = Progress(lambda: None, lambda text, share: None)
+QUIET = Progress()
 either_filter = pytest.mark.parametrize("filter", ["PSPF", "PSPF+"])
 
 
@@ -26,10 +27,6 @@ def sketch(state, title):
     if isinstance(picture := PICTURES[title], OfStep):
         return picture.draw(state.moment, look_of(state), None)
     return picture.draw(state.results, look_of(state))
-
-
-def marks(drawn):
-    return {mark.name: mark for mark in drawn.marks}
 
 
 def switch(x, rng, t):
@@ -52,10 +49,7 @@ HEADING = pspf.Model(
 )
 
 
-@either_filter
-@pytest.mark.parametrize("model", [*MODELS, REGIMES, HEADING], ids=[*MODELS, "regimes", "heading"])
-def test_every_view_of_every_kind_of_model_is_drawn(model, filter):
-    results = State(model, "simulated", n=20, T=4, filter=filter).results
+def assert_every_view_is_drawn(results, filter):
     for look in Look(smoothed=True, forecast=True), Look((0,), show_pilot=True):
         run = json.loads(Reel(results, look, QUIET).opening(2, QUIET))
         drawn = run["sketches"] | run["frame"]["sketches"]
@@ -64,6 +58,12 @@ def test_every_view_of_every_kind_of_model_is_drawn(model, filter):
         assert filter in names["Posterior close-up"] & names["Track"] & names["Scoreboard"]
         assert {"likelihood", "posterior"} <= names["Update"]
         assert ({"smoothed", "forecast"} <= names["Track"]) == look.smoothed
+
+
+@either_filter
+@pytest.mark.parametrize("model", [*MODELS, REGIMES, HEADING], ids=[*MODELS, "regimes", "heading"])
+def test_every_view_of_every_kind_of_model_is_drawn(model, filter):
+    assert_every_view_is_drawn(State(model, "simulated", n=20, T=4, filter=filter).results, filter)
 
 
 @either_filter
@@ -188,10 +188,4 @@ def test_every_view_of_a_custom_observation_is_drawn(drawn, filter):
     y = [[150, 200, 150], [100, 250, 150], [90, 300, 110], [120, 280, 100]]
     state = State(model, np.array(y), n=100, filter=filter)
     assert not state.problem and ("EnKF" in state.results.runs) == drawn
-    for look in Look(smoothed=True, forecast=True), Look((0,), show_pilot=True):
-        run = json.loads(Reel(state.results, look, QUIET).opening(2, QUIET))
-        sketches = run["sketches"] | run["frame"]["sketches"]
-        names = {title: {mark["name"] for mark in sketches[title]["marks"]} for title in PICTURES}
-        assert all(names.values()), [one["note"] for one in sketches.values()]
-        assert {"likelihood", "posterior"} <= names["Update"]
-        assert ({"smoothed", "forecast"} <= names["Track"]) == look.smoothed
+    assert_every_view_is_drawn(state.results, filter)

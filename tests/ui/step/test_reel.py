@@ -15,7 +15,7 @@ from pspf.ui.state import catalogue, limits
 from pspf.ui.step.pictures import PICTURES, Look, OfStep
 from pspf.ui.step.reel import Reel
 
-QUIET = Progress(lambda: None, lambda text, share: None)
+QUIET = Progress()
 
 
 def test_visitors_on_one_link_share_frames_but_not_what_they_try():

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from playwright.sync_api import expect
+from visitor import button, enter
 
 import pspf
 from pspf.inference.studies.criterion import NOTABLE
@@ -28,12 +29,6 @@ pytestmark = [
 ]
 
 
-def enter(page, label, value):
-    box = page.get_by_role("textbox", name=label)
-    box.fill(str(value))
-    box.press("Enter")
-
-
 def slide(page, label, share):
     """Click a dial's slider at that share of its length."""
     track = page.get_by_role("slider", name=label).locator("xpath=../../..")
@@ -45,7 +40,7 @@ def choose(page, label, option):
 
 
 def click(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
+    button(page, name).click()
 
 
 def query(page):
