@@ -66,15 +66,16 @@ def posterior_sketch(
     line, top = Style("line", colour_of(main), 2.4, layer=6), 0.0
     if flat:
         marks = [Mark(main, line, *view.curve(ours))]
-        top = marks[0].y.max()
-        focus = float(marks[0].x[marks[0].y.argmax()]), float(top)
+        top = peak = marks[0].y.max()
+        focus = float(marks[0].x[marks[0].y.argmax()]), float(peak)
         if exact is not None:
             behind = view.curve(exact)
             marks.insert(0, Mark("exact", _EXACT._replace(size=0.5, outlined=True), *under(behind)))
-            # The taller curve sets the height, up to 2.5 times that of the lower curve.
-            lower, higher = sorted([top, behind.y.max()])
-            top = min(higher, 2.5 * lower)
+            # The exact density always fits. A spike of the filter's may be cut off, or it would
+            # flatten the exact density.
+            top = np.clip(peak, behind.y.max(), 2.5 * behind.y.max())
         axes.append(view.height_axis(top, before))
+        top = min(top, peak)
     else:
         focus = _central_point(ours)
         regions = [] if exact is None else densities.regions(exact)

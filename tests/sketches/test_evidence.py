@@ -157,5 +157,11 @@ def test_a_collapsed_sir_is_drawn_as_a_density_too():
     assert bars.style.kind == "area" and np.trapezoid(bars.y, bars.x) == pytest.approx(1, abs=0.05)
 
 
+def test_the_close_up_holds_the_exact_peaks_where_the_filter_smooths_them_away():
+    sketch = drawn(State("growth", step=30), "Posterior close-up")
+    exact, ours = (marks(sketch)[name].y.max() for name in ("exact", "PSPF"))
+    assert 3 * ours < exact < sketch.y.limits[1]
+
+
 def test_a_fixed_b_has_no_filters_colour():
     assert colours(["PSPF", "fixed b"])["fixed b"] not in FILTER_COLOURS.values()
