@@ -76,6 +76,7 @@ def test_a_small_projector_shows_a_scene_whole_and_the_keyboard_reaches_all(visi
     page.until(lambda: page.url.endswith(f"?scene={key}&step={scene.settings['step']}"))
     for figure in page.locator("figure").all():
         expect(figure).to_be_in_viewport(ratio=0.99)
+        assert figure.bounding_box()["width"] > 230
 
     button(page, SCENES["outlier"].title).click()  # whose words take the most room
     expect(page.figure("Criterion")).to_contain_text("the guard sets b")

@@ -39,7 +39,7 @@ _GRID = """
 """
 # On a low screen such as a projector's, the two pictures that have two panes take both rows.
 _LOW = """@container (min-width: 841px) and (max-height: 700px) {
-  :host { grid-template-columns: repeat(2, minmax(0, 7fr)) minmax(0, 6.5fr) minmax(0, 4.7fr);
+  :host { grid-template-columns: repeat(4, minmax(0, 1fr)); --button-padding: 3px;
     grid-template-rows: minmax(255px, 9fr); column-gap: 10px; }
   .view-2 { grid-area: 1 / 3 / span 2; }
   .view-5 { grid-area: 1 / 4 / span 2; } }"""
