@@ -15,7 +15,7 @@ import param
 
 from pspf.inference.rule_study.prediction import Prediction, prediction_at
 from pspf.inference.studies.experiment import Results
-from pspf.ui.jobs.progress import Progress
+from pspf.ui.jobs.progress import COMPILING, Progress
 from pspf.ui.jobs.shelf import Shelf, turn
 from pspf.ui.kit.ties import Ties
 from pspf.ui.state.catalogue import PAPER
@@ -55,6 +55,7 @@ class Bench(param.Parameterized):
     scores = holder(Scores, "The errors and the regrets so far.")
     sweep = holder(Sweep, "The sweep so far.")
     problem = param.String(doc="Why the present settings fail.")
+    is_compiling = param.Boolean(doc="Whether the page's work is waiting for numba to compile.")
 
     def __init__(self, state: State) -> None:
         super().__init__()
@@ -67,6 +68,7 @@ class Bench(param.Parameterized):
         self._ties.watch(self._restart, NAMES, state.lab)
         self._ties.watch(self._restart, "rules")
         self._ties.watch(self._follow_step, ["results", "step", "problem"])
+        self._ties.link(self, ["progress"], lambda: {"is_compiling": state.progress == COMPILING})
 
     def ask(self, wanted: dict[View, str]) -> None:
         """Say which result each view shows now: "drawn", "scores", "sweep", or "" for none."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from pspf.numerics.stretch import unstretch
 from pspf.plots.convert import load_backend, plot_of
-from pspf.sketches.sketch import Axis, Sketch
+from pspf.sketches.sketch import Axis, Sketch, blank
 from pspf.ui.kit import hooks, markup, theme
 from pspf.ui.kit.chart import Chart, Drag
 from pspf.ui.kit.fields import Dial
@@ -39,6 +39,7 @@ _BESIDE_TITLE = """@container (min-width: 900px) {
   :host { position: absolute; top: -3px; left: 222px; }
   :host .bk-btn-group .bk-btn.bk-btn { min-height: 22px; } }"""
 _Y_STOPS = (np.arange(-200, 201) / 50).tolist()
+_COMPILING = "Waiting for the rules to be compiled, which happens only once on a new install…"
 _button = partial(theme.button, align="end")
 
 
@@ -68,13 +69,13 @@ class LabView(View):
         return found
 
     def _follow(self, show: Callable[[Any], None]) -> None:
-        """Have `show` called with each new result."""
+        """Have `show` called with each new result, and with None until there is a result."""
 
         def update(*events: Any) -> None:
-            if self.active and (found := getattr(self._bench, self._shows)) is not None:
-                show(found)
+            if self.active:
+                show(getattr(self._bench, self._shows))
 
-        self.ties.watch(update, [self._shows, "problem"], self._bench)
+        self.ties.watch(update, [self._shows, "problem", "is_compiling"], self._bench)
         self.ties.watch(update, "active", self)
         self.ties.watch(self._wake, "active", self)
         self._bench.ask({self: self._shows * self.active})
@@ -111,14 +112,20 @@ class LabPicture(LabView):
         return [self._chart, bar]
 
     def _show(self, found: Any) -> None:
-        before: Sketch | None = self._chart.sketch
-        sketch = found.sketch(before and before.y)
-        problem = self._bench.problem and f"Not changed: {self._bench.problem}."
-        self._chart.sketch = replace(sketch, y=self._held or sketch.y, note=problem or sketch.note)
+        bench, before = self._bench, self._chart.sketch
+        if found is None:
+            self._chart.sketch = blank(_COMPILING) if bench.is_compiling else None
+            return
+        sketch = found.sketch(before.y if before and before.marks else None)
+        if bench.problem:
+            sketch = replace(sketch, note=f"Not changed: {bench.problem}.")
+        elif bench.is_compiling and self._shows != "drawn" and not found.is_done:
+            sketch = replace(sketch, note=_COMPILING)
+        self._chart.sketch = replace(sketch, y=self._held or sketch.y)
 
     def _take_drag(self, event: Any) -> None:
         with self.state.scheduler.lock:
-            if self._chart.sketch is not None:
+            if self._chart.sketch and self._chart.sketch.marks:
                 self._drag(event.new, self._chart.sketch)
 
     def _dial(self, name: str, shown: Callable[[Any], float], **params: Any) -> Dial:
@@ -292,7 +299,7 @@ class LabWords(LabView):
 
         def show(scores: Any) -> None:
             nonlocal last, study
-            is_current = text.is_ready(scores) and not self._bench.problem
+            is_current = scores and text.is_ready(scores) and not self._bench.problem
             if is_current and scores.study is not study:  # a drag of b leaves the study as it is
                 last, study = self._say(scores), scores.study
             kind = "current" if is_current else "stale"
@@ -324,7 +331,7 @@ class RegretTable(LabWords):
         return text.table(scores)
 
     def _faults(self, scores: Any) -> str:
-        return text.failures(scores)
+        return text.failures(scores) if scores else ""
 
 
 def _rounded_y(position: float, across: Axis) -> float:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from numba.core import event
 
-COMPILING = "Compiling the filters for this computer, which happens only once"
+#: The report while numba compiles: its text, and the share that is done.
+COMPILING = "Compiling the filters for this computer, which happens only once", 0.0
 _SECONDS = 0.25
 
 
@@ -34,7 +35,7 @@ class Progress(event.Listener):
     def on_start(self, event: event.Event) -> None:
         if not self._compiling:
             self._compiling = True
-            self._tell(COMPILING, 0.0)
+            self._tell(*COMPILING)
 
     def on_end(self, event: event.Event) -> None:
         self._due = time.monotonic() + _SECONDS  # another compilation is likely to follow

@@ -290,7 +290,7 @@ class State(Settings):
                 return setting.run(lambda name, part: report(f"Running {label_of(name)}", part))
 
             if not _WARM.is_set():
-                warmup.finish(lambda: report(COMPILING, 0))
+                warmup.finish(lambda: report(*COMPILING))
                 self._loaded.wait(10)
             key = setting.key if self._shares else None
             results = _RESULTS.get(key, make, report.proceed, limits.is_small)

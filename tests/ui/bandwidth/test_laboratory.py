@@ -25,6 +25,7 @@ from pspf.ui.bandwidth.bench import bench_of
 from pspf.ui.bandwidth.plan import Setup
 from pspf.ui.bandwidth.reading import Finished
 from pspf.ui.bandwidth.settings import LabSettings
+from pspf.ui.jobs.progress import COMPILING
 from pspf.ui.kit.chart import Drag
 from pspf.ui.page import opened
 from pspf.ui.state import links
@@ -205,3 +206,14 @@ def test_the_laboratory_follows_a_widget_and_its_state_and_lets_go(monkeypatch):
     del lab, slider
     gc.collect()
     assert bench() is None
+
+
+def test_an_empty_plot_says_when_it_is_waiting_for_the_compiler(monkeypatch):
+    state = State(**QUICK, lab={"n": 20, "rules": ["mse"]})
+    bench, views = bench_of(state), [ErrorView(state), SweepView(state)]
+    monkeypatch.setattr(bench, "_sharpen", lambda *times: None)  # no rule is ever scored
+    pn.Column(*views)
+    for progress in COMPILING, None:
+        state._publish(progress=progress)
+        for view in views:
+            assert ("to be compiled" in view._chart.sketch.note) == bool(progress)
