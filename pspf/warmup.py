@@ -94,10 +94,7 @@ def start() -> None:
 
 
 def finish(meanwhile: Callable[[], None]) -> None:
-    """Wait until the workers have ended.
-
-    Call `meanwhile` often, which may raise to stop waiting.
-    """
+    """Wait until the workers have ended, calling `meanwhile` often. It may raise to give up."""
     pool = ThreadPoolExecutor(1)
     # Wait for each worker's output to close. Unlike `Popen.wait`, that also works in a server
     # process that was forked after the workers started.

@@ -93,10 +93,7 @@ def plot_of(sketch: Sketch, title: str) -> hv.Overlay | hv.Layout:
 
 
 def overlays(sketch: Sketch, title: str, notes: bool = False) -> list[hv.Overlay]:
-    """An overlay for each pane of a sketch, with a shared x axis.
-
-    Notes are drawn only if `notes`, since the dashboard writes them itself.
-    """
+    """An overlay for each pane, on one x axis. The dashboard writes the `notes` itself."""
     name = re.sub(r"\W+", "_", title.lower())
     top, *rest = (pane if notes else replace(pane, note="") for pane in sketch.panes)
     # HoloViews links plots whose axes have the same labels. `axiswise` stops a close-up from taking
@@ -112,10 +109,7 @@ def overlays(sketch: Sketch, title: str, notes: bool = False) -> list[hv.Overlay
 
 
 def overlay(sketch: Sketch, title: str, name: str) -> hv.Overlay:
-    """A sketch's top pane as an overlay.
-
-    `name` makes its dimensions unique, since HoloViews links the axes that share a dimension.
-    """
+    """A sketch's top pane as an overlay. HoloViews links the axes of plots with one `name`."""
     return _overlay(sketch, sketch.x, title, (f"{name}_x", f"{name}_y"))
 
 
@@ -165,10 +159,7 @@ def _annotate(scores: dict[str, str], note: str, plot: Any, element: Any) -> Non
 
 
 def _within_floats(axis: Axis) -> Axis:
-    """`axis`, or a linear axis of log₁₀ values if its values would underflow as floats.
-
-    That happens to the criterion at a far outlier.
-    """
+    """`axis`, or a linear axis of log₁₀ if its values underflow, as C̄ does at a far outlier."""
     if axis.scale == "log" and max(map(abs, axis.limits)) > _DECADES:
         return Axis(f"log₁₀ of the {axis.label}", axis.limits)
     return axis
@@ -229,8 +220,7 @@ def _element(mark: Mark, across: Axis, up: Axis, dimensions: list[hv.Dimension])
 def _polygons(x: Array, y: Array, dimensions: list[hv.Dimension]) -> list[dict[str, Any]]:
     """An area's outline, in which NaN separates pieces, as HoloViews polygons.
 
-    A piece that runs the opposite way round from the first piece is a hole in the polygon before
-    it.
+    A piece that runs the opposite way round from the first is a hole in the polygon before it.
     """
     points, polygons, first = np.column_stack([x, y]), list[dict[str, Any]](), 0.0
     for piece in np.split(points, np.flatnonzero(np.isnan(points).any(axis=1))):

@@ -25,15 +25,13 @@ from .densities import Curve, under
 from .sketch import Axis, Mark, Sketch, Style, segments
 
 MODEL, N = Jumps(d=1, xi=0.15), 30
-#: The distribution of the state before the step. It is so wide that the two humps of the prediction
-#: overlap.
+#: The state's distribution before the step, so wide that the prediction's two humps overlap.
 START = Mixture(np.ones(1), np.zeros((1, 1)), np.array([[0.6**2]]))
 #: This seed gives a swarm with a gap or two in it, as most swarms of 30 have.
 _SEED = 3
 
 _X = np.linspace(-3, 3, 121)
-#: The picture's height runs from 0 to 1. The densities lie below `_FLOOR`, and above it each
-#: particle has a row.
+#: Of the picture's height of 1, the densities lie below `_FLOOR` and the particles' rows above.
 _FLOOR = 0.3
 _ROWS = np.linspace(_FLOOR + 0.06, 0.95, N)
 #: The height of a particle's kernel and the diameter of its dot, when its weight is 1/N.

@@ -35,14 +35,12 @@ from .sketch import (
 _PARTICLES, _PICKS = 600, 120
 #: The particles are drawn in a strip under the densities. This is its height, as a share of theirs.
 _STRIP = 0.13
-#: The user drags a handle to change a Gaussian's width. It lies this many standard deviations to
-#: the right of the mean.
+#: The handle that sets a Gaussian's width lies this many standard deviations right of its mean.
 SHOULDER = 1.5
 #: The legend's names for the two kinds of handle by which the user shapes a prior.
 HANDLES = "drag a peak", "or a width"
 _GREYS = "#FFFFFF", "#F1F3F6", "#DDE1E7", "#C3C9D2"
-#: The sweep's background is darkest where the root mean squared error is this multiple of its
-#: minimum over b.
+#: The sweep's background is darkest where the error is this multiple of that at the best b.
 _DARKEST = 10
 
 

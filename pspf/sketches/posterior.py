@@ -29,8 +29,7 @@ def posterior_sketch(
     """The `posteriors` by filter, the followed filter first, over any exact posterior.
 
     In two coordinates, particles are drawn as dots, except that the filters named in `samples` get
-    contours. In one coordinate every posterior is a curve, or a histogram if too few particles
-    count.
+    contours. In one coordinate a posterior is a curve, or a histogram if its weights degenerate.
     """
     main, flat = next(iter(posteriors)), len(view.shown) == 1
     parts, curved = {}, set()
@@ -51,8 +50,7 @@ def posterior_sketch(
     axes = []
     for i in range(len(view.shown)):
         core = span(*(densities.extent(m, i) for m in (ours, exact) if m is not None))
-        # A rival may widen the axes by 75% a side at most, or a distant rival would shrink the rest
-        # to a point.
+        # A rival widens the axes by at most 75% a side, so a distant one cannot hide the rest.
         reach = span(core, pad=0.75)
         others = [np.clip(densities.extent(m, i, 0.02, 2), *reach) for m in parts.values()]
         axes.append(view.axis(i, span(core, *(a for a in others if a[0] < a[1])), before))
@@ -104,8 +102,7 @@ def posterior_sketch(
 def _central_point(ours: Mixture) -> tuple[float, float]:
     """The mean of the component that lies nearest to the mixture's mean.
 
-    A zoomed plot follows this point. The mixture's mean itself might lie in the gap between two
-    modes.
+    A zoomed plot follows this point, since the mixture's mean might lie between two modes.
     """
     means = densities.thinned(ours, _DOTS)[0]
     distances = ((means - ours.mean) ** 2 / (ours.total_cov.diagonal() + 1e-300)).sum(axis=1)

@@ -33,10 +33,7 @@ _ASKED = 800
 
 
 def is_target(results: Results, shown: tuple[int, ...]) -> bool:
-    """Whether the two coordinates are a position on a map.
-
-    They are if they have names such as east and north, or if y includes a bearing.
-    """
+    """Whether two coordinates are a place on a map: they are named so, or y has a bearing."""
     model, support = results.experiment.model, support_of(results.experiment.model)
     if len(shown) < 2 or (support and any(support.kinds[j] != "real" for j in shown)):
         return False
@@ -139,10 +136,7 @@ def _category(
 
 
 def _observed(results: Results, j: int, ahead: pd.DataFrame | None, later: Array) -> Sketch:
-    """A lower pane that plots entry j of y, or its first entry if y is shorter.
-
-    Counts get stems.
-    """
+    """A lower pane with entry j of y, or its first entry if y is shorter. Counts get stems."""
     (steps, rows, across), d_y = timeline(results), results.experiment.y.shape[1]
     k = j if j < d_y else 0
     y, label = results.experiment.y[rows, k], f"y{k + 1 if d_y > 1 else ''}"

@@ -126,10 +126,7 @@ class View:
         return self.support.snap(x), inside.all(axis=1)
 
     def axis(self, i: int, wanted: Interval, before: Sketch | None) -> Axis:
-        """The horizontal (0) or vertical (1) axis.
-
-        It keeps its limits from `before` if they suit.
-        """
+        """The horizontal (0) or vertical (1) axis, with the limits of `before` if they suit."""
         whole = self._are("count", "category")[i]
         if whole:
             wanted = span(wanted, [wanted[0] - 0.5, wanted[1] + 0.5])

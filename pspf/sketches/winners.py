@@ -47,8 +47,7 @@ def map_sketch(
         b.flat[position], about.flat[position] = cell.b, cell.about
     rows, columns = np.nonzero(~np.isnan(b))
     numbers = [f"b = {value:.2f}|{value:.2f}" for value in b[rows, columns]]
-    # Shade by the kernel's width √(1 − b²). In effect b = 0.99 differs more from 0.95 than b = 0.4
-    # does from 0.
+    # Shade by the kernel's width √(1 − b²), which changes fastest near b = 1.
     width, shades = np.sqrt(1 - b**2), Style("image", _TINTS[-1], shades=_TINTS)
     walls, room = Style("line", "#FFFFFF", 3, layer=1), np.full(len(rows), 0.8)
     late_rows, late_columns = np.nonzero(np.isnan(b))

@@ -146,10 +146,7 @@ class View(pn.viewable.Viewer, pn.viewable.Layoutable):
             return self.draw(moment)
 
     def _played(self, **params: Any) -> Player:
-        """The `Player` that sends this view each step's plots.
-
-        It is made if `include` gave none.
-        """
+        """The `Player` that sends this view each step's plots: a new one, unless it shares one."""
         if self._player is None:
             player = Player(self.ties, self._pictures, **{"active": self.active} | params)
             self._player = player

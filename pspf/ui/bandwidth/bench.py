@@ -46,10 +46,7 @@ def bench_of(state: State) -> "Bench":
 
 
 class Bench(param.Parameterized):
-    """The Bandwidth tab's results for the settings in `state.lab`.
-
-    Only the results that some visible view has asked for are computed.
-    """
+    """The Bandwidth tab's results for `state.lab`. Only what a visible view shows is computed."""
 
     drawn = holder(Drawn, "The swarm that is drawn.")
     scores = holder(Scores, "The errors and the regrets so far.")
@@ -78,10 +75,7 @@ class Bench(param.Parameterized):
                 self._restart()
 
     def first_picture(self) -> None:
-        """On a server, wait briefly for the first picture.
-
-        In a notebook, wait for the final one.
-        """
+        """Wait briefly for the first picture on a server, and for the final one in a notebook."""
         if self.state.scheduler.served:
             self._quick.wait(0.2)
         else:

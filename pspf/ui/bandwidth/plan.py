@@ -88,10 +88,7 @@ class Setup:
 
     @lazy
     def row(self) -> Array:
-        """The observation y as a vector.
-
-        By default its first entry is at the prior's highest peak.
-        """
+        """The observation y as a vector. By default y lies at the prior's highest peak."""
         row = np.zeros(self.d) if self.prediction is None else self.prediction.y.copy()
         if self.y is not None:
             row[0] = self.y

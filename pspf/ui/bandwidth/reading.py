@@ -22,8 +22,7 @@ from .settings import SHAPED
 _PREVIEW = 80
 #: While the fixed values of b are scored alone, the rules get one swarm for every `_LAG` of those.
 _LAG = 8
-#: The number of swarms at each value of a sweep: to find the best b, and to find each rule's median
-#: b.
+#: The swarms at each value of a sweep from which the best b, and each rule's median b, are found.
 SWEEP_SWARMS, SWEEP_PICKS = 80, 9
 #: The number of swarms on which the paper's pilot density is compared with the true prior.
 _JUDGED = 15
@@ -65,8 +64,7 @@ class Work:
         return max(self.ruled, self.bare, key=lambda tally: tally.count).comparison()
 
 
-#: A cache of scores. It returns the `Work` under a key, and calls the function to make any that is
-#: missing.
+#: A cache such as `Shelf.get`, which takes a key and a function that makes a missing `Work`.
 Store = Callable[[Hashable, Callable[[], Work]], Work]
 
 

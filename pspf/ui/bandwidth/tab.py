@@ -64,10 +64,7 @@ label:has([type=checkbox]) span { position: static; }"""
 
 
 class BandwidthTab(View):
-    """The controls, a sentence on the result, three plots and the table of regrets.
-
-    It computes nothing while another tab is open.
-    """
+    """The controls, a sentence, three plots and the table of regrets. It rests while hidden."""
 
     _usual_height = None
 
@@ -104,8 +101,7 @@ class BandwidthTab(View):
         def room_for_rules() -> dict[str, Any]:
             return {"styles": {"--rules": str(len(ticked(state.lab, state.offers)))}}
 
-        # The CSS overrides this height. If no height were given, Panel would stretch the whole
-        # view.
+        # The CSS overrides this height, without which Panel would stretch the whole view.
         grid = pn.Row(*columns, sizing_mode="stretch_width", height=1, margin=0)
         grid.stylesheets = [theme.GROWS, _GRID]
         self.ties.link(grid, ["rules"], room_for_rules, source=state.lab, also=[state.param.rules])

@@ -23,8 +23,7 @@ ENOUGH = 30
 _NEAR = 1.3
 #: The pilot density is said to fit the prior at y if its p(y) is off by less than this factor.
 _FITS = 1.12
-#: If even the best b gives p̂(y) a relative error above this, the sentence says that no rule can
-#: help.
+#: No rule can help if even the best b leaves p̂(y) with a relative error above this.
 _HOPELESS = 0.7
 #: A rule's median b is called right if it lies within this share of the axis from the best b.
 _CLOSE = 0.04

@@ -113,10 +113,7 @@ class Plan:
 
     @property
     def points(self) -> list[tuple[float, ...]]:
-        """The values of the swept settings in each case.
-
-        With two sweeps, the first varies fastest.
-        """
+        """The values of the swept settings in each case. The first sweep varies fastest."""
         return [point[::-1] for point in product(*(s.values for s in reversed(self.sweeps)))]
 
     def where(self, point: Sequence[float]) -> str:
@@ -133,10 +130,7 @@ class Plan:
         return self.setting.replace(model=model, n=n)
 
     def matches(self, other: "Plan") -> bool:
-        """Whether `other` gives the same results.
-
-        A swept setting's value in the sidebar is ignored.
-        """
+        """Whether `other` gives the same results. Swept settings may differ in the sidebar."""
         if replace(other, setting=self.setting) != self:
             return False
         ours, theirs = (plan.at(self.points[0]) for plan in (self, other))

@@ -215,10 +215,7 @@ class CompareTab(JobTab):
             self._syncing = False
 
     def _save(self, *events: Any) -> None:
-        """Copy the controls' values to `state.compare`, for the link.
-
-        Invalid entries are left out.
-        """
+        """Copy the controls' valid values to `state.compare`, from which the link is written."""
         if self._syncing:
             return
         values = {name: getattr(self, name).value for name in CompareSettings.names()}

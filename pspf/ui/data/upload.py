@@ -130,8 +130,7 @@ class Uploader(View):
         self._grid = theme.row(*self.options.values(), wraps=True, visible=False)
         self._fold.param.watch(lambda event: self._grid.param.update(visible=event.new), "value")
         self._resetting = False
-        #: The table from the last reading of this file, and the model whose parameters were scaled
-        #: to it.
+        #: The table that was last read from this file, and the model that was scaled to it.
         self._table: pd.DataFrame | None = None
         self._suited: Model | None = None
         self.upload.param.watch(self._receive, "file", onlychanged=False)

@@ -84,10 +84,7 @@ class Estimation:
 
     @property
     def sampler(self) -> Filter:
-        """The filter for the posterior.
-
-        Sampling needs no smooth likelihood, so PSPF+ is the default.
-        """
+        """The filter for sampling: by default PSPF+, since no smooth likelihood is needed."""
         return self.filter or PSPFPlus(self.n)
 
     def __call__(self, report: Callable[[list[BestSoFar] | Estimates], None]) -> None:

@@ -69,10 +69,7 @@ def run_apart(job: Job, report: Callable[[Any], None], stop: threading.Event) ->
 def _converse(
     payload: bytes, report: Callable[[Any], None], stop: threading.Event
 ) -> tuple[str, str]:
-    """Start a worker process, and pass its reports to `report`.
-
-    Returns how the job ended, and why.
-    """
+    """Run a worker process and pass its reports to `report`. Returns how it ended, and why."""
     # With -P and our whole `sys.path`, the worker finds the same modules as this process. This file
     # is run as a script, so that the worker imports only the parts of pspf that the job needs.
     path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)

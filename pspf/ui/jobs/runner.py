@@ -43,10 +43,7 @@ class Job(param.Parameterized):
         return self.status in ("queued", "running")
 
     def start(self, work: process.Job, on_report: Callable[[Any], None]) -> None:
-        """Run `work` in a process.
-
-        `on_report` gets each partial result, on the page's event loop.
-        """
+        """Run `work` in a process. `on_report` gets each partial result, on the page's loop."""
         self._stop.set()
         self._stop = threading.Event()
         self.param.update(status="running", problem="")

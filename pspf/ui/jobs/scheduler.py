@@ -32,9 +32,8 @@ class Scheduler:
         self._on_progress, self._on_close = on_progress, list[Callable[[], Any]]()
         self._page, self._work = page_loop(), WeakSet[Cancellable]()
         document = pn.state.curdoc
-        #: Whether this is a server's page, as opposed to a notebook or a script. A notebook loses
-        #: updates that are sent before a cell's output is drawn, so there a view waits for its
-        #: first picture.
+        #: Whether this is a server's page, and not a notebook or a script. A notebook loses updates
+        #: sent before a cell is drawn, so there a view waits for its first picture.
         self.served = document is not None and document.session_context is not None
         if document is not None and self.served:
             document.on_session_destroyed(lambda context: self.close())

@@ -64,9 +64,8 @@ class _Page:
         context: Any = self._document.session_context
         if self._loaded and self._waiting and not self._due and context:
             self._due = True
-            # Add the callback from the server's own thread. Bokeh can lose a callback that another
-            # thread adds while the document is sending changes, and the page would then wait for
-            # ever.
+            # Bokeh can lose a callback that another thread adds while changes are being sent, and
+            # the page would then hang. So the server's own thread adds the callback.
             hooks.on_server_loop(context, self._ask)
 
     def _ask(self) -> None:
@@ -135,10 +134,7 @@ class Lane:
         self._stale.set()
 
     def wait(self, seconds: float | None = None) -> bool:
-        """Block until every task has been delivered.
-
-        Returns False if a task took over `seconds`.
-        """
+        """Block until every task has been delivered. Returns False if one took over `seconds`."""
         while running := self._running:
             running[0].join(seconds)
             if running[0].is_alive():

@@ -136,10 +136,7 @@ class Dial(CompositeWidget):
             self.value = self._stop(event.new)
 
     def _type(self, event: Any) -> None:
-        """Accept a typed number.
-
-        A comma separates thousands in an integer, and otherwise decimals.
-        """
+        """Accept a typed number. A comma marks thousands in an integer, and otherwise decimals."""
         if self._showing:
             return
         text = "".join(event.new.split()).replace("−", "-")

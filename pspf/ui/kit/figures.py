@@ -17,8 +17,7 @@ from pspf.sketches.colours import BLUE, GRID, INK, LINE
 from . import hooks
 from .assets import PAPER
 
-# JavaScript for an axis's ticks and their labels. js/figure/pane.js stores both on the axis's
-# range.
+# JavaScript that reads an axis's ticks and labels, which js/figure/pane.js stores on its range.
 _TICKS = "return [...cb_data.range.labels?.keys() ?? []]"
 _LABEL = "return range.labels?.get(tick) ?? ''"
 _COLUMNS = "x", "y", "size", "marker", "fill", "edge", "width", "dash", "text", "colour", "style"

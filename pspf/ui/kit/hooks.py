@@ -114,10 +114,7 @@ class Again(pn.Column):
 
 
 class PerDisplay(pn.pane.Pane):
-    """A pane that builds new Bokeh figures with `column()` each time that it is displayed.
-
-    A Bokeh figure can belong to only one page.
-    """
+    """A pane that calls `column()` for each display, as a Bokeh figure belongs to one page."""
 
     priority = False
     _updates = True
@@ -161,10 +158,7 @@ def keeping_references(
 def let_sliders_show_none(
     source: param.Parameterized, name: str, stand_in: Callable[[], float]
 ) -> None:
-    """Have the parameter's `from_param` sliders stand at `stand_in()` while its value is None.
-
-    Bokeh's slider would raise at None.
-    """
+    """Put the parameter's sliders at `stand_in()` while it is None, at which Bokeh would raise."""
     for watcher in source.param.watchers.get(name, {}).get("value", []):
         with suppress(AttributeError, KeyError, TypeError, ValueError):  # a user's watcher
             cells = dict(zip(watcher.fn.__code__.co_freevars, watcher.fn.__closure__, strict=True))

@@ -69,8 +69,7 @@ def _mark(mark: Mark) -> dict[str, Any]:
 def _numbers(values: Any) -> str:
     """An array in base64, with the prefix "f" for single precision or "d" for double.
 
-    Single precision is used for a long array, unless its values are too extreme or too close
-    together.
+    A long array gets single precision, unless its values are too extreme or too close together.
     """
     flat = np.asarray(values, dtype="<f8").ravel()
     if len(flat) > _FEW:

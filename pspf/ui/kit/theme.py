@@ -55,10 +55,7 @@ def select(label: str, help: str, **params: Any) -> pn.widgets.Select:
 
 
 def offer(menu: pn.widgets.Select, options: dict[str, Any]) -> None:
-    """Give a menu new options.
-
-    It keeps its value if that is still an option, or takes the first.
-    """
+    """Give a menu new options. It keeps its value if that is among them, or takes the first."""
     values = list(options.values())
     value = menu.value if menu.value in values else next(iter(values), None)
     if list(options.items()) != list(dict(menu.options).items()) or value != menu.value:

@@ -78,10 +78,7 @@ class Help(hooks.Scripted):
 
 
 class Connection(hooks.Awaited):
-    """Shows a warning when Python stops answering.
-
-    With `reloads`, the page reloads by itself once the server is back.
-    """
+    """Warns when Python stops answering. With `reloads`, the page reloads once it is back."""
 
     served, reloads = param.Boolean(), param.Boolean()
 

@@ -17,8 +17,7 @@ from .widgets import Snippet
 
 _PARTS = "job", "verdict", "numbers"
 _SIDE: dict[str, Any] = {"sizing_mode": None, "width": 150}
-# Charts side by side share the spare height. On a narrow screen they are stacked, and the tab
-# scrolls.
+# Charts side by side share the spare height. A narrow screen stacks them, and scrolls.
 _CHARTS = """:host { display: grid !important; grid-auto-rows: minmax(250px, 1fr);
   grid-template-columns: repeat(auto-fit, minmax(min(290px, 100%), 1fr)); }"""
 _TABLE = ":host { flex: 1 1 320px !important; min-width: 0; }"
@@ -122,10 +121,7 @@ class JobTab(View):
         return theme.row(button, words, gap="2px 14px", wraps=True)
 
     def _report(self, text: str, caption: str, stale: bool, share: float | None = None) -> str:
-        """The line of status, with a progress bar while the job runs.
-
-        `stale` says that the settings have changed since the job began.
-        """
+        """The line of status. It is `stale` if the settings have changed since the job began."""
         bar = f"{markup.progress(share)} " if self.job.active else ""
         old = f" <b>The settings have changed since: press {self._run.label} again.</b>" * stale
         return f"{bar}{text} {markup.muted(caption)}{old}"

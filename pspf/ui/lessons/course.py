@@ -41,8 +41,7 @@ _BODY = """<aside><select id="lessons" aria-label="Lesson"></select><h2 id="titl
 _CYCLE_B, _CYCLE_Y = [0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99, 1], Y_STOPS[::5]
 #: `_pooled` does not share JSON shorter than this, since a reference would save little.
 _SHORTEST = 60
-#: If the visitor has changed a lesson's settings, they are exported as an extra stop with this
-#: name.
+#: The name of the extra stop that holds a visitor's own changes to a lesson's settings.
 _OWN = "this link"
 
 

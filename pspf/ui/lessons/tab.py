@@ -50,8 +50,7 @@ class Lessons(View):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._page = theme.column()
-        #: What the panel now shows: the lesson, whether it is answered, and any notice that its
-        #: settings were changed.
+        #: What the panel shows: the lesson, whether it is answered, and any notice of changes.
         self._built: tuple[str | None, bool, str] = None, False, ""
         #: The parts of the panel to hide if one of the lesson's claims fails.
         self._claiming: list[Any] = []

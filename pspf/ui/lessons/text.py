@@ -30,10 +30,7 @@ def verdict(lesson: Lesson, said: str = "") -> str:
 
 
 def prose(text: str) -> str:
-    """`text` as HTML paragraphs, with its TeX formulas typeset.
-
-    An empty line starts a paragraph.
-    """
+    """`text` as HTML, with a new paragraph at each empty line and its TeX formulas typeset."""
     html = "".join(f"<p>{paragraph}</p>" for paragraph in text.split("\n\n"))
     return _TEX.sub(lambda found: _typeset(found[1] or found[2], inline=not found[1]), html)
 

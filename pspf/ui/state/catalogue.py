@@ -24,8 +24,7 @@ from .series import BUNDLED, OWN, SIMULATED, Data, bundled, own
 class Entry(NamedTuple):
     """A built-in model in the menu, with the `data` that it is shown on at first.
 
-    The plots start on the state's `coordinates`. In `equation`, two spaces mark where the line may
-    break.
+    The plots start on the state's `coordinates`. The `equation` may wrap where it has two spaces.
     """
 
     title: str
@@ -161,8 +160,7 @@ def starting_point(
 ) -> tuple[Model, Data | None]:
     """The model and the data that the arguments `model` and `data` of `State` stand for.
 
-    A model that is given by name gets parameter values to suit the data. An instance keeps its
-    values.
+    A model that is given by name gets parameters to suit the data. An instance keeps its own.
     """
     if source is None and isinstance(model, str):
         source = entry_named(model).data
@@ -196,8 +194,7 @@ def paired(
 ) -> tuple[Model, Data | None]:
     """The model with the menu's `key`, with parameters to suit `data`, and those data.
 
-    `home` is the model and data that the dashboard was started with. That pair is returned
-    unchanged.
+    The model and data that the dashboard was started with, `home`, are returned unchanged.
     """
     if key == key_of(home[0]) and data is home[1]:
         return home

@@ -53,10 +53,7 @@ class Setting(_Values):
 
     @property
     def key(self) -> Hashable | None:
-        """A cache key that is equal for settings with the same run.
-
-        It is None for uploaded data.
-        """
+        """A cache key that is equal for settings with the same run, or None for uploaded data."""
         if self.data is not None and self.data.key == UPLOAD:
             return None
         return repr([self.origin, *map(_fingerprint, self.values.values())])
@@ -74,8 +71,7 @@ class Setting(_Values):
     def filters(self) -> dict[str, ParticleFilter]:
         """The filters to run, by name, starting with the filter that the Step tab draws.
 
-        They include the PSPF, each chosen rival that suits the model, and a PSPF for each other
-        rule.
+        They are the PSPF, each chosen rival that suits the model, and a PSPF for each other rule.
         """
         on_offer, pilot = self.offers, PILOTS[self.pilot][1]
         rules: dict[str, Any] = {name: on_offer[name].bandwidth for name in self.other_rules}
@@ -158,10 +154,7 @@ class Setting(_Values):
             return replace(results, failures=failures, replaced_rule=self.rule)
 
     def without(self, rules: Collection[str]) -> "Setting":
-        """This setting without the `rules` that failed.
-
-        The paper's rule replaces the PSPF's own.
-        """
+        """This setting without the failed `rules`. The PSPF falls back on the paper's rule."""
         if not rules:
             return self
         rest = [name for name in self.rival_rules if name not in rules]

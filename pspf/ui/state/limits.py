@@ -26,8 +26,7 @@ VALUE = 1e100
 PARAMETER = (1e-300, 1e300)
 #: The furthest that a visitor may move an observation, in root mean square changes of y.
 SHIFT = 1000
-#: A server caches the last `KEPT` runs for later visitors, if n × d × T × filters is at most
-#: `SMALL`.
+#: A server keeps its last `KEPT` runs for later visitors, if n × d × T × filters ≤ `SMALL`.
 KEPT, SMALL = 8, 2_000_000
 #: The most n × d × T of a run that is smoothed.
 SMOOTHED = 20_000_000
@@ -36,8 +35,7 @@ SMOOTHED = 20_000_000
 STAND_IN, STAND_IN_WORK = (3, 8), 8_000_000
 #: The plots of nearby steps are made in advance only if n × d × filters is at most this.
 LIGHT = 100_000
-#: The most bytes of plots, over all steps, that are cached for one run and that go in an exported
-#: page.
+#: The most bytes of a run's plots that are cached, and that go in an exported page.
 FRAMES, EXPORT = 8_000_000, 8_000_000
 
 

@@ -108,8 +108,7 @@ _SETTINGS = {
     if name not in ("model", "data", "rules")
 }
 _GROUPS: dict[str, type[Group]] = {"lab": LabSettings, "compare": CompareSettings}
-#: The valid rules depend on the server, and the valid sweeps on the model, so `read` checks those
-#: two.
+#: `read` checks these, since the valid rules depend on the server and the sweeps on the model.
 _RULES, _SWEEPS = ("lab.rules", "compare.rules"), ("compare.sweep", "compare.across")
 _OWN_CODECS |= dict.fromkeys(_RULES, (str, _joined)) | dict.fromkeys(_SWEEPS, (str, str))
 _OWN_CODECS["lab.gaussians"] = read_gaussians, write_gaussians

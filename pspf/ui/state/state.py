@@ -112,8 +112,7 @@ class State(Settings):
     def __setattr__(self, name: str, value: Any) -> None:
         """Keep `step` within the current run. A larger step is remembered for a longer run to come.
 
-        Once there are results, a `step` of None is replaced by a number, since a slider cannot show
-        None.
+        Once there are results, None is replaced by a number, since a slider cannot show None.
         """
         if name == "step":
             wanted = self._wanted_step = param.parameterized.resolve_value(value)
@@ -186,8 +185,7 @@ class State(Settings):
     def switch(self, model: Model, data: Data | None, asked: str = "") -> None:
         """Change the model and the data, and reset the step, the tried b and any moved y.
 
-        `asked` is "model" or "data" if the visitor chose only that. A notice then says what else
-        changed.
+        If the visitor `asked` only for a new "model" or "data", a notice says what else changed.
         """
         old, coordinates = self.setting, catalogue.coordinates_of(model)
         self.param.update(

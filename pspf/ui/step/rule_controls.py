@@ -16,8 +16,7 @@ from .bars import B_STOPS
 #: The names of the settings that choose rules, and of all settings whose controls are here.
 OF_RULES = "rules", "rule", "bandwidth", "rival_rules"
 OF_THE_PSPF = *OF_RULES, "pilot", "guard"
-#: The value of "Held fixed" in the menu of rules, and the b that choosing it sets. No rule may be
-#: named "none".
+#: The menu's value for "Held fixed", which no rule may have as its name, and the b that it sets.
 _HELD, _FIRST_B = "none", 0.5
 _BOXES = "span { overflow-wrap: anywhere; }"
 

@@ -1,5 +1,5 @@
-// The script of an exported page of lessons. A stop is a named setting of a lesson, such as "b =
-// 0", and the page holds a recorded run for each.
+// The script of an exported page of lessons. A stop is a named setting of a lesson, such as
+// "b = 0", and the page holds a recorded run for each.
 import {captionOn} from "./caption.js"
 import {channelOf} from "./channel.js"
 import {embedIn} from "./embed.js"
@@ -61,8 +61,7 @@ function drawCycle() {
   showWords()
 }
 
-// The stop whose button is shown as pressed. If the stops differ only in b, it is the stop whose b
-// the slider is at, if any.
+// The stop whose button is pressed. If the stops differ only in b, the slider's b decides.
 function pressed() {
   if (!lesson.varies_b || stop.is_own) return stop
   const b = (lesson.cycle ? cycleB : playback.b).value

@@ -1,5 +1,4 @@
-// Makes a chart that subscribes to a channel, and draws the sketch named `options.title` from each
-// frame.
+// Makes a chart that draws the sketch named `options.title` from each frame on a channel.
 import {Figure} from "./figure/figure.js"
 
 export function screenOn(channel, parent, options) {

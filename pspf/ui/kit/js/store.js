@@ -1,5 +1,4 @@
-// The browser's cache of a run's frames (the plots of each step), and its choice of frames to fetch
-// next.
+// The browser's cache of a run's frames (the plots of each step), which chooses what to fetch next.
 
 // The most frames in the cache, the most in one request, and how many steps [behind, ahead] are
 // fetched for a visitor who steps slowly.
@@ -16,8 +15,7 @@ export class Store {
     Object.assign(this, {hurried: false, last: {step: run.frame.step, at: -Infinity}})
   }
 
-  // A visitor who jumps, or takes two steps in quick succession, is marked as `hurried`: any step
-  // may be wanted next.
+  // A visitor who jumps, or takes two quick steps, is `hurried`: any step may be wanted next.
   moveTo(step) {
     const at = performance.now()
     if (this.last) this.hurried ||= Math.abs(step - this.last.step) > 1 || at - this.last.at < 400

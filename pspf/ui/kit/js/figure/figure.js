@@ -21,8 +21,7 @@ const roomOf = ({width, height}) =>
 export class Figure {
   // `onTap` gets the position of a click, or on a target's path the nearest step. With `onStep`,
   // the enlarged chart has buttons that change the step. `onDrag` gets each move of a drag, which
-  // then does not pan. `onLack` is called when a sketch needs more Bokeh figures than the chart
-  // has.
+  // then does not pan. `onLack` is called when a sketch needs more Bokeh figures.
   constructor(parent, {title, help, lines = 1, windowed = false, onTap, onDrag, onStep, onLack}) {
     parent.innerHTML = `<figure><header><h3></h3><span class="help"></span><span class="step muted"></span>
       <span class="tools"></span></header><div class="legend" style="min-height: ${1.35 * lines}em"></div>
@@ -60,8 +59,7 @@ export class Figure {
   get isLarge() { return this.el.parentNode !== this.parent }
   get isPartial() { return this.lens.zoomed || Boolean(this.stack?.overview?.plot.visible) }
 
-  // Draws from now on in this Bokeh `column` of figures. Its element `el` is put in the chart, if
-  // given.
+  // Draws from now on in this Bokeh `column` of figures, and shows its element `el` if given.
   hold(column, el) {
     const takeUp = () => {
       this.stack = new Stack(column.children, this.find(".bokeh"), this.lens, () => this.redraw())

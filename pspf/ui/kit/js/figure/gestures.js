@@ -1,5 +1,4 @@
-// Connects a chart to Bokeh's pan, zoom and hover tools, and adds keyboard controls, which Bokeh
-// lacks.
+// Connects a chart to Bokeh's pan, zoom and hover tools, and adds the keys that Bokeh lacks.
 const SHIFTS = {ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1]}
 
 export function wire(stack, figure) {

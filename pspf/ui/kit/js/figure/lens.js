@@ -1,5 +1,4 @@
-// The range of a chart that is in view. The zoom is stored here, so that it is kept from step to
-// step.
+// The range of a chart that is in view. It keeps the user's zoom from step to step.
 import {clamp} from "./scales.js"
 import {panesOf} from "./unpack.js"
 
@@ -7,8 +6,7 @@ const [PIXELS_A_STEP, FEWEST_STEPS] = [4, 4]
 const isSane = (low, high) => high - low > 1e-12 * Math.abs(low) && high - low < 1e200
 
 export class Lens {
-  // If `windowed`, a series with too many steps for its width first shows only those around the
-  // current step.
+  // If `windowed`, a series that is too long for its width opens on the steps near the current one.
   constructor(windowed) {
     Object.assign(this, {windowed, sketch: null, cursor: null, step: null, centre: null})
     this.reset()
@@ -67,8 +65,7 @@ export class Lens {
     return this.around(this.centre, length)
   }
 
-  // The vertical range of a pane. If only part of a series is in view (`partial`), the range fits
-  // that part.
+  // A pane's vertical range. If only part of a series is in view (`partial`), it fits that part.
   up(pane, index, [first, last], partial) {
     if (!partial || pane.y.ticks) return this.y[index] ?? pane.y.limits
     let [low, high] = [Infinity, -Infinity]

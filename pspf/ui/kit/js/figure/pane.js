@@ -18,8 +18,7 @@ function fittedAlone(label, room) {
   return [space < 0 ? text : `${text.slice(0, space)}\n${text.slice(space + 1)}`, LEAST_LABEL - 1]
 }
 
-// The labels of stacked panes, all with the same size and number of lines, so that the panes line
-// up.
+// The labels of stacked panes, with one size and number of lines, so that the panes line up.
 export function fitted(labels, rooms) {
   const alone = labels.map((label, i) => fittedAlone(label, rooms[i]))
   const size = Math.min(...alone.map(([, size]) => size))
@@ -47,8 +46,7 @@ export class Pane {
     return [start, end].map((value) => this.isFinished ? positionOf(axis, value) : value)
   }
 
-  // The plotting area in pixels. X and Y convert a sketch's positions to pixels, and `at` converts
-  // back.
+  // The plotting area in pixels. X and Y turn a sketch's positions into pixels, and `at` turns back.
   boxOf(x, y) {
     const {left, top, width, height} = this.view.frame.bbox
     return {
@@ -85,8 +83,7 @@ export class Pane {
     this.parts.cursor.setv({location: step, visible: step !== null})
   }
 
-  // Gives the renderer `name` the data that `make` returns, unless nothing in `dependsOn` has
-  // changed.
+  // Gives the renderer `name` the data from `make`, if anything in `dependsOn` has changed.
   feed(name, make, ...dependsOn) {
     const source = this.parts[name].data_source
     if (this.fed[name]?.every((old, k) => old === dependsOn[k])) return
@@ -131,8 +128,7 @@ export class Pane {
       }
   }
 
-  // Draws this figure as the overview strip of a long series, which shows only the series' main
-  // line.
+  // Draws this figure as the overview strip of a long series, with only its main line.
   drawWhole(sketch, cursor) {
     const line = sketch.marks.filter(({kind}) => kind === "line").toSorted((a, b) => b.layer - a.layer).slice(0, 1)
     const faint = line.map((mark) => ({...mark, size: 0.7, alpha: 0.8, shape: ""}))

@@ -1,5 +1,4 @@
-// Saves a chart as a 1920 × 1080 image for a slide. Bokeh's own export would lack our title and
-// legend.
+// Saves a chart as a 1920 × 1080 image. Bokeh's own export would lack our title and legend.
 import {FONT} from "../dom.js"
 import {SWATCH, entriesOf, noteOf, swatchOf} from "./legend.js"
 

@@ -1,5 +1,4 @@
-// The Bokeh figures of one chart: a pane for each part of its sketch, and below them an overview
-// strip for a long series.
+// The Bokeh figures of one chart: its stacked panes, and an overview strip for a long series.
 import {widthOf} from "../dom.js"
 import {Pane, TICK_FONT, fitted} from "./pane.js"
 import {clamp, ticksOf} from "./scales.js"
@@ -87,8 +86,7 @@ export class Stack {
     const thin = lens.timed ? clamp(wide / (x[1] - x[0]) / 4, 0.35, 1) : 1
     const left = Math.round(scale * (bare ? 8 : beside + 20))
 
-    // Request this before Bokeh requests its own repaint, so that the new data appear at the next
-    // screen refresh.
+    // Requested before Bokeh's own repaint, so that the new data appear at the next screen refresh.
     requestAnimationFrame(() => { for (const {plot} of this.all) plot.hold_render = false })
     Object.assign(this, {sketch, about, beside, drawing: true, shown: ranges.map((y) => [x, y])})
     this.panes.forEach((pane, i) => {
