@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from contourpy import FillType, LineType, SerialContourGenerator, ZInterp
+from contourpy import contour_generator
 
 from pspf.numerics.linalg import Array
 from pspf.numerics.mixture import Gridded, Mixture
@@ -177,18 +177,8 @@ def regions(
             size *= 2
     mass = _on_grid(points, plane.weights, kernel, size)
     mass[[0, -1]] = mass[:, [0, -1]] = 0  # so that every outline closes
-    across, up = _nodes(size)
-    contours = SerialContourGenerator(  # `contour_generator` takes longer to check than to trace
-        across,
-        up,
-        mass,
-        np.zeros(mass.shape, bool),
-        corner_mask=False,
-        line_type=LineType.Separate,
-        fill_type=FillType.OuterOffset,
-        quad_as_tri=False,
-        z_interp=ZInterp.Linear,
-    )
+    nodes = np.linspace(-_REACH, _REACH, size)
+    contours = contour_generator(nodes, nodes, mass.T, line_type="Separate")
     ranked = np.sort(mass[mass >= 1e-6 * mass.max()])[::-1]
     levels = ranked[np.minimum(np.searchsorted(ranked.cumsum(), masses), ranked.size - 1)]
     outlines: Any = map(contours.lines, levels)
@@ -210,14 +200,9 @@ def _within_a_hump(points: Array, weights: Array, variance: float) -> Array:
 
 
 def _on_grid(points: Array, weights: Array, kernel: Array, size: int) -> Array:
-    """The probability at each node of `_nodes(size)`, for weighted points under `kernel`."""
+    """The probability at each node of a square grid, for weighted points under `kernel`."""
     cell = 2 * _REACH / (size - 1)
     return _smoothed((points + _REACH) / cell, weights, kernel / cell**2, size)
-
-
-@cache
-def _nodes(size: int) -> tuple[Array, ...]:
-    return np.meshgrid(*[np.linspace(-_REACH, _REACH, size)] * 2, indexing="ij")
 
 
 def rings(plane: Mixture) -> Curve:

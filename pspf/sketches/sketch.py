@@ -207,7 +207,7 @@ def symlog(values: Any, unit: float) -> Array:
     return np.where(np.isfinite(values), np.arcsinh(values / unit) / math.log(10), np.nan)
 
 
-def symlog_axis(label: str, limits: Interval, unit: float, most: int) -> Axis:
+def symlog_axis(label: str, limits: Interval, unit: float, most: int = 6) -> Axis:
     """An axis for values that have been through `symlog`. `unit` is a power of ten."""
     room, first = (limits[1] - limits[0]) / (most + 1), round(math.log10(unit))
     ticks = {0.0: "0"}

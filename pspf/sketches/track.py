@@ -71,8 +71,8 @@ def _level(
     bounds = (support.low[j], support.high[j]) if support else (-math.inf, math.inf)
     guide = np.unwrap(main.mean[:, j], period=period) if period else main.mean[:, j]
 
-    def near(values: Array, to: Array = guide[rows]) -> Array:
-        return nearest(values[:, None], to[:, None], np.array([period]))[:, 0]
+    def near(values: Array) -> Array:
+        return nearest(values[:, None], guide[rows, None], np.array([period]))[:, 0]
 
     marks = []
     for name, run in results.compared.items():

@@ -11,7 +11,7 @@ from pspf.statespace.model import Model
 from pspf.statespace.parametric import Parameter, parameters_of
 from pspf.ui.kit.fields import Dial
 from pspf.ui.kit.widgets import Snippet, banner, page_download
-from pspf.ui.state.catalogue import MODELS, key_of, key_of_data
+from pspf.ui.state.catalogue import GROUPS, MODELS, key_of, key_of_data
 from pspf.ui.state.series import BUNDLED, OWN, SIMULATED, UPLOAD, Data, bundled
 from pspf.ui.state.state import State
 
@@ -95,8 +95,8 @@ class Controls(View):
         def models() -> dict[str, Any]:
             own = [model for model in (state.model, home_model) if key_of(model) == OWN]
             groups = {"Yours": {f"{own[0].name} (yours)": OWN}} if own else {}
-            for key, entry in MODELS.items():
-                groups.setdefault(entry.group, {})[entry.title] = key
+            for name, entries in GROUPS.items():
+                groups[name] = {entry.title: key for key, entry in entries.items()}
             return {"groups": groups, "value": key_of(state.model)}
 
         def series() -> dict[str, Any]:

@@ -5,7 +5,7 @@ scored, so that its Monte Carlo error shrinks.
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -24,7 +24,7 @@ from pspf.ui.state.state import State
 from pspf.ui.view import View
 
 from .plan import Setup
-from .reading import Drawn, Finished, Scores, Sweep, Work, study_of, sweep_of
+from .reading import Drawn, Finished, Scores, Sweep, Work, grow, study_of, sweep_of
 from .settings import NAMES, STEP
 
 #: Seconds of work before the first picture and before the second. Each later picture gets twice
@@ -180,11 +180,11 @@ class Bench(param.Parameterized):
             found: dict[str, Any] = {}
             if "scores" in left:
                 study = study_of(drawn.setup, self._shelf.get)
-                _grow([study], seconds, report, "Scoring")
+                grow([study], seconds, report, "Scoring")
                 found["scores"] = Scores.of(drawn, study)
             if "sweep" in left:
                 points = sweep_of(drawn.setup, self._shelf.get)
-                _grow(points, seconds / len(left), report, "Sweeping")
+                grow(points, seconds / len(left), report, "Sweeping")
                 found["sweep"] = Sweep.of(drawn.setup, points)
             return found
 
@@ -193,13 +193,3 @@ class Bench(param.Parameterized):
             self._sharpen(2 * seconds)
 
         self._slow.submit(work, show, self._fail)
-
-
-def _grow(works: Sequence[Work], seconds: float, report: Progress, text: str) -> None:
-    """Score swarms for `seconds`. Each swarm goes to whichever of `works` is least complete."""
-    until = time.monotonic() + seconds
-    while not (work := min(works, key=lambda work: work.share)).is_done:
-        report(text, work.share)
-        work.grow()
-        if time.monotonic() > until:
-            return

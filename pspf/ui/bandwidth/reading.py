@@ -1,5 +1,7 @@
 """The scores that the Bandwidth tab has computed so far, and their sketches. It needs no Panel."""
 
+import math
+import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -12,6 +14,7 @@ from pspf.one_update import update
 from pspf.presmoothing.result import Update
 from pspf.sketches import laboratory
 from pspf.sketches.sketch import Axis, Sketch
+from pspf.ui.jobs.progress import Progress
 from pspf.ui.state.rules import OwnRule
 
 from .plan import Setup, round_b
@@ -62,6 +65,16 @@ class Work:
     def fixed(self) -> RuleComparison | None:
         """The error of each fixed b, from the tally that has more swarms."""
         return max(self.ruled, self.bare, key=lambda tally: tally.count).comparison()
+
+
+def grow(works: Sequence[Work], seconds: float, report: Progress, text: str) -> None:
+    """Score swarms for `seconds`. Each swarm goes to whichever of `works` is least complete."""
+    until = time.monotonic() + seconds
+    while not (work := min(works, key=lambda work: work.share)).is_done:
+        report(text, work.share)
+        work.grow()
+        if time.monotonic() > until:
+            return
 
 
 #: A cache such as `Shelf.get`, which takes a key and a function that makes a missing `Work`.
@@ -186,16 +199,12 @@ class Finished(NamedTuple):
     @staticmethod
     def of(
         setup: Setup,
-        report: Callable[[str, float], None] = lambda text, share: None,
+        report: Progress | None = None,
         store: Store = lambda key, make: make(),
         swept: bool = True,
     ) -> "Finished":
         """Score all swarms. With `swept=False` the sweep is left empty, which halves the time."""
         study, points = study_of(setup, store), sweep_of(setup, store)
-        works = [study, *points] if swept else [study]
-        for i, work in enumerate(works):
-            while not work.is_done:
-                report("Scoring the rules", i / len(works))
-                work.grow()
+        grow([study, *points] if swept else [study], math.inf, report or Progress(), "Scoring")
         drawn = Drawn.of(setup)
         return Finished(drawn, Scores.of(drawn, study), Sweep.of(setup, points))

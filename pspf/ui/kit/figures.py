@@ -77,8 +77,8 @@ class _Renderers:
         )
 
 
-def figures_of(stack: Stack) -> list[models.Plot]:
-    """New Bokeh figures for `stack`, which share one x range."""
+def column_of(stack: Stack) -> models.Column:
+    """A column of new Bokeh figures for `stack`, which share one x range."""
     renderer = _Renderers()
     panes = [_rendered(plot) for plot in stack.plots]
     panes = panes or [_fed(renderer, stack.maps) for _ in range(stack.panes)]
@@ -86,11 +86,9 @@ def figures_of(stack: Stack) -> list[models.Plot]:
         figure.styles = _share(f"pane-{i}")
         figure.x_range = panes[0].x_range
         _equip(figure, renderer)
-    return panes + ([_overview(panes[0].x_range, renderer)] if stack.overview else [])
-
-
-def column_of(stack: Stack) -> models.Column:
-    return models.Column(children=figures_of(stack), sizing_mode="stretch_both")
+    if stack.overview:
+        panes.append(_overview(panes[0].x_range, renderer))
+    return models.Column(children=panes, sizing_mode="stretch_both")
 
 
 class Figures(hooks.PerDisplay):

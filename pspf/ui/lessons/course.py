@@ -16,9 +16,8 @@ from pspf.ui.kit.packing import to_json
 from pspf.ui.state.inputs import Setting
 from pspf.ui.state.settings import RUN
 from pspf.ui.state.state import State
-from pspf.ui.step.pictures import Look
+from pspf.ui.step.pictures import Look, options_of
 from pspf.ui.step.recording import Shown, labelled, record
-from pspf.ui.step.reel import options_of
 
 from .plan import CYCLE, LESSONS, Lesson
 from .stages import HELP, TELLING, Y_STOPS, Y, cycle_frames

@@ -32,87 +32,72 @@ class Entry(NamedTuple):
     equation: str
     data: str = SIMULATED
     coordinates: tuple[int, ...] = (0, 1)
-    group: str = ""
-
-
-def _group(name: str, entries: dict[str, Entry]) -> dict[str, Entry]:
-    return {key: entry._replace(group=name) for key, entry in entries.items()}
 
 
 _SEEN = ",  y = x + ξ ε"
 _AROUND = "x′ = level + ρ (x − level) + σ shock"
 
-MODELS = {
-    **_group(
-        "The paper's",
-        {
-            "linear-mixture": Entry(
-                "Linear, from three clusters", models.LinearMixture(), "x′ = 0.95 x + shock" + _SEEN
-            ),
-            "quadratic": Entry(
-                "Quadratic observation", models.Quadratic(), "x′ = x/2 + shock,  y = c x² + ξ ε"
-            ),
-            "cev": Entry(
-                "CEV interest rate",
-                models.CEV.tbill(),
-                "dx = (α − βx) dτ + σ xᵞ dB" + _SEEN,
-                "tbill",
-            ),
-            "dsge": Entry("DSGE growth model", models.DSGE(), "y = consumption(x) + ξ ε"),
-        },
-    ),
-    **_group(
-        "One mode or two",
-        {
-            "local-level": Entry(
-                "Local level", models.LocalLevel(), "x′ = x + σ shock" + _SEEN, "nile"
-            ),
-            "jumps": Entry("Jumps, up or down", models.Jumps(), "x′ = 0.8 x ± 1 + shock" + _SEEN),
-            "growth": Entry(
-                "Nonlinear growth",
-                models.Growth(),
-                "x′ = x/2 + 25x/(1 + x²) + 8 cos 1.2t + shock,  y = x²/20 + ξ ε",
-            ),
-        },
-    ),
-    **_group(
-        "Chaos",
-        {
-            "lorenz63": Entry(
-                "Lorenz 63 butterfly",
-                models.Lorenz63(),
-                "ẋ = σ(y − x),  ẏ = x(ρ − z) − y,  ż = xy − βz,  each seen with noise ξ",
-                coordinates=(0, 2),
-            ),
-            "lorenz96": Entry(
-                "Lorenz 96 weather",
-                models.Lorenz96(d=10, dt=0.2),
-                "ẋⱼ = (xⱼ₊₁ − xⱼ₋₂) xⱼ₋₁ − xⱼ + F" + _SEEN,
-            ),
-        },
-    ),
-    **_group(
-        "Counts, returns and angles",
-        {
-            "counts": Entry("Counts", models.Counts(), _AROUND + ",  y ~ Poisson(eˣ)"),
-            "epidemic": Entry(
-                "Epidemic",
-                models.Epidemic(),
-                "S → I at rate β I/N,  I → R at rate γ,  y = a noisy count of the infected, I",
-                "influenza",
-                (1,),
-            ),
-            "volatility": Entry(
-                "Stochastic volatility", models.Volatility(), _AROUND + ",  y ~ N(0, eˣ)"
-            ),
-            "tracking": Entry(
-                "Radar tracking",
-                models.Tracking(),
-                "velocity′ = velocity + σ shock,  y = (bearing, range) + noise",
-            ),
-        },
-    ),
+#: The built-in models, under the headings of the menu.
+GROUPS = {
+    "The paper's": {
+        "linear-mixture": Entry(
+            "Linear, from three clusters", models.LinearMixture(), "x′ = 0.95 x + shock" + _SEEN
+        ),
+        "quadratic": Entry(
+            "Quadratic observation", models.Quadratic(), "x′ = x/2 + shock,  y = c x² + ξ ε"
+        ),
+        "cev": Entry(
+            "CEV interest rate",
+            models.CEV.tbill(),
+            "dx = (α − βx) dτ + σ xᵞ dB" + _SEEN,
+            "tbill",
+        ),
+        "dsge": Entry("DSGE growth model", models.DSGE(), "y = consumption(x) + ξ ε"),
+    },
+    "One mode or two": {
+        "local-level": Entry(
+            "Local level", models.LocalLevel(), "x′ = x + σ shock" + _SEEN, "nile"
+        ),
+        "jumps": Entry("Jumps, up or down", models.Jumps(), "x′ = 0.8 x ± 1 + shock" + _SEEN),
+        "growth": Entry(
+            "Nonlinear growth",
+            models.Growth(),
+            "x′ = x/2 + 25x/(1 + x²) + 8 cos 1.2t + shock,  y = x²/20 + ξ ε",
+        ),
+    },
+    "Chaos": {
+        "lorenz63": Entry(
+            "Lorenz 63 butterfly",
+            models.Lorenz63(),
+            "ẋ = σ(y − x),  ẏ = x(ρ − z) − y,  ż = xy − βz,  each seen with noise ξ",
+            coordinates=(0, 2),
+        ),
+        "lorenz96": Entry(
+            "Lorenz 96 weather",
+            models.Lorenz96(d=10, dt=0.2),
+            "ẋⱼ = (xⱼ₊₁ − xⱼ₋₂) xⱼ₋₁ − xⱼ + F" + _SEEN,
+        ),
+    },
+    "Counts, returns and angles": {
+        "counts": Entry("Counts", models.Counts(), _AROUND + ",  y ~ Poisson(eˣ)"),
+        "epidemic": Entry(
+            "Epidemic",
+            models.Epidemic(),
+            "S → I at rate β I/N,  I → R at rate γ,  y = a noisy count of the infected, I",
+            "influenza",
+            (1,),
+        ),
+        "volatility": Entry(
+            "Stochastic volatility", models.Volatility(), _AROUND + ",  y ~ N(0, eˣ)"
+        ),
+        "tracking": Entry(
+            "Radar tracking",
+            models.Tracking(),
+            "velocity′ = velocity + σ shock,  y = (bearing, range) + noise",
+        ),
+    },
 }
+MODELS = {key: entry for group in GROUPS.values() for key, entry in group.items()}
 
 #: The name of the paper's filter, and the filters whose updates the Step tab can draw.
 PAPER = "PSPF"

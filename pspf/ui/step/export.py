@@ -14,9 +14,8 @@ from pspf.ui.lessons.scenes import SCENES
 from pspf.ui.state.remarks import model_text
 from pspf.ui.state.state import State
 
-from .pictures import PICTURES
+from .pictures import PICTURES, options_of
 from .recording import Shown, record, thinning
-from .reel import options_of
 
 _BODY = """<h1><b>pspf</b> {title}</h1>{lead}
 <nav><div id="player"></div><div id="caption"></div><label id="b" class="slider"></label></nav>

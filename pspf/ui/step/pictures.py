@@ -3,9 +3,9 @@
 The player and the exported pages draw every picture that has an entry.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pspf.exact.kalman import Kalman
 from pspf.filters.plus import PSPFPlus
@@ -38,7 +38,7 @@ class Look(NamedTuple):
 
 
 class OfStep(NamedTuple):
-    """A picture of one step: the function that draws it, and its help text.
+    """A picture of one step: the function that draws it, its help, and options for its `Chart`.
 
     The last argument of `draw` is the sketch of an adjacent step, or None. That sketch's axes are
     reused where they fit, so that they do not jump from step to step.
@@ -46,14 +46,22 @@ class OfStep(NamedTuple):
 
     draw: Callable[[Moment, Look, Sketch | None], Sketch]
     help: str
+    chart: Mapping[str, Any] = {}
 
 
 class OfRun(NamedTuple):
-    """A picture of the whole run. If `windowed`, a long run shows only nearby steps at first."""
+    """A picture of the whole run. Of a long run, only the nearby steps are in view at first."""
 
     draw: Callable[[Results, Look], Sketch]
     help: str
-    windowed: bool = True
+    chart: Mapping[str, Any] = {}
+
+
+def options_of(title: str) -> dict[str, Any]:
+    """The arguments of the `Chart` that shows the picture `title`."""
+    picture = PICTURES[title]
+    usual = {"lines": 2} if isinstance(picture, OfStep) else {"clickable": True, "windowed": True}
+    return {"title": title, "help": picture.help, **usual, **picture.chart}
 
 
 def _view(moment: Moment, look: Look) -> View:
@@ -93,10 +101,6 @@ def _criterion(moment: Moment, look: Look, before: Sketch | None) -> Sketch:
     below = evidence_sketch(chosen, moment.reference, tried, look.check, name)
     sketch = replace(sketch, scores=scores, below=below)
     return with_rules(sketch, chosen, moment.picks, colours(results.runs)) if chosen else sketch
-
-
-def _bandwidth(results: Results, look: Look) -> Sketch:
-    return series.bandwidth_sketch(results)
 
 
 def _track(results: Results, look: Look) -> Sketch:
@@ -139,13 +143,15 @@ PICTURES: dict[str, OfStep | OfRun] = {
         "b = 1 it is off by as much as that Gaussian is at y. Check measures it on new swarms: "
         "bias is their offset from p(y), and variance their spread. An offset that is left at "
         "b = 1 comes from earlier steps. The axis of b is stretched near 1.",
+        {"panes": 2},
     ),
     "b over time": OfRun(
-        _bandwidth,
+        lambda results, look: series.bandwidth_sketch(results),
         "Each rule's b at each step, over a map of the criterion: white where it is least, dark "
         "where it is a hundred times that or more, grey where y is missing. A ring marks where the "
         "guard overruled the PSPF's rule, since too few particles lay near y. Click to jump to a "
         "step.",
+        {"maps": True},
     ),
     "Track": OfRun(
         _track,
@@ -159,6 +165,6 @@ PICTURES: dict[str, OfStep | OfRun] = {
         "legend has each one's error at the end, or else its total. The scale is linear within "
         "0.1 of zero and logarithmic beyond. Below: the effective sample size (ESS), or how many "
         "particles count. Copies of one particle count once.",
-        windowed=False,
+        {"panes": 2, "windowed": False},
     ),
 }

@@ -49,7 +49,7 @@ class Caption(hooks.Scripted):
 
     channel = param.String()
 
-    _esm = script("sentence")
+    _esm = script("caption")
     _stylesheets: ClassVar = [css("player")]
 
     def __init__(self, **params: Any) -> None:

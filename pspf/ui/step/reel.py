@@ -22,22 +22,6 @@ from .text import describe, digits, warnings_of
 #: How many steps (behind, ahead) the browser may fetch before the user goes there: for a run whose
 #: frames are quick to make, and for a slow run.
 _REACH, _SHORT_REACH = (40, 40), (0, 2)
-#: The panes and heat maps that these pictures always have. A chart that is built with them need not
-#: ask Python for them when its first sketch arrives.
-_NEEDS: dict[str, dict[str, Any]] = {
-    "Criterion": {"panes": 2},
-    "b over time": {"maps": True},
-    "Scoreboard": {"panes": 2},
-}
-
-
-def options_of(title: str) -> dict[str, Any]:
-    """The arguments of the `Chart` that shows the picture `title`."""
-    picture = PICTURES[title]
-    own = {"lines": 2}
-    if isinstance(picture, OfRun):
-        own = {"clickable": True, "windowed": picture.windowed}
-    return {"title": title, "help": picture.help, **_NEEDS.get(title, {}), **own}
 
 
 def attempt(draw: Callable[..., Sketch], *arguments: Any) -> Sketch:

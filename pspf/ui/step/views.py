@@ -12,9 +12,9 @@ from pspf.ui.kit.chart import Chart
 from pspf.ui.view import View
 
 from .bars import BARS
-from .pictures import PICTURES, OfRun
+from .pictures import PICTURES, OfRun, options_of
 from .player import Caption, look_of
-from .reel import attempt, options_of, over_time
+from .reel import attempt, over_time
 
 
 class TimeControl(View):

@@ -1,4 +1,6 @@
 // Shows the sentence about the current step, and a button that lists the filters' warnings.
+import {channelOf} from "./channel.js"
+
 export function captionOn(channel, parent) {
   parent.innerHTML = `<div class="caption"><div class="sentence">Starting the filters…</div>
     <details hidden><summary></summary><ul></ul></details></div>`
@@ -12,4 +14,9 @@ export function captionOn(channel, parent) {
     summary.textContent = `${listed.length} warning${listed.length > 1 ? "s" : ""}`
     list.replaceChildren(...listed.map((textContent) => Object.assign(document.createElement("li"), {textContent})))
   })
+}
+
+// The browser's half of `Caption` in step/player.py.
+export function render({model, el}) {
+  model.on("remove", captionOn(channelOf(model.channel), el))
 }
