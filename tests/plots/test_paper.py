@@ -259,6 +259,28 @@ def test_what_is_not_carried_over_is_named(what):
         figure_of(LOST[what])
 
 
+POINTS = np.random.default_rng(0).standard_normal((30, 2))
+USERS_OWN = {
+    "error bars": lambda: hv.ErrorBars([(0, 1, 0.5), (1, 2, 0.2)]),
+    "slope": lambda: hv.Slope(1, 0),
+    "paths": lambda: hv.Path([POINTS[:3], POINTS[3:6]]),
+    "hexagons": lambda: hv.HexTiles(POINTS).opts(gridsize=4),
+    "labels": lambda: hv.Labels([(0, 1, r"$$\xi$$")]),
+    "arrow": lambda: hv.Arrow(0, 1, "here"),
+    "colour bar": lambda: hv.Image(POINTS).opts(colorbar=True),
+}
+
+
+@pytest.mark.parametrize("name", USERS_OWN)
+def test_what_a_user_lays_over_a_plot_is_drawn_with_nothing_lost(name):
+    def pixels(plot):
+        (canvas := FigureCanvasAgg(figure_of(plot.opts(xlim=(-3, 3), ylim=(-3, 3))))).draw()
+        return bytes(canvas.buffer_rgba())
+
+    base = hv.Curve([(-1, -1), (1, 1)])
+    assert pixels(base * USERS_OWN[name]()) != pixels(base * hv.Curve([]))
+
+
 def test_options_for_matplotlib_change_the_paper_alone():
     import holoviews.plotting.mpl  # noqa: F401
 
