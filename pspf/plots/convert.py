@@ -185,6 +185,7 @@ def _axis_options(side: str, axis: Axis) -> dict[str, Any]:
 
 
 def _element(mark: Mark, across: Axis, up: Axis, dimensions: list[hv.Dimension]) -> hv.Element:
+    """A line, an area, an image or dots. Text is drawn only in the dashboard, by the browser."""
     style, label = mark.style, mark.name.removeprefix("_").strip()
     x, y = _values(across, mark.x), _values(up, mark.y)
     options: dict[str, Any] = {"show_legend": not mark.name.startswith("_")}
@@ -202,10 +203,6 @@ def _element(mark: Mark, across: Axis, up: Axis, dimensions: list[hv.Dimension])
         y = _values(up, np.linspace(mark.y[0], mark.y[1], rows + 1))
         element = hv.QuadMesh((x, y, mark.values), dimensions, "shade", label=label)
         options = {"cmap": palette_of(style), "clim": (0, 1), "clipping_colors": {"NaN": LINE}}
-    elif style.kind == "text":
-        texts = [text.partition("|")[0] for text in mark.texts or ()]
-        element = hv.Labels((x, y, texts), dimensions, "text", label=label)
-        options = {"text_color": style.colour, "text_font_size": f"{style.size}px"}
     else:
         sizes = {} if mark.values is None else {"diameter": mark.values}
         data = (x, y, *sizes.values())

@@ -5,11 +5,12 @@ from html import escape
 
 import numpy as np
 import pandas as pd
-import scipy  # which loads scipy.stats, a slow import, only when it is used
 from scipy.special import logsumexp
 
+from pspf.exact.kalman_update import KalmanAxes
 from pspf.inference.rule_study.result import RuleComparison
 from pspf.numerics.stretch import stretch
+from pspf.presmoothing.result import estimator_of
 from pspf.sketches.labels import PAPERS
 from pspf.sketches.laboratory import marginal
 from pspf.ui.kit import markup
@@ -87,15 +88,9 @@ def _why_too_little(scores: Scores, study: RuleComparison) -> str:
 
 def _pilot_over_truth(scores: Scores, study: RuleComparison) -> float:
     """The pilot's p(y) divided by the true p(y), as a median over the first few swarms."""
-    setup, logs = scores.drawn.setup, []
-    noise = setup.xi**2 * np.eye(len(setup.row))
+    seen, logs = estimator_of(scores.drawn.update).measurement, []
     for weights, means, covs in (update.pilot for update in scores.work.pilots):
-        parts = zip(means, covs, strict=True)
-        each = [
-            scipy.stats.multivariate_normal.logpdf(setup.row, mean, cov + noise)
-            for mean, cov in parts
-        ]
-        logs.append(logsumexp(each, b=weights))
+        logs.append(logsumexp(KalmanAxes(covs, seen).innovations(means)[1], b=weights))
     return math.exp(min(np.median(logs) - study.log_evidence[0], 300))
 
 

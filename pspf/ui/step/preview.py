@@ -1,6 +1,7 @@
 """What a page shows until its first run ends: the data, and the particles before any update."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -29,5 +30,5 @@ def preview(setting: Setting) -> str:
     sketches = dict.fromkeys(PICTURES, blank("Waiting for the filters…"))
     sketches["Update"] = replace(update_sketch(x, None, None, view), note="")
     sketches["Track"] = data_sketch(setting.frame, range(setting.steps))
-    frame = {"step": None, "sentence": _SENTENCE, "sketches": {}}
+    frame: dict[str, Any] = {"step": None, "sentence": _SENTENCE, "sketches": {}}
     return to_json({"id": "", "sketches": sketches, "warnings": [], "frame": frame})
