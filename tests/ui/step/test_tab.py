@@ -155,7 +155,7 @@ def test_a_lecture_at_1280_by_720_and_a_link_to_it(visit, tmp_path):
     page.get_by_role("button", name="Play").press("Enter")
     shows_step(page, steps[5])
     expect(page.get_by_role("button", name="Play")).to_be_visible()  # it stopped at the end
-    page.get_by_role("img", name="b over time").click(position={"x": 160, "y": 60})
+    page.mouse.click(*page.pixel("b over time", 3, 0.5))
     shows_step(page, steps[2])
 
     before = page.marks("Posterior close-up")["PSPF"]
