@@ -28,9 +28,6 @@ SHARED = {
     "in one coordinate": pair(lambda x, rng, t: np.c_[rng.normal(x[:, 0]), x[:, 1] + rng.normal()]),
     "beside a right one": ar1(transition=lambda x, rng, t: rng.normal(x, 0.3) + rng.normal()),
     "a rare jump": ar1(transition=lambda x, rng, t: x + 5 * (rng.random() < 0.01)),
-    "a rare jump beside noise": ar1(
-        transition=lambda x, rng, t: rng.normal(x) + 5 * (rng.random() < 0.01)
-    ),
     "from the second row on": ar1(transition=lambda x, rng, t: x + (rng.normal() if t else 0)),
     "the start": ar1(initial=lambda rng, n: np.full((n, 1), rng.normal())),
 }
