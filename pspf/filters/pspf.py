@@ -180,7 +180,7 @@ class PSPF(ParticleFilter):
             lambda purpose: self._draws(now.rng(purpose), x),
             resolve(self.bandwidth),
             t=now.t,
-            rule_seed=now.streams.key_for("rule", now.t),
+            rule_seed=now.streams.key,
             pilot=self.pilot,
             clusters=self.clusters,
             guard=self.guard,

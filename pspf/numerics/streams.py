@@ -47,21 +47,21 @@ class Streams:
     """The streams of one run. All share one Generator, so each call ends the previous stream."""
 
     def __init__(self, key: int) -> None:
-        self._key = key
+        self.key = key
         self._bits = np.random.SFC64(key)
         self._rng = _QuickGenerator(self._bits)
         self._state: Any = self._bits.state
 
     def __call__(self, purpose: str, t: int) -> np.random.Generator:
         # Hashing straight into the state is quicker than building a Generator.
-        digest = blake2b(f"{self._key} {purpose} {t}".encode(), digest_size=32).digest()
+        digest = blake2b(f"{self.key} {purpose} {t}".encode(), digest_size=32).digest()
         self._state["state"]["state"] = unpack("<4Q", digest)
         self._bits.state = self._state
         return self._rng
 
     def key_for(self, purpose: str, t: int) -> int:
         """A seed for a generator of its own, which leaves the present stream as it is."""
-        return int.from_bytes(blake2b(f"{self._key} {purpose} {t}".encode()).digest()[:8])
+        return int.from_bytes(blake2b(f"{self.key} {purpose} {t}".encode()).digest()[:8])
 
     def drawn(self) -> int:
         """How many words the present stream has given. A uniform takes one."""

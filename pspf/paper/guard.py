@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pspf.numerics.compiler import compiled
 from pspf.numerics.linalg import Array, normalise, squared_norms
 from pspf.numerics.shape import skewness_and_kurtosis
 
@@ -77,15 +78,15 @@ def widened(estimator: ShrunkKernel, b: float, ess: float) -> tuple[float, float
 
 def tail(estimator: ShrunkKernel) -> Tail:
     """p(y) under a Student t prior, with a share of 1 if hardly a particle lies as far out as y."""
-    variances = 1 + estimator.axes.spread
-    squares = (estimator.residuals**2).dot(1 / variances)
-    k, least = len(variances), min(squares.tolist())
+    k, squares = len(estimator.axes.spread), np.empty(len(estimator.residuals))
+    least = _squared_distances(estimator.residuals, estimator.axes.spread, squares)
     share = ramp(normal_score(least, k), *_OUTLYING)
     if not share:  # y is not an outlier, which is the usual case
         return Tail(0.0)
 
     from scipy.special import ndtr
 
+    variances = 1 + estimator.axes.spread
     sd, radius = np.sqrt(variances), math.sqrt(least)
     points = estimator.projected / sd[:, None]
     toward = estimator.residuals[squares.argmin()] / sd / radius
@@ -107,6 +108,18 @@ def tail(estimator: ShrunkKernel) -> Tail:
     log_evidence = normalise(np.log(sizes / sizes.sum()) - falls)[1] + peak
     log_evidence += estimator.measurement.noise.log_peak - float(np.log(sd).sum())
     return Tail(share, log_evidence, (nu - 2 + least) / (nu - 2 + k))
+
+
+@compiled
+def _squared_distances(residuals: Array, spread: Array, squares: Array) -> float:
+    """Fill in y's squared Mahalanobis distance from each cluster, and return the least."""
+    least = math.inf
+    for c in range(len(squares)):
+        squares[c] = 0.0
+        for j in range(len(spread)):
+            squares[c] += residuals[c, j] ** 2 / (1 + spread[j])
+        least = min(least, squares[c])
+    return least
 
 
 def degrees_of_freedom(u: Array) -> float:

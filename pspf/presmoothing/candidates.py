@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pspf.numerics.compiler import vectorised
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array, Indices, exp_negative, normalise
+from pspf.numerics.streams import Streams
 from pspf.numerics.stretch import unstretch
 from pspf.paper.criterion import Criterion, check_b
 from pspf.paper.kernel import ShrunkKernel
@@ -119,7 +120,7 @@ class Candidates:
     @lazy
     def rng(self) -> np.random.Generator:
         """Random numbers that follow from the run's seed and `t`, and disturb no other draw."""
-        return np.random.default_rng(self._seed)
+        return np.random.default_rng(Streams(self._seed).key_for("rule", self.t))
 
     @lazy
     def signals(self) -> Signals:

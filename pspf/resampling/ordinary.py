@@ -41,7 +41,7 @@ def resample(mixture: Mixture, n: int, rng: np.random.Generator, balanced: bool 
     if isinstance(mixture, Swarm) and len(mixture.means) == n:
         return mixture.means
     chosen = ancestors(mixture.weights, n, rng)
-    if not mixture.cov.any():
+    if not np.count_nonzero(mixture.cov):
         return mixture.means.take(chosen, axis=0)
     if balanced:
         rng = BalancedGenerator(rng, n, mixture.means.T.take(chosen, axis=1).T)

@@ -16,7 +16,6 @@ from pspf.filters.replay import Replay
 from pspf.numerics.lazy import lazy
 from pspf.numerics.lazy_pandas import pd
 from pspf.numerics.linalg import Array, effective_size
-from pspf.numerics.streams import Streams
 from pspf.paper.kernel import ShrunkKernel
 from pspf.presmoothing.candidates import Candidates
 from pspf.presmoothing.result import Update, estimator_of
@@ -167,7 +166,7 @@ class Moment:
         rules = results.experiment.other_rules
         if not (rules and update and isinstance(kernel := estimator_of(update), ShrunkKernel)):
             return {}
-        seed = Streams(key_of(results.runs[results.main])).key_for("rule", self.t)
+        seed = key_of(results.runs[results.main])
         found = dict.fromkeys(rules, math.nan)
         for name in rules:
             rule: Any = resolve(results.runs[name].filter.bandwidth)
