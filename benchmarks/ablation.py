@@ -56,7 +56,10 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
         "a shock or an error",
         {"pspf.plus.tuning.OUTLYING_WEIGHT": np.inf},
     ),
-    "a kernel for constants": ("van drivers", {"pspf.plus.tuning.RENEWED": 0}),
+    "a kernel for constants": (
+        "van drivers",
+        {f"{_LOCAL}.renewal.Renewal.is_failing": _always(False)},
+    ),
     "windows": (README, {f"{_LOCAL}.bandwidth._SQUARED_WIDTHS": np.full(2, np.inf)}),
     "Edgeworth's correction": (
         "Student shocks, d = 2",
@@ -72,7 +75,7 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
         "a far shock, shuffled",
         {f"{_LOCAL}.stages._student_update": _always(None)},
     ),
-    "the narrowest kernel": ("Lorenz-63", {"pspf.plus.tuning.NARROWEST_KERNEL": 0}),
+    "the narrowest kernel": ("Lorenz-63", {f"{_LOCAL}.posterior.squared_bandwidth": _always(0.0)}),
 }
 
 

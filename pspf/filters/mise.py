@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 from pspf.constraints.transform import Transform
 from pspf.numerics.linalg import Array, mean_and_cov
-from pspf.numerics.mixture import Mixture
+from pspf.numerics.mixture import Mixture, squared_bandwidth
 from pspf.presmoothing.clusters.partition import partition
 from pspf.presmoothing.surrogate.linearise import Linearised, settle
 from pspf.resampling.ordinary import resample
 from pspf.results.step import Step
-from pspf.rules.rules_of_thumb import b_of, squared_bandwidth
+from pspf.rules.rules_of_thumb import b_of
 from pspf.statespace.observation import Measurement
 from pspf.statespace.support import support_of
 

@@ -17,6 +17,8 @@ Indices = NDArray[np.intp]
 
 LOG_2PI = math.log(2 * math.pi)
 
+#: A share of a sum or of a variance below this cannot be told from rounding error.
+ROUNDING = 1e-10
 #: Compiled loops take this many particles at a time, which keeps them in the fastest cache.
 BLOCK = 512
 #: Stands for equal weights in compiled code.

@@ -15,6 +15,11 @@ from .streams import Seed, seed_key
 _PICKABLE = 1e-3
 
 
+def squared_bandwidth(n: float, d: int) -> float:
+    """Silverman's (1986) h² for the kernel h² Σ: the best for the density of a Gaussian sample."""
+    return (4 / ((d + 2) * n)) ** (2 / (d + 4))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Mixture:
     """A mixture of Gaussians that share one covariance. Particles are the case `cov = 0`.

@@ -3,12 +3,8 @@
 from dataclasses import dataclass
 
 from pspf.numerics import arguments
+from pspf.numerics.mixture import squared_bandwidth
 from pspf.presmoothing.candidates import Candidates
-
-
-def squared_bandwidth(n: int, d: int) -> float:
-    """Silverman's (1986) h² for the kernel h² Σ: the best for the density of a Gaussian sample."""
-    return (4 / ((d + 2) * n)) ** (2 / (d + 4))
 
 
 def b_of(h_squared: float) -> float:

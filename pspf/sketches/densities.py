@@ -12,7 +12,7 @@ import numpy as np
 from contourpy import contour_generator
 
 from pspf.numerics.linalg import Array
-from pspf.numerics.mixture import Gridded, Mixture
+from pspf.numerics.mixture import Gridded, Mixture, squared_bandwidth
 from pspf.resampling.ordinary import systematic
 
 Interval = tuple[float, float]
@@ -96,7 +96,7 @@ def blurred(sample: Mixture, kept: Array | bool = False) -> Mixture:
     if not free.any():
         return sample
     sharpest = min(min(_peak_scale(sample, int(j)) / sd[j], 1.0) for j in np.flatnonzero(free))
-    g = min((4 / ((d + 2) * sample.ess)) ** (2 / (d + 4)), 1.0) * max(sharpest, 0.05) ** 2
+    g = min(squared_bandwidth(sample.ess, d), 1.0) * max(sharpest, 0.05) ** 2
     own = (sample.cov.diagonal()[free] / sd[free] ** 2).min()
     if own >= g:
         return sample

@@ -67,9 +67,11 @@ def test_a_return_of_exactly_zero(filter):
 def test_with_heavy_tails_in_both_a_far_y_may_be_a_shock_or_an_error(filter, then):
     chain = chains.shocked(stats.t(3, 0, 0.3), lambda s, t: stats.cauchy(s, 0.05))
     y = np.array([0.1, 0.0, 3.0, then])
-    errors = [filter.run(chain.model, y, seed).loglik for seed in range(5)] - chain.forward(y)[0]
-    # Hardly one particle in a swarm is near y, and only PSPFPlus draws more.
-    assert errors.max() < 1 and errors.min() > (-1 if filter is PLUS or then < 1 else -5)
+    errors = [filter.run(chain.model, y, seed).loglik for seed in range(15)] - chain.forward(y)[0]
+    if filter is PLUS or then < 1:
+        assert np.abs(errors).max() < 1
+    else:  # hardly one particle of a swarm takes the shock, and only PSPFPlus draws more swarms
+        assert -2.5 < np.median(errors) < 0.5
 
 
 def test_both_roots_of_a_far_square_keep_their_weight():

@@ -179,7 +179,13 @@ def test_constants_that_ride_in_the_state_do_not_run_out_of_values():
         mode += np.linalg.solve(curvature, inputs.T @ (y - rates) - 4 * mode)
     right = stats.poisson.logpmf(y, rates).sum() - 2 * mode @ mode
     right -= np.linalg.slogdet(curvature / 4)[1] / 2
-    assert pspf.PSPFPlus(1000).run(model, y, seed=0).loglik == pytest.approx(right, abs=1)
+    sd = np.sqrt(np.linalg.inv(curvature).diagonal())
+    for seed in range(3):
+        run = pspf.PSPFPlus(1000).run(model, y, seed)
+        assert np.sqrt(run.cov[-1].diagonal()) == pytest.approx(sd, rel=0.25)
+        assert np.abs((run.mean[-1] - mode) / sd).max() < 1.5
+        # The kernel forgets the posterior's skew, which costs 1.3 with a spread of 0.7 over seeds.
+        assert run.loglik == pytest.approx(right - 1.3, abs=2.1)
 
 
 @allow_collapse

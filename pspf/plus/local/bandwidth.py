@@ -12,6 +12,7 @@ import numpy as np
 
 from pspf.numerics.compiler import compiled
 from pspf.numerics.linalg import Array
+from pspf.numerics.shape import CHANCE
 from pspf.plus import tuning
 
 from .window import Signals, estimates_on
@@ -54,29 +55,24 @@ def bandwidth_grid(
     squared_widths = np.append(_SQUARED_WIDTHS[: max(wide, 1) + 1], 0.0)
     found = estimates_on(signals, squared_widths, math.inf if whole else tuning.TRUSTED_NOISE)
     b = (1 + found.squared_width) ** -0.5
-    squared_bias, variance = np.empty((2, len(b)))
-    _variance_of_evidence(found.ess, found.noise, qmc_dimension * len(signals.spread), variance)
+    variance = found.noise * qmc_share(found.ess, qmc_dimension * len(signals.spread))
+    squared_bias = np.empty(len(b))
     _expected_bias(b, found.learning, found.misfit, non_normality, squared_bias)
-    _add_seen_bias(found.log_evidence, found.noise, variance, non_normality, squared_bias)
+    # The more Gaussian the swarm, the clearer a gap between two windows must be to count as bias.
+    # At most it must pass the universal threshold 2 log n, which chance all but never does.
+    how_gaussian = variance / (variance + non_normality)
+    caution = CHANCE + how_gaussian * 2 * math.log(found.ess[0])
+    _add_seen_bias(found.log_evidence, found.noise, variance, caution, squared_bias)
     _add_posterior_variance(found.ess, found.noise, d * (d + 3) / 2, variance)
     return BandwidthGrid(b, found.log_evidence, found.ess, found.noise, squared_bias, variance)
 
 
-@compiled
-def qmc_share(ess: float, dimension: float) -> float:
+def qmc_share(ess: Array | float, dimension: float) -> Array | float:
     """The variance of a lattice's estimate, as a share of that from independent draws.
 
-    The share falls as a power of the ESS, at best to 1 / ESS, and hardly at all in many dimensions.
+    In one or two dimensions the share is 1 / ESS. In more, the gain fades quickly.
     """
-    power = (tuning.LATTICE_DIMENSION / dimension) ** 2
-    return min(max((ess / tuning.LATTICE_ESS) ** -power, 1 / ess), 1.0)
-
-
-@compiled
-def _variance_of_evidence(ess: Array, noise: Array, dimension: float, variance: Array) -> None:
-    for j in range(len(variance)):
-        variance[j] = noise[j] * qmc_share(ess[j], dimension)
-        variance[j] += tuning.WINDOW_PRICE * min(noise[j], 1 / ess[0])
+    return ess ** -(min(2 / dimension, 1) ** 2)
 
 
 @compiled
@@ -96,23 +92,21 @@ def _expected_bias(
 
 @compiled
 def _add_seen_bias(
-    log_evidence: Array, noise: Array, variance: Array, non_normality: float, squared_bias: Array
+    log_evidence: Array, noise: Array, variance: Array, caution: Array, squared_bias: Array
 ) -> None:
-    """Add each window's largest squared gap to a narrower window, less what chance explains."""
+    """Add each window's largest squared gap to a narrower window, less what chance explains.
+
+    Chance explains up to `caution` times the narrower window's variance.
+    """
     for j in range(len(squared_bias)):
         largest = 0.0
         for narrower in range(j + 1, len(squared_bias)):
             if noise[narrower] > tuning.TRUSTED_NOISE:
                 continue
-            # A gap must be the clearer, the further down the grid and the noisier the narrower
-            # window is, and the more Gaussian the swarm.
-            most = tuning.CAUTION + tuning.CAUTION_PER_NOISE * noise[narrower]
-            how_gaussian = variance[narrower] / (variance[narrower] + non_normality)
-            caution = 1 + min((narrower - j) ** 2, most) + tuning.CAUTION_IF_GAUSSIAN * how_gaussian
             gap = log_evidence[narrower] - log_evidence[j]
             if gap < 0:  # a chance hole in the swarm would make the gap in logs unbounded
                 gap = math.expm1(gap)
-            largest = max(largest, gap * gap - caution * variance[narrower])
+            largest = max(largest, gap * gap - caution[narrower] * variance[narrower])
         squared_bias[j] += largest
 
 
@@ -125,6 +119,6 @@ def _add_posterior_variance(ess: Array, noise: Array, moments: float, variance: 
     """
     for j in range(1, len(variance)):
         from_weights = max(1 / ess[j] - 1 / ess[0], 0.0)
-        variance[j] *= 1 + tuning.PER_MOMENT * moments * from_weights / noise[j]
+        variance[j] *= 1 + tuning.POSTERIOR_WEIGHT * moments * from_weights / noise[j]
         variance[j] *= max(noise[j] / tuning.TRUSTED_NOISE, 1.0) ** 2
     variance[0] = 0.0  # control variates leave next to none at b = 0

@@ -12,6 +12,7 @@ import numpy as np
 
 from pspf.numerics.compiler import compiled, vectorised
 from pspf.numerics.linalg import Array
+from pspf.numerics.shape import CHANCE
 from pspf.plus import tuning
 
 
@@ -70,7 +71,7 @@ def misfit_along(skew: float, excess: float, ess: float, part: float, width: flo
     third = part * (part**2 + 3 * tuning.POSTERIOR_WEIGHT * left * (part + left))
     fourth = part**2 * (part**2 + tuning.POSTERIOR_WEIGHT * left * (4 * part + 6 * left))
     found = skew**2 / 6 * third + min(excess**2, 4.0) / 24 * fourth
-    return max(found - tuning.CHANCE_MISFIT * third / ess, 0.0)
+    return max(found - CHANCE * third / ess, 0.0)
 
 
 @vectorised
@@ -93,4 +94,4 @@ def misfit_across(
     rr = xx / mass - m * m - slope * slope
     ruu, rru = xuu - slope * skew, xxu - 2 * slope * xuu + slope * slope * skew
     found, chance = (ruu * part) ** 2 + rru**2 * part, rr * part**2 + rr**2 * part
-    return tuning.POSTERIOR_WEIGHT * max(found / 2 - tuning.CHANCE_MISFIT * chance / ess, 0.0)
+    return tuning.POSTERIOR_WEIGHT * max(found / 2 - CHANCE * chance / ess, 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 from pspf.exact.kalman_update import KalmanAxes
 from pspf.numerics.linalg import Array, Indices, inverse_root, mean_and_cov, normalise
 from pspf.numerics.mixture import Mixture
+from pspf.numerics.shape import CHANCE
 from pspf.numerics.spacings import clumping
 from pspf.paper.guard import normal_score
 from pspf.plus import tuning
@@ -109,6 +110,6 @@ def _linear_moments(prediction: Prediction, members: Indices) -> Moments | None:
     (own_mean, own_cov), whitener = mean_and_cov(after.T), inverse_root(cov)[0]
     spread = whitener.dot(own_cov).dot(whitener.T) - np.eye(len(whitener))
     errors = np.append(whitener.dot(own_mean - mean), spread / math.sqrt(2))
-    if np.abs(errors).max(initial=0) * math.sqrt(len(members)) > tuning.FAR_TAIL:
+    if len(members) * (errors**2).max(initial=0) > CHANCE * (1 + math.log(len(errors) or 1)):
         return None
     return moments._replace(mean=mean, cov=cov)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pspf.exact.kalman_update import KalmanAxes
 from pspf.numerics.lattice_rule import golden_sequence
 from pspf.numerics.lazy import lazy
-from pspf.numerics.linalg import Array, Indices, apply, centred, moments, normalise
+from pspf.numerics.linalg import ROUNDING, Array, Indices, apply, centred, moments, normalise
 from pspf.numerics.mixture import Mixture
 from pspf.paper.criterion import CriterionValues, check_b
 from pspf.paper.pilot import Components
@@ -22,11 +22,6 @@ from pspf.statespace.observation import Measurement, Noise
 from .bandwidth import BandwidthGrid, bandwidth_grid
 from .posterior import WeightedSample, smoothed
 from .window import Signals, squared_width, window
-
-#: A particle with less than this share of the largest weight is dropped.
-_NEGLIGIBLE = 1e-14
-#: A particle's smaller membership of a cluster is rounded to this value or to zero, without bias.
-_SMALL_MEMBERSHIP = 0.1
 
 
 class LocalLikelihood:
@@ -96,12 +91,10 @@ class LocalLikelihood:
 
     def divide(self, memberships: Array) -> None:
         """Give each cluster a Gaussian of its own. A column of `memberships` (K, n) sums to one."""
-        # Russian roulette on the small memberships keeps most particles to a single cluster, so the
-        # posterior is about as large as the swarm.
-        uniforms = golden_sequence(memberships.shape[1])
-        rounded = _SMALL_MEMBERSHIP * (memberships > _SMALL_MEMBERSHIP * uniforms + _NEGLIGIBLE)
-        shares = np.where(memberships < _SMALL_MEMBERSHIP, rounded, memberships)
-        shares *= self.swarm.weights
+        # Each particle is drawn into one cluster, so the posterior is no larger than the swarm.
+        count, n = memberships.shape
+        labels = (memberships.cumsum(axis=0)[:-1] < golden_sequence(n) + ROUNDING).sum(axis=0)
+        shares = (labels == np.arange(count)[:, None]) * self.swarm.weights
         self.shares = shares[shares.sum(axis=1) > 0]
         for stale in "grid", "surprise":
             vars(self).pop(stale, None)
@@ -133,7 +126,7 @@ class LocalLikelihood:
             vars(self).pop("points", None)  # as large as the swarm, and made again if needed
         for share in self.shares:
             weights, upper = share * seen, None
-            kept = np.flatnonzero(weights > _NEGLIGIBLE * weights.max())
+            kept = np.flatnonzero(weights > ROUNDING * weights.max())
             if b and self.carried < len(points):
                 upper = beyond_gap(points[: self.carried].take(kept, axis=1), weights.take(kept))
             for side in (kept,) if upper is None else (kept[upper], kept[~upper]):

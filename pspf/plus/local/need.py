@@ -18,7 +18,7 @@ import numpy as np
 from pspf.constraints.transform import Transform
 from pspf.numerics.lazy import lazy
 from pspf.numerics.linalg import Array, inverse_root, mean_and_cov, moments, whiten
-from pspf.numerics.shape import non_normality, shape_of
+from pspf.numerics.shape import CHANCE, non_normality, shape_of
 from pspf.numerics.spacings import clumping
 from pspf.paper.guard import normal_score
 from pspf.plus import tuning
@@ -57,7 +57,7 @@ class Need:
             return False  # a Gaussian swarm in many dimensions gets Kalman's update for any y
         # If y has one dimension, more particles in the window around y cut the error. In several
         # dimensions few of them would fall in the window, so they pay only for a y in the tail.
-        windowed = self._axes == 1 and self._has_few_scores and self._non_normality > 0
+        windowed = self._axes == 1 and self._non_normality > 0
         return windowed or self._surprise > tuning.TAIL
 
     def proposal(self) -> Kind:
@@ -68,7 +68,7 @@ class Need:
         # A shift follows the likeliest particles so far. While those are very few they may have
         # missed the main way to y, such as a rare large shock, so only the last swarm is shifted.
         is_searching = self._is_out_of_reach and swarm.attempts < tuning.FURTHER_SWARMS - 1
-        is_wider = self._has_few_scores and (is_searching or not swarm.attempts)
+        is_wider = is_searching or not swarm.attempts
         return "wider" if is_wider else "toward y"
 
     def smoothing(self) -> bool:
@@ -78,8 +78,9 @@ class Need:
             return True
         if swarm.ess > tuning.EVEN * self._n:
             return False
-        share = qmc_share(swarm.ess, float(swarm.first.qmc_dimension))
-        is_noisy = (self._n / swarm.ess - 1) * share > tuning.NEGLIGIBLE_VARIANCE
+        # n times the variance of log p̂(y) without smoothing.
+        noise = (self._n / swarm.ess - 1) * qmc_share(swarm.ess, swarm.first.qmc_dimension)
+        is_noisy = noise > tuning.NEGLIGIBLE_SHARE
         return (is_noisy or not self._non_normality) and self._suits_smoothing
 
     def is_met_by(self, smoothed: Update, rng: np.random.Generator) -> bool:
@@ -151,14 +152,10 @@ class Need:
         tail: y may be a large shock, and not a large error.
         """
         swarm = self._swarm
-        if not (swarm.measurement.density and self._has_few_scores and swarm.posterior):
+        if not (swarm.measurement.density and swarm.posterior):
             return False
         weights = swarm.posterior.weights
         return bool(weights[weights.argmax()] * swarm.ess > tuning.OUTLYING_WEIGHT)
-
-    @property
-    def _has_few_scores(self) -> bool:
-        return self._swarm.first.qmc_dimension <= tuning.FEW_SCORES
 
     @lazy
     def _non_normality(self) -> float:
@@ -175,7 +172,7 @@ class Need:
         # and whitening would blow its slight curvature up into a far from Gaussian coordinate.
         rows = x.T if support and len(support.bent) else whiten(*moments(x)[1:])[0]
         worst = non_normality(*shape_of(rows)).max(initial=0) / (1 + math.log(len(rows) or 1))
-        return max(worst - tuning.CHANCE_NON_NORMALITY / self._n, 0.0)
+        return max(worst - CHANCE / self._n, 0.0)
 
     @lazy
     def _surprise(self) -> float:

@@ -13,17 +13,17 @@ import numpy as np
 
 from pspf.exact.kalman_update import KalmanAxes
 from pspf.numerics.lazy import lazy
-from pspf.numerics.linalg import Array, apply, inverse_root, normalise, root
-from pspf.numerics.mixture import Mixture
+from pspf.numerics.linalg import ROUNDING, Array, apply, inverse_root, normalise, root
+from pspf.numerics.mixture import Mixture, squared_bandwidth
 from pspf.numerics.shape import non_normality, shape_of
 from pspf.paper.guard import ramp
 from pspf.plus import tuning
 
 from .edgeworth import log_correction
 
-#: A cluster with less than `_GONE` of the posterior is dropped. One with less than `_LIGHT` may end
-#: up too wide, so that it does not narrow the kernel that all the clusters share.
-_GONE, _LIGHT = 1e-12, 1e-4
+#: A cluster with less than this share of the posterior may end up too wide, so that it does not
+#: narrow the kernel that all the clusters share.
+_LIGHT = 1e-4
 
 
 class Shape(NamedTuple):
@@ -99,7 +99,7 @@ class WeightedSample:
         if score <= tuning.GAUSSIAN_SCORE:
             return 1.0
         d = len(self.whitener)
-        least = tuning.NARROWEST_KERNEL * (4 / (d + 2) / self.ess) ** (2 / (d + 4))
+        least = min(squared_bandwidth(self.ess, d), 1.0)  # without it a chaotic state is soon lost
         return max(1 - (1 - tuning.GAUSSIAN_SCORE / score) ** (2 / 3), least) * room
 
 
@@ -109,9 +109,9 @@ def smoothed(source: Iterable[WeightedSample], n: int) -> tuple[Mixture, float, 
     log_mass = samples[0].log_mass
     if len(samples) > 1:
         masses, log_mass = normalise(np.array([sample.log_mass for sample in samples]))
-        samples = [sample for mass, sample in zip(masses, samples, strict=True) if mass > _GONE]
+        samples = [sample for mass, sample in zip(masses, samples, strict=True) if mass > ROUNDING]
         if len(samples) > 1:
-            mixture = _joined(masses[masses > _GONE].tolist(), samples)
+            mixture = _joined(masses[masses > ROUNDING].tolist(), samples)
             return mixture, log_mass, mixture.ess
     sample = samples[0]
     g = sample.kernel_share()

@@ -27,7 +27,7 @@ class Renewal:
         self._swarm, self._shares = swarm, swarm.first.renewal().tolist()
         whole = support.whole.tolist() if support else []
         real = [j for j in range(len(self._shares)) if j not in whole]
-        self._slow = [j for j in real if self._shares[j] < tuning.RENEWED]
+        self._slow = [j for j in real if self._shares[j] < tuning.NEGLIGIBLE_SHARE]
         self._still = [j for j in self._slow if not self._shares[j]]
         self.renewed = [j for j in real if j not in self._slow]
 

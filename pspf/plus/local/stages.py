@@ -14,6 +14,7 @@ import numpy as np
 from pspf.numerics.linalg import Array, Indices
 from pspf.numerics.mixture import Mixture
 from pspf.numerics.qmc import QMCGenerator
+from pspf.numerics.shape import CHANCE
 from pspf.paper.guard import normal_score, tail
 from pspf.paper.kernel import ShrunkKernel
 from pspf.paper.pilot import EMPilot
@@ -70,11 +71,11 @@ def _clusters(
     """The non-normality that clusters leave unexplained, and the clusters if there are any."""
     swarm, axes, score = local.swarm, local.axes, local.shape_score()
     non_normality = max(score - tuning.GAUSSIAN_SCORE, 0) / swarm.ess
-    non_normality = min(non_normality, tuning.MOST_NON_NORMALITY)
+    non_normality /= 1 + non_normality  # one far particle can give any kurtosis
     if categories is not None:
         return non_normality, lambda x: categories == np.arange(categories.max() + 1)[:, None]
     seen = axes.spread > tuning.FAINT
-    if score < tuning.CLUSTER_SCORE or seen.sum() < 2:  # along one axis a window does as well
+    if score < CHANCE or seen.sum() < 2:  # along one axis a window does as well
         return non_normality, None
     scale = axes.spread[seen, None] ** -0.5
     standard = local.points[seen]
@@ -97,14 +98,14 @@ def _is_beyond(local: LocalLikelihood) -> bool:
     k = len(local.residual)
     if normal_score(k * local.surprise**2, k) < tuning.TAIL:
         return False
-    ess = local.grid.ess
-    return bool(ess[min(tuning.WIDE_WINDOWS, len(ess) - 1) :].max() < tuning.ENOUGH_ESS)
+    ess = local.grid.ess  # its first entry is for no window
+    return bool(ess[min(1, len(ess) - 1) :].max() < tuning.ENOUGH_ESS)
 
 
 def _student_update(x: Array, local: LocalLikelihood, log_evidence: float) -> Update | None:
-    """The guard's update of the first swarm, if it finds y clearly likelier than `log_evidence`."""
+    """The guard's update of the first swarm, if it finds y likelier than `log_evidence`."""
     far = tail(ShrunkKernel(partition(x), local.measurement, local.carried, EMPilot(), False))
-    if far.share <= 0.5 or far.log_evidence <= log_evidence + tuning.STUDENT_MARGIN:
+    if far.share <= 0.5 or far.log_evidence <= log_evidence:
         return None
     whole = LocalLikelihood(x, local.measurement, local.carried, local.qmc_dimension)
     posterior, _, ess = whole.at(0.0, far.inflation)

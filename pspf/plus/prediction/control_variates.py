@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pspf.numerics.compiler import compiled
-from pspf.numerics.linalg import Array, cholesky, mean_and_cov
+from pspf.numerics.linalg import ROUNDING, Array, cholesky, mean_and_cov
 
 #: The regression needs this many particles for each of its terms.
 _PARTICLES_PER_TERM = 4
-#: A nonlinearity below this is rounding error.
-_ROUNDING = 1e-10
 
 
 class Moments(NamedTuple):
@@ -28,7 +26,7 @@ class Moments(NamedTuple):
 
     @property
     def is_linear(self) -> bool:
-        return self.nonlinearity < _ROUNDING
+        return self.nonlinearity < ROUNDING
 
 
 def controlled_moments(before: Array, scores: list[Array], after: Array) -> Moments | None:

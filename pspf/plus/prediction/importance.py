@@ -151,7 +151,7 @@ class WeightedSwarm:
         scores, weights = self._scores, self._elite_weights()
         shift = scores @ weights
         clear = np.abs(shift) > 2 * math.sqrt(weights.dot(weights))
-        proposal = Proposal(shift * clear, math.sqrt(1 + tuning.STEERING / len(scores)))
+        proposal = Proposal(shift * clear, math.sqrt(1 + tuning.WIDENING / len(scores)))
         of_others = (shift[:, None] - scores * weights) / np.maximum(1 - weights, 1e-9)
         return proposal, proposal.log_ratio(scores, of_others * clear[:, None])
 

@@ -71,8 +71,8 @@ class Prediction:
     def with_controlled_moments(self, values: Array) -> Array:
         """A function of the particles, (n, D), moved to the moments that control variates give."""
         better = self.moments
-        if better is None or better.nonlinearity > tuning.NEARLY_LINEAR:
-            return values
+        if better is None or better.nonlinearity > tuning.NEGLIGIBLE_SHARE:
+            return values  # the error then lies in the tails, and moving the bulk would add to it
         if not np.may_share_memory(values, self.after):
             better = controlled_moments(self.before, self.rng.scores(self.first_score), values)
         return with_moments(values.T, better.mean, better.cov).T if better else values

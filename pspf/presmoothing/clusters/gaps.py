@@ -12,16 +12,11 @@ import numpy as np
 from pspf.numerics.compiler import compiled
 from pspf.numerics.linalg import Array
 
-#: A cut pays if it gains this much log-likelihood for each point.
-_PAYS = 0.01
-#: A cut is in a gap if under this share of its smaller side lies near it. Even spread gives 0.14.
-_SPARSE = 0.02
-
+#: A gap holds less than this share of the mass on its lighter side. Even spread gives 0.14 or more.
+_EMPTY = 0.05
 _BINS = 24
 #: The histogram spans the particles that have at least this share of the largest weight.
 _IN_RANGE = 1e-3
-#: A bin is empty if it holds less than this share of the fullest bin on either side of it.
-_EMPTY = 0.05
 #: Each side needs this effective sample size, for a Gaussian of its own.
 _FEWEST = 4.0
 
@@ -36,10 +31,10 @@ def two_class_cut(position: Array) -> tuple[float, bool]:
     left = np.arange(1, m) / m
     explained = np.minimum((ordered.cumsum()[:-1] / m) ** 2 / (left * (1 - left)), 1 - 1e-12)
     gain = left * np.log(left) + (1 - left) * np.log1p(-left) - np.log1p(-explained) / 2
-    at = gain.argmax() if gain.max() > _PAYS else explained.argmax()
+    at = gain.argmax() if gain.max() > 0 else explained.argmax()
     middle, sd = (ordered[at] + ordered[at + 1]) / 2, math.sqrt(1 - explained[at])
     near = np.count_nonzero(np.abs(ordered - middle) < sd / 4)
-    return float(middle), bool(near + 0.5 < _SPARSE * min(at + 1, m - at - 1))
+    return float(middle), bool(near + 0.5 < _EMPTY * min(at + 1, m - at - 1))
 
 
 def beyond_gap(deviations: Array, weights: Array) -> Array | None:

@@ -28,10 +28,10 @@ _SUBSAMPLE = 4096
 _PATIENCE = 2
 #: A cut is tried if its score is this share of BIC's penalty: the score understates EM's gain.
 _PROMISING = 0.55
-#: The fewest points that a cluster needs to be cut in two, and the extra for each coordinate.
-_FEWEST, _FEWEST_PER_COORDINATE = 30, 10
-#: EM stops after `_ITERATIONS`, or when an iteration gains under `_CONVERGED` in log-likelihood.
-_ITERATIONS, _CONVERGED = 20, 1.0
+#: To be cut in two, a cluster in d dimensions needs d + 1 times this many points.
+_FEWEST = 20
+#: EM stops when an iteration gains less log-likelihood than this.
+_CONVERGED = 1.0
 #: FastICA's fixed-point steps from each start.
 _PURSUIT_STEPS = 3
 
@@ -125,7 +125,7 @@ def _hump_subsample(n: int, d: int) -> int:
 def _best_cut(u: Array, members: Indices, least: float, humps: bool) -> _Cut:
     """How to split these columns of `u`, if that scores more than `least`."""
     m = len(members)
-    if m < _FEWEST + _FEWEST_PER_COORDINATE * len(u):
+    if m < _FEWEST * (len(u) + 1):
         return _Cut()
     v = u
     if m < u.shape[1]:
@@ -185,7 +185,7 @@ def _pursue(
 def _em(u: Array, second: Array, shares: Array) -> Clusters:
     """EM from the given shares (K, m), until a step gains little. `second` is u u' / m."""
     m, loglik = u.shape[1], -math.inf
-    for _ in range(_ITERATIONS):
+    while True:
         counts = shares.sum(axis=1) + 1e-10
         means = shares @ u.T / counts[:, None]
         within = second - (means.T * counts) @ means / m
@@ -194,9 +194,8 @@ def _em(u: Array, second: Array, shares: Array) -> Clusters:
         fit = Clusters(slopes, np.log(counts / m) - (slopes * means).sum(axis=1) / 2, loglik)
         shares, total = fit.shares(u)
         loglik = total - m * (np.linalg.slogdet(within)[1] + (precision * second).sum()) / 2
-        if loglik - fit.loglik < _CONVERGED:
-            break
-    return fit._replace(loglik=loglik)
+        if not loglik - fit.loglik > _CONVERGED:
+            return fit._replace(loglik=loglik)
 
 
 @lru_cache(maxsize=2)

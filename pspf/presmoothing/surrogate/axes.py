@@ -14,19 +14,19 @@ import numpy as np
 from pspf.numerics.linalg import Array, Indices, inverse_root, moments, normalise, squared_norms
 from pspf.numerics.qmc import QMCGenerator
 
-#: The number of draws in a round, and the extra for each coordinate that y depends on.
-_DRAWS, _DRAWS_PER_COORDINATE = 256, 64
+from .table import REACH
+
+#: A round makes this many draws, and as many again for each coordinate that y depends on.
+_DRAWS = 128
 #: The weights are tempered until the effective sample size is this share of the draws.
 _SHARE = 0.3
 #: Enough rounds to shrink by any factor that doubles can hold, or to move 50 standard deviations.
 _ROUNDS = 60
-#: On an axis with a standard normal prior, y counts as informative if the posterior's variance is
-#: under `_NARROWED` or its mean beyond `_MOVED`. Only such axes get a site.
-_NARROWED, _MOVED = 0.6, 0.7
+#: An axis gets a site only if the Kullback–Leibler divergence of its posterior from its prior is
+#: above this. Below it, weighing the draws is enough.
+_INFORMATIVE = 0.1
 #: So many of the likeliest particles show which coordinates the likelihood depends on.
 _PROBES = 16
-#: While no draw is possible the proposal doubles its width, up to this variance.
-_WIDEST = 100
 
 LogLikelihood = Callable[[Array], Array]
 
@@ -62,7 +62,8 @@ def posterior_axes(
 
     centre, spread, converged = _fit_gaussian(standard, len(factor.T))
     variances, directions = np.linalg.eigh(spread)
-    informed = (variances < _NARROWED) | (np.abs(centre @ directions) > _MOVED)
+    divergences = (variances - 1 - np.log(np.abs(variances)) + (centre @ directions) ** 2) / 2
+    informed = divergences > _INFORMATIVE
     informed[0] = True
     directions = directions[:, informed].T
     directions *= np.where(directions.sum(axis=1) < 0, -1, 1)[:, None]  # eigh's signs are arbitrary
@@ -84,16 +85,16 @@ def _coordinates_that_matter(z: Array, values: Array, log_likelihood: LogLikelih
 
 def _fit_gaussian(log_likelihood: LogLikelihood, r: int) -> tuple[Array, Array, bool]:
     """The mean and covariance of N(0, I) times the likelihood, and whether the search ended."""
-    m = _DRAWS + _DRAWS_PER_COORDINATE * r
+    m = _DRAWS * (1 + r)
     noise = QMCGenerator(np.random.default_rng(0), m).next_scores(r)
     mean, cov, settled = np.zeros(r), np.eye(r), False
     for _ in range(_ROUNDS):
         u = mean[:, None] + np.linalg.cholesky(cov) @ noise
         log_weights = log_likelihood(u) + (squared_norms(noise) - squared_norms(u)) / 2
         if log_weights.max() == -np.inf:
-            if cov.trace() > _WIDEST * r:
+            if cov.trace() > REACH**2 * r:
                 return np.zeros(r), np.eye(r), False
-            cov = 4 * cov
+            cov = 4 * cov  # no draw can give y, so look twice as far
             continue
         weights, tempered = _tempered(log_weights, _SHARE * m)
         mean, _, fitted = moments(u.T, weights)

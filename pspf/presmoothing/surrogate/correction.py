@@ -17,11 +17,6 @@ from pspf.statespace.observation import Measurement
 
 from .sites import WIDE
 
-#: How often a site that is widened takes the wide term, and not the constant.
-_WIDE_CHANCE = 0.7
-#: A draw widens one site for certain, and each of the others with this chance over k.
-_FURTHER_SITES = 0.6
-
 
 def wide_draws(
     posterior: Mixture, surrogate: Measurement, log_wide: Array, m: int, rng: np.random.Generator
@@ -55,20 +50,24 @@ def _widen(
     z: Array,
     log_weights: Array,
 ) -> None:
-    """Each site that is widened adds a term of rank one to the component's covariance."""
+    """Widen one site for certain, and each other site by chance, so about two in all.
+
+    A widened site takes its wide term or its constant with equal odds. That adds a term of rank
+    one to the component's covariance.
+    """
     k, d = rows.shape
-    chance = _FURTHER_SITES / k
+    chance = 1 / (k + 1)
     log_odds = math.log(chance / (1 - chance))
-    # The chance of a choice of `count` sites and their terms is count × Π picks / exp(base).
+    # The chance of a choice of `count` sites and their terms is count × exp(count × pick − base).
     base = math.log(k) - (k - 1) * math.log1p(-chance) + log_odds
-    picks = math.log(_WIDE_CHANCE) + log_odds, math.log(1 - _WIDE_CHANCE) + log_odds
+    pick = log_odds - math.log(2)
     for p in range(len(z)):
         count, certain = 0, int(uniforms[p, k] * k)
         for j in range(k):
             u = uniforms[p, j] if j == certain else uniforms[p, j] / chance
             if u >= 1:
                 continue
-            term = int(u >= _WIDE_CHANCE)  # 0 for the wide term, and 1 for the constant
+            term = int(2 * u)  # 0 for the wide term, and 1 for the constant
             undone = 1.0 if term else 1 - WIDE  # the share of the site's precision that is removed
             h, error, variance = added[count], -y[j], 0.0
             for i in range(d):
@@ -83,7 +82,7 @@ def _widen(
                 error, variance = error + rows[j, i] * z[p, i], variance + rows[j, i] * h[i]
             gain = undone / max(1 - undone * variance, 1e-12)
             log_weights[p] += (gain * error * error + math.log(gain / undone)) / 2
-            log_weights[p] += log_wide[j, term] - picks[term]
+            log_weights[p] += log_wide[j, term] - pick
             for i in range(d):
                 z[p, i] += h[i] * gain * error
                 h[i] *= math.sqrt(gain)

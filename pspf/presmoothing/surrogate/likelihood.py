@@ -14,8 +14,8 @@ import numpy as np
 
 from pspf.constraints.transform import Transform
 from pspf.numerics.linalg import Array, apply, inverse_root, moments, normalise, whiten
-from pspf.numerics.mixture import Mixture
-from pspf.numerics.shape import shape_of
+from pspf.numerics.mixture import Mixture, squared_bandwidth
+from pspf.numerics.shape import CHANCE, non_normality, shape_of
 from pspf.paper.guard import ramp
 from pspf.statespace.calls import ModelError
 from pspf.statespace.observation import Measurement, Noise
@@ -26,9 +26,6 @@ from .correction import log_proposal
 from .sites import Sites, fit_sites
 from .table import TOLERANCE, LikelihoodTable
 
-#: Where the sites hide the bias of smoothing from the criterion, the kernel is limited to this
-#: share of the swarm's variance.
-_NARROW = 0.02
 #: The largest κ. The predictive particles stand for the posterior wherever the surrogate is less
 #: than κ times its prior mean, and the draws from the update stand for it elsewhere.
 _DISTRUST = 200.0
@@ -37,18 +34,14 @@ _DISTRUST = 200.0
 _UNCOVERED = 1.5, 2.5
 #: They also join as the variance of a count falls, since rounding distorts a narrow kernel.
 _COARSE = 25, 9
-#: A site hides the bias of smoothing if all three hold: its efficiency is low, it leaves much of
-#: the prior's variance, and the swarm's squared skewness and kurtosis are large.
-_INEFFICIENT, _UNINFORMATIVE, _NON_GAUSSIAN = (0.8, 0.55), (0.02, 0.15), (0.02, 0.2)
-#: This number over n is taken off the squared skewness and kurtosis, whose chance mean is 12 / n.
-_SHAPE_NOISE = 40
+#: A site hides the bias of smoothing as its efficiency falls, if it also leaves more than a slight
+#: share of the prior's variance and the swarm's squared skewness and kurtosis are more than slight.
+_INEFFICIENT, _SLIGHT = (0.8, 0.55), (0.02, 0.2)
 #: Far from every site, the predictive particles are taken to be this many times as dense as the
 #: draws from the update.
 _FAR_DENSITY = 10
 #: If the likelihood is undefined at more than this share of the draws, that is an error.
 _MOSTLY = 0.7
-#: The least variance of the neighbourhood of y in which a regression's residuals are averaged.
-_NEIGHBOURHOOD = 0.1
 
 
 class Surrogate:
@@ -98,7 +91,7 @@ class Surrogate:
         y = sites.centre - offsets + rows @ self._mean
         self.measurement = Measurement(y, noise, rows, lambda z: apply(rows, z.T))
         hidden = self._hidden_bias(rows, sites)
-        self.least_b = math.sqrt(hidden * (1 - _NARROW))
+        self.least_b = math.sqrt(hidden * (1 - len(x) ** -0.5))  # a narrow kernel always remains
         variances = x[:, transform.support.counts].var(axis=0) if transform else ()
         coarse = [ramp(variance, *_COARSE) for variance in variances if variance]
         uncovered = ramp(sites.excess.max(), *_UNCOVERED)
@@ -255,7 +248,7 @@ class Surrogate:
         sites = fit_sites(table, self._standardised(rows)[1])
 
         missed = indices - rows @ self._deviations
-        reach = 1 / sites.precision[:, None] + _NEIGHBOURHOOD
+        reach = 1 / sites.precision[:, None] + squared_bandwidth(n, 1)
         closeness = -0.5 * (indices - sites.centre[:, None]) ** 2 / reach
         weights = np.exp(closeness - closeness.max(axis=1, keepdims=True))
         weights /= weights.sum(axis=1, keepdims=True)
@@ -316,11 +309,11 @@ class Surrogate:
         """
         hidden = 0.0
         for j in np.flatnonzero(sites.efficiency < _INEFFICIENT[0]):
-            skewness, kurtosis = shape_of(rows[j : j + 1] @ self._deviations)
-            shape = skewness[0] ** 2 + kurtosis[0] ** 2 / 4 - _SHAPE_NOISE / len(self._x)
+            found = non_normality(*shape_of(rows[j : j + 1] @ self._deviations))[0]
+            shape = 6 * (found - CHANCE / len(self._x))  # in units of a squared skewness
             inefficient = ramp(sites.efficiency[j], *_INEFFICIENT)
-            wide = ramp(1 / (1 + sites.precision[j]), *_UNINFORMATIVE)
-            hidden = max(hidden, inefficient * wide * ramp(shape, *_NON_GAUSSIAN))
+            wide = ramp(1 / (1 + sites.precision[j]), *_SLIGHT)
+            hidden = max(hidden, inefficient * wide * ramp(shape, *_SLIGHT))
         return hidden
 
 

@@ -31,8 +31,8 @@ Draw = Callable[[Mixture, int, np.random.Generator], Array]
 #: One in every `_DEFENSIVE_EVERY` of the correction's draws comes from the defensive terms.
 _DEFENSIVE_EVERY = 4
 #: Those draws need weight on the swarm's bulk, which a narrow kernel and a far y would underflow.
-#: So their 1 − b² is at least (distance − _NEAR)² / _MOST_FALL, in standard deviations of y.
-_NEAR, _MOST_FALL = 2, 150
+#: So their 1 − b² is at least y's squared distance, in standard deviations, over this number.
+_MOST_FALL = 300
 
 
 class Linearised:
@@ -216,8 +216,7 @@ class CorrectedUpdate(Update):
         n, rng = len(problem._x), np.random.default_rng(key)
         most = 1.0
         if problem._surrogate:
-            distance = update.surprise * math.sqrt(len(problem.measurement.y))
-            least_width = max(distance - _NEAR, 0) ** 2 / _MOST_FALL
+            least_width = update.surprise**2 * len(problem.measurement.y) / _MOST_FALL
             most = math.sqrt(max(1 - least_width, 0))
         exact = isinstance(update._estimator, ShrunkKernel) and not update.guard
         b = None if exact and update.b <= most else min(update.b, most)

@@ -14,27 +14,20 @@ import numpy as np
 from pspf.numerics.compiler import compiled
 from pspf.numerics.linalg import Array
 
-from .table import SPACING, LikelihoodTable, cell_width, posterior_masses
+from .table import REACH, SPACING, LikelihoodTable, cell_width, posterior_masses
 
 #: λ, the power of the site in its wide term.
 WIDE = 1 / 8
-#: A site has at least this share of the precision of all else, so that it can carry a shift.
-_FAINTEST = 0.02
 #: A site's centre is at most this many standard deviations from the posterior. The guard would take
 #: a farther centre for an outlying y, and the site would favour a stray particle without bound.
 _FARTHEST = 3.0
-#: The least and the greatest share of the posterior for the wide term, and for the constant term.
-_WIDE_SHARE, _FLAT_SHARE = (0.01, 0.3), (0.003, 0.2)
-#: The three terms' shares at the start of EM, and its iterations.
-_FIRST_SHARES, _EM_ITERATIONS = (0.9, 0.07, 0.03), 6
+#: A site has at least this share of the precision of all else, so that it can carry a shift. Each
+#: wider term has at least this share of the posterior, in case the table missed a tail.
+_LEAST_SHARE = 0.01
+#: The iterations of EM that fit the three terms' shares.
+_EM_ITERATIONS = 8
 #: Passes over the sites. A single site is exact after one.
 _SWEEPS = 3
-#: The least precision of a cavity, which rounding could otherwise make negative.
-_LEAST_PRECISION = 1e-3
-#: `excess` looks out to this many standard deviations, beyond which there is no particle.
-_REACH = 5
-#: A node with less than this share of the posterior is skipped.
-_NEGLIGIBLE = 1e-12
 
 
 class Sites(NamedTuple):
@@ -80,7 +73,7 @@ def _propagate(
         v = nodes[j]
         # The cavity, N(before, variance): the distribution of v given the other sites.
         own = max(cov[j, j], 1e-300)
-        rest = max(1 / own - precision[j], _LEAST_PRECISION)
+        rest = max(1 / own - precision[j], 1.0)  # at least the prior's, whatever rounding says
         before = (mean[j] / own - precision[j] * centre[j]) / rest
         variance = max(1 / rest, SPACING**2)  # a narrower one would fall between the nodes
         # The tilted distribution, which is the cavity times L, has moments `after` and `spread`.
@@ -97,7 +90,7 @@ def _propagate(
         else:
             log_evidence = 0.0
         # The site that matches those moments, and its update of rank one to the posterior.
-        least = max(_FAINTEST, abs(after - before) / (_FARTHEST * math.sqrt(variance)))
+        least = max(_LEAST_SHARE, abs(after - before) / (_FARTHEST * math.sqrt(variance)))
         tau = max(1 / spread - 1 / variance, least / variance)
         at = after + (after - before) / (variance * tau)
         change, pull = tau - precision[j], tau * at - precision[j] * centre[j]
@@ -116,7 +109,7 @@ def _propagate(
             for i in range(3):
                 scales[i] += log_evidence
             for p in range(m):
-                if abs(v[p]) < _REACH:
+                if abs(v[p]) < REACH:
                     fall = tau * (v[p] - at) ** 2 / 2
                     cover = max(scales[0] - fall, scales[1] - WIDE * fall, scales[2])
                     excess[j] = max(excess[j], values[j, p] - max(cover, log_evidence))
@@ -142,25 +135,26 @@ def _fit_shares(
     lift = (math.log(first) + far / first) / 2
     wide_lift = (math.log(second) + WIDE * far / second) / 2
     for p in range(len(v)):
-        if masses[p] > _NEGLIGIBLE:
+        if masses[p]:
             fall = tau * (v[p] - centre) ** 2 / 2
             terms[0, p] = math.exp(min(lift - fall, 300.0))
             terms[1, p] = math.exp(min(wide_lift - WIDE * fall, 300.0))
-    core, wide, flat = _FIRST_SHARES
+    core, wide, flat = 1 - 2 * _LEAST_SHARE, _LEAST_SHARE, _LEAST_SHARE
     for _ in range(_EM_ITERATIONS):
         to_wide = to_flat = 0.0
         for p in range(len(v)):
-            if masses[p] > _NEGLIGIBLE:
+            if masses[p]:
                 part = masses[p] / (core * terms[0, p] + wide * terms[1, p] + flat)
                 to_wide, to_flat = to_wide + part * wide * terms[1, p], to_flat + part * flat
-        wide = min(max(to_wide, _WIDE_SHARE[0]), _WIDE_SHARE[1])
-        flat = min(max(to_flat, _FLAT_SHARE[0]), _FLAT_SHARE[1])
+        # No wider term may outweigh the site itself, which gets most of the draws.
+        wide = min(max(to_wide, _LEAST_SHARE), 1 / 3)
+        flat = min(max(to_flat, _LEAST_SHARE), 1 / 3)
         core = 1 - wide - flat
     log_scales[0], log_scales[1] = lift, wide_lift + math.log(wide / core)
     log_scales[2] = math.log(flat / core)
     second_moment = 1e-300
     for p in range(len(v)):
-        if masses[p] > _NEGLIGIBLE:
+        if masses[p]:
             log_cavity = -0.5 * ((v[p] - mean) ** 2 / variance + math.log(2 * math.pi * variance))
             drawn = math.exp(max(log_cavity, -300.0)) * cell_width(v, p)
             second_moment += masses[p] ** 2 / (

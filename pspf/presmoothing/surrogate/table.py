@@ -11,19 +11,20 @@ import numpy as np
 from pspf.numerics.compiler import compiled
 from pspf.numerics.linalg import Array
 
-#: The first nodes. Every fourth is enough for quadrature, unless the likelihood is sharp.
+#: No particle of a Gaussian swarm lies farther from its mean than this many standard deviations.
+REACH = 7
+#: The spacing of the first nodes, which are for interpolation. Every fourth is enough for
+#: quadrature, unless the likelihood is sharp.
 _FINE, _STRIDE = 1 / 64, 4
 SPACING = _FINE * _STRIDE
-_NODES = np.arange(-448, 449) * _FINE  # out to seven standard deviations
-#: A table is read between its nodes only where the error in the log is below this.
+_NODES = np.arange(-REACH, REACH + _FINE, _FINE)
+#: The most error in a log-likelihood that is read between nodes, and the most posterior mass on the
+#: end node of a grid.
 TOLERANCE = 1e-4
-#: A grid resolves a posterior if neither end node holds more than `_AT_EDGE` of the mass, and no
-#: node holds as much as `_AT_NODE`.
-_AT_EDGE, _AT_NODE = 1e-4, 0.35
-#: The most rounds of refinement, and the nodes that each adds.
-_ROUNDS, _MORE = 12, 256
-#: The rounds and nodes while every node has zero likelihood. After them, y counts as impossible.
-_ROUNDS_IF_LOST, _MORE_IF_LOST = 3, 4096
+#: A grid is refined while one node holds this share of the posterior.
+_AT_NODE = 0.35
+#: The most rounds of refinement. If all nodes then have zero likelihood, y counts as impossible.
+_ROUNDS = 5
 
 
 class LikelihoodTable:
@@ -44,13 +45,11 @@ class LikelihoodTable:
         self.nodes, self.values = nodes[:, ::_STRIDE].copy(), values[:, ::_STRIDE].copy()
         if _resolved(self.nodes, self.values, np.empty(self.nodes.shape)):
             return
-        for attempt in range(_ROUNDS):
+        for _ in range(_ROUNDS):
             if _resolved(nodes, values, masses):
                 break
-            lost = not masses.any(axis=1).all()
-            if lost and attempt >= _ROUNDS_IF_LOST:
-                break
-            count = _MORE_IF_LOST if lost else _MORE
+            # While an index has zero likelihood at every node, each round doubles the grid.
+            count = len(_NODES) // 2 if masses.any(axis=1).all() else nodes.shape[1]
             more = np.array(
                 [_more_nodes(nodes[j], masses[j], at, count) for j, at in enumerate(hints)]
             )
@@ -69,10 +68,10 @@ class LikelihoodTable:
 def _more_nodes(nodes: Array, masses: Array, hint: float, count: int) -> Array:
     low, high = nodes[0], nodes[-1]
     if not masses.any():  # look closer, farther, and around the hint
-        near = np.linspace(-8, 8, count // 2) + low % 0.001
-        far = np.linspace(4 * low, 4 * high, count // 2 - 1)
+        near = np.linspace(-REACH, REACH, count // 2)
+        far = np.linspace(2 * low, 2 * high, count - len(near) - 1)
         return np.concatenate([near, far, [hint]])
-    if max(masses[0], masses[-1]) > _AT_EDGE:
+    if max(masses[0], masses[-1]) > TOLERANCE:
         edge = low if masses[0] > masses[-1] else high
         return edge + np.sign(edge) * np.linspace(0, 1, count + 1)[1:] ** 2 * 3 * abs(edge)
     # A peak between nodes may hold far more than they show, so each peak gets its share.
@@ -112,7 +111,7 @@ def _resolved(nodes: Array, values: Array, masses: Array) -> bool:
     done = True
     for j in range(len(nodes)):
         found = posterior_masses(nodes[j], values[j], 0.0, 1.0, masses[j]) > -math.inf
-        done = done and found and max(masses[j, 0], masses[j, -1]) <= _AT_EDGE
+        done = done and found and max(masses[j, 0], masses[j, -1]) <= TOLERANCE
         for mass in masses[j]:
             done = done and mass < _AT_NODE
     return done
