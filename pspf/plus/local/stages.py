@@ -41,6 +41,7 @@ def local_update(swarm: WeightedSwarm, support: Support | None, key: int) -> Upd
 
     alone = lifted[:n] if categories is not None else first.with_controlled_moments(lifted[:n])
     unweighted = local = LocalLikelihood(alone, problem.measurement, d, first.qmc_dimension)
+    del alone  # it may be a copy of the swarm, and the likelihood has made its own
     non_normality, memberships = _clusters(unweighted, categories)
     if len(lifted) > n:
         weights = swarm.prior_weights
