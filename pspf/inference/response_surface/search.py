@@ -265,7 +265,7 @@ def _next_shape(design: Design, quadratic: Quadratic, x: Array, noise: float) ->
 
 
 def _optimum_of(design: Design, quadratic: Quadratic, tolerance: float) -> Optimum:
-    """The maximum and its errors, from a quadratic that was fitted about the design's centre."""
+    """The quadratic's maximum, with its covariance and Monte Carlo error. See `_TOLERANCE`."""
     from scipy.linalg import null_space
 
     p, information = len(design.centre), quadratic.information
