@@ -22,8 +22,8 @@ from .base import Now, ParticleFilter
 from .sir import weigh
 
 #: The likelihood at the transition's mean may be zero for a y that the transition can reach. So
-#: each first-stage log-weight gets a floor: the largest log-weight less `_DEFENCE`, but at least
-#: `_LEAST`.
+#: under non-Gaussian noise each first-stage log-weight gets a floor: the largest log-weight less
+#: `_DEFENCE`, but at least `_LEAST`.
 _DEFENCE, _LEAST = 3, -1e3
 
 

@@ -82,7 +82,7 @@ class Filter:
     def smooth(self, model: Model, y: Any, paths: int = 500, seed: Seed = None) -> Smoothed:
         """The state at each row given all of y, and whole paths. No transition density is needed.
 
-        Beside the paths it holds at most 100 MB of posteriors, or 2 √T of them if that is more.
+        Besides the paths, it stores at most 100 MB of posteriors, or 2 √T posteriors if more.
 
         Parameters
         ----------
@@ -341,7 +341,7 @@ def quiet_steps(filter: Filter, model: Model, rows: Iterable[Array], key: int) -
 
 
 def or_from_bare(predict: Callable[[Mixture], T], previous: Mixture, now: Now) -> T:
-    """`predict(previous)`; if the model refuses a smoothed state, predict from the bare states."""
+    """`predict(previous)`; if the model refuses a smoothed state, use the unsmoothed ones."""
     try:
         return predict(previous)
     except ModelError:
@@ -368,8 +368,8 @@ class ParticleFilter(Filter):
         x = draw_initial(model, self._draws(rng, None), self.n)
         is_square = self.n in (x.shape[1], model.observation.d_y)
         if is_square and verdict_on(model, self.n, 0).memory == "none":
-            # A square array hides a transposition, so try the model with a number of particles that
-            # matches no dimension.
+            # A square array hides a transposed result, so try the model with a number of particles
+            # that matches no dimension.
             rehearse(model, max(x.shape[1], model.observation.d_y) + 1)
         # Once glibc has freed a large block it keeps smaller blocks for reuse. Without this
         # allocation, each step's arrays would take fresh pages from the system, which is slow.

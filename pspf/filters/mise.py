@@ -1,7 +1,7 @@
 """The pre- and post-regularised particle filters of Musso, Oudjane and Le Gland (2001).
 
 Both filters' bandwidth minimises the mean integrated squared error (MISE) for a Gaussian sample.
-Their kernel h² Σ is not shrunk, and they report it as the b with the same ratio of kernel to swarm.
+They add the kernel h² Σ without shrinking the particles, and report b = (1 + h²)^-½.
 """
 
 from dataclasses import dataclass

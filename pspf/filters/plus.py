@@ -118,7 +118,7 @@ def _kalman_step(kalman: Updated, prediction: Prediction, now: Now) -> Step:
 
 
 def _weighting(swarm: WeightedSwarm, now: Now) -> Update:
-    """b = 1: the model's own states, weighed by y."""
+    """b = 1: the unsmoothed particles, weighed by y."""
     assert swarm.posterior
     full = partial(_smoothed_update, swarm, now)
     return Shortcut(1.0, swarm.log_evidence, swarm.posterior, swarm.ess, full)

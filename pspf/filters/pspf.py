@@ -133,7 +133,7 @@ class PSPF(ParticleFilter):
         return x, propagate(now.model, x, self._draws(rng, x), now.t)
 
     def _ancestors(self, model: Model, previous: Mixture, rng: np.random.Generator) -> Array:
-        """n legal states from the last posterior, for the transition to move."""
+        """n draws from the last posterior, within the support."""
         support = support_of(model)
         plain = support is None and isinstance(model.observation, Gaussian)
         if isinstance(previous, Regularised):
@@ -141,7 +141,7 @@ class PSPF(ParticleFilter):
         return redraw(previous, support, self.n, rng, self._draw if plain else self._draw_particles)
 
     def _ancestors_again(self, model: Model, previous: Mixture, streams: Streams, t: int) -> Array:
-        """The ancestors of row t, from that row's random numbers, so that no step keeps them."""
+        """Redraw row t's ancestors from its random stream, which saves storing them."""
         return self._ancestors(model, previous, streams("predict", t))
 
     def _draw(self, mixture: Mixture, n: int, rng: np.random.Generator) -> Array:

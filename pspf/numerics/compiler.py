@@ -25,7 +25,7 @@ _LEAN = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy", "nogil
 
 
 class _ForgivingCache(FunctionCache):
-    """numba's cache of machine code, to which a damaged file or a full disk is only a miss."""
+    """numba's cache of machine code, treating a damaged file or a full disk as a cache miss."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

@@ -51,7 +51,7 @@ class LatticeRule:
         _shifted(self._points, _multiplier(self._n, self._index, coordinate), shift, out)
 
     def deal(self, values: Array, coordinate: int, shift: int, out: Array) -> None:
-        """Give each particle the value of the stratum, one of n, that its point lies in."""
+        """Give each particle `values[i]`, where its point's `coordinate` is in [i/n, (i+1)/n)."""
         _deal(values, self._points, _multiplier(self._n, self._index, coordinate), shift, out)
 
 
@@ -96,7 +96,7 @@ def _multiplier(n: int, index: int, coordinate: int) -> int:
 
 @compiled
 def _worst_error(product: Array, g: int, keep: bool) -> float:
-    """Σ_i Π_j (1 + γ 2π² B₂(u_ij)), the worst squared error over smooth functions, plus one."""
+    """n (1 + e²), for the rule's worst-case integration error e once multiplier g is added."""
     n, stratum, total = len(product), 0, 0.0
     for i in range(n):
         u = stratum * (1 / n)

@@ -41,7 +41,7 @@ def add_multiple(out: Array, factor: float, a: Array) -> None:
 
 @vectorised
 def add_products(a: Array, rows: Array, count: int, scale: float, out: Array) -> None:
-    """out[i] += scale × a · rows[i] for i < count. Four at a time spare most of the loads."""
+    """out[i] += scale × a · rows[i] for i < count. Four rows at once save memory reads."""
     for i in range(0, count - 3, 4):
         b, c, d, e = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
         s = t = u = v = 0.0

@@ -95,9 +95,9 @@ class QMCGenerator(np.random.Generator):
         ]
 
     def next_scores(self, count: int, centred: bool = False) -> Array:
-        """The next scores, (count, n). They are on record, and must not be changed.
+        """The next scores, (count, n). The generator keeps this array, so do not change it.
 
-        A filter's own kernel takes them `centred` in their strata, which is less noisy but inexact.
+        `centred` takes the midpoints of the n strata, which is less noisy but not exactly normal.
         """
         return self._scores_of(self._take(count), centred)
 

@@ -128,7 +128,7 @@ def gammas_at(z: Array, u: Array, shapes: Array) -> Array:
     """Standard gamma draws, each with its own shape, from a normal score and a uniform.
 
     Inverting each would be slow. So the score is put through Marsaglia and Tsang's (2000) cubic,
-    and only the few draws that their test rejects are inverted, at what is left of the uniform.
+    and only the few draws that their test rejects are inverted, at the rescaled uniform.
     """
     out, levels, shapes = np.empty(z.size), u.flatten(), shapes.flatten().astype(float)
     if _cubic_gammas(z.ravel(), levels, shapes, out):
@@ -201,6 +201,6 @@ def _invert_counts(poisson: bool, u: Array, trials: Array, rates: Array, out: Ar
         while level > mass and (poisson or k < n):
             ratio = odds * (1 if poisson else n - k) / (k + 1)
             level, mass, k = level - mass, mass * ratio, k + 1
-            if ratio < 1 and mass < 1e-17:  # only rounding is left of the level
+            if ratio < 1 and mass < 1e-17:  # the remaining level is rounding error
                 break
         out[i] = n - k if flipped else k

@@ -7,8 +7,8 @@ import numpy as np
 from .compiler import vectorised
 from .linalg import Array, squared_norms
 
-#: A test puts a squared departure down to chance up to this many times its sampling variance. It is
-#: the 95% point of Jarque and Bera's statistic, which is `non_normality` times the sample size.
+#: A squared deviation counts as chance up to this many times its sampling variance. It is the 95%
+#: point of Jarque and Bera's statistic, which is `non_normality` times the sample size.
 CHANCE = 6.0
 
 

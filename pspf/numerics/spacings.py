@@ -7,7 +7,7 @@ import numpy as np
 from .compiler import compiled
 from .linalg import Array
 
-#: A fine spacing spans up to this many values, which evens out how regularly they were drawn.
+#: A fine spacing spans up to this many values, to depend less on how evenly they were drawn.
 _FINE = 4
 #: The sample is cut into at most this many coarse spacings, each of at least this many fine
 #: spacings.

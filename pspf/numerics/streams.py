@@ -64,6 +64,6 @@ class Streams:
         return int.from_bytes(blake2b(f"{self.key} {purpose} {t}".encode()).digest()[:8])
 
     def drawn(self) -> int:
-        """How many words the present stream has given. A uniform takes one."""
+        """How many 64-bit words the present stream has given. A uniform takes one."""
         counter = int(self._bits.state["state"]["state"][3])
         return (counter - self._state["state"]["state"][3]) % 2**64

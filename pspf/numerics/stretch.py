@@ -6,7 +6,7 @@ import numpy as np
 
 from .linalg import Array
 
-#: The root of 1 − b that leaves 0, 0.5, 0.9, 0.99, 0.999 and 1 a seventh of an axis apart or more.
+#: This root of 1 − b spaces b = 0, 0.5, 0.9, 0.99, 0.999 and 1 roughly evenly.
 _ROOT = 4
 
 

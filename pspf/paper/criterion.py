@@ -1,10 +1,11 @@
 """Kleppe and Skaug's criterion C̄(b), the approximate mean squared error of p̂(y) (section 3.3).
 
 Everything is in the axes of `KalmanAxes`, where the noise is I and the kernel's Σ is diag(λ), and
-in logs, since each term underflows when y is far out. The paper's letters: a = 1 − b, g = 1 − b²
-(its G′), r = y − M μ̂ (its ȳ), and f0 to f3 of its Table 2. The sums over clusters and the terms for
-moment-matched ("balanced") draws are this project's, derived in docs/extensions.md. With one
-cluster and independent draws the formulas are the paper's.
+in logs, since each term underflows when y is far out. Here a = 1 − b, g = 1 − b² (the paper's G′)
+and r = y − M μ̂ (its ȳ). From its Table 2, f0 and f1 are a weight's mean under the bias pilot and a
+Gaussian, f2 its mean square, and f3 the mean product of two weights. The sums over clusters and the
+terms for moment-matched ("balanced") draws are this project's, derived in docs/extensions.md. With
+one cluster and independent draws the formulas are the paper's.
 """
 
 import math

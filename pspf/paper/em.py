@@ -1,8 +1,8 @@
 """The EM algorithm (Dempster, Laird and Rubin, 1977) for the pilot's mixture of two Gaussians.
 
-The log-odds of the two components are a quadratic in the point, and the sums that one component
-does not take belong to the other. So each iteration needs one pass over the points, not four. With
-a 1 put before each point, both the quadratic and the sums are (k + 1, k + 1) lower triangles.
+The log-odds of the two components are a quadratic in the point, and one component's sums are the
+totals less the other's. So each iteration needs one pass over the points, not four. With a constant
+1 prepended to each point, the quadratic and the sums are (k + 1, k + 1) lower triangles.
 """
 
 import math
@@ -105,7 +105,7 @@ def _iterate(
 def _departures(
     points: Array, sd: Array, axis: Array, radii: Array, along: Array
 ) -> tuple[float, float]:
-    """How surely the tails are heavy, and how surely the points are skewed or flat along `axis`.
+    """How surely the points are heavy-tailed, and how surely skewed or light-tailed on `axis`.
 
     Each is from 0 to 1. `radii` and `along` are work space.
     """

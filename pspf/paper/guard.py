@@ -23,7 +23,7 @@ _ENOUGH = 6.0
 #: Each trial widens the kernel by the share `_GROWTH`, plus `_FIRST_STEP` so that a width of zero
 #: can grow.
 _GROWTH, _FIRST_STEP = 0.3, 0.01
-#: The Student t tail is phased in as the normal score of y rises through this range.
+#: The Student t is phased in as the `normal_score` of y's squared distance crosses this range.
 _OUTLYING = 2.0, 2.5
 #: If this many particles lie as far out as y, they describe the tail and no Student t is used.
 _COMPANY = 8
@@ -53,7 +53,7 @@ def ramp(x: float, start: float, end: float) -> float:
 
 
 def normal_score(square: float, k: int) -> float:
-    """The normal score of a χ² with k degrees of freedom, by Wilson and Hilferty (1931)."""
+    """Φ⁻¹(F(square)) for the χ² distribution F with k degrees, by Wilson and Hilferty (1931)."""
     return ((square / k) ** (1 / 3) - 1 + 2 / (9 * k)) * math.sqrt(4.5 * k)
 
 

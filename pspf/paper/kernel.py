@@ -40,7 +40,7 @@ class ShrunkKernel:
     measurement : Measurement
         The observation, which must be linear Gaussian.
     carried : int
-        How many leading coordinates are the state; any others came from augmentation.
+        How many leading coordinates are the state; the rest are an appended h(x).
     pilot : Pilot
     balanced : bool
         Whether the swarm's draws were moment-matched, which the criterion then allows for.
@@ -48,7 +48,7 @@ class ShrunkKernel:
     Attributes
     ----------
     true_signal : callable or None
-        After augmentation, the model's own signal (k, m) for any states (m, carried).
+        If h(x) was appended, the function h, from states (m, carried) to (k, m).
     """
 
     true_signal: Callable[[Array], Array] | None = None
@@ -92,7 +92,7 @@ class ShrunkKernel:
     @lazy
     def criterion(self) -> Criterion:
         swarm, spread = self.swarm, self.axes.spread
-        sd = np.sqrt(spread + 1e-6)  # axes that the noise swamps need no pilot
+        sd = np.sqrt(spread + 1e-6)  # the floor allows an axis with no spread
         if swarm.labels is None:
             groups, pilot = [self.projected], self._fit_pilot(self.projected, sd, 0)
             owners = np.zeros(len(pilot.weights), np.intp)

@@ -1,7 +1,7 @@
 """Kleppe and Skaug's update (their section 3): choose b, smooth the swarm, and update exactly.
 
-Their b is `bandwidth`'s minimiser of the `criterion`, the estimated mean squared error of p̂(y).
-`kernel` has the shrunk kernel estimate at a b, and its Kalman update. The `guard` is ours.
+Their b minimises the `criterion`, the estimated mean squared error of p̂(y). `kernel` has the
+shrunk kernel estimate at a b, and its Kalman update. The `guard` is ours.
 """
 
 from collections.abc import Callable

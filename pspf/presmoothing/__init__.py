@@ -2,5 +2,5 @@
 
 `presmooth` is the way in. `candidates` is what a bandwidth rule sees, and `result` is the `Update`.
 `clusters` shrinks toward several means, and `surrogate` extends the update to any observation
-density. Nothing here knows of time.
+density. Everything here concerns one step.
 """

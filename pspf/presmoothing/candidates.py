@@ -124,17 +124,15 @@ class Candidates:
 
     @lazy
     def signals(self) -> Signals:
-        """The particles as y sees them: `centres`, `deviations` and `spread`, in noise units."""
+        """The particles' M x − y in units of the noise: `centres`, `deviations` and `spread`."""
         return Signals(*(part.copy() for part in self._signals))
 
     @lazy
     def nonlinearity(self) -> Array:
-        """How far smoothing moves an appended nonlinear signal from the model's own, (k,).
+        """How far smoothing breaks z = h(x), where a nonlinear h(x) is appended to x as z, (k,).
 
-        The kernel moves a particle's appended signal along a straight line, and the model's own
-        function of the moved state goes elsewhere. The result is the mean square of that gap near
-        y, divided by 1 − b², on each axis of `signals`. It is zero where no signal was appended to
-        the state.
+        The kernel moves x and z together, linearly. The result is the mean of (z − h(x))² near y,
+        divided by 1 − b², on each axis of `signals`. It is zero where nothing was appended.
         """
         kernel = self._kernel
         if kernel.true_signal is None:
@@ -210,7 +208,7 @@ def _weigh(
             else:
                 for p in range(n):
                     squares[p] += half * (centre[p] + b * row[p]) ** 2
-        # Positive floats are in the order of their bits, and a minimum of integers is vectorised.
+        # Positive floats sort like their bit patterns, and an integer minimum vectorises.
         bits = np.float64(squares[0]).view(np.int64)
         for p in range(n):
             bits = min(bits, np.float64(squares[p]).view(np.int64))

@@ -39,9 +39,8 @@ def presmooth(
 ) -> Update:
     """Update the swarm `x` by the measurement `truth`. `rng` gives a generator for each purpose.
 
-    A b from a rule gets three safeguards: the guard, the floor that a surrogate likelihood may ask
-    for, and the swarm's own weights where the surrogate is in doubt. A bare number gets none, so
-    that its effect shows undiluted.
+    A b from a rule gets three safeguards: the guard, `Linearised.least_b`, and the unsmoothed
+    particles where a surrogate likelihood fits badly. A number gets none, so that its effect shows.
     """
     problem = Linearised(x, truth, support)
     kernel = problem.estimator(

@@ -57,7 +57,7 @@ class Update:
 
         So `u.at(u.b)` lacks two safeguards that `u` may have. The guard's Student t tail, which
         replaces p̂(y) for a y beyond the swarm, is left out: `u.guard` is then above 0. And where a
-        Gaussian stands in for the likelihood, the swarm's own weights are not mixed in.
+        Gaussian stands in for the likelihood, the unsmoothed particles are not mixed in.
         """
         return Update._of(self._estimator, b)
 

@@ -9,7 +9,7 @@ kernel's width, so a narrow kernel is resolved as well as a wide kernel. A grid 
 mean and is as long as the components need. Lengthening it adds only empty nodes, and so changes no
 draw.
 
-One and two coordinates use the FFT and cost O(n) plus the grid. Each coordinate of a longer state
+One or two coordinates cost O(n) plus a convolution on the grid. Each coordinate of a longer state
 costs O(n²) times the length of its grid.
 """
 

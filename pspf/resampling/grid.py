@@ -38,7 +38,7 @@ class Grid:
         return x * (1 / self.spacing) - self.first
 
     def at(self, position: Array) -> Array:
-        """The x at a fractional index into a cumulative sum, whose entries end the cells."""
+        """The x at a fractional index into a CDF, whose entry i is at cell i's upper edge."""
         return (position + (self.first + 0.5)) * self.spacing
 
     def edges(self) -> Array:

@@ -81,7 +81,7 @@ def _sort_along_path(
     starts: Indices,
     order: Indices,
 ) -> None:
-    """A counting sort by the cells of a grid, which are numbered back and forth, row by row."""
+    """A counting sort by grid cell, with the cells numbered back and forth, row by row."""
     for j in along:
         row, centre, scale = columns[j], mean[j], 0.5 / sd[j]
         for p in range(len(cells)):

@@ -2,8 +2,8 @@
 
 The units are those in which the observation noise has variance 1. `centre` is the mean prediction
 of y less the observed y, and `spread` holds the variances of the particles' predictions. With
-g = 1 − b² and K = I + g diag(spread), a particle that predicts x more than the mean has the weight
-w = N(0; centre + b x, K). If x is drawn from N(m, C), the moments of w are Gaussian integrals:
+g = 1 − b² and K = I + g diag(spread), a particle whose prediction is x above the mean has the
+weight w = N(0; centre + b x, K). If x is drawn from N(m, C), then
 
     E w = N(0; centre + b m, b² C + K),    E w² = N(0; centre + b m, b² C + K / 2) / √|4π K|.
 """

@@ -49,9 +49,9 @@ class Robust:
     the next step. After a run's first step the bias gets more weight, since biases add up over a
     run.
 
-    The mixtures are used if y has one or two dimensions and `clusters` is 1. Otherwise the first
-    term is the paper's criterion. The rule fails on structure that n particles are too few to show,
-    and it does not protect the shape of coordinates that y does not depend on.
+    The mixtures are used if y has one or two dimensions and the swarm is one cluster. Otherwise the
+    first term is the paper's criterion. The rule fails on structure that n particles are too few to
+    show, and it does not protect the shape of coordinates that y does not depend on.
     """
 
     def __call__(self, c: Candidates) -> float:

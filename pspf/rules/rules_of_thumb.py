@@ -27,7 +27,7 @@ class Silverman:
 
 @dataclass(frozen=True)
 class LiuWest:
-    """`"liu-west"`: b = (3δ − 1) / 2δ for a discount factor δ, from Liu and West (2001).
+    """`"liu-west"`: b = (3δ − 1) / (2δ) for a discount factor δ, from Liu and West (2001).
 
     It was made to keep a static parameter's particles apart, so it smooths very little. It fails
     where y is sharp or has several dimensions, since few particles then lie within its kernel.

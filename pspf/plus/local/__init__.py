@@ -1,4 +1,4 @@
 """The smoothed update of `PSPFPlus`: local likelihood around y.
 
-`need` decides whether to smooth, and `stages` takes a swarm through the rest.
+`need` decides whether to smooth, and `stages` does it. `window` explains the method.
 """

@@ -1,7 +1,7 @@
 """The local likelihood's b, from a grid, by the rule of Goldenshluger and Lepski (2011).
 
-A window's bias is read from its largest gap to a narrower one that noise cannot explain, so no
-pilot is needed. To that is added the bias that an Edgeworth expansion expects, since a posterior
+A window's bias (see `window.py`) is the largest gap, beyond noise, between its log p̂(y) and a
+narrower window's. To that is added the bias that an Edgeworth expansion expects, since a posterior
 can be wrong where p̂(y) happens to be right.
 """
 
@@ -17,14 +17,14 @@ from pspf.plus import tuning
 
 from .window import Signals, estimates_on
 
-#: h² on the grid: no window, and then each a third of the last. The likelihood itself comes last.
+#: The grid of h² = 1/b² − 1, from b = 0 up. `bandwidth_grid` appends h² = 0, which is b = 1.
 _SQUARED_WIDTHS = np.concatenate([[math.inf], 2.0 / 3.0 ** np.arange(14)])
 
 
 class BandwidthGrid(NamedTuple):
     """For each b, from 0 up: log p̂(y), the effective sample size, and the parts of the error.
 
-    The errors are relative to p(y)², and so are those of the logarithm.
+    The errors are divided by p(y)², so they approximate those of log p̂(y).
     """
 
     b: Array
@@ -47,7 +47,7 @@ class BandwidthGrid(NamedTuple):
 def bandwidth_grid(
     signals: Signals, qmc_dimension: float, d: int, non_normality: float, whole: bool
 ) -> BandwidthGrid:
-    """The errors at each b, for a state of d coordinates.
+    """The estimated errors of p̂(y) at each b, for a state of d coordinates.
 
     Unless the `whole` grid is wanted, it ends at the first window that is too noisy to trust.
     """
@@ -59,7 +59,7 @@ def bandwidth_grid(
     squared_bias = np.empty(len(b))
     _expected_bias(b, found.learning, found.misfit, non_normality, squared_bias)
     # The more Gaussian the swarm, the clearer a gap between two windows must be to count as bias.
-    # At most it must pass the universal threshold 2 log n, which chance all but never does.
+    # For a Gaussian swarm the threshold rises by 2 log n, which chance rarely exceeds.
     how_gaussian = variance / (variance + non_normality)
     caution = CHANCE + how_gaussian * 2 * math.log(found.ess[0])
     _add_seen_bias(found.log_evidence, found.noise, variance, caution, squared_bias)
@@ -86,7 +86,7 @@ def _expected_bias(
     """
     for j in range(len(b)):
         from_swarm = learning[j] * non_normality * (1 - b[j] ** 2) ** 4
-        # The misfit counts twice: it is in p̂(y), and through the posterior in the next step's.
+        # The misfit counts twice: in this step's p̂(y), and through the posterior in the next.
         squared_bias[j] = max(from_swarm, 2 * misfit[j])
 
 

@@ -19,7 +19,7 @@ from pspf.plus import tuning
 def log_correction(signals: Array, weights: Array, spread: Array, error: Array) -> float:
     """The term to add to a Gaussian log p̂(y), for the skewness and kurtosis of the particles.
 
-    `signals` (k, m) are centred and have variances `spread`, and `error` is y less their mean.
+    `signals` (k, m) are the centred M x, with variances `spread`, and `error` is y less their mean.
     Without the term, p̂(y) does not integrate to one over y, which biases every step alike.
     """
     mean, variance = _mehler(signals, weights, spread, error, np.zeros((4, len(weights))))
@@ -62,10 +62,10 @@ def _mehler(
 
 @compiled
 def misfit_along(skew: float, excess: float, ess: float, part: float, width: float) -> float:
-    """The typical squared error of a Gaussian update that learns this `part` of an axis' variance.
+    """The typical squared error of a Gaussian update that removes the share `part` of a variance.
 
-    Each term of Edgeworth's series errs in p̂(y), and in the posterior's mean and variance. Those
-    are measured against the swarm, of whose variance the window has the share `width`.
+    `skew` and `excess` kurtosis cause errors in p̂(y) and in the posterior's mean and variance.
+    `width` is the variance inside the window over the whole swarm's.
     """
     left = (1 - part) ** 2 * min(width, 1.0)
     third = part * (part**2 + 3 * tuning.POSTERIOR_WEIGHT * left * (part + left))
@@ -78,11 +78,11 @@ def misfit_along(skew: float, excess: float, ess: float, part: float, width: flo
 def misfit_across(
     x: Array, u: Array, weights: Array, mass: float, ess: float, skew: float, part: float
 ) -> float:
-    """The typical squared error in x's mean and variance from an update along a straight line.
+    """The typical squared error in a state coordinate x's mean and variance from a linear update.
 
-    The update learns this `part` of u's variance. It misses how the residual r of x on u depends on
-    u: its mean through E r u², and its variance through E r² u. That is all of the update where a
-    range puts the state on a ring.
+    The update removes the share `part` of the variance of u, a standardised M x. It misses how the
+    residual r of x on u depends on u, through E r u² and E r² u. Those terms dominate when an
+    observed range confines the state to a ring.
     """
     m = xx = xu = xuu = xxu = 0.0
     for p in range(len(weights)):

@@ -31,7 +31,7 @@ class Updated(NamedTuple):
 def of_one_gaussian(prediction: Prediction, measurement: Measurement) -> Updated | None:
     """Kalman's update, if the prediction is a linear function of a Gaussian and of normal draws.
 
-    A nonlinearity that is too slight for y to see is allowed. Otherwise the result is None.
+    The result is None unless any nonlinearity is small beside the observation noise.
     """
     if not prediction.is_gaussian:
         return None
@@ -43,14 +43,14 @@ def of_one_gaussian(prediction: Prediction, measurement: Measurement) -> Updated
         return updated
     is_seen = moments.nonlinearity * axes.spread[0] > tuning.FAINT
     if is_seen and clumping(measurement.predict(prediction.after)) > tuning.MOST_BLUR:
-        return None  # the little that the regression leaves is a rounding to a grid, say
+        return None  # the small residual is fine structure, such as rounding
     # A slight skew would bias every step the same way.
     skew = skewness_term(prediction.skewness(axes.projection), axes.spread, error)
     return updated._replace(log_evidence=updated.log_evidence + skew)
 
 
 def of_separate_gaussians(prediction: Prediction, measurement: Measurement) -> Updated | None:
-    """A Kalman update for each hump, or None unless gaps part the swarm into Gaussian humps."""
+    """A Kalman update for each mode, or None unless gaps split the swarm into Gaussian modes."""
     n = len(prediction.after)
     if len(prediction.previous.weights) > 1 or prediction.qmc_dimension == math.inf:
         return None
@@ -74,7 +74,7 @@ def of_separate_gaussians(prediction: Prediction, measurement: Measurement) -> U
 
 
 def _kalman(prior: Moments, axes: KalmanAxes) -> tuple[Updated, Array]:
-    """The update, and y's error in the `axes`."""
+    """The update, and y − M μ in the `axes`."""
     error = axes.residuals(prior.mean[None, :])[0]
     square = float(error.dot(error / (1 + axes.spread)))
     gain, cov, log_peak = axes.condition()

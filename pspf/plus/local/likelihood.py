@@ -30,9 +30,9 @@ class LocalLikelihood:
     Parameters
     ----------
     carried : int
-        How many leading coordinates are the state; any others came from augmentation.
+        How many leading coordinates are the state; the rest are an appended h(x).
     qmc_dimension : float
-        How many lattice coordinates each particle took, or inf if it took other numbers too.
+        As in `Prediction`.
     weights : (n,) array, optional
         The importance weights of a swarm that was pooled from several.
 
@@ -75,16 +75,16 @@ class LocalLikelihood:
 
     @property
     def hidden(self) -> Array:
-        """The whitened state, or no rows if y sees every coordinate."""
+        """The whitened state, or no rows if M x determines the state."""
         whole = len(self.residual) >= len(self.swarm.mean)
         return self.points[:0] if whole else self.state.white
 
     def shape_score(self) -> float:
-        """The normality score of the state, or of the signal if that is less Gaussian."""
+        """The `Shape.score` of the state, or of the appended h(x) if that is larger."""
         if self.carried == len(self.swarm.mean):
             return self.swarm.shape.score
-        # The state and the signal are judged apart. Whitened together, the remainder of even a
-        # slightly curved signal would become a coordinate that is far from Gaussian.
+        # If x and h(x) were whitened together, the residual of even a slightly curved h would
+        # become a coordinate that is far from Gaussian.
         spread, k = self.axes.spread, len(self.residual)
         signal = WeightedSample(0.0, np.zeros(k), np.diag(spread), self.points, self.swarm.weights)
         return max(self.state.shape.score, signal.shape.score)
@@ -101,7 +101,7 @@ class LocalLikelihood:
 
     @lazy
     def grid(self) -> BandwidthGrid:
-        """The b that are worth trying. On three axes or more, no window improves on a Gaussian."""
+        """The b to try: only 0 for a Gaussian swarm and a y of three or more dimensions."""
         one_gaussian = len(self.shares) == 1 and not (self.non_normality or self.steered)
         if len(self.residual) > 2 and one_gaussian:
             return BandwidthGrid.of_one_gaussian(len(self.swarm.weights))
@@ -141,7 +141,7 @@ class LocalLikelihood:
         )
 
     def at(self, b: float, inflation: float = 1.0) -> tuple[Mixture, float, float]:
-        """p̂(x | y), log p̂(y) and the effective sample size, with each Gaussian's `inflation`."""
+        """p̂(x | y), log p̂(y) and the effective sample size. `inflation` scales prior variances."""
         remainder = self.measurement
         if b:
             rest = np.sqrt(1 - 1 / (1 + squared_width(b) * self.axes.spread))

@@ -38,8 +38,8 @@ class Need:
         self._swarm, self._support, self._first_ess = swarm, support, swarm.ess
         self._n, self._d = swarm.first.after.shape
         self._axes = min(len(swarm.measurement.y), self._d)
-        #: Whether the noise is Gaussian and the state unbounded. Otherwise smoothing needs a
-        #: surrogate likelihood or a transform, whose bias the choice of b cannot see.
+        #: Whether the noise is Gaussian and the state has no bounds or counts. Otherwise smoothing
+        #: needs a surrogate likelihood or a transform, whose bias the choice of b cannot see.
         self._closed_form = not (swarm.measurement.density or (support and len(support.bent)))
 
     def more_particles(self) -> bool:
@@ -90,7 +90,7 @@ class Need:
         if not swarm.ess:
             return True
         if enough and self._closed_form and measurement.matrix is None:
-            # Smoothing takes a curved signal for a straight one, so its posterior may not fit y.
+            # Smoothing treats h(x) as linear, so its posterior may not fit y.
             draws = resample(smoothed.posterior, tuning.AMPLE_ESS, rng)
             fit = measurement.log_likelihood(draws).mean()
             if swarm.mean_log_likelihood - fit > tuning.MOST_BLUR:
@@ -120,7 +120,7 @@ class Need:
         return has_the_shape and not self._has_fine_structure()
 
     def _has_fine_structure(self) -> bool:
-        """Whether a coordinate or a signal has ties or narrow humps, which a kernel would blur."""
+        """Whether a coordinate or a predicted y has ties or narrow modes, which a kernel blurs."""
         first, measurement = self._swarm.first, self._swarm.measurement
         if first.is_exactly_gaussian:
             return False
@@ -141,7 +141,7 @@ class Need:
 
     @property
     def _is_out_of_reach(self) -> bool:
-        """Whether plain further swarms would still leave too few particles to explain y."""
+        """Whether unsteered further swarms would still leave the ESS below `ENOUGH_ESS`."""
         return self._swarm.ess * (1 + tuning.FURTHER_SWARMS) < tuning.ENOUGH_ESS
 
     @property

@@ -1,7 +1,7 @@
 """The posterior of local likelihood: a square-root Kalman update, and then regularisation.
 
 The weighted particles are moved as in an ensemble square-root filter. They then get the shrunk
-kernel of Liu and West (2001), the widest that their shape can bear.
+kernel of Liu and West (2001), the widest that keeps their skewness within sampling error.
 """
 
 import math
@@ -29,7 +29,7 @@ _LIGHT = 1e-4
 class Shape(NamedTuple):
     """How far from Gaussian the least Gaussian whitened coordinate of a sample is."""
 
-    score: float  # the largest Jarque–Bera statistic of the axes, over its usual size by chance
+    score: float  # the largest Jarque–Bera statistic of the d axes, over 1 + log d
     room: float  # from 0 for a two-point distribution, which a kernel ruins, to 1 for a Gaussian
 
 
@@ -50,9 +50,9 @@ class WeightedSample:
     def updated(
         self, axes: KalmanAxes, d: int, inflation: float = 1.0, corrected: bool = False
     ) -> "WeightedSample":
-        """The first d coordinates after the Kalman update in `axes`, which is that of `cov`.
+        """The first d coordinates after Kalman's update. `axes` must be those of this `cov`.
 
-        Its mass may be `corrected` for the particles' own shape.
+        If `corrected`, the mass gets Edgeworth's correction.
         """
         gain, cov, log_peak = axes.condition(inflation)
         error, variances = axes.residuals(self.mean[None, :])[0], 1 + inflation * axes.spread
@@ -155,7 +155,7 @@ def _common_kernel(masses: list[float], samples: list[WeightedSample]) -> Array:
     parts = list(zip(masses, samples, strict=True))
     kernel = np.sum([mass * sample.kernel_share() * sample.cov for mass, sample in parts], axis=0)
     for whitener in (sample.whitener for mass, sample in parts if mass > _LIGHT):
-        if len(whitener) < np.count_nonzero(root(kernel).diagonal()):  # a flat cluster has no room
+        if len(whitener) < np.count_nonzero(root(kernel).diagonal()):  # a singular cluster
             return 0 * kernel
         kernel /= max(1.01 * np.linalg.eigvalsh(whitener @ kernel @ whitener.T).max(initial=0), 1)
     return kernel

@@ -34,8 +34,8 @@ class Renewal:
     def is_failing(self, cheap: bool) -> bool:
         """Whether the swarm needs a kernel, and has no humps that a kernel would blur.
 
-        If smoothing is `cheap`, which means in closed form, the kernel comes as soon as resampling
-        does any harm. A chaotic state is soon lost otherwise.
+        If smoothing is `cheap` (in closed form), the threshold is lower, or a chaotic state would
+        soon be lost.
         """
         swarm = self._swarm
         if not (self._slow and swarm.posterior):
@@ -53,7 +53,7 @@ class Renewal:
 
     @lazy
     def has_humps(self) -> bool:
-        """Whether a coordinate with little noise has clumps, even with one child per ancestor."""
+        """Whether a coordinate with little noise has narrow modes, ignoring resampled copies."""
         if not self._slow:
             return False
         first = self._swarm.first

@@ -1,10 +1,10 @@
-"""The smoothed update of `PSPFPlus`, stage by stage. The swarm passes through each once.
+"""The smoothed update of `PSPFPlus`, stage by stage.
 
 1. *Linearise*: transform the state, and replace y's equation by a linear Gaussian one.
 2. *Cluster*: give each category, or each separate hump, a Gaussian of its own.
 3. *Choose b*, for local likelihood around y.
 4. *Update* at that b, or by a Student t where y lies beyond every particle.
-5. *Correct*: go back to legal states, and weigh them by the true likelihood.
+5. *Correct*: map states back to their support, and weigh them by the true likelihood.
 """
 
 from collections.abc import Callable
@@ -52,7 +52,7 @@ def local_update(swarm: WeightedSwarm, support: Support | None, key: int) -> Upd
 
     b = max(float(local.grid.b[local.grid.best]), problem.least_b)
 
-    # At b = 0 only the moments matter, and the first swarm has them the more exactly.
+    # At b = 0 only the moments matter, and the first swarm's are more accurate.
     chosen = local if b or memberships else unweighted
     is_beyond = categories is None and _is_beyond(local)
     update = _update_at(b, chosen)
@@ -76,7 +76,7 @@ def _clusters(
     if categories is not None:
         return non_normality, lambda x: categories == np.arange(categories.max() + 1)[:, None]
     seen = axes.spread > tuning.FAINT
-    if score < CHANCE or seen.sum() < 2:  # along one axis a window does as well
+    if score < CHANCE or seen.sum() < 2:  # in one dimension the window separates modes
         return non_normality, None
     scale = axes.spread[seen, None] ** -0.5
     standard = local.points[seen]

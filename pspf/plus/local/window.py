@@ -1,6 +1,6 @@
 """Local likelihood density estimation at y (Loader, 1996; Hjort and Jones, 1996), as an update.
 
-In `KalmanAxes` the noise has covariance I and the swarm's variances are λ. With h² = 1/b² − 1, the
+In `KalmanAxes` the noise has covariance I and M x has variances λ. With h² = 1/b² − 1, the
 likelihood on each axis is split into a *window* of variance 1 + h² λ and a *remainder*. The
 particles are weighed by the window, as in SIR. A Gaussian is fitted to them, and updated exactly by
 the remainder. So b = 0 is a Kalman update and b = 1 is SIR's, as in the paper, but between them the
@@ -23,13 +23,13 @@ from .edgeworth import misfit_across, misfit_along
 
 
 class Signals(NamedTuple):
-    """A swarm of n particles in K clusters, as the k axes of y see it."""
+    """A swarm of n particles in K clusters and with mean μ̂, on the k axes of y."""
 
     points: Array  # (k, n): each particle's M (x − μ̂)
     residual: Array  # (k,): y − M μ̂
     spread: Array  # (k,): λ
     shares: Array  # (K, n): each particle's weight in each cluster
-    hidden: Array  # (d, n): the whitened state, or no rows if the points say all of it
+    hidden: Array  # (d, n): the whitened state, or no rows if `points` determine it
 
 
 class Estimates(NamedTuple):
@@ -71,7 +71,7 @@ def window(points: Array, residual: Array, spread: Array, h2: float, out: Array)
         row, y, half = points[j], residual[j], 0.5 / (1 + h2 * spread[j])
         for p in range(len(out)):
             out[p] += half * (row[p] - y) ** 2
-    # Positive doubles are in the order of their bits, and a minimum of integers vectorises.
+    # Positive doubles sort like their bit patterns, and an integer minimum vectorises.
     bits, fewest = out.view(np.int64), 2**63 - 1
     for p in range(len(out)):
         fewest = min(fewest, bits[p])

@@ -45,7 +45,7 @@ def controlled_moments(before: Array, scores: list[Array], after: Array) -> Mome
 
 @compiled
 def _correct(d: int, rows: int, means: Array, joint: Array, cov: Array) -> float:
-    """Correct the last `means` and `cov`, and leave the slopes in `joint`. Returns nonlinearity."""
+    """Correct `after`'s moments in place, leave the slopes in `joint`, and return nonlinearity."""
     first = d + rows
     cholesky(joint, joint)
     cholesky(cov, cov)
@@ -55,7 +55,7 @@ def _correct(d: int, rows: int, means: Array, joint: Array, cov: Array) -> float
         row = joint[first + i]
         if cov[i, i] > 0:
             nonlinearity = max(nonlinearity, (row[first + i] / cov[i, i]) ** 2)
-        for j in range(first - 1, d - 1, -1):  # and now from the scores as they are
+        for j in range(first - 1, d - 1, -1):  # undo the whitening of the scores
             row[j] = row[j] / joint[j, j] if joint[j, j] > 0 else 0.0
             means[first + i] -= row[j] * means[j]
             for k in range(j):
@@ -66,7 +66,7 @@ def _correct(d: int, rows: int, means: Array, joint: Array, cov: Array) -> float
             for k in range(first + j + 1):
                 total += joint[first + i, k] * joint[first + j, k]
             cov[i, j] = cov[j, i] = total
-    for i in range(first, len(joint)):  # and lastly from the states as they are
+    for i in range(first, len(joint)):  # undo the whitening of the states
         for j in range(d - 1, -1, -1):
             joint[i, j] = joint[i, j] / joint[j, j] if joint[j, j] > 0 else 0.0
             for k in range(j):

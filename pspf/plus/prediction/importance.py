@@ -33,7 +33,7 @@ Kind = Literal["plain", "wider", "toward y"]
 
 
 class WeightedSwarm:
-    """The model's own states at one row, weighed by y.
+    """The unsmoothed predictive particles of one step, weighed by y.
 
     Attributes
     ----------
@@ -101,7 +101,7 @@ class WeightedSwarm:
                 self.is_exactly_gaussian = self.is_exactly_gaussian and more.is_exactly_gaussian
                 self._add(more.after, np.ones(len(self.states) + len(more.after)))
                 self.steerable = False
-        except ModelError:  # the model need not have been written for so far a tail
+        except ModelError:  # the model may refuse draws so far in the tail
             self.steerable = False
 
     def _draw_steered(self, redraw: Redraw, toward_y: bool) -> None:

@@ -21,7 +21,7 @@ from pspf.statespace.support import support_of
 
 from .control_variates import Moments, controlled_moments
 
-#: So many pairs of siblings show how far the transition parts them.
+#: `renewal` compares this many pairs of siblings (copies of one ancestor).
 _PAIRS = 32
 #: Uniforms that are this far apart give normal draws about as unlike as independent ones.
 _UNRELATED_STEP = 0.25
@@ -69,7 +69,7 @@ class Prediction:
         return shape_of(apply(rows, self.after.T))[0] - shape_of(fitted)[0]
 
     def with_controlled_moments(self, values: Array) -> Array:
-        """A function of the particles, (n, D), moved to the moments that control variates give."""
+        """The particles' `values` (n, D), adjusted to the moments that control variates give."""
         better = self.moments
         if better is None or better.nonlinearity > tuning.NEGLIGIBLE_SHARE:
             return values  # the error then lies in the tails, and moving the bulk would add to it
@@ -92,7 +92,7 @@ class Prediction:
     def renewal(self) -> Array:
         """The share of each coordinate's variance that arose in this transition.
 
-        It is estimated from siblings, the copies of one ancestor, and is NaN if there are too few.
+        It is estimated from siblings, and is NaN if there are too few.
         """
         shares = np.full(self.after.shape[1], np.nan)
         if self.ancestors is not None:
@@ -135,7 +135,7 @@ def predict(
     proposal: Proposal | None = None,
     repeat: tuple[Prediction, Indices] | None = None,
 ) -> Prediction:
-    """The swarm of this `number` at row t.
+    """A swarm for row t. `number` is 0 for the step's first swarm, and counts further ones.
 
     Some particles of an earlier swarm may be given to `repeat`, with their states and scores.
     """
@@ -156,7 +156,7 @@ def predict(
 
 
 def _resampled(model: Model, previous: Mixture, rng: QMCGenerator) -> tuple[Array, Indices | None]:
-    """Draws from `previous`, and their ancestors. An angle's kernel is drawn on a line."""
+    """Draws from `previous`, and their ancestors. Angles are unwrapped for the kernel."""
     support = support_of(model)
     if not (support and len(support.angles) and previous.cov.any()):
         return resample_qmc(previous, rng)

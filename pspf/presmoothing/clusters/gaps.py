@@ -12,7 +12,7 @@ import numpy as np
 from pspf.numerics.compiler import compiled
 from pspf.numerics.linalg import Array
 
-#: A gap holds less than this share of the mass on its lighter side. Even spread gives 0.14 or more.
+#: A gap holds under this share of its lighter side's count or peak. Uniform points give ≥ 0.14.
 _EMPTY = 0.05
 _BINS = 24
 #: The histogram spans the particles that have at least this share of the largest weight.
@@ -24,7 +24,7 @@ _FEWEST = 4.0
 def two_class_cut(position: Array) -> tuple[float, bool]:
     """Where to cut standardised points in two, and whether a gap is there.
 
-    It is where two classes gain most likelihood, or else Otsu's, which explains most variance.
+    The cut maximises two Gaussians' likelihood or, if one fits better, the variance explained.
     """
     ordered = np.sort(position)
     m = len(ordered)

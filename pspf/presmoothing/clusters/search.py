@@ -37,7 +37,7 @@ _PURSUIT_STEPS = 3
 
 
 class Clusters(NamedTuple):
-    """A mixture whose log-odds for a point u are `slopes @ u + levels`."""
+    """A mixture whose clusters' log-odds at a point u are `slopes @ u + levels`."""
 
     slopes: Array
     levels: Array
@@ -117,7 +117,7 @@ def find_clusters(u: Array, wanted: int | None = None, humps: bool = False) -> C
 
 
 def _hump_subsample(n: int, d: int) -> int:
-    """Separate humps show in few points, so their search need cost only a small part of a step."""
+    """How many particles to search for separate modes, which show even in a small sample."""
     per_coordinate = max(300, 150 * d, n // 18)
     return min(per_coordinate * d, _SUBSAMPLE)
 

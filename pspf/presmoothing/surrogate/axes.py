@@ -1,7 +1,7 @@
 """The likelihood-informed subspace, found by population Monte Carlo (Cappé and others, 2004).
 
-It serves a likelihood that is known only as a function of the whole state. A Gaussian is fitted to
-the swarm's Gaussian fit times the likelihood, by adaptive importance sampling with tempering. In
+It serves a likelihood that is known only as a function of the whole state. Taking the swarm as a
+Gaussian prior, it fits a Gaussian posterior by adaptive importance sampling with tempering. In
 coordinates in which the prior is standard, the principal axes of that posterior are independent
 under both. So each axis can have a site of its own.
 """
@@ -25,7 +25,7 @@ _ROUNDS = 60
 #: An axis gets a site only if the Kullback–Leibler divergence of its posterior from its prior is
 #: above this. Below it, weighing the draws is enough.
 _INFORMATIVE = 0.1
-#: So many of the likeliest particles show which coordinates the likelihood depends on.
+#: This many of the likeliest particles test which coordinates the likelihood depends on.
 _PROBES = 16
 
 LogLikelihood = Callable[[Array], Array]

@@ -1,8 +1,8 @@
 """Defensive importance sampling (Hesterberg, 1995), which corrects an update by the surrogate.
 
-The update gives the posterior under the sites g. The draws follow it under Π g̃ instead, where each
-g̃ = g + c₁ g^λ + c₂, so that their weights are bounded. Most come from the term Π g, which is the
-update itself. The rest each take one component, and undo its update by one site or a few.
+The update gives the posterior under the sites g of `sites.py`. The draws follow it under Π g̃
+instead, where each g̃ = g + c₁ g^λ + c₂, so that their weights are bounded. Most come from the term
+Π g, which is the update itself. The rest each widen a few sites for one component.
 """
 
 import math
@@ -23,7 +23,7 @@ def wide_draws(
 ) -> tuple[Array, Array]:
     """m points (m, d) and their log-weights, which stand for the posterior times Π (g̃ / g) − 1.
 
-    Components are picked evenly, whatever their weights, so both are continuous in the posterior.
+    Components are picked regardless of weight, so the result is continuous in the posterior.
     """
     assert surrogate.matrix is not None
     (k, d), count = surrogate.matrix.shape, len(posterior.weights)
@@ -50,10 +50,10 @@ def _widen(
     z: Array,
     log_weights: Array,
 ) -> None:
-    """Widen one site for certain, and each other site by chance, so about two in all.
+    """For each draw, widen one random site, and each other site with chance 1 / (k + 1).
 
-    A widened site takes its wide term or its constant with equal odds. That adds a term of rank
-    one to the component's covariance.
+    A widened site becomes c₁ g^λ or c₂ with equal odds. That adds a term of rank one to the
+    component's covariance.
     """
     k, d = rows.shape
     chance = 1 / (k + 1)

@@ -1,8 +1,8 @@
 """A linear Gaussian surrogate for any likelihood, and the importance weights that correct for it.
 
-The likelihood of each entry of y is taken as a function of one linear index v of the state, in
-standard deviations. It is tabulated along one line through the swarm, so the model's functions see
-only legal states, and replaced by a Gaussian site. Where the sites fit badly, the swarm joins their
+The likelihood L of each entry of y is taken as a function of one standardised linear index v of the
+state. It is tabulated along a line through the swarm, within the support, and replaced by a
+Gaussian site. `sites.py` defines g̃, c₁ and c₂. Where the sites fit badly, the swarm joins their
 draws by multiple importance sampling (Veach and Guibas, 1995).
 """
 
@@ -26,16 +26,16 @@ from .correction import log_proposal
 from .sites import Sites, fit_sites
 from .table import TOLERANCE, LikelihoodTable
 
-#: The largest κ. The predictive particles stand for the posterior wherever the surrogate is less
-#: than κ times its prior mean, and the draws from the update stand for it elsewhere.
+#: About the largest κ. The predictive particles represent the posterior where the surrogate is
+#: under κ times its prior mean, and the update's draws elsewhere.
 _DISTRUST = 200.0
 #: Each pair below is a ramp, from no effect at its first value to full effect at its second. The
 #: predictive particles join the draws as the likelihood's `excess` over the sites grows.
 _UNCOVERED = 1.5, 2.5
 #: They also join as the variance of a count falls, since rounding distorts a narrow kernel.
 _COARSE = 25, 9
-#: A site hides the bias of smoothing as its efficiency falls, if it also leaves more than a slight
-#: share of the prior's variance and the swarm's squared skewness and kurtosis are more than slight.
+#: A site hides the bias of smoothing as its `efficiency` falls, if both the share of prior variance
+#: that it leaves and the swarm's non-normality are more than slight.
 _INEFFICIENT, _SLIGHT = (0.8, 0.55), (0.02, 0.2)
 #: Far from every site, the predictive particles are taken to be this many times as dense as the
 #: draws from the update.
@@ -64,7 +64,7 @@ class Surrogate:
         self._mean, self._deviations, self._cov = moments(z)
         self._table: LikelihoodTable | None = None
         density, d = truth.density, x.shape[1]
-        #: Which of the signal's entries were seen.
+        #: The entries of y that are not missing.
         self._seen = density.seen if density else np.arange(len(truth.y))
         matrix = density.matrix(d) if density else truth.matrix
         offsets: Array | float
@@ -162,7 +162,7 @@ class Surrogate:
         return rows * scale[:, None], correlation, sd
 
     def _linear_signal(self, matrix: Array, x: Array) -> tuple[Array, float, Sites]:
-        """A linear signal that may take any value is its own index."""
+        """The index rows, offsets and sites for an unbounded linear signal, its own index."""
         seen, centre = self._seen, matrix @ self._mean
         rows, correlation, sd = self._standardised(matrix[seen])
 
@@ -187,7 +187,7 @@ class Surrogate:
         return rows, 0.0, fit_sites(table, correlation)
 
     def _signal_of_one_coordinate(self, rows: Array) -> tuple[Array, float, Sites]:
-        """Each signal is some function of one coordinate."""
+        """The index rows, offsets and sites if each signal depends on one coordinate."""
         rows, correlation, _ = self._standardised(rows)
         lines = rows @ self._cov
         table = LikelihoodTable(lambda v: self._terms(self._along(lines, v)), np.zeros(len(rows)))
@@ -221,8 +221,8 @@ class Surrogate:
     def _nonlinear_signal(self, x: Array) -> tuple[Array, Array, Sites]:
         """A single-index model: invert the signal along a line, and regress that on the state.
 
-        That is exact for a monotone function of a linear one. What the regression misses near y
-        joins the site's noise.
+        That is exact for a monotone function of a linear index. The residual variance near y is
+        added to the site's.
         """
         n, k = len(x), len(self._seen)
         signals = self._signals(x)[:, self._seen].T
@@ -232,7 +232,7 @@ class Surrogate:
         def terms(nodes: Array) -> Array:
             along = self._along(lines, nodes)
             links.append((nodes, along[:, self._seen].T))
-            # Only the stretch on which the signal rises: the particles account for any other.
+            # Keep only the signal's rising branch. The predictive particles cover any other.
             rising = _rising(links)[2][:, -nodes.shape[1] :]
             return np.where(rising, self._terms(along), -np.inf)
 
@@ -271,7 +271,7 @@ class Surrogate:
         return slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300) @ factor.T
 
     def _along(self, lines: Array, nodes: Array) -> Array:
-        """The signal, (m, d_y), with each entry that was seen taken from its own line."""
+        """The signal, (m, d_y), with each observed entry evaluated along its own line."""
         k, m = nodes.shape
         x = self._mean + nodes[:, :, None] * lines[:, None, :]
         x = x.reshape(k * m, -1)

@@ -30,8 +30,8 @@ from .likelihood import Surrogate
 Draw = Callable[[Mixture, int, np.random.Generator], Array]
 #: One in every `_DEFENSIVE_EVERY` of the correction's draws comes from the defensive terms.
 _DEFENSIVE_EVERY = 4
-#: Those draws need weight on the swarm's bulk, which a narrow kernel and a far y would underflow.
-#: So their 1 − b² is at least y's squared distance, in standard deviations, over this number.
+#: With a narrow kernel and a far y, most components' weights underflow. So for the defensive draws,
+#: 1 − b² is at least y's squared distance, in standard deviations, over this number.
 _MOST_FALL = 300
 
 
@@ -48,7 +48,7 @@ class Linearised:
     augments, draws : bool
         Whether `lift` and `finish` use their random numbers.
     least_b : float
-        Above 0 only where `measurement` hides from the criterion what smoothing would cost.
+        A floor for b, above 0 only where a surrogate hides the bias of smoothing from C̄.
     """
 
     def __init__(
@@ -77,7 +77,7 @@ class Linearised:
         return self._transform.free(x) if self._transform else x
 
     def lift(self, x: Array, rng: np.random.Generator | None) -> Array:
-        """Any particles (m, d), without constraints and with any extra coordinates, (m, D)."""
+        """Particles (m, d) in unconstrained coordinates, with any h(x) appended, (m, D)."""
         if not self.augments:
             return self._free(x)
         return np.vstack([self._free(x).T, self._truth.extra_coordinates(x, rng)]).T
@@ -110,11 +110,11 @@ class Linearised:
         b: float | None = None,
         swarm: Mixture | None = None,
     ) -> tuple[Mixture, float]:
-        """The posterior in legal values and log p(y), from those of any prior under `measurement`.
+        """Turn a posterior and log p(y) under `measurement` into those under the true model.
 
-        If this `draws`, the posterior is n or more weighted particles. Give `b` unless the update
-        was the exact one of a Gaussian mixture: what lies far from y then comes from the kernel at
-        that b. The predictive `swarm`, if given, stands in where the surrogate is in doubt.
+        If `draws` is true, the posterior is n or more weighted particles. The defensive draws come
+        from the kernel at `b`, which may be None if `posterior` is a Gaussian mixture's exact
+        update. The predictive `swarm`, if given, is used where the surrogate fits badly.
         """
         surrogate = self._surrogate
         if not surrogate:
@@ -147,7 +147,7 @@ def _is_wide(x: Array, support: Support) -> bool:
 
 
 def _reads_bent(x: Array, truth: Measurement, support: Support) -> bool:
-    """Whether y depends on a coordinate that the transform does not leave as it is."""
+    """Whether y depends on a coordinate that the transform changes."""
     if truth.matrix is not None:
         unwrapped = truth.matrix if truth.periods is None else truth.matrix[truth.periods == 0]
         return bool(truth.matrix[:, support.bent].any() or unwrapped[:, support.angles].any())
@@ -212,7 +212,7 @@ class CorrectedUpdate(Update):
     def of(
         cls, update: Update, problem: Linearised, draw: Draw, key: int, swarm: Mixture | None
     ) -> "CorrectedUpdate":
-        """Correct `update`. A fixed b comes with no `swarm`, so that its effect shows undiluted."""
+        """Correct `update`. `swarm` is None for a fixed b, which gets no safeguards."""
         n, rng = len(problem._x), np.random.default_rng(key)
         most = 1.0
         if problem._surrogate:

@@ -21,7 +21,7 @@ WIDE = 1 / 8
 #: A site's centre is at most this many standard deviations from the posterior. The guard would take
 #: a farther centre for an outlying y, and the site would favour a stray particle without bound.
 _FARTHEST = 3.0
-#: A site has at least this share of the precision of all else, so that it can carry a shift. Each
+#: A site has at least this share of its cavity's precision, so that it can shift the mean. Each
 #: wider term has at least this share of the posterior, in case the table missed a tail.
 _LEAST_SHARE = 0.01
 #: The iterations of EM that fit the three terms' shares.
@@ -37,7 +37,7 @@ class Sites(NamedTuple):
     precision: Array
     log_scales: Array  # (k, 3), of g, g^λ and 1 in a sum that resembles L
     efficiency: Array  # the effective share of draws that are weighed by L / g̃
-    excess: Array  # the log of the most that L exceeds both g̃ and its own mean by
+    excess: Array  # the maximum over v of log(L / max(g̃, E L))
 
 
 def fit_sites(table: LikelihoodTable, correlation: Array) -> Sites:

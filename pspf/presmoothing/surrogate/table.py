@@ -18,8 +18,8 @@ REACH = 7
 _FINE, _STRIDE = 1 / 64, 4
 SPACING = _FINE * _STRIDE
 _NODES = np.arange(-REACH, REACH + _FINE, _FINE)
-#: The most error in a log-likelihood that is read between nodes, and the most posterior mass on the
-#: end node of a grid.
+#: The largest error of an interpolated log-likelihood, and the most posterior mass on the end node
+#: of a grid.
 TOLERANCE = 1e-4
 #: A grid is refined while one node holds this share of the posterior.
 _AT_NODE = 0.35
@@ -28,7 +28,7 @@ _ROUNDS = 5
 
 
 class LikelihoodTable:
-    """A table of `log_likelihood`, which maps nodes (k, m) to values and is usually called once.
+    """A table of `log_likelihood`, a function of m nodes for each of k indices, (k, m).
 
     A node is put on each of the `hints`, where a narrow peak may be.
 
