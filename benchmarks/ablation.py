@@ -119,7 +119,7 @@ SERIES = ANALYSES | {
 
 
 def squared_errors(name: str, folder: Path, count: int) -> Array:
-    """Of the log-likelihood, or for Lorenz-63 of the state."""
+    """Each run's squared error in the log-likelihood, or for Lorenz-63 in the state."""
     if name in PROBLEMS:
         model, filter = PROBLEMS[name].model, pspf.PSPFPlus(PROBLEMS[name].n)
         cases = [series(name, seed) for seed in range(count)]

@@ -1,4 +1,4 @@
-"""The error of `PSPFPlus` beside that of the paper's filter and of the two usual rivals."""
+"""The errors of `PSPFPlus`, the paper's filter, SIR and the EnKF."""
 
 import warnings
 from collections.abc import Iterable
@@ -51,7 +51,7 @@ def table(names: Iterable[str], count: int, jobs: int) -> pd.DataFrame:
 
 
 def by_n(names: Iterable[str], count: int) -> pd.DataFrame:
-    """The same for `PSPFPlus` alone, as n grows."""
+    """The RMSE of `PSPFPlus`'s log-likelihood as n grows."""
     sizes = 256, 1024, 4096, 16_384
     rows = {
         name: [rmse(errors(name, pspf.PSPFPlus(n), count)[:, 0]) for n in sizes] for name in names
@@ -60,7 +60,7 @@ def by_n(names: Iterable[str], count: int) -> pd.DataFrame:
 
 
 def nibor(rates: Array, count: int, jobs: int) -> pd.DataFrame:
-    """At the paper's estimates, over seeds."""
+    """The log-likelihood's error over seeds, at the paper's estimates."""
     filters = {kind.__name__: kind(2048) for kind in KINDS}
     filters["PSPF, continuous"] = pspf.PSPF(2048, continuous=True)
     result = pspf.compare(

@@ -99,7 +99,7 @@ class Visitor:
         self._fetch()
 
     async def step(self, to: int) -> tuple[float, float]:
-        """The seconds until that step's frame is here, and until the server has followed too."""
+        """The seconds until that step's frame is here, and until the server confirms the step."""
         started = time.perf_counter()
         self.go(to)
         sent = self._sent
@@ -308,7 +308,7 @@ async def pages() -> None:
 
 
 async def at_the_limits() -> None:
-    """A run and a jump in time: the largest swarms, the largest to compare, the longest series."""
+    """Peak memory for the largest swarm, the largest comparison and the longest series."""
     d, thin = limits.D, limits.RECORD // limits.T
     steps = limits.WORK // (limits.N[1] * d)
     for query, T, compare in (

@@ -34,8 +34,8 @@ SIZES = 256, 1024, 4096, 16_384, 65_536  # SQMC is at its best with a power of t
 class Case(NamedTuple):
     model: pspf.Model
     series: list[Array]
-    most: tuple[int, ...]  # particles for each filter that can run it, which take like times
-    reference: float | None = None  # of a published model, which the peer does not have
+    most: tuple[int, ...]  # each filter's largest n, chosen for similar running times
+    reference: float | None = None  # the log-likelihood of a model that `particles` lacks
 
 
 def cases(rates: Array, folder: Path) -> dict[str, Case]:

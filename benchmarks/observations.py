@@ -1,9 +1,9 @@
-"""Error and time for other observations and supports.
+"""Error and time for non-Gaussian observations and constrained states.
 
 python benchmarks/observations.py [--series 24] [part of a case's name ...]
 
-The error is the RMSE of the log-likelihood against a grid, over simulated series. The time is CPU
-time, over the sum of twice SIR's and that of a PSPF which sees the same state with Gaussian noise.
+The error is the RMSE of the log-likelihood against a grid, over simulated series. CPU time is
+divided by 2 × SIR's + that of a PSPF which observes the same state with Gaussian noise.
 """
 
 import argparse

@@ -22,13 +22,13 @@ import pspf
 
 #: Each prior is lognormal about this, with a standard deviation of 1 in the log.
 CENTRES = {"alpha": 3, "beta": 1.5, "sigma": 0.3, "gamma": 1, "xi": 0.05}
-#: The peer's filters, their particles, and their share of the iterations. The guided one needs the
-#: transition's density. The bootstrap's chain sticks, which a short one shows.
+#: The peer's filters, their particles, and their share of the iterations. The guided filter needs
+#: the transition's density. A short bootstrap chain shows that it sticks.
 CHAINS = {"GuidedPF": (512, 1.0), "Bootstrap": (2048, 0.3)}
 
 
 def row(logs: pd.DataFrame, runs: int, seconds: float) -> dict[str, float]:
-    """Every sampler is judged alike: by ArviZ's least bulk ESS, but no more than its moves."""
+    """Every sampler is judged alike: ArviZ's least bulk ESS, capped at its distinct draws."""
     ess = np.nanmin([len(logs.drop_duplicates()), *(arviz.ess(logs[n].to_numpy()) for n in logs)])
     found = {"runs": runs, "seconds": seconds, "effective draws": ess, "per second": ess / seconds}
     return found | {f"log {name}": mean for name, mean in logs.mean().items()}

@@ -21,7 +21,7 @@ def local_level(y: np.ndarray, sigma: np.ndarray, xi: np.ndarray) -> np.ndarray:
 
 
 def counts(y: np.ndarray, level: np.ndarray, sigma: np.ndarray, rho: float = 0.8) -> np.ndarray:
-    """The forward algorithm's, on a grid of the standardised log rate."""
+    """The log-likelihood by the forward algorithm, on a grid of the standardised log rate."""
     z = np.linspace(-6, 6, 201)
     move = stats.norm.pdf(z, rho * z[:, None], np.sqrt(1 - rho**2)) * (z[1] - z[0])
     rates = np.exp(level[:, None] + np.outer(sigma, z) / np.sqrt(1 - rho**2))

@@ -77,7 +77,7 @@ def _spike_density(e: Array) -> Array:
 
 
 def _shuffled(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    """No proposal can steer these."""
+    """Student shocks in shuffled order, which defeats `PSPFPlus`'s importance sampling."""
     return rng.permutation(rng.standard_t(3, shape))
 
 

@@ -1,4 +1,4 @@
-"""The figures of docs/runs.md: the smoother's error, and how often a run warns.
+"""The smoother's error, for docs/runs.md, and how often a run warns.
 
 python benchmarks/runs.py [smoothing | warnings]
 """

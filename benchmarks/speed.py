@@ -74,7 +74,7 @@ def seconds(filter: Any, model: pspf.Model, y: Array) -> float:
 
 
 def in_turns(timers: dict[str, Callable[[], float]], rounds: int = ROUNDS) -> pd.DataFrame:
-    """Seconds in each round but a first, to warm up. Taking turns evens out a machine's moods."""
+    """Seconds in each round after a warm-up. Taking turns evens out the machine's load."""
     rows = [{name: timer() for name, timer in timers.items()} for _ in range(rounds + 1)]
     return pd.DataFrame(rows[1:])
 

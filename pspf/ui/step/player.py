@@ -1,8 +1,8 @@
 """The player, which sends each step's plots to the browser, and has the controls of time.
 
-A *frame* is one step's sentence and sketches as JSON, and a `Reel` makes the frames of a run. The
-browser's half of the player, js/player.js, passes each frame to the plots and the sentence over a
-named *channel*. Its *deck* is the row of buttons and the slider that choose the step.
+A *frame* is one step's caption and plot data (`Sketch`es) as JSON, and a `Reel` makes a run's
+frames. The browser's half of the player, js/player.js, passes each frame to the plots and the
+caption over a named *channel*. Its *deck* is the buttons and slider that choose the step.
 """
 
 import time

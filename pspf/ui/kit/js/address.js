@@ -12,8 +12,8 @@ export function render({model, view}) {
   const channel = channelOf(model.channel)
   let [timer, moves, opening] = [null, 0, true]
   const write = () => {
-    if (model.query === null || model.moves < moves) return  // the server has yet to follow Back
-    const step = channel.shown?.frame.step ?? model.step  // no step is shown until that tab has been open
+    if (model.query === null || model.moves < moves) return  // the server has not yet handled Back
+    const step = channel.shown?.frame.step ?? model.step  // no frame until the Step tab has opened
     const query = [model.query, step && `step=${step}`].filter(Boolean).join("&")
     const elsewhere = !opening && placeOf(query) !== placeOf(location.search)
     history[elsewhere ? "pushState" : "replaceState"](null, "", `?${query}`)
@@ -32,7 +32,7 @@ export function render({model, view}) {
     opening = true
     model.send_msg({query: location.search.slice(1), moves: ++moves})
   })
-  // The server would notice by itself, but only after some seconds.
+  // Tell the server at once that the page is gone.
   addEventListener("pagehide", () => model.send_msg({left: true}))
   addEventListener("pageshow", ({persisted}) => persisted && location.reload())
 }

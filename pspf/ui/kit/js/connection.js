@@ -24,7 +24,7 @@ export function render({model, el, view}) {
       say(model.served ? WORDS.silent : WORDS.kernel)
       waiting = setTimeout(() => lock(true), LOCK)
     }, PATIENCE)
-    if (model.served && file) whenServed(heard)  // which costs a server less than a message
+    if (model.served && file) whenServed(heard)  // cheaper for the server than a message
     else model.send_msg("there?")
   }
   function heard() {

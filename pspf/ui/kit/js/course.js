@@ -26,7 +26,7 @@ const captions = channelOf("captions")
 const cells = new Map()  // each plot's element by its title, made when it is first shown
 let lesson = null
 let stop = null
-// The choice that the learner made: null until then, and "" if the page opened on the answer.
+// The learner's answer: null before answering, and "" if the page opened on the answer.
 let said = null
 
 const viewsNow = () => said === null ? lesson.views_before : lesson.views

@@ -42,7 +42,7 @@ export function icon(button, name) {
   return button
 }
 
-// Has `el` show `help` under the pointer or the keyboard's focus, within the window.
+// Gives `el` the tooltip `help`, on hover or focus, kept within the window.
 export function explain(el, help) {
   if (el.matches(".help")) Object.assign(el, {role: "note", tabIndex: 0, ariaLabel: "Help", hidden: !help})
   if (help) el.setAttribute("aria-description", help)

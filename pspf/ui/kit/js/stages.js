@@ -1,9 +1,9 @@
-// The player of lesson 1. It steps through the stages of one cycle, and animates each move.
+// The player of lesson 1. It shows the stages of one filter step, and animates each move.
 import {Deck} from "./deck.js"
 import {unpack} from "./figure/unpack.js"
 
 const GLIDE = 1100  // milliseconds
-const DWELL = 5500  // from the start of a stage until playing moves on: time to read its words
+const DWELL = 5500  // milliseconds at each stage while playing, to read its text
 
 // The sketch that lies the fraction `share` of the way from `from` to `to`, with the names and
 // words of `to`. Points can be paired because every stage has equally many in each mark.

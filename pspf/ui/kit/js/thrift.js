@@ -10,7 +10,7 @@ function has(owner, name) {
   return false
 }
 
-// Replaces a method by `wrap` of it.
+// Replaces a method by `wrap(method)`.
 function amend(owner, name, wrap) {
   if (has(owner, name)) owner[name] = wrap(owner[name])
 }

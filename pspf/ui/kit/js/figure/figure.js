@@ -19,7 +19,7 @@ const roomOf = ({width, height}) =>
   width && height ? {width, height, scale: clamp(Math.min(width / 800, height / 450), 1, 2.5)} : null
 
 export class Figure {
-  // `onTap` gets the position of a click, or on a target's path the nearest step. With `onStep`,
+  // `onTap` gets the position of a click, or in a trajectory plot the nearest step. With `onStep`,
   // the enlarged chart has buttons that change the step. `onDrag` gets each move of a drag, which
   // then does not pan. `onLack` is called when a sketch needs more Bokeh figures.
   constructor(parent, {title, help, lines = 1, windowed = false, onTap, onDrag, onStep, onLack}) {

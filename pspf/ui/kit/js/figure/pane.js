@@ -30,7 +30,7 @@ export class Pane {
   constructor(plot) {
     const parts = [...plot.renderers, ...plot.center, ...plot.toolbar.tools]
     Object.assign(this, {plot, parts: Object.fromEntries(parts.map((part) => [part.name, part])), fed: {}})
-    // Python need not hear of what the browser does here, and a notebook would send it all back.
+    // Do not sync these changes to Python, as a notebook otherwise would.
     for (const model of plot.references()) model.syncable = false
     this.Cells = this.parts.images?.data_source.data.image[0].constructor
     this.isFinished = plot.name === "finished"
@@ -91,7 +91,7 @@ export class Pane {
     const data = make()
     if (data.mark?.length === 0 && !source.data.x.length) return
     // Bokeh takes in new data a moment later, and fails if a layout has it paint before then.
-    this.plot.hold_render = true  // until the next frame: see `Stack.draw`
+    this.plot.hold_render = true  // until the next screen refresh: see `Stack.draw`
     source.setv({data}, {check_eq: false})
   }
 

@@ -1,4 +1,4 @@
-// What a position on an axis stands for, and where its ticks go.
+// Axis values and ticks. A "position" is a value after the axis's transform, such as log₁₀.
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high)
 
 const fromOne = (value, power) => 1 - Math.sign(1 - value) * Math.abs(1 - value) ** power

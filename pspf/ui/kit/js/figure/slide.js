@@ -4,7 +4,7 @@ import {SWATCH, entriesOf, noteOf, swatchOf} from "./legend.js"
 
 const [WIDE, TALL, EDGE, SHARP] = [768, 432, 18, 2.5]
 
-// `exported` gives Bokeh's pictures of the panes, at the size that is left for them.
+// `exported(size)` gives Bokeh's canvas for each pane.
 export async function slideOf(title, sketch, exported) {
   const slide = Object.assign(document.createElement("canvas"), {width: SHARP * WIDE, height: SHARP * TALL})
   const pen = slide.getContext("2d")

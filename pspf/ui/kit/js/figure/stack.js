@@ -8,7 +8,7 @@ import {panesOf} from "./unpack.js"
 // width for tick labels.
 const [STRIP, LINE, BETWEEN, BESIDE] = [20, 14, 8, 40]
 const NO_LABEL = [" ", 1]
-// A lower pane of named rows gets these pixels for each name, up to this share of the chart.
+// A lower pane with a categorical y axis gets ROW pixels a category, up to this share of the chart.
 const [ROW, MOST_FOR_ROWS] = [17, 0.6]
 
 // The panes' relative heights, if they have `room` pixels between them.
@@ -52,12 +52,12 @@ export class Stack {
     this.panes.find(isStale)?.view.compute_layout()
   }
 
-  // The frame of pane i, if it is on the page.
+  // The plotting area of pane i, if it is on the page.
   box(i) {
     return this.shown[i] && this.panes[i].view ? this.panes[i].boxOf(...this.shown[i]) : null
   }
 
-  // `width` and `height` are the pixels of the whole, in which lines and letters grow by `scale`.
+  // `width` and `height` are the chart's, in pixels. `scale` enlarges lines and letters.
   draw(sketch, cursor, {width, height, scale, whole = false}) {
     const {lens, overview, style} = this
     const parts = panesOf(sketch).slice(0, this.panes.length)

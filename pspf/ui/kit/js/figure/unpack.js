@@ -19,7 +19,7 @@ export function unpack(packed) {
   return unpacked.get(packed)
 }
 
-// If the sketch is a target's path in the plane, the mark that gives each step's position.
+// If the sketch is a trajectory in the plane, the mark that gives each step's position.
 export const pathOf = (sketch) => sketch?.marks.find(({name}) => name === "_steps")
 
 export const panesOf = (sketch) => sketch ? [sketch, ...panesOf(sketch.below)] : []
