@@ -25,7 +25,10 @@ from .window import Signals, squared_width, window
 
 
 class LocalLikelihood:
-    """A swarm `x` (n, D) and a linear measurement, prepared so that any b is cheap to try.
+    """The local likelihood estimate of the prior near y, and its update by y, for any b.
+
+    It plays the part that `ShrunkKernel` has in the paper's filter. The swarm `x` is (n, D), and
+    the `measurement` is linear and Gaussian. What does not depend on b is computed once.
 
     Parameters
     ----------

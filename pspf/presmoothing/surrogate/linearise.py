@@ -77,7 +77,10 @@ class Linearised:
         return self._transform.free(x) if self._transform else x
 
     def lift(self, x: Array, rng: np.random.Generator | None) -> Array:
-        """Particles (m, d) in unconstrained coordinates, with any h(x) appended, (m, D)."""
+        """Map states (m, d) to the coordinates (m, D) in which they are smoothed.
+
+        Bounded coordinates are transformed, and a nonlinear signal is appended as D − d more.
+        """
         if not self.augments:
             return self._free(x)
         return np.vstack([self._free(x).T, self._truth.extra_coordinates(x, rng)]).T
