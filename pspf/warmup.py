@@ -40,12 +40,12 @@ def _one_gaussian(points: Array) -> tuple[Array, Array, Array]:
 
 
 def _criterion() -> None:
-    """Compile the criterion. A plain NumPy pilot leaves the EM algorithm to the other worker."""
+    """Compile the criterion. The pilot is plain NumPy, since the other worker compiles EM."""
     _run(PSPF(_PARTICLES, pilot=_one_gaussian))
 
 
 def _pilot_and_update() -> None:
-    """Compile the pilot and the update. A fixed b leaves the criterion to the other worker."""
+    """Compile EM and the update. b is fixed, since the other worker compiles the criterion."""
     points = np.random.default_rng(0).standard_normal((2, _PARTICLES))
     two_component_em(points, np.ones(2), np.array([1.0, 0.0]), 1)
     _run(PSPF(_PARTICLES, bandwidth=0.5), SIR(_PARTICLES), EnKF(_PARTICLES))

@@ -69,7 +69,10 @@ def _minimiser(error: Array, c: Candidates) -> float:
 
 
 def _error_under_pilots(c: Candidates, repeats: int) -> Array:
-    """The mean squared error of p̂(y) / p(y) at each b, plus `repeats` times the squared bias."""
+    """The mean squared error of p̂(y) / p(y) at each b, averaged over the pilots by their fit.
+
+    The squared bias is added `repeats` more times, for the earlier steps whose biases it joins.
+    """
     centres, deviations, spread = c.signals
     k = min(c.matrix.shape)  # any further axes have no spread
     if k > 2 or centres.shape[1] > 1:

@@ -28,9 +28,9 @@ def name_of_b(results: Results) -> str:
 
 
 def rule_beside_b(results: Results) -> dict[str, str]:
-    """The name of the main filter's rule, to follow "chosen b" in the legend.
+    """A note for the legend: its entry "chosen b", mapped to the name of the main filter's rule.
 
-    The result is a value for `Sketch.scores`. It is empty if only the paper's rule is running.
+    `Sketch.scores` holds such notes. There is no note if only the paper's rule is running.
     """
     rule, others = results.experiment.rule, results.experiment.other_rules
     if rule is None or (rule == PAPERS and not others):

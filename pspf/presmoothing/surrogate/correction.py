@@ -1,8 +1,10 @@
 """Defensive importance sampling (Hesterberg, 1995), which corrects an update by the surrogate.
 
-The update gives the posterior under the sites g of `sites.py`. The draws follow it under Π g̃
-instead, where each g̃ = g + c₁ g^λ + c₂, so that their weights are bounded. Most come from the term
-Π g, which is the update itself. The rest each widen a few sites for one component.
+Each entry of y has a Gaussian likelihood g, its *site*, and the update gives the posterior under
+the product of the sites. The true likelihood may have heavier tails, which would leave the weights
+of draws from that posterior unbounded. So the draws follow the product of *widened* sites,
+g + c₁ g^λ + c₂, which add a wider Gaussian and a constant. Most draws still come from the update
+itself. Each of the others takes one of its components, and widens one site or a few.
 """
 
 import math
@@ -21,9 +23,10 @@ from .sites import WIDE
 def wide_draws(
     posterior: Mixture, surrogate: Measurement, log_wide: Array, m: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """m points (m, d) and their log-weights, which stand for the posterior times Π (g̃ / g) − 1.
+    """m points (m, d) and log-weights, for the mass that widening the sites adds to `posterior`.
 
-    Components are picked regardless of weight, so the result is continuous in the posterior.
+    `log_wide` holds each site's log c₁ and log c₂. Components are picked evenly, whatever their
+    weights, so that the result is continuous in the posterior.
     """
     assert surrogate.matrix is not None
     (k, d), count = surrogate.matrix.shape, len(posterior.weights)
@@ -94,7 +97,11 @@ def _widen(
 
 
 def log_proposal(z: Array, surrogate: Measurement, log_wide: Array) -> Array:
-    """log Π g̃ at each row of `z`, on the scale of the surrogate's own likelihood."""
+    """The log of the product of the widened sites, at each state in `z`.
+
+    `log_wide` holds each site's log c₁ and log c₂. If those are −inf, the result is the
+    `surrogate`'s log-likelihood.
+    """
     errors = apply(surrogate.noise.whitener, surrogate.y[:, None] - surrogate.predict(z))
     tops, products = np.full(len(z), surrogate.noise.log_peak), np.ones(len(z))
     _add_terms(np.ascontiguousarray(errors), log_wide, tops, products)
@@ -103,7 +110,7 @@ def log_proposal(z: Array, surrogate: Measurement, log_wide: Array) -> Array:
 
 @vectorised
 def _add_terms(errors: Array, log_wide: Array, tops: Array, products: Array) -> None:
-    """Multiply each site's g̃ into exp(tops) × products, a form that cannot underflow."""
+    """Multiply each widened site into exp(tops) × products, a form that cannot underflow."""
     for j in range(len(errors)):
         row, log_first, flat = errors[j], log_wide[j, 0], log_wide[j, 1]
         for p in range(len(tops)):

@@ -101,10 +101,11 @@ class Surrogate:
     def corrected(
         self, z: Array, log_masses: Array, widened: bool, swarm: Mixture | None
     ) -> tuple[Array, Array]:
-        """Reweigh points `z` from the prior times Π g̃ to the prior times L, as legal states.
+        """Legal states and log-weights for the true posterior, from draws `z` of the surrogate's.
 
-        Where the surrogate is in doubt, the `swarm` joins them by multiple importance sampling. It
-        takes the share κ / (κ + r) of the posterior at each state, for r = Π g̃ over its prior mean.
+        The draws follow the prior times the sites, which may be `widened`. Where the surrogate is
+        in doubt, the predictive `swarm` joins them by multiple importance sampling. At each state
+        it takes the share κ / (κ + r), where r is the sites' product over its mean under the prior.
         """
         transform = self._transform
         log_wide = self.log_wide if widened else self.log_wide - np.inf

@@ -242,7 +242,7 @@ class CorrectedUpdate(Update):
 
     @property
     def smoothed(self) -> Mixture:
-        """π̂ in legal values, which is a sample if the state has bounds or counts."""
+        """The smoothed prior in legal values: a sample, if the state has bounds or counts."""
         draw, key = self._draws
         prior = super().smoothed
         rng = np.random.default_rng(key)
