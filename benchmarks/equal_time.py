@@ -22,25 +22,26 @@ TUNED_ON = published.ANALYSES | compartments.TUNED_ON
 class Score(NamedTuple):
     rmse: float
     bias: float
-    seconds: float
+    seconds: float  # the median, which a run that compiles does not move
     smoothed: float  # the share of steps
 
 
 def score(filter: Any, analysis: Analysis, seeds: int) -> Score:
     model, y, reference = analysis
+    runs, seconds = [], []
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        filter.run(model, y[:3], seed=0)
-        started = time.process_time()
-        runs = [filter.run(model, y, seed) for seed in range(seeds)]
-        seconds = (time.process_time() - started) / seeds
+        for seed in range(seeds):
+            started = time.process_time()
+            runs.append(filter.run(model, y, seed))
+            seconds.append(time.process_time() - started)
     errors = np.array([run.loglik for run in runs]) - reference
     smoothed = np.mean([run.b < 1 for run in runs])
-    return Score(np.sqrt(np.mean(errors**2)), errors.mean(), seconds, smoothed)
+    return Score(np.sqrt(np.mean(errors**2)), errors.mean(), np.median(seconds), smoothed)
 
 
 def row(analysis: Analysis, seeds: int, larger: int) -> dict[str, float]:
     ours, plain = (score(kind(N), analysis, seeds) for kind in (pspf.PSPFPlus, pspf.SIR))
-    per_particle = (score(pspf.SIR(5 * N), analysis, 1).seconds - plain.seconds) / (4 * N)
+    per_particle = (score(pspf.SIR(5 * N), analysis, 3).seconds - plain.seconds) / (4 * N)
     n = N + int(max(ours.seconds - plain.seconds, 0) / max(per_particle, plain.seconds / (20 * N)))
     found = ours._asdict() | {"over SIR's": ours.seconds / plain.seconds, "SIR": plain.rmse}
     found |= {"n at equal time": n, "SIR there": score(pspf.SIR(n), analysis, seeds).rmse}
