@@ -60,7 +60,10 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
         "van drivers",
         {f"{_LOCAL}.renewal.Renewal.is_failing": _always(False)},
     ),
-    "windows": (README, {f"{_LOCAL}.bandwidth._SQUARED_WIDTHS": np.full(2, np.inf)}),
+    "windows": (
+        "Student shocks, d = 2",
+        {f"{_LOCAL}.bandwidth._SQUARED_WIDTHS": np.full(2, np.inf)},
+    ),
     "Edgeworth's correction": (
         "Student shocks, d = 2",
         {f"{_LOCAL}.posterior.log_correction": _always(0.0)},
