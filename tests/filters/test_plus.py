@@ -88,6 +88,13 @@ def test_its_error_falls_as_n_grows():
     assert few > 1.5 * more > 1.5**2 * many
 
 
+def test_a_cluster_on_which_a_narrow_window_underflows_is_not_a_large_sample():
+    model = LinearMixture(5, 0.01)
+    y = model.simulate(10, seed=7)[1][:1]  # taken for 9,000 particles, it would cost 547
+    found = pspf.PSPFPlus(16_384).run(model, y, seed=7).loglik
+    assert found == pytest.approx(pspf.Exact().run(model, y).loglik, abs=0.3)
+
+
 def test_a_narrow_window_does_not_fall_between_the_stripes_of_a_lattice():
     """A large n tempts b toward 1, where even draws in a plane gain nothing: the RMSE is 0.2."""
     assert rmse(pspf.PSPFPlus(16_384), LinearMixture(2, 0.01), 1, 32) < 0.04

@@ -139,6 +139,9 @@ def _estimate(
             variance += part * part * noises[c]
         log_evidence[i], ess[i] = top + math.log(total), total * total / inverse_size
         misfit[i] /= total
+        # Far from y the window underflows to equal values, which would pass for a large sample.
+        if len(shares) > 1:
+            ess[i] = min(ess[i], _ess_of_all(in_window, shares))
         noise[i] = max(variance / inverse_size / ess[i] - 1 / n, 1e-12)
         if i and noise[i] > most_noise:
             return i + 1
@@ -225,3 +228,14 @@ def _kalman(
         backward[j] = error / cov[j, j]
         moved += forward[j] ** 2 - backward[j] ** 2
     return log_density, learning, moved
+
+
+@vectorised
+def _ess_of_all(in_window: Array, shares: Array) -> float:
+    """The effective sample size in the window, of all the clusters together."""
+    mass = squares = 1e-300
+    for c in range(len(shares)):
+        for p in range(len(in_window)):
+            weight = in_window[p] * shares[c, p]
+            mass, squares = mass + weight, squares + weight * weight
+    return max(mass * mass / squares, 1.0)
