@@ -193,6 +193,18 @@ def mean_and_cov(columns: Array, weights: Array | None = None) -> tuple[Array, A
     return mean, cov
 
 
+def stacked_mean_and_cov(arrays: list[Array]) -> tuple[Array, Array]:
+    """`mean_and_cov` of these (dᵢ, n) arrays, stacked. Long ones go in halves, to save memory."""
+    n = arrays[0].shape[1]
+    if n <= BLOCK**2:
+        return mean_and_cov(np.concatenate(arrays))
+    first, first_cov = stacked_mean_and_cov([array[:, : n // 2] for array in arrays])
+    second, second_cov = stacked_mean_and_cov([array[:, n // 2 :] for array in arrays])
+    share, gap = n // 2 / n, first - second
+    within = share * first_cov + (1 - share) * second_cov
+    return second + share * gap, within + share * (1 - share) * np.outer(gap, gap)
+
+
 @vectorised
 def _mean_and_cov(columns: Array, weights: Array, mean: Array, cov: Array, work: Array) -> None:
     d, n = columns.shape

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pspf.numerics.compiler import compiled
-from pspf.numerics.linalg import ROUNDING, Array, cholesky, mean_and_cov
+from pspf.numerics.linalg import ROUNDING, Array, cholesky, stacked_mean_and_cov
 
 #: The regression needs this many particles for each of its terms.
 _PARTICLES_PER_TERM = 4
@@ -37,7 +37,7 @@ def controlled_moments(before: Array, scores: list[Array], after: Array) -> Mome
     (n, d), rows = before.shape, sum(map(len, scores))
     if n < _PARTICLES_PER_TERM * (1 + d + rows) and (rows or n <= d + 1):
         return None
-    means, joint = mean_and_cov(np.concatenate([before.T, *scores, after.T]))
+    means, joint = stacked_mean_and_cov([before.T, *scores, after.T])
     mean, cov = means[d + rows :], joint[d + rows :, d + rows :].copy()
     nonlinearity = _correct(d, rows, means, joint, cov)
     return Moments(mean, cov, nonlinearity, joint[d + rows :, : d + rows])
