@@ -7,8 +7,6 @@ out. That is exact for a linear Gaussian transition, and the model's draws are l
 
 from typing import NamedTuple
 
-import numpy as np
-
 from pspf.numerics.compiler import compiled
 from pspf.numerics.linalg import ROUNDING, Array, cholesky, stacked_mean_and_cov
 
